@@ -1,0 +1,1 @@
+"""Altimeter science: echo models, retrackers, screening and statistics."""

@@ -1,0 +1,1 @@
+"""The retrackers' compiled inner layers. Times are in gates throughout."""

@@ -1,0 +1,57 @@
+"""How hot loops are compiled, cached and spread over cores."""
+
+import hashlib
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from types import ModuleType
+from typing import Any, TypeVar
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Reordered sums let loops use vector instructions. NaN and infinity keep their meaning.
+# Kernels never allocate, and without reference counting (_nrt) an array view costs nothing.
+_OPTIONS: dict[str, Any] = {
+    "fastmath": {"reassoc", "contract", "arcp", "nsz"},
+    "error_model": "numpy",
+    "nogil": True,
+    "_nrt": False,
+}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that only other compiled functions call. It may not allocate."""
+    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+
+
+def entry_point(*uses: ModuleType) -> Callable[[Function], Function]:
+    """Compile a function that Python calls, and cache it on disk. It may not allocate.
+
+    numba renews a cache only when the function's own file changes. The source of the modules
+    whose kernels or constants it ``uses`` therefore goes into the cache's name.
+    """
+    sources = [__file__, *(str(module.__file__) for module in uses)]
+    digest = hashlib.sha256(b"".join(Path(name).read_bytes() for name in sources)).hexdigest()
+
+    def compile_and_cache(function: Function) -> Function:
+        function.__qualname__ += f"_{digest[:10]}"
+        try:
+            return numba.njit(cache=True, **_OPTIONS)(function)
+        except RuntimeError:  # no writable folder for a cache: compile in every run
+            return numba.njit(**_OPTIONS)(function)
+
+    return compile_and_cache
+
+
+def in_threads(work: Callable[[slice], None], count: int, chunk: int) -> None:
+    """Call ``work`` on slices that cover ``range(count)``, on numba's number of threads."""
+    parts = [slice(start, start + chunk) for start in range(0, count, chunk)]
+    threads = min(numba.get_num_threads(), len(parts))
+    if threads <= 1:
+        for part in parts:
+            work(part)
+    else:
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(work, parts))

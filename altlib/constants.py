@@ -1,0 +1,4 @@
+"""Physical constants, in SI units."""
+
+SPEED_OF_LIGHT = 299_792_458.0
+EARTH_RADIUS = 6_378_137.0  # WGS-84 equatorial; the curvature term is insensitive to the choice

@@ -1,0 +1,74 @@
+"""The radar's point-target response, or pulse. Delays are in gates."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from altlib.errors import AltlibError, check_choice
+
+Pulse = str | tuple[tuple[float, ...], tuple[float, ...]]
+
+GAUSSIAN_WIDTH = 0.513  # gates; the usual stand-in for sinc^2 (Wang, Xu, Xu and Shi 2013, Eq. 5)
+# Pulses are cut this many gates to each side. Past about 0.5 degrees the exponential response
+# grows, so its convolution with sinc^2 has no limit and depends on the cut.
+REACH = 256
+
+
+def pulse_power(pulse: Pulse, delay: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The pulse at each delay, with unit area before the cut."""
+    if pulse == "sinc2":
+        power = np.sinc(delay) ** 2
+    elif pulse == "gaussian":
+        power = np.exp(-0.5 * (delay / GAUSSIAN_WIDTH) ** 2) / (GAUSSIAN_WIDTH * np.sqrt(2 * np.pi))
+    else:
+        from scipy.interpolate import CubicSpline  # slow to import, and seldom needed
+
+        spline = CubicSpline(pulse[0], pulse[1], extrapolate=False)
+        power = np.nan_to_num(spline(delay)) / spline.integrate(spline.x[0], spline.x[-1])
+    return np.where(np.abs(delay) <= REACH, power, 0.0)
+
+
+def half_power_points(delay: NDArray[np.float64], power: NDArray[np.float64]) -> list[float]:
+    """Where the main lobe crosses half its peak, before and after. ``delay`` ascends."""
+    peak = int(power.argmax())
+    points = []
+    for side in (slice(peak, None, -1), slice(peak, None)):
+        below = np.flatnonzero(power[side] < power[peak] / 2)
+        if not below.size:
+            raise AltlibError("the pulse must fall below half its peak on both sides")
+        pair = [below[0], below[0] - 1]
+        points.append(float(np.interp(power[peak] / 2, power[side][pair], delay[side][pair])))
+    return points
+
+
+def checked_pulse(pulse: Any) -> Pulse:
+    """A pulse's name, or its samples in ascending order, as an instrument record keeps them."""
+    if isinstance(pulse, str):
+        check_choice("pulse", pulse, ("sinc2", "gaussian"))
+        return pulse
+    try:
+        delay, power = np.array(pulse, dtype=float)
+    except (TypeError, ValueError):
+        raise AltlibError("a sampled pulse is two sequences of one length: delay, power") from None
+    if delay.ndim != 1 or delay.size < 7 or not np.isfinite([delay, power]).all():
+        raise AltlibError("a sampled pulse needs at least 7 samples, all of them finite")
+    order = delay.argsort()
+    delay, power = delay[order], power[order]
+    if (np.diff(delay) == 0).any():
+        raise AltlibError("the pulse has two samples at one delay")
+    if power.max() <= 0 or power.min() < -0.01 * power.max():
+        raise AltlibError("the pulse must be linear power, not dB or amplitude: it goes negative")
+    before, after = half_power_points(delay, power)
+    if not 0.5 <= after - before <= 2:
+        raise AltlibError(
+            f"the pulse is {after - before:.3g} wide at half power, where about 0.9 is usual: "
+            "its delays must be in gates"
+        )
+    if abs(before + after) / 2 > 0.25:
+        raise AltlibError(f"the pulse is centred at {(before + after) / 2:.2f} gates, not at 0")
+    if np.diff(delay)[np.abs(delay[1:]) <= 2].max(initial=0) > 0.4 or np.sum(np.abs(delay) <= 1) < 5:
+        raise AltlibError("the pulse needs a sample at least every 0.4 gates near its peak")
+    if max(power[0], power[-1]) > 0.05 * power.max():
+        raise AltlibError("the pulse must fall below 5 % of its peak at both ends; is it in dB?")
+    return tuple(delay.tolist()), tuple(power.tolist())

@@ -1,0 +1,1 @@
+"""Running the notebooks, judging the papers' claims and writing the report."""
