@@ -12,14 +12,14 @@ if TYPE_CHECKING:
     from altlib.altimeter.models import echo as echo
     from altlib.altimeter.retracking import retrack as retrack
     from altlib.errors import AltlibError as AltlibError
-    from altlib.instruments import Altimeter as Altimeter
+    from altlib.instruments.altimeters import Altimeter as Altimeter
     from altlib.io.netcdf import save as save
     from altlib.io.waveforms import open_waveforms as open_waveforms
 
 __version__ = "0.1.0"
 
 _HOMES = {
-    "Altimeter": "instruments",
+    "Altimeter": "instruments.altimeters",
     "AltlibError": "errors",
     "average": "altimeter.averaging",
     "echo": "altimeter.models",

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from difflib import get_close_matches
+from numbers import Real
 
 
 class AltlibError(ValueError):
@@ -15,3 +16,18 @@ def check_choice(what: str, value: object, choices: Collection[str]) -> None:
     near = get_close_matches(str(value).lower(), list(choices), n=1)
     hint = f"; did you mean {near[0]!r}?" if near else "."
     raise AltlibError(f"unknown {what} {value!r}{hint} Choose from: {', '.join(choices)}")
+
+
+def checked_number(name: str, value: object, low: float, high: float, unit: str = "") -> float:
+    """``value`` as a float, or an error that says what ``name`` may be."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high:
+        raise AltlibError(f"{name} must be a number from {low:g} to {high:g}{unit}, not {value!r}")
+    return float(value)
+
+
+def checked_whole(name: str, value: object, low: int, high: int) -> int:
+    """``value`` as an int, or an error that says what ``name`` may be."""
+    number = checked_number(name, value, low, high)
+    if not number.is_integer():
+        raise AltlibError(f"{name} must be a whole number, not {value!r}")
+    return int(number)

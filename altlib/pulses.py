@@ -67,7 +67,10 @@ def checked_pulse(pulse: Any) -> Pulse:
         )
     if abs(before + after) / 2 > 0.25:
         raise AltlibError(f"the pulse is centred at {(before + after) / 2:.2f} gates, not at 0")
-    if np.diff(delay)[np.abs(delay[1:]) <= 2].max(initial=0) > 0.4 or np.sum(np.abs(delay) <= 1) < 5:
+    if (
+        np.diff(delay)[np.abs(delay[1:]) <= 2].max(initial=0) > 0.4
+        or np.sum(np.abs(delay) <= 1) < 5
+    ):
         raise AltlibError("the pulse needs a sample at least every 0.4 gates near its peak")
     if max(power[0], power[-1]) > 0.05 * power.max():
         raise AltlibError("the pulse must fall below 5 % of its peak at both ends; is it in dB?")

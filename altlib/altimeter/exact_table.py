@@ -21,7 +21,7 @@ from altlib.altimeter.models import (
     rates,
     step_weights,
 )
-from altlib.instruments import Altimeter
+from altlib.instruments.altimeters import Altimeter
 
 BAND = 0.2  # the width of one table's altitude band, in natural logarithm
 TILT_LIMITS = (-0.6, 3.6)  # mispointing squared from -0.11 to 0.65 beamwidths squared

@@ -11,8 +11,8 @@ from scipy import fft, special
 
 from altlib import pulses
 from altlib.altimeter.kernels import series
-from altlib.errors import AltlibError, check_choice
-from altlib.instruments import ALTITUDE_LIMITS, Altimeter, AltimeterLike, altimeter, checked_number
+from altlib.errors import AltlibError, check_choice, checked_number
+from altlib.instruments.altimeters import ALTITUDE_LIMITS, Altimeter, AltimeterLike, altimeter
 
 Array = NDArray[np.float64]
 
@@ -121,7 +121,10 @@ def echo(
     """
     record = altimeter(instrument)
     check_choice("model", model, (*FLAT_SEAS, "hayne", "brown"))
-    moments = checked_number("skewness", skewness, -1, 1), checked_number("kurtosis", kurtosis, -1, 2)
+    moments = (
+        checked_number("skewness", skewness, -1, 1),
+        checked_number("kurtosis", kurtosis, -1, 2),
+    )
     given = [
         _within("swh", swh, 0, MAX_SWH),
         _within("epoch", record.tracking_gate if epoch is None else epoch, 0, record.gates - 1),

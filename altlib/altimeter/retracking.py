@@ -15,14 +15,14 @@ from altlib.altimeter.models import Array, attenuation, mispointing_squared_of
 from altlib.altimeter.variables import described, signed_root
 from altlib.compiled import in_threads
 from altlib.errors import AltlibError, check_choice
-from altlib.instruments import (
+from altlib.instruments.altimeters import (
     ALTITUDE_LIMITS,
     Altimeter,
     AltimeterLike,
     altimeter,
     altimeter_of,
-    to_attributes,
 )
+from altlib.instruments.records import to_attributes
 from altlib.pulses import GAUSSIAN_WIDTH
 
 METHODS = ("exact", "hayne", "brown")
@@ -31,9 +31,7 @@ METHODS = ("exact", "hayne", "brown")
 HAYNE_WEIGHT_FLOOR = 0.5
 CHUNK = 1024  # echoes a task
 
-_NO_TABLE = Table(
-    np.zeros((0, 0, 0, 0), np.float32), np.zeros(0), np.zeros((0, 0, 0)), *[0.0] * 6
-)
+_NO_TABLE = Table(np.zeros((0, 0, 0, 0), np.float32), np.zeros(0), np.zeros((0, 0, 0)), *[0.0] * 6)
 
 
 def retrack(
@@ -141,7 +139,9 @@ def _altitudes(altitude: Any, count: int, record: Altimeter) -> tuple[Array, NDA
     try:
         heights = np.broadcast_to(np.ma.filled(np.ma.asarray(altitude, float), np.nan), (count,))
     except (TypeError, ValueError):
-        raise AltlibError(f"altitude must be one number, or one for each of {count} echoes") from None
+        raise AltlibError(
+            f"altitude must be one number, or one for each of {count} echoes"
+        ) from None
     low, high = ALTITUDE_LIMITS
     usable = (heights >= low) & (heights <= high)
     if not usable.any() and ((heights >= low / 1000) & (heights <= high / 1000)).any():
@@ -198,7 +198,9 @@ def _fit(power: NDArray[Any], heights: Array, record: Altimeter, how: fitting.Se
             echoes = power[part][rows] if gains is None else power[part][rows] / gains
             echoes = np.require(echoes, np.float64, "CAW")
             fitted = np.empty((len(echoes), fitting.COLUMNS))
-            fitting.fit_all(echoes, record.nadir_decay(heights[part][rows]), how, table, work, fitted)
+            fitting.fit_all(
+                echoes, record.nadir_decay(heights[part][rows]), how, table, work, fitted
+            )
             results[:, part][:, rows] = fitted.T
 
     in_threads(fit_part, len(power), CHUNK)

@@ -96,7 +96,12 @@ def _first_guess(
     amplitude = max(plateau * math.exp(-10 * slope), 0.1 * (high - low))
     epoch, variance = inspection.leading_edge(work.power[: how.gates], edge, floor, amplitude)
     delay = 0.0 if how.method == BROWN else (start + how.trailing_stop - 1) / 2 - epoch
-    state[EPOCH], state[VARIANCE], state[AMPLITUDE], state[FLOOR] = epoch, variance, amplitude, floor
+    state[EPOCH], state[VARIANCE], state[AMPLITUDE], state[FLOOR] = (
+        epoch,
+        variance,
+        amplitude,
+        floor,
+    )
     state[TILT] = inspection.tilt_from_slope(slope, nadir_decay, how.sharpness, delay)
     for index in range(3):
         state[index] = min(max(state[index], how.lowest[index]), how.highest[index])
@@ -119,38 +124,49 @@ def _closed_form(state: Array, nadir_decay: float, how: Settings, work: Scratch)
 
 
 @kernel
+def _linearise(state: Array, nadir_decay: float, how: Settings, table: Table, work: Scratch) -> int:
+    """Fill in the model and the normal equations. Returns the bits of the parameters to hold."""
+    if how.method == EXACT:
+        lookup.evaluate(
+            state[EPOCH], state[VARIANCE], state[TILT], nadir_decay, table, work.lookup, work.shape
+        )
+    else:
+        _closed_form(state, nadir_decay, how, work)
+    gradient = work.vectors[0]
+    scoring.normal_equations(
+        work.power, work.used, work.shape, state, how.speckle, how.constant, work.matrix, gradient
+    )
+    held = how.held
+    for index in range(3):
+        limit = how.highest[index] if gradient[index] > 0 else how.lowest[index]
+        held |= (state[index] == limit) << index
+    return held
+
+
+@kernel
 def _iterate(state: Array, nadir_decay: float, how: Settings, table: Table, work: Scratch) -> int:
-    """Improve ``state`` until it settles. Returns the number of steps, or 0 if it never does."""
+    """Improve ``state`` until it settles. Returns the number of steps, or 0 if it never does.
+
+    On a flat sea whose epoch falls on a gate, every gate sits on a null of sinc^2 and the echo
+    has no slope in the variance. Steps then overshoot, and each overshoot stiffens the variance.
+    """
     gradient, step = work.vectors[0], work.vectors[1]
     step[:] = 0.0
-    damping, promised = 1.0, 0.0
+    damping, stiffness, promised = 1.0, 0.0, 0.0
     for iteration in range(MAX_ITERATIONS):
-        if how.method == EXACT:
-            lookup.evaluate(
-                state[EPOCH], state[VARIANCE], state[TILT], nadir_decay,
-                table, work.lookup, work.shape,
-            )  # fmt: skip
-        else:
-            _closed_form(state, nadir_decay, how, work)
-        scoring.normal_equations(
-            work.power, work.used, work.shape, state,
-            how.speckle, how.constant, work.matrix, gradient,
-        )  # fmt: skip
-        held = how.held
-        for index in range(3):
-            limit = how.highest[index] if gradient[index] > 0 else how.lowest[index]
-            held |= (state[index] == limit) << index
+        held = _linearise(state, nadir_decay, how, table, work)
+        width_squared = max(state[VARIANCE], 0.0) + 2 * GAUSSIAN_WIDTH**2
+        if _dot(gradient, step) < -0.5 * promised:  # the gradient points back along the last step
+            stiffness = 2 * stiffness + 0.3
+            damping /= 2 if iteration > 8 else 1
+        work.matrix[VARIANCE, VARIANCE] += stiffness / width_squared**2
         if not scoring.factorise(work.matrix, held):
             return 0
-        # A gradient that now points back along the last step means that the step overshot.
-        remaining = _dot(gradient, step)
-        damping = damping / 2 if remaining < -0.5 * promised else min(1.2 * damping, 1.0)
         scoring.solve(work.matrix, gradient, step)
         promised = _dot(gradient, step)
         if not math.isfinite(promised):
             return 0
 
-        width_squared = max(state[VARIANCE], 0.0) + 2 * GAUSSIAN_WIDTH**2
         excess = max(
             abs(step[EPOCH]) / math.sqrt(width_squared),
             (step[VARIANCE] if step[VARIANCE] > 0 else -3 * step[VARIANCE]) / (1.5 * width_squared),
@@ -163,6 +179,10 @@ def _iterate(state: Array, nadir_decay: float, how: Settings, table: Table, work
         state[FLOOR] += length * step[FLOOR] * state[AMPLITUDE]
         state[AMPLITUDE] *= 1 + length * step[AMPLITUDE]
         if damping**2 * promised < how.tolerance**2:
+            if stiffness > 0 or held != how.held:  # the errors need the true matrix
+                _linearise(state, nadir_decay, how, table, work)
+                if not scoring.factorise(work.matrix, how.held):
+                    return 0
             return iteration + 1
     return 0
 

@@ -58,6 +58,8 @@ def factorise(matrix: Array, held: int) -> bool:
     Parameters whose bit is set in ``held`` get 1 / D = 0, so `solve` leaves them alone.
     """
     for column in range(PARAMETERS):
+        matrix[column, column] *= 1 + 1e-5  # outweighs the rounding of single-precision sums
+    for column in range(PARAMETERS):
         pivot = matrix[column, column]
         if held >> column & 1:
             inverse = 0.0

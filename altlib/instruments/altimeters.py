@@ -1,19 +1,16 @@
-"""Frozen records of the radars. Each constant is cited, or marked as assumed."""
+"""Frozen records of the altimeters. Each constant is cited, or marked as assumed."""
 
-import json
 import math
 import os
-import tomllib
 from collections.abc import Mapping
-from dataclasses import MISSING, asdict, dataclass, fields, replace
-from numbers import Real
-from pathlib import Path
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from altlib.constants import EARTH_RADIUS, SPEED_OF_LIGHT
-from altlib.errors import AltlibError, check_choice
+from altlib.errors import AltlibError, checked_number, checked_whole
+from altlib.instruments.records import from_attributes, resolve
 from altlib.pulses import Pulse, checked_pulse
 
 ALTITUDE_LIMITS = (100e3, 5000e3)  # m; lower, the antenna limits the footprint, not the pulse
@@ -77,7 +74,7 @@ class Altimeter:
     def __post_init__(self) -> None:
         if not (isinstance(self.name, str) and self.name and isinstance(self.reference, str)):
             raise AltlibError("an instrument's name and reference must be text")
-        self._store("gates", _whole("gates", self.gates, *GATE_LIMITS))
+        self._store("gates", checked_whole("gates", self.gates, *GATE_LIMITS))
         for name, low, high, unit in (
             ("gate_duration", 0.5e-9, 50e-9, " seconds"),
             ("beamwidth", 0.3, 5.0, " degrees"),
@@ -92,7 +89,9 @@ class Altimeter:
             if (pair := getattr(self, name)) is not None:
                 if np.shape(pair) != (2,):
                     raise AltlibError(f"{name} must be a first and a last gate, not {pair!r}")
-                self._store(name, tuple(_whole(name, end, 0, self.gates - 1) for end in pair))
+                self._store(
+                    name, tuple(checked_whole(name, end, 0, self.gates - 1) for end in pair)
+                )
         for name, window, least in (
             ("fit_gates", self.fit_window, GATE_LIMITS[0]),
             ("noise_gates", self.noise_window, 1),
@@ -146,20 +145,6 @@ class Altimeter:
         """
         height = altitude * (1 + altitude / EARTH_RADIUS)
         return self.beam_sharpness * 2 * self.gate_length / height
-
-
-def checked_number(name: str, value: object, low: float, high: float, unit: str = "") -> float:
-    """``value`` as a float, or an error that says what ``name`` may be."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high:
-        raise AltlibError(f"{name} must be a number from {low:g} to {high:g}{unit}, not {value!r}")
-    return float(value)
-
-
-def _whole(name: str, value: object, low: int, high: int) -> int:
-    number = checked_number(name, value, low, high)
-    if not number.is_integer():
-        raise AltlibError(f"{name} must be a whole number, not {value!r}")
-    return int(number)
 
 
 _HY2A = Altimeter(
@@ -229,53 +214,6 @@ def altimeter(instrument: AltimeterLike) -> Altimeter:
     return resolve(instrument, Altimeter, ALTIMETERS)
 
 
-def resolve(instrument: object, kind: Any, known: Mapping[str, Any]) -> Any:
-    """A record of the class ``kind``, from a record, a name in ``known`` or a TOML file."""
-    if isinstance(instrument, kind):
-        return instrument
-    if isinstance(instrument, str) and instrument.lower() in known:
-        return known[instrument.lower()]
-    if not isinstance(instrument, str | os.PathLike):
-        raise AltlibError(f"instrument must be a name, a TOML file or a record: {instrument!r}")
-    path = Path(instrument)
-    if not path.suffix and not path.is_file():
-        check_choice("instrument", str(instrument), known)
-    try:
-        values = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-        if (version := values.pop("format_version", 1)) != 1:
-            raise AltlibError(f"format version {version!r} needs a newer altlib")
-        base = asdict(_base(values.pop("base"), known)) if "base" in values else {}
-        return _from_fields(kind, base | {"name": path.stem} | values)
-    except OSError as error:
-        raise AltlibError(f"{path}: {error.strerror}") from error
-    except ValueError as error:
-        raise AltlibError(f"{path}: {error}") from error
-
-
-def _base(name: str, known: Mapping[str, Any]) -> Any:
-    """The built-in record that a TOML file starts from."""
-    check_choice("base instrument", name, known)
-    return known[name]
-
-
-def _from_fields(kind: Any, values: Mapping[str, Any]) -> Any:
-    for key in values:
-        check_choice("field", key, [field.name for field in fields(kind)])
-    required = [field.name for field in fields(kind) if field.default is MISSING]
-    if missing := [name for name in required if name not in values]:
-        raise AltlibError(f"the instrument lacks {', '.join(missing)}")
-    return kind(**values)
-
-
-def to_attributes(record: Any) -> dict[str, str]:
-    """The attributes by which a Dataset, and a file made from it, knows its instrument."""
-    return {"instrument": record.name, "instrument_definition": json.dumps(asdict(record))}
-
-
 def altimeter_of(attributes: Mapping[Any, Any]) -> Altimeter:
     """The altimeter that a Dataset's attributes define or name."""
-    if "instrument_definition" in attributes:
-        return _from_fields(Altimeter, json.loads(attributes["instrument_definition"]))
-    if "instrument" in attributes:
-        return altimeter(attributes["instrument"])
-    raise AltlibError(f"these echoes need an instrument: {', '.join(ALTIMETERS)} or a TOML file")
+    return from_attributes(attributes, Altimeter, ALTIMETERS)
