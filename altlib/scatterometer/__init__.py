@@ -1,0 +1,1 @@
+"""From a conical pencil-beam radar's telemetry to geolocated sigma0."""

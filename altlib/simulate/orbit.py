@@ -1,0 +1,134 @@
+"""Orbits from mean elements, through SGP4, in Earth-fixed coordinates.
+
+UTC stands in for UT1 and polar motion is left out. That turns the whole orbit by under 500 m,
+which is less than the error of the elements themselves.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from sgp4.api import SGP4_ERRORS, WGS72, Satrec
+from sgp4.propagation import gstime
+
+from altlib.errors import AltlibError, checked_number
+from altlib.scatterometer.earth import ROTATION_RATE, to_geodetic
+
+_DAY = np.timedelta64(86_400_000_000_000, "ns")
+_SGP4_ORIGIN = np.datetime64("1949-12-31", "ns")
+_SGP4_ORIGIN_JULIAN = 2433281.5
+_SIDEREAL_TURN = 2 * np.pi * 1.00273790935  # radians in a solar day
+
+
+@dataclass(frozen=True, kw_only=True)
+class Elements:
+    """Mean elements, as a two-line element set holds them.
+
+    Parameters
+    ----------
+    epoch
+        When they hold (UTC).
+    inclination, node, perigee, mean_anomaly
+        Degrees. ``node`` is the ascending node's right ascension, ``perigee`` its argument.
+    eccentricity
+        From 0 for a circle.
+    mean_motion
+        Revolutions a day.
+    drag
+        SGP4's B*, per Earth radius.
+    """
+
+    epoch: np.datetime64
+    inclination: float
+    node: float
+    eccentricity: float
+    perigee: float
+    mean_anomaly: float
+    mean_motion: float
+    drag: float = 0.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "epoch", _checked_times("epoch", self.epoch)[()])
+        for name, low, high, unit in (
+            ("inclination", 0, 180, " degrees"),
+            ("node", -360, 360, " degrees"),
+            ("eccentricity", 0, 0.99, ""),
+            ("perigee", -360, 360, " degrees"),
+            ("mean_anomaly", -360, 360, " degrees"),
+            ("mean_motion", 0.5, 17, " revolutions a day"),
+            ("drag", -1, 1, ""),
+        ):
+            checked_number(name, getattr(self, name), low, high, unit)
+
+    @property
+    def period(self) -> float:
+        """One revolution (s)."""
+        return 86_400 / self.mean_motion
+
+
+def _checked_times(name: str, times: ArrayLike) -> NDArray[np.datetime64]:
+    try:
+        if np.asarray(times).dtype.kind not in "MUO":
+            raise ValueError
+        values = np.asarray(times, dtype="datetime64[ns]")
+    except (TypeError, ValueError):
+        raise AltlibError(f"{name} must be UTC dates, such as '2011-10-20T04:00'") from None
+    if np.isnat(values).any():
+        raise AltlibError(f"{name} must not be missing (NaT)")
+    return values
+
+
+HY2A_ELEMENTS = Elements(
+    epoch=np.datetime64("2011-10-20T04:08:22.086240"),  # day 293.17247785
+    inclination=99.3670,
+    node=299.4338,
+    eccentricity=0.0001379,
+    perigee=70.3287,
+    mean_anomaly=289.8011,
+    mean_motion=13.79290656,
+    drag=-7.1774e-5,
+)
+
+
+def state_vectors(
+    elements: Elements, times: ArrayLike
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Earth-fixed position (m) and velocity (m/s), each (n, 3), at n UTC times."""
+    day, rest = np.divmod(_checked_times("times", times).ravel() - _SGP4_ORIGIN, _DAY)
+    julian, fraction = day + _SGP4_ORIGIN_JULIAN, rest / _DAY
+    satellite = Satrec()
+    satellite.sgp4init(
+        WGS72,
+        "i",
+        0,
+        (elements.epoch - _SGP4_ORIGIN) / _DAY,
+        elements.drag,
+        0.0,
+        0.0,
+        elements.eccentricity,
+        np.radians(elements.perigee),
+        np.radians(elements.inclination),
+        np.radians(elements.mean_anomaly),
+        2 * np.pi * elements.mean_motion / 1440,
+        np.radians(elements.node),
+    )
+    errors, position, velocity = satellite.sgp4_array(julian, fraction)
+    if errors.any():
+        raise AltlibError(f"the orbit cannot be propagated: {SGP4_ERRORS[errors.max()]}")
+    # One float holds a Julian date to 40 microseconds, or 2 cm here: count from one midnight.
+    midnight = satellite.jdsatepoch
+    angle = gstime(midnight) + _SIDEREAL_TURN * (julian - midnight + fraction)
+    position, velocity = _turned(1e3 * position, angle), _turned(1e3 * velocity, angle)
+    return position, velocity - np.cross([0, 0, ROTATION_RATE], position)
+
+
+def _turned(vectors: NDArray[np.float64], angle: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Vectors in axes that have turned eastward by ``angle`` (radians)."""
+    x, y, z = vectors.T
+    cosine, sine = np.cos(angle), np.sin(angle)
+    return np.column_stack([cosine * x + sine * y, cosine * y - sine * x, z])
+
+
+def ground_track(elements: Elements, times: ArrayLike) -> tuple[NDArray[np.float64], ...]:
+    """Latitude, longitude (degrees, -180 to 180) and altitude (m) over WGS-84 at UTC times."""
+    return to_geodetic(state_vectors(elements, times)[0])
