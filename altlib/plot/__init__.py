@@ -1,0 +1,1 @@
+"""Figures: one style, maps, and one module a paper."""

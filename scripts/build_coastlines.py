@@ -1,0 +1,74 @@
+"""Rebuild data/coast/land.npz from Natural Earth's land polygons (public domain).
+
+    python scripts/build_coastlines.py FOLDER
+
+FOLDER holds ne_50m_land.shp and ne_10m_land.shp, at any depth. conda-forge's
+cartopy_offlinedata package has both.
+"""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+import shapely
+from cartopy.io.shapereader import Reader
+
+from altlib.io.coast import FINE_REGIONS, FORMAT_VERSION, LAND_FILE, STEPS_PER_DEGREE
+
+GRID = 1 / STEPS_PER_DEGREE
+
+
+def read(shapefile: Path) -> shapely.Geometry:
+    """All the land of one shapefile, on the storage grid."""
+    parts = shapely.make_valid(list(Reader(str(shapefile)).geometries()))
+    return shapely.union_all(parts, grid_size=GRID)
+
+
+def splice(
+    coarse: shapely.Geometry, fine: shapely.Geometry, region: shapely.Geometry
+) -> shapely.Geometry:
+    """``fine`` in ``region`` and ``coarse`` elsewhere, with no step where they meet.
+
+    The two coasts cross again and again, and enclose slivers. Each sliver goes whole to one
+    version, so the coast changes version only at a crossing.
+    """
+    near = region.buffer(3)
+    lines = shapely.union_all([coarse.boundary, fine.boundary & near], grid_size=GRID)
+    faces = shapely.get_parts(shapely.polygonize(shapely.get_parts(lines)))
+    inside = shapely.point_on_surface(faces)
+    shapely.prepare([coarse, fine, near])
+    use_fine = shapely.intersects(region, faces) & shapely.contains(near, faces)
+    dry = np.where(use_fine, shapely.contains(fine, inside), shapely.contains(coarse, inside))
+    return shapely.union_all(faces[dry], grid_size=GRID)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("folder", type=Path, help="folder of Natural Earth shapefiles")
+    parser.add_argument("--out", type=Path, default=LAND_FILE)
+    arguments = parser.parse_args()
+
+    versions = []
+    for name in ("ne_50m_land.shp", "ne_10m_land.shp"):
+        found = sorted(arguments.folder.rglob(name))
+        if not found:
+            parser.error(f"no {name} under {arguments.folder}")
+        versions.append(read(found[0]))
+
+    boxes = [shapely.box(w, s, e, n) for w, e, s, n in FINE_REGIONS.values()]
+    land = splice(*versions, shapely.union_all(boxes)).normalize()
+    _, points, (rings, polygons) = shapely.to_ragged_array(shapely.get_parts(land))
+    points[points[:, 1] < -89.99, 1] = -90  # the source stops just short of the pole
+    with arguments.out.open("wb") as file:
+        np.savez_compressed(
+            file,
+            format_version=FORMAT_VERSION,
+            points=np.rint(points * STEPS_PER_DEGREE).astype("<i4"),
+            rings=rings.astype("<i4"),
+            polygons=polygons.astype("<i4"),
+        )
+    print(f"{arguments.out}: {len(polygons) - 1} polygons, {len(points)} points")
+
+
+if __name__ == "__main__":
+    main()
