@@ -1,12 +1,31 @@
 """The one exception that altlib raises for bad input, and the wording of its common cases."""
 
-from collections.abc import Collection
+import os
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 from numbers import Real
 
 
 class AltlibError(ValueError):
     """Input that altlib cannot use. The message names the file or argument, and the cause."""
+
+
+class AltlibWarning(UserWarning):
+    """Input that altlib has used, on an assumption that the user should know."""
+
+
+@contextmanager
+def naming(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Put a file's name before the cause of whatever goes wrong with it, once."""
+    try:
+        yield
+    except OSError as error:
+        raise AltlibError(f"{os.fspath(path)}: {error.strerror or error}") from error
+    except AltlibError as error:
+        if str(error).startswith(f"{os.fspath(path)}: "):
+            raise
+        raise AltlibError(f"{os.fspath(path)}: {error}") from error
 
 
 def check_choice(what: str, value: object, choices: Collection[str]) -> None:

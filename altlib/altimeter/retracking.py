@@ -10,7 +10,15 @@ from altlib.altimeter import exact_table as tables
 from altlib.altimeter.flags import Flag
 from altlib.altimeter.kernels import fitting
 from altlib.altimeter.kernels.lookup import Table
-from altlib.altimeter.kernels.scoring import AMPLITUDE, BLOCK, EPOCH, FLOOR, TILT, VARIANCE
+from altlib.altimeter.kernels.scoring import (
+    AMPLITUDE,
+    BLOCK,
+    EPOCH,
+    FLOOR,
+    PARAMETERS,
+    TILT,
+    VARIANCE,
+)
 from altlib.altimeter.models import Array, attenuation, mispointing_squared_of
 from altlib.altimeter.variables import described, signed_root
 from altlib.compiled import in_threads
@@ -93,12 +101,13 @@ def retrack_with(
 
     how = _settings(record, method)._replace(**changes)
     fit = _fit(power, heights, record, how)
-    flag = _fit_flags(fit, how, record.looks) | ~usable * Flag.BAD_ALTITUDE.value
+    looks = record.looks or _estimated_looks(power, heights, record)
+    flag = _fit_flags(fit, how, looks) | ~usable * Flag.BAD_ALTITUDE.value
     for name, bit in (("surface_type", Flag.NOT_OCEAN), ("bad_record", Flag.BAD_RECORD)):
         if name in source:
             flag |= (source[name].values != 0) * bit.value
 
-    values = _physical(fit, record) | {"flag": flag.astype(np.int32)}
+    values = _physical(fit, record, looks) | {"flag": flag.astype(np.int32)}
     if "window_range" in source:
         values["range"] = source.window_range.values + values["epoch"] * record.gate_length
     if "sigma0_offset" in source:
@@ -109,7 +118,10 @@ def retrack_with(
     result = result.assign(described(dimension, values))
     for name in ("amplitude", "noise_floor"):
         result[name].attrs["units"] = source.waveform.attrs.get("units", "1")
-    return result.assign_attrs(to_attributes(record), method=method)
+    origin = "estimated from the echoes" if record.looks is None else "the instrument's"
+    return result.assign_attrs(
+        to_attributes(record), product="retracked", method=method, looks=looks, looks_origin=origin
+    )
 
 
 def _as_dataset(waveforms: Any) -> xr.Dataset:
@@ -207,6 +219,24 @@ def _fit(power: NDArray[Any], heights: Array, record: Altimeter, how: fitting.Se
     return results
 
 
+def _estimated_looks(power: NDArray[Any], heights: Array, record: Altimeter) -> float:
+    """The looks that the exact fit's residuals imply, on echoes spread along the record.
+
+    Land and ice would count as speckle, so echoes whose residuals are white come first.
+    """
+    some = slice(None, None, len(power) // 2000 + 1)
+    how = _settings(record, "exact")
+    fit = _fit(power[some], heights[some], record, how)
+    misfit = fit[fitting.MISFIT]
+    white = fit[fitting.BLOCK_MISFIT] < misfit * _misfit_limit(how.gates / BLOCK)
+    usable = misfit[white if white.any() else np.isfinite(misfit)]
+    if not usable.size:
+        return np.nan
+    # The median of chi-squared lies 2/3 below its degrees of freedom.
+    variance = np.median(usable**2) * how.gates / (how.gates - PARAMETERS - 2 / 3)
+    return float(f"{1 / np.clip(variance, 1e-4, 1):.3g}")
+
+
 def _fit_flags(fit: Array, how: fitting.Settings, looks: float) -> NDArray[np.int64]:
     # The narrowest edge is no fault: it is how speckle shows on a calm sea.
     at_limit = fit[VARIANCE] >= how.highest[VARIANCE]
@@ -223,9 +253,9 @@ def _misfit_limit(count: float) -> float:
     return 1.1 + 4 / np.sqrt(2 * count)
 
 
-def _physical(fit: Array, record: Altimeter) -> dict[str, NDArray[Any]]:
+def _physical(fit: Array, record: Altimeter, looks: float) -> dict[str, NDArray[Any]]:
     per_variance = (4 * record.gate_length) ** 2
-    root_looks = np.sqrt(record.looks)
+    root_looks = np.sqrt(looks)
     squared = fit[VARIANCE] * per_variance
     spread = fit[fitting.VARIANCE_ERROR] * per_variance / root_looks
     return {

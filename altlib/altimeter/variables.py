@@ -4,8 +4,11 @@ from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from altlib.altimeter.flags import Flag, flag_attributes
+from altlib.instruments.altimeters import Altimeter
+from altlib.instruments.records import to_attributes
 
 OCEAN, LAKE, ICE, LAND, UNKNOWN_SURFACE = range(5)
 DECIBEL = "0.1 lg(re 1)"  # how UDUNITS, and so CF, spells dB
@@ -29,6 +32,10 @@ ATTRIBUTES = {
     "bad_record": _entry("1 where the source disowns the echo, or gives it no position", "1"),
     "window_range": _entry("range to gate 0", "m"),
     "sigma0_offset": _entry("sigma0 of an echo of unit amplitude", DECIBEL),
+    "source_time": _entry("the source's time column, whose epoch and unit are not known"),
+    "agency_swh": _entry("the source's own significant wave height", "m"),
+    "agency_range": _entry("the source's own range", "m"),
+    "agency_sigma0": _entry("the source's own backscatter coefficient", DECIBEL),
     "swh": _entry(
         "significant wave height, the signed root of swh_squared",
         "m",
@@ -57,6 +64,16 @@ ATTRIBUTES = {
 def described(dimension: Hashable, values: Mapping[str, Any]) -> dict[str, Any]:
     """Arrays along one dimension, each with its attributes, ready for a Dataset."""
     return {name: (dimension, array, dict(ATTRIBUTES[name])) for name, array in values.items()}
+
+
+def waveform_dataset(
+    power: Any, instrument: Altimeter | None, values: Mapping[str, Any], **attributes: Any
+) -> xr.Dataset:
+    """Echoes and what is known of each, as every reader and simulator gives them."""
+    variables = described("time", values)
+    variables["waveform"] = (("time", "gate"), power, _entry("echo power", "1"))
+    known = to_attributes(instrument) if instrument else {}
+    return xr.Dataset(variables, attrs={"product": "waveforms"} | known | attributes)
 
 
 def signed_root(square: Any) -> Any:

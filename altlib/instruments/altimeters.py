@@ -11,10 +11,10 @@ import numpy as np
 from altlib.constants import EARTH_RADIUS, SPEED_OF_LIGHT
 from altlib.errors import AltlibError, checked_number, checked_whole
 from altlib.instruments.records import from_attributes, resolve
+from altlib.limits import GATE_LIMITS
 from altlib.pulses import Pulse, checked_pulse
 
 ALTITUDE_LIMITS = (100e3, 5000e3)  # m; lower, the antenna limits the footprint, not the pulse
-GATE_LIMITS = (32, 1024)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,7 +36,7 @@ class Altimeter:
     tracking_gate
         Where the tracker holds the middle of the leading edge.
     looks
-        Independent pulses averaged into one echo.
+        Independent pulses averaged into one echo. If None, `retrack` estimates it from the echoes.
     pulse
         The point-target response: ``"sinc2"``, ``"gaussian"``, or samples as a pair of
         sequences: delay (gates) and linear power.
@@ -62,7 +62,7 @@ class Altimeter:
     beamwidth: float
     altitude: float
     tracking_gate: float
-    looks: float
+    looks: float | None = None
     pulse: Pulse = "sinc2"
     fit_gates: tuple[int, int] | None = None
     noise_gates: tuple[int, int] | None = None
@@ -80,10 +80,11 @@ class Altimeter:
             ("beamwidth", 0.3, 5.0, " degrees"),
             ("altitude", *ALTITUDE_LIMITS, " metres"),
             ("tracking_gate", 0, self.gates - 1, ""),
-            ("looks", 1, 1e6, ""),
             ("quantisation", 0, 1, ""),
         ):
             self._store(name, checked_number(name, getattr(self, name), low, high, unit))
+        if self.looks is not None:
+            self._store("looks", checked_number("looks", self.looks, 1, 1e6))
         self._store("pulse", checked_pulse(self.pulse))
         for name in ("fit_gates", "noise_gates", "trailing_gates"):
             if (pair := getattr(self, name)) is not None:
@@ -162,7 +163,7 @@ ALTIMETERS = {
     record.name: record
     for record in (
         _HY2A,
-        replace(_HY2A, name="hy2b", reference="Assumed: every value, as for HY-2A."),
+        replace(_HY2A, name="hy2b", looks=None, reference="Assumed: every value, as for HY-2A."),
         Altimeter(
             name="sz4",
             gates=64,

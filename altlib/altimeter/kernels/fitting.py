@@ -42,7 +42,7 @@ class Settings(NamedTuple):
     first_gate: int
     gates: int
     noise_start: int
-    noise_stop: int
+    noise_stop: int  # with no noise gates, the floor starts at zero
     trailing_start: int
     trailing_stop: int
     lowest: tuple[float, float, float]  # limits of epoch, variance and tilt
@@ -83,7 +83,9 @@ def _first_guess(
     low: float, high: float, nadir_decay: float, how: Settings, work: Scratch, state: Array
 ) -> None:
     sums = work.sums
-    floor = inspection.mean_of(sums, how.noise_start, how.noise_stop)
+    floor = 0.0
+    if how.noise_stop > how.noise_start:
+        floor = inspection.mean_of(sums, how.noise_start, how.noise_stop)
     if how.method == EXACT:  # it fits the floor, so the edge may reach into the noise gates
         floor = min(floor, 1.1 * low + 0.01 * high)
     edge = inspection.find_edge(sums, low, high)
