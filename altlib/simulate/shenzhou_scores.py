@@ -1,0 +1,92 @@
+"""The Shenzhou-4 chain's results against the simulator's truth, which only this module joins."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from altlib.altimeter.anomalies import Anomaly
+from altlib.altimeter.averaging import Seconds, mean_echoes
+from altlib.altimeter.threshold import threshold_retrack
+from altlib.altimeter.variables import signed_root
+from altlib.simulate.shenzhou import CLEAN, Conditions, simulate_open_sea
+
+
+def screening_rates(
+    screened: xr.Dataset, truth: xr.Dataset, limits: Iterable[float]
+) -> pd.DataFrame:
+    """Percentages at each amplitude limit. An infinite limit is the land flag alone.
+
+    ``detected`` is of all abnormal echoes, ``detected_unflagged`` of those that pass the land
+    flag, ``false_alarms`` of the clean echoes, and ``removed`` of all that pass the flag.
+    """
+    abnormal = truth["kind"].values != CLEAN
+    flagged = screened.flag.values == Anomaly.LAND_FLAG
+    rows = {}
+    for limit in limits:
+        dropped = flagged | (screened.peak.values > limit)
+        rows[limit] = {
+            "detected": dropped[abnormal].mean(),
+            "detected_unflagged": dropped[abnormal & ~flagged].mean(),
+            "false_alarms": dropped[~abnormal].mean(),
+            "removed": dropped[~flagged].mean(),
+        }
+    return 100 * pd.DataFrame(rows).T.rename_axis("limit")
+
+
+def range_errors(means: xr.Dataset, screened: xr.Dataset, truth: xr.Dataset) -> pd.DataFrame:
+    """Each second's range correction less the true tracker error (m), by both normalisations.
+
+    ``clean`` marks the seconds in which no echo is abnormal.
+    """
+    keep = screened.flag.values == 0
+    seconds = Seconds(screened, keep.size)
+    table = pd.DataFrame(
+        {name: seconds.mean(truth[name].values, keep) for name in ("swh", "tracker_error")}
+    )
+    table["clean"] = seconds.sum(truth["kind"].values != CLEAN) == 0
+    for peak in ("first", "highest"):
+        found = threshold_retrack(means, normalise_by=peak).range_correction.values
+        table[peak] = found - table.tracker_error
+    return table.dropna(subset="first")
+
+
+def pointing_sweep(
+    conditions: Conditions, angles: Iterable[float], *, seconds: int = 200, seed: int = 0
+) -> pd.DataFrame:
+    """What the chain reads, second by second, from an antenna held steady at each angle.
+
+    ``read`` is the root of the mean square, ``bias`` and ``noise`` are in degrees^2, and
+    ``steady`` is the percentage of seconds within 0.01 degrees of their median.
+    """
+    rows = {}
+    for step, angle in enumerate(angles):
+        held = replace(conditions, mispointing=angle)
+        waveforms, _ = simulate_open_sea(held, seconds=seconds, seed=seed + step)
+        square = threshold_retrack(mean_echoes(waveforms)).mispointing_squared.to_series().dropna()
+        found = signed_root(square)
+        rows[angle] = {
+            "read": signed_root(square.mean()),
+            "bias": square.mean() - angle**2,
+            "noise": square.std(),
+            "angle_noise": found.std(),
+            "steady": 100 * np.mean(np.abs(found - found.median()) <= 0.01),
+        }
+    return pd.DataFrame(rows).T.rename_axis("angle")
+
+
+def peak_sweep(
+    conditions: Conditions, heights: Iterable[float], *, seconds: int = 200, seed: int = 0
+) -> pd.DataFrame:
+    """The percentage of echoes found double, at each height of the false peak; 0 is the control."""
+    rows = {}
+    for step, height in enumerate(heights):
+        held = replace(conditions, false_peak_height=height)
+        waveforms, _ = simulate_open_sea(held, seconds=seconds, seed=seed + step)
+        rows[height] = {
+            name: 100 * np.isfinite(threshold_retrack(echoes).second_peak.values).mean()
+            for name, echoes in (("20 Hz", waveforms), ("1 s", mean_echoes(waveforms)))
+        }
+    return pd.DataFrame(rows).T.rename_axis("height")
