@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 from numbers import Real
+from typing import Any
 
 
 class AltlibError(ValueError):
@@ -37,9 +38,9 @@ def check_choice(what: str, value: object, choices: Collection[str]) -> None:
     raise AltlibError(f"unknown {what} {value!r}{hint} Choose from: {', '.join(choices)}")
 
 
-def checked_number(name: str, value: object, low: float, high: float, unit: str = "") -> float:
+def checked_number(name: str, value: Any, low: float, high: float, unit: str = "") -> float:
     """``value`` as a float, or an error that says what ``name`` may be."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high:
+    if isinstance(value, bool) or not isinstance(value, Real) or not low <= value <= high:
         raise AltlibError(f"{name} must be a number from {low:g} to {high:g}{unit}, not {value!r}")
     return float(value)
 

@@ -9,10 +9,12 @@ from altlib.errors import AltlibError, check_choice
 
 Pulse = str | tuple[tuple[float, ...], tuple[float, ...]]
 
+NAMED_PULSES = ("sinc2", "gaussian")
 GAUSSIAN_WIDTH = 0.513  # gates; the usual stand-in for sinc^2 (Wang, Xu, Xu and Shi 2013, Eq. 5)
 # Pulses are cut this many gates to each side. Past about 0.5 degrees the exponential response
 # grows, so its convolution with sinc^2 has no limit and depends on the cut.
 REACH = 256
+WIDTH_LIMITS = (0.6, 1.8)  # gates at half power; sinc^2 has 0.886
 
 
 def pulse_power(pulse: Pulse, delay: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -45,11 +47,11 @@ def half_power_points(delay: NDArray[np.float64], power: NDArray[np.float64]) ->
 def checked_pulse(pulse: Any) -> Pulse:
     """A pulse's name, or its samples in ascending order, as an instrument record keeps them."""
     if isinstance(pulse, str):
-        check_choice("pulse", pulse, ("sinc2", "gaussian"))
-        return pulse
+        check_choice("pulse", pulse.lower(), NAMED_PULSES)
+        return pulse.lower()
     try:
         delay, power = np.array(pulse, dtype=float)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise AltlibError("a sampled pulse is two sequences of one length: delay, power") from None
     if delay.ndim != 1 or delay.size < 7 or not np.isfinite([delay, power]).all():
         raise AltlibError("a sampled pulse needs at least 7 samples, all of them finite")
@@ -60,13 +62,16 @@ def checked_pulse(pulse: Any) -> Pulse:
     if power.max() <= 0 or power.min() < -0.01 * power.max():
         raise AltlibError("the pulse must be linear power, not dB or amplitude: it goes negative")
     before, after = half_power_points(delay, power)
-    if not 0.5 <= after - before <= 2:
+    if not WIDTH_LIMITS[0] <= after - before <= WIDTH_LIMITS[1]:
         raise AltlibError(
-            f"the pulse is {after - before:.3g} wide at half power, where about 0.9 is usual: "
-            "its delays must be in gates"
+            f"the pulse is {after - before:.3g} gates wide at half power, where about 0.9 is "
+            "usual: check the unit of its delays, and that its power is linear"
         )
     if abs(before + after) / 2 > 0.25:
-        raise AltlibError(f"the pulse is centred at {(before + after) / 2:.2f} gates, not at 0")
+        raise AltlibError(
+            f"the pulse is centred at {(before + after) / 2:.2f} gates, not at 0: "
+            "subtract that from its delays"
+        )
     if (
         np.diff(delay)[np.abs(delay[1:]) <= 2].max(initial=0) > 0.4
         or np.sum(np.abs(delay) <= 1) < 5

@@ -39,6 +39,8 @@ def check_is_data(start: bytes) -> None:
 def read_text(path: str | os.PathLike[str]) -> str:
     """The text of a file, which may be gzipped, in UTF-8, UTF-16 or GBK. Lines end in \\n."""
     with naming(path):
+        if "\0" in os.fspath(path):
+            raise AltlibError("is no file name")
         with Path(path).open("rb") as file:
             check_size("bytes of text", os.fstat(file.fileno()).st_size, MAX_TEXT)
             data = file.read()

@@ -1,5 +1,6 @@
 """The variables of waveform and retracked Datasets, with their CF attributes."""
 
+import re
 from collections.abc import Hashable, Mapping
 from typing import Any
 
@@ -64,6 +65,13 @@ ATTRIBUTES = {
 def described(dimension: Hashable, values: Mapping[str, Any]) -> dict[str, Any]:
     """Arrays along one dimension, each with its attributes, ready for a Dataset."""
     return {name: (dimension, array, dict(ATTRIBUTES[name])) for name, array in values.items()}
+
+
+def kept_name(name: str) -> str:
+    """A legal name, and none of ours, for a variable carried along from the source."""
+    name = re.sub(r"\W+", "_", name, flags=re.ASCII).strip("_")
+    taken = name in ATTRIBUTES or name in ("waveform", "gate", "echo") or not name[:1].isalpha()
+    return f"input_{name}" if taken else name
 
 
 def waveform_dataset(

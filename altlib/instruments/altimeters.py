@@ -4,15 +4,17 @@ import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from altlib.constants import EARTH_RADIUS, SPEED_OF_LIGHT
 from altlib.errors import AltlibError, checked_number, checked_whole
-from altlib.instruments.records import from_attributes, resolve
+from altlib.instruments.calibration import read_gains, read_pulse
+from altlib.instruments.records import from_attributes, from_fields, resolve
 from altlib.limits import GATE_LIMITS
-from altlib.pulses import Pulse, checked_pulse
+from altlib.pulses import NAMED_PULSES, Pulse, checked_pulse
 
 ALTITUDE_LIMITS = (100e3, 5000e3)  # m; lower, the antenna limits the footprint, not the pulse
 
@@ -88,7 +90,7 @@ class Altimeter:
         self._store("pulse", checked_pulse(self.pulse))
         for name in ("fit_gates", "noise_gates", "trailing_gates"):
             if (pair := getattr(self, name)) is not None:
-                if np.shape(pair) != (2,):
+                if _length(pair) != 2:
                     raise AltlibError(f"{name} must be a first and a last gate, not {pair!r}")
                 self._store(
                     name, tuple(checked_whole(name, end, 0, self.gates - 1) for end in pair)
@@ -102,10 +104,19 @@ class Altimeter:
             if window.stop - window.start < least or not inside:
                 raise AltlibError(f"{name} must span at least {least} of the fitted gates")
         if self.gate_gains is not None:
-            if np.shape(self.gate_gains) != (self.gates,):
+            if _length(self.gate_gains) != self.gates:
                 raise AltlibError(f"gate_gains must hold one value for each of {self.gates} gates")
             gains = (checked_number("gate_gains", gain, 1e-6, 1e6) for gain in self.gate_gains)
             self._store("gate_gains", tuple(gains))
+
+    @classmethod
+    def read_linked_files(cls, values: dict[str, Any], folder: Path) -> "Altimeter":
+        """The record for a TOML file's values, whose pulse and gains may be files in ``folder``."""
+        pulse = values.pop("pulse") if isinstance(values.get("pulse"), str) else None
+        gains = values.pop("gate_gains") if isinstance(values.get("gate_gains"), str) else None
+        if str(values.get("looks")).lower() == "estimate":
+            values["looks"] = None
+        return calibrated(from_fields(cls, values), pulse, gains, folder)
 
     def _store(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
@@ -146,6 +157,24 @@ class Altimeter:
         """
         height = altitude * (1 + altitude / EARTH_RADIUS)
         return self.beam_sharpness * 2 * self.gate_length / height
+
+
+def _length(values: Any) -> int | None:
+    sized = isinstance(values, list | tuple) or (isinstance(values, np.ndarray) and values.ndim)
+    return len(values) if sized else None
+
+
+def calibrated(
+    record: Altimeter, pulse: Any, gains: Any = None, folder: Path = Path()
+) -> Altimeter:
+    """The record with a pulse, by name or from a file, and gains from a file, where given."""
+    if pulse is not None:
+        named = str(pulse).lower() in NAMED_PULSES
+        shape = str(pulse) if named else read_pulse(folder / pulse, record.gate_duration)
+        record = replace(record, pulse=shape)
+    if gains is not None:
+        record = replace(record, gate_gains=read_gains(folder / gains, record.gates))
+    return record
 
 
 _HY2A = Altimeter(

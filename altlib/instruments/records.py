@@ -1,18 +1,23 @@
-"""Instrument records of any kind: from a name or a TOML file, to and from attributes."""
+"""Frozen records of any kind: from a name or a TOML file, to and from attributes."""
 
 import json
 import os
+import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import MISSING, asdict, fields
 from pathlib import Path
 from typing import Any
 
-from altlib.errors import AltlibError, check_choice
+from altlib.errors import AltlibError, check_choice, naming
+from altlib.text import read_text
 
 
 def resolve(instrument: object, kind: Any, known: Mapping[str, Any]) -> Any:
-    """A record of the class ``kind``, from a record, a name in ``known`` or a TOML file."""
+    """A record of the class ``kind``, from a record, a name in ``known`` or a TOML file.
+
+    A class with the method ``read_linked_files`` lets its TOML files point to other files.
+    """
     if isinstance(instrument, kind):
         return instrument
     if isinstance(instrument, str) and instrument.lower() in known:
@@ -22,25 +27,65 @@ def resolve(instrument: object, kind: Any, known: Mapping[str, Any]) -> Any:
     path = Path(instrument)
     if not path.suffix and not path.is_file():
         check_choice("instrument", str(instrument), known)
-    try:
-        values = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    with naming(path):
+        values = read_fields(path, kind, known)
+        base = asdict(known[values.pop("base")]) if "base" in values else {}
+        values = base | {"name": path.stem} | values
+        if hasattr(kind, "read_linked_files"):
+            return kind.read_linked_files(values, path.parent)
+        return from_fields(kind, values)
+
+
+def read_fields(path: Path, kind: Any, known: Collection[str]) -> dict[str, Any]:
+    """The fields of ``kind`` that a TOML file sets, and its ``base`` among ``known``, if any."""
+    keys = [*(field.name for field in fields(kind)), "base", "format_version"]
+    with naming(path):
+        text = read_text(path)
+        try:
+            try:
+                given = tomllib.loads(text)
+            except tomllib.TOMLDecodeError:
+                given = tomllib.loads(_mended(text, keys))
+        except (ValueError, RecursionError) as error:
+            raise AltlibError(f"is not valid TOML: {error}") from None
+        values = {key.lower(): value for key, value in given.items()}
+        if len(values) < len(given):
+            raise AltlibError("sets one field twice, in different letter case")
+        if not values:
+            raise AltlibError("sets no field; write one a line, as name = value")
         if (version := values.pop("format_version", 1)) != 1:
-            raise AltlibError(f"format version {version!r} needs a newer altlib")
-        base = asdict(_base(values.pop("base"), known)) if "base" in values else {}
-        return _from_fields(kind, base | {"name": path.stem} | values)
-    except OSError as error:
-        raise AltlibError(f"{path}: {error.strerror}") from error
-    except ValueError as error:
-        raise AltlibError(f"{path}: {error}") from error
+            raise AltlibError(f"has format version {version!r}, which needs a newer altlib")
+        for key in values:
+            check_choice("field", key, keys)
+        if "base" in values:
+            values["base"] = str(values["base"]).lower()
+            check_choice("base", values["base"], known)
+        return values
 
 
-def _base(name: str, known: Mapping[str, Any]) -> Any:
-    """The built-in record that a TOML file starts from."""
-    check_choice("base instrument", name, known)
-    return known[name]
+def _mended(text: str, keys: list[str]) -> str:
+    """TOML without a title, and with = and decimal points where something else stood."""
+    field = re.compile(rf"\s*({'|'.join(keys)})\s*[=:;,\t]\s*(.*)", re.IGNORECASE)
+    lines, started = [], False
+    for line in text.split("\n"):
+        if match := field.fullmatch(line):
+            value = re.sub(r"^([+-]?\d+),(\d+(?:[eE][+-]?\d+)?\s*(?:#.*)?)$", r"\1.\2", match[2])
+            if value != match[2] and re.match(r"[+-]?[1-9]\d{0,2},\d{3}\s*(#|$)", match[2]):
+                raise AltlibError(f"the comma in {line.strip()!r} may mark decimals or thousands")
+            line = f"{match[1]} = {value}"
+        started = (
+            started
+            or "=" in line
+            or bool(
+                re.fullmatch(r"\s*\w+\W+[\d.,e+-]+\s*", line) and line.split()[0].lower() in keys
+            )
+        )
+        lines.append(line if started else "")
+    return "\n".join(lines)
 
 
-def _from_fields(kind: Any, values: Mapping[str, Any]) -> Any:
+def from_fields(kind: Any, values: Mapping[str, Any]) -> Any:
+    """A record from its fields, with an error for one that is unknown or missing."""
     for key in values:
         check_choice("field", key, [field.name for field in fields(kind)])
     required = [field.name for field in fields(kind) if field.default is MISSING]
@@ -57,7 +102,11 @@ def to_attributes(record: Any) -> dict[str, str]:
 def from_attributes(attributes: Mapping[Any, Any], kind: Any, known: Mapping[str, Any]) -> Any:
     """The record of the class ``kind`` that a Dataset's attributes define or name."""
     if "instrument_definition" in attributes:
-        return _from_fields(kind, json.loads(attributes["instrument_definition"]))
+        try:
+            values = dict(json.loads(attributes["instrument_definition"]))
+        except (TypeError, ValueError):
+            raise AltlibError("the attribute instrument_definition is damaged") from None
+        return from_fields(kind, values)
     if "instrument" in attributes:
         return resolve(attributes["instrument"], kind, known)
     raise AltlibError(f"these data need an instrument: {', '.join(known)} or a TOML file")

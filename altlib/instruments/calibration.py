@@ -1,0 +1,63 @@
+"""An altimeter's measured pulse and filter gains, from text files."""
+
+import os
+import re
+
+import numpy as np
+
+from altlib.errors import AltlibError, naming
+from altlib.pulses import WIDTH_LIMITS, Pulse, checked_pulse, half_power_points
+from altlib.text import read_table
+
+
+def read_pulse(path: str | os.PathLike[str], gate_duration: float) -> Pulse:
+    """A pulse from two columns, in any order of rows: delay from the peak, and power.
+
+    Power may be linear or in dB. Delay may be in gates, seconds, microseconds or nanoseconds:
+    the header says which, or else the main lobe, which is about 0.9 gates wide.
+    """
+    with naming(path):
+        header, values, _ = read_table(path)
+        if values.shape[1] != 2:
+            raise AltlibError(f"a pulse has two columns, delay and power, not {values.shape[1]}")
+        if not np.isfinite(values[:, 0]).all() or not (values[:, 1] < np.inf).all():
+            raise AltlibError("the pulse has missing values")
+        if np.abs(values[np.isfinite(values)]).max() > 1e100:
+            raise AltlibError("the pulse has values beyond 1e100")
+        delay, power = values[values[:, 0].argsort()].T
+        delay_words, power_words = (re.findall(r"[a-zµμ]+", name) for name in header or ["", ""])
+        # A voltage's first side lobe reaches -0.22 of its peak, and a pulse in dB far lower.
+        if "db" in " ".join(power_words) or power.min() < min(-0.3 * power.max(), -10):
+            power = 10 ** ((power - max(power.max(), -1e100)) / 10)
+        units = {"gate": 1.0, "gates": 1.0, "s": 1 / gate_duration, "ns": 1e-9 / gate_duration}
+        units |= dict.fromkeys(("us", "µs", "μs"), 1e-6 / gate_duration)
+        scales = [units[word] for word in delay_words if word in units][-1:]
+        if not scales and power.max() > 0 and power.min() >= -0.01 * power.max():
+            width = np.ptp(half_power_points(delay, power))
+            low, high = WIDTH_LIMITS
+            scales = sorted({scale for scale in units.values() if low <= width * scale <= high})
+            if len(scales) > 1 and not np.allclose(scales, scales[0]):
+                raise AltlibError(
+                    "its delays may be in gates or in time: name the unit in a header"
+                )
+        return checked_pulse((delay * (scales[0] if scales else 1), power))
+
+
+def read_gains(path: str | os.PathLike[str], gates: int) -> tuple[float, ...]:
+    """Linear gains from one row, one column, or two columns of gate and gain.
+
+    They are read as dB if the header says so.
+    """
+    with naming(path):
+        header, values, _ = read_table(path)
+        if values.shape == (gates, 2):
+            if not (np.diff(np.sort(values[:, 0])) == 1).all():
+                raise AltlibError("the first of two columns must number the gates")
+            values = values[values[:, 0].argsort(), 1]
+        if values.size != gates or max(values.shape) != gates:
+            raise AltlibError(f"holds {values.size} values, not one gain for each of {gates} gates")
+        if header and "db" in header[-1]:
+            values = 10 ** (np.clip(values, -999, 999) / 10)
+        if not ((values >= 1e-6) & (values <= 1e6)).all():
+            raise AltlibError("gains must be linear, from 1e-6 to 1e6, unless the header says dB")
+        return tuple(values.ravel().tolist())

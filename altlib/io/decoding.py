@@ -1,0 +1,95 @@
+"""From an agency's packed variables to numbers and UTC times, in double precision."""
+
+import re
+from collections.abc import Collection
+from typing import Any
+
+import netCDF4
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from altlib.errors import AltlibError
+
+# The days on which TAI - UTC grew by a second, from 26 s to 37 s (IERS Bulletin C).
+_LEAPS = np.array(
+    ["1991-01", "1992-07", "1993-07", "1994-07", "1996-01", "1997-07", "1999-01", "2006-01", "2009-01", "2012-07", "2015-07", "2017-01"],
+    "M8[us]",
+)
+_SECONDS = {"nanosecond": 1e-9, "microsecond": 1e-6, "millisecond": 1e-3, "ms": 1e-3, "s": 1}
+_SECONDS |= {"sec": 1, "second": 1, "minute": 60, "min": 60, "hour": 3600, "day": 86400}
+
+
+def all_variables(group: netCDF4.Group) -> dict[str, Any]:
+    """Every numeric variable in a file, by its path."""
+    found = {
+        name: variable
+        for name, variable in group.variables.items()
+        if isinstance(variable.datatype, np.dtype) and variable.dtype.kind in "fiu"
+    }
+    for name, child in group.groups.items():
+        found |= {f"{name}/{path}": variable for path, variable in all_variables(child).items()}
+    return found
+
+
+def decode(
+    variable: Any, fills: Collection[int] = (), rows: Any = Ellipsis, *, counts: bool = False
+) -> NDArray[np.float64]:
+    """Unpack a variable, with NaN for its fill values and for ``fills``.
+
+    A variable that declares no fill gets netCDF's default, unless it holds ``counts``, which may
+    use their type's whole range.
+    """
+    raw, attributes = np.asarray(variable[rows]), vars(variable)
+    missing = [attributes[name] for name in ("_FillValue", "missing_value") if name in attributes]
+    if not missing and not counts and raw.itemsize > 1:
+        missing.append(netCDF4.default_fillvals[raw.dtype.str[1:]])
+    top = np.iinfo(raw.dtype).max if raw.dtype.kind in "iu" else np.inf
+    missing += [fill for fill in fills if not counts or fill >= min(top, 2**24)]
+    absent = np.zeros(raw.shape, bool) if top < np.inf else ~(np.abs(raw) < 9e36)
+    for fill in missing:
+        for value in np.ravel(fill):
+            absent |= raw == value
+    if str(attributes.get("_Unsigned")).lower() == "true" and raw.dtype.kind == "i":
+        raw = raw.view(raw.dtype.str.replace("i", "u"))
+    try:
+        # Through text, because the float32 nearest to 1e-4 is a millimetre off at orbital range.
+        scale, offset = (
+            float(str(np.ravel(attributes.get(name, default))[0]))
+            for name, default in (("scale_factor", 1), ("add_offset", 0))
+        )
+    except (ValueError, IndexError):
+        raise AltlibError(f"{variable.name} has a scale or offset that is no number") from None
+    return np.where(absent, np.nan, raw.astype(float) * scale + offset)
+
+
+def decode_time(values: NDArray[np.float64], units: str, scale: str = "utc") -> NDArray[Any]:
+    """UTC to the microsecond, from units such as "seconds since 2000-01-01". Fills give NaT."""
+    match = re.fullmatch(r"\s*(\w+)\s+since\s+(.+?)\s*", units, re.IGNORECASE)
+    unit = match[1].lower() if match else ""
+    factor = _SECONDS.get(unit) or _SECONDS.get(unit.removesuffix("s"))
+    epoch = parse_times([match[2]])[0] if match else np.datetime64("NaT", "us")
+    if not factor or np.isnat(epoch):
+        raise AltlibError(f"the time's units, {units!r}, are not like 'seconds since 2000-01-01'")
+    with np.errstate(over="ignore"):
+        seconds = values * factor
+    usable = np.abs(seconds) < 1e11
+    after = np.rint(np.where(usable, seconds, 0) * 1e6).astype(np.int64).astype("m8[us]")
+    time = np.where(usable, epoch + after, np.datetime64("NaT", "us"))
+    if scale == "tai":
+        offsets = np.arange(25, 26 + _LEAPS.size).astype("m8[s]")
+        time = time - offsets[np.searchsorted(_LEAPS + offsets[1:], time, side="right")]
+    return _in_range(time)
+
+
+def parse_times(texts: list[str]) -> NDArray[Any]:
+    """UTC from dates with the year first; NaT for other text."""
+    cleaned = pd.Series(texts, dtype=str).str.upper().str.replace(",", ".")
+    cleaned = cleaned.str.removesuffix(" UTC").str.replace("/", "-")
+    time = pd.to_datetime(cleaned, format="ISO8601", utc=True, errors="coerce")
+    return time.dt.tz_localize(None).to_numpy("M8[us]")
+
+
+def _in_range(time: NDArray[Any]) -> NDArray[Any]:
+    plausible = (time > np.datetime64("1950")) & (time < np.datetime64("2200"))
+    return np.where(plausible, time, np.datetime64("NaT", "us"))
