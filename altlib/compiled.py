@@ -1,6 +1,7 @@
 """How hot loops are compiled, cached and spread over cores."""
 
 import hashlib
+import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -8,6 +9,7 @@ from types import ModuleType
 from typing import Any, TypeVar
 
 import numba
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -43,6 +45,25 @@ def entry_point(*uses: ModuleType) -> Callable[[Function], Function]:
             return numba.njit(**_OPTIONS)(function)
 
     return compile_and_cache
+
+
+class _Announcer(event.Listener):
+    """Says once why the first run is slow."""
+
+    said = False
+
+    def on_start(self, compiling: Any) -> None:
+        if not self.said and compiling.data["dispatcher"].py_func.__module__.startswith("altlib"):
+            self.said = True
+            print("altlib is compiling; later runs start at once.", file=sys.stderr, flush=True)
+
+    def on_end(self, compiling: Any) -> None:
+        pass
+
+
+def announce_compiling() -> Any:
+    """A context in which compiling, as opposed to loading the cache, is reported on stderr."""
+    return event.install_listener("numba:compile", _Announcer())
 
 
 def in_threads(work: Callable[[slice], None], count: int, chunk: int) -> None:

@@ -1,0 +1,1 @@
+"""Many files through one job: finding them, naming their outputs, resuming, and Dask."""

@@ -1,0 +1,78 @@
+"""What `altlib retrack` does to one file."""
+
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from altlib.altimeter.flags import count_flags
+from altlib.altimeter.retracking import retrack
+from altlib.errors import AltlibError
+from altlib.instruments.altimeters import ALTIMETERS, Altimeter, altimeter, altimeter_of, calibrated
+from altlib.io.files import checksum
+from altlib.io.waveforms import read_waveforms
+
+
+@dataclass(frozen=True, kw_only=True)
+class RetrackJob:
+    """Open, choose, retrack and correct the echoes of a file."""
+
+    method: str = "exact"
+    instrument: Altimeter | None = None
+    layout: dict[str, Any] = field(default_factory=dict)
+    pulse: Path | None = None
+    gains: Path | None = None
+    table: Path | None = None
+    region: tuple[float, ...] | None = None  # west, south, east, north
+    period: tuple[np.datetime64, ...] | None = None
+    keep: tuple[str, ...] = ()
+
+    def settings(self) -> dict[str, Any]:
+        """The options, with each file that they name standing for its content."""
+        values = asdict(self)
+        if self.layout.get("instrument", "").lower() not in ("", *ALTIMETERS):
+            values["layout"]["instrument"] = asdict(altimeter(self.layout["instrument"]))
+        for name, value in values.items():
+            if isinstance(value, Path):
+                values[name] = f"sha256:{checksum(value)}"
+        return values
+
+    def run(self, source: Path, picture: Path | None) -> xr.Dataset:
+        """The retracked echoes of one file."""
+        waveforms = read_waveforms(source, self.instrument, self.layout, self.keep)
+        if self.region or self.period:
+            waveforms = waveforms.isel(time=self._chosen(waveforms))
+        record = calibrated(altimeter_of(waveforms.attrs), self.pulse, self.gains)
+        result = retrack(waveforms, record, method=self.method)
+        if self.table:
+            from altlib.altimeter.corrections import apply_correction
+            from altlib.io.netcdf import open_product
+
+            result = apply_correction(result, open_product(self.table, "correction_table"))
+        if picture:
+            from altlib.plot.quicklook import save_quicklook
+
+            save_quicklook(waveforms, result, source.name, picture)
+        return result
+
+    def counts(self, result: xr.Dataset) -> dict[str, int]:
+        """The echoes, and how many are good or carry each flag."""
+        return {"echoes": result.flag.size} | count_flags(result.flag)
+
+    def _chosen(self, waveforms: xr.Dataset) -> Any:
+        chosen = np.ones(waveforms.sizes["time"], bool)
+        if self.region:
+            if not {"latitude", "longitude"} <= set(waveforms):
+                raise AltlibError("has no positions, so --region cannot choose echoes")
+            west, south, east, north = self.region
+            width = 360 if east - west >= 360 else (east - west) % 360
+            chosen &= (waveforms.longitude.values - west) % 360 <= width
+            chosen &= (waveforms.latitude.values >= south) & (waveforms.latitude.values <= north)
+        if self.period:
+            if "time" not in waveforms.variables:
+                raise AltlibError("has no dates, so --time cannot choose echoes")
+            start, end = self.period
+            chosen &= (waveforms.time.values >= start) & (waveforms.time.values < end)
+        return chosen

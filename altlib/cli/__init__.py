@@ -1,0 +1,43 @@
+"""The ``altlib`` command. Each subcommand imports what it needs only when it runs."""
+
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from altlib import __version__
+from altlib.cli.reproduce import PairedOptions
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"altlib {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def main(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Reproduce four papers on China's ocean radars, and process your own files.
+
+    Exit status: 0 done, 1 something failed, 2 a wrong call.
+    """
+
+
+for _name in ("reproduce", "retrack", "lut", "buoy", "sigma0", "samples"):
+    if find_spec(f"altlib.cli.{_name}"):
+        app.command(cls=PairedOptions if _name == "reproduce" else None)(
+            getattr(import_module(f"altlib.cli.{_name}"), _name)
+        )

@@ -1,0 +1,95 @@
+"""The papers, as data/<paper>/paper.toml describes them, and their notebooks' parameters."""
+
+import os
+import tomllib
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from altlib.errors import AltlibError, check_choice, checked_number, checked_whole
+from altlib.resources import DATA
+
+_COMMON = {"out": {"type": "path"}, "seed": {"type": "int", "default": 0, "range": [0, 2**53]}}
+_BOOLEANS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+
+
+@dataclass(frozen=True)
+class Paper:
+    """One notebook and what it reproduces. docs/architecture.md explains ``parameters``."""
+
+    name: str
+    title: str
+    citation: str
+    notebook: str
+    parameters: Mapping[str, Mapping[str, Any]]
+
+    @property
+    def defaults(self) -> dict[str, Any]:
+        """The values for which the verdicts are recorded."""
+        return {
+            name: self.convert(name, rule.get("default")) for name, rule in self.parameters.items()
+        }
+
+    def convert(self, name: str, value: Any) -> Any:
+        """A parameter's value in its own type, whether it comes as that or as text."""
+        check_choice("parameter", name, self.parameters)
+        rule = self.parameters[name]
+        kind, text = rule["type"], str(value)
+        if "default" not in rule and (value is None or text.lower() in ("", "none", "null")):
+            return None
+        if kind in ("int", "float"):
+            for number in (int, float):
+                with suppress(ValueError):
+                    value = number(value) if isinstance(value, str) else value
+            check = checked_whole if kind == "int" else checked_number
+            return check(name, value, *rule["range"])
+        if kind == "bool":
+            check_choice(f"value of {name}", text.lower(), _BOOLEANS)
+            return _BOOLEANS[text.lower()]
+        choices = rule.get("choices", [])
+        if text.lower() in choices:
+            return text.lower()
+        if kind == "path" or (kind == "file" and os.path.isfile(text)):  # noqa: PTH113
+            return str(Path(text).absolute())
+        if kind == "file" and (Path(text).suffix or not choices):
+            raise AltlibError(f"{text}: no such file, for the parameter {name}")
+        if choices:
+            check_choice(name, text, choices)
+        return text
+
+
+def all_papers() -> dict[str, Paper]:
+    """Every paper by name, in the order of the notebooks."""
+    papers = []
+    for path in DATA.glob("*/paper.toml"):
+        values = tomllib.loads(path.read_text(encoding="utf-8"))
+        values["parameters"] = _COMMON | values.get("parameters", {})
+        papers.append(Paper(name=path.parent.name, **values))
+    return {paper.name: paper for paper in sorted(papers, key=lambda paper: paper.notebook)}
+
+
+def choose(
+    names: Iterable[str], parameters: Iterable[tuple[str, str]]
+) -> list[tuple[Paper, dict[str, Any]]]:
+    """The papers named, or all, each with those of the parameters that it declares."""
+    papers = all_papers()
+    for name in names:
+        check_choice("paper", name, papers)
+    chosen: list[tuple[Paper, dict[str, Any]]] = [
+        (paper, {}) for name, paper in papers.items() if name in names or not names
+    ]
+    declared = dict.fromkeys(
+        name for paper, _ in chosen for name in paper.parameters if name != "out"
+    )
+    for name, value in parameters:
+        if name == "out":
+            raise AltlibError("set the output folder with --out")
+        check_choice("parameter", name, declared)
+        if name == "input" and len(chosen) != 1:
+            raise AltlibError("the parameter input needs exactly one paper")
+        for paper, given in chosen:
+            if name in paper.parameters:
+                given[name] = paper.convert(name, value)
+    return chosen
