@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from pyproj import Geod
 
 from altlib.errors import AltlibError
-from altlib.io.coast import is_land, land
+from altlib.io.coast import is_land, land, near_coast
 from altlib.plot.maps import DEGREES, add_map, draw_track
 
 PLACES = {
@@ -51,6 +51,13 @@ def test_land_is_valid_and_covers_29_percent_of_the_earth():
     latitude = np.degrees(np.arcsin(rng.uniform(-1, 1, 50_000)))
     assert land().is_valid
     assert is_land(latitude, rng.uniform(0, 360, 50_000)).mean() == pytest.approx(0.29, abs=0.01)
+
+
+def test_near_coast_counts_both_sides_of_it():
+    latitude, longitude, _ = map(np.array, zip(*PLACES.values(), strict=True))
+    near = dict(zip(PLACES, near_coast(latitude, longitude + 360, 0.5), strict=True))
+    assert near["Fuji"] and near["Tokyo Bay"]
+    assert not near["Kansas"] and not near["Indian Ocean"]
 
 
 def test_shapes_and_bad_positions():

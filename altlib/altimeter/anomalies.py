@@ -31,7 +31,7 @@ def usable_power(waveforms: xr.Dataset) -> tuple[NDArray[Any], Altimeter]:
     if not isinstance(waveforms, xr.Dataset) or "waveform" not in waveforms:
         raise AltlibError("a Dataset with waveform(time, gate) is needed: see open_waveforms")
     record, power = altimeter_of(waveforms.attrs), waveforms.waveform.values
-    if power.ndim != 2 or power.shape[1] != record.gates or not len(power):
+    if power.ndim != 2 or power.shape[1] != record.gates:
         raise AltlibError(
             f"waveform must hold {record.name} echoes of {record.gates} gates, not {power.shape}"
         )

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from altlib.altimeter.anomalies import usable_power
 from altlib.altimeter.flags import flag_attributes
 from altlib.altimeter.peaks import Peaks, find_peaks
 from altlib.altimeter.screening import at_gate, find_edge, first_crossing, thermal_noise
+from altlib.altimeter.variables import signed_root
 from altlib.errors import check_choice, checked_number
 from altlib.instruments.altimeters import ALTITUDE_LIMITS, Altimeter
 
@@ -57,7 +58,7 @@ def threshold_retrack(
     power = np.where(present[:, None], power, 0)
 
     quiet = record.noise_window.start - start
-    noise = thermal_noise(power, quiet, find_edge(power, "robust").start)
+    noise = thermal_noise(power, quiet, find_edge(power, "robust").start if len(power) else 0)
     peaks = _peaks(power, record, waveforms.get("count", 1))
     top = peaks.first if normalise_by == "first" else power.argmax(axis=1)
     amplitude = at_gate(power, top) - noise
@@ -114,6 +115,15 @@ def mispointing_squared(record: Altimeter, slope: Any, altitude: Any) -> Any:
     """
     excess = 1 + slope / record.nadir_decay(altitude)
     return excess / (2 + record.beam_sharpness) * np.degrees(1) ** 2
+
+
+def steady_share(squares: ArrayLike, within: float = 0.01) -> float:
+    """The percentage of squared mispointings whose angle is ``within`` degrees of the median."""
+    angle = signed_root(np.asarray(squares, float))
+    angle = angle[np.isfinite(angle)]
+    return (
+        100 * float(np.mean(np.abs(angle - np.median(angle)) <= within)) if angle.size else np.nan
+    )
 
 
 def _log_slope(power: NDArray[Any]) -> NDArray[np.float64]:

@@ -39,6 +39,18 @@ def land() -> shapely.MultiPolygon:
 
 def is_land(latitude: ArrayLike, longitude: ArrayLike) -> NDArray[np.bool_]:
     """Whether each point is on land. Degrees, any longitude convention; NaN gives False."""
+    return np.asarray(shapely.intersects_xy(land(), *_positions(latitude, longitude)))
+
+
+def near_coast(latitude: ArrayLike, longitude: ArrayLike, within: float) -> NDArray[np.bool_]:
+    """Whether each point, on land or at sea, is within so many degrees of a polygon's edge."""
+    coast = land().boundary
+    shapely.prepare(coast)
+    return shapely.dwithin(coast, shapely.points(*_positions(latitude, longitude)), within)
+
+
+def _positions(latitude: ArrayLike, longitude: ArrayLike) -> tuple[NDArray[np.float64], ...]:
+    """x and y as `land` has them."""
     north, east = np.asarray(latitude, float), np.asarray(longitude, float)
     if np.any(np.abs(north) > 90):
         raise AltlibError(
@@ -51,4 +63,4 @@ def is_land(latitude: ArrayLike, longitude: ArrayLike) -> NDArray[np.bool_]:
         raise AltlibError(
             f"latitude and longitude differ in shape: {north.shape} and {east.shape}"
         ) from None
-    return np.asarray(shapely.intersects_xy(land(), (east + 180) % 360 - 180, north))
+    return (east + 180) % 360 - 180, north

@@ -9,9 +9,18 @@ import xarray as xr
 
 from altlib.altimeter.anomalies import Anomaly
 from altlib.altimeter.averaging import Seconds, mean_echoes
-from altlib.altimeter.threshold import threshold_retrack
+from altlib.altimeter.threshold import steady_share, threshold_retrack
 from altlib.altimeter.variables import signed_root
 from altlib.simulate.shenzhou import CLEAN, Conditions, simulate_open_sea
+
+#: Headings for the columns of `pointing_sweep`.
+UNITS = {
+    "read": "read (deg)",
+    "bias": "bias (deg2)",
+    "noise": "noise (deg2)",
+    "angle_noise": "noise (deg)",
+    "steady": "within 0.01 deg (%)",
+}
 
 
 def screening_rates(
@@ -36,7 +45,9 @@ def screening_rates(
     return 100 * pd.DataFrame(rows).T.rename_axis("limit")
 
 
-def range_errors(means: xr.Dataset, screened: xr.Dataset, truth: xr.Dataset) -> pd.DataFrame:
+def range_errors(
+    means: xr.Dataset, screened: xr.Dataset, truth: xr.Dataset, *, threshold: float = 0.5
+) -> pd.DataFrame:
     """Each second's range correction less the true tracker error (m), by both normalisations.
 
     ``clean`` marks the seconds in which no echo is abnormal.
@@ -48,9 +59,25 @@ def range_errors(means: xr.Dataset, screened: xr.Dataset, truth: xr.Dataset) -> 
     )
     table["clean"] = seconds.sum(truth["kind"].values != CLEAN) == 0
     for peak in ("first", "highest"):
-        found = threshold_retrack(means, normalise_by=peak).range_correction.values
+        found = threshold_retrack(
+            means, threshold=threshold, normalise_by=peak
+        ).range_correction.values
         table[peak] = found - table.tracker_error
     return table.dropna(subset="first")
+
+
+def range_summary(errors: pd.DataFrame) -> pd.DataFrame:
+    """The bias and scatter of `range_errors`, by peak and by wave height."""
+    clean = errors[errors.clean]
+    cases = {"first peak": clean["first"]}
+    for swh in (1, 2, 3, 4):
+        cases[f"first peak, SWH {swh} m"] = clean["first"][np.abs(clean.swh - swh) <= 0.25]
+    cases["highest gate"] = clean.highest
+    cases["first peak, seconds with abnormal echoes"] = errors["first"][~errors.clean]
+    rows = [(error.size, 100 * error.mean(), 100 * error.std()) for error in cases.values()]
+    return pd.DataFrame(
+        rows, pd.Index(cases, name="case"), ["seconds", "bias (cm)", "scatter (cm)"]
+    )
 
 
 def pointing_sweep(
@@ -66,13 +93,12 @@ def pointing_sweep(
         held = replace(conditions, mispointing=angle)
         waveforms, _ = simulate_open_sea(held, seconds=seconds, seed=seed + step)
         square = threshold_retrack(mean_echoes(waveforms)).mispointing_squared.to_series().dropna()
-        found = signed_root(square)
         rows[angle] = {
             "read": signed_root(square.mean()),
             "bias": square.mean() - angle**2,
             "noise": square.std(),
-            "angle_noise": found.std(),
-            "steady": 100 * np.mean(np.abs(found - found.median()) <= 0.01),
+            "angle_noise": signed_root(square).std(),
+            "steady": steady_share(square),
         }
     return pd.DataFrame(rows).T.rename_axis("angle")
 
