@@ -71,7 +71,7 @@ def test_a_straight_edge_is_read_exactly(middle, threshold):
     assert found.amplitude == pytest.approx(7)
     assert found.epoch == pytest.approx(crossing)
     assert found.range_correction == pytest.approx(0.4497 * (crossing - 28), abs=1e-4)
-    assert (found.trough, found.second_peak) == (37, 41)
+    assert (found.trough, found.second_peak) == (33 + power[33:41].argmin(), 41)
 
 
 def test_the_wrong_peak_delays_the_crossing():

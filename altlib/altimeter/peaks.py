@@ -46,7 +46,8 @@ def find_peaks(power: NDArray[Any], looks: ArrayLike) -> Peaks:
     double = contrast.max(axis=1) > np.exp(np.maximum(DEVIATIONS * speckle, LEAST_CONTRAST))
 
     gate = np.arange(power.shape[1])
-    trough = np.where(gate < second, dips, np.inf).argmin(axis=1)
-    ahead = (gate < trough[:, None]) | ~double[:, None]
+    dip = np.where(gate < second, dips, np.inf).argmin(axis=1)
+    ahead = (gate < dip[:, None]) | ~double[:, None]
     first = np.where(ahead, power, -np.inf).argmax(axis=1)
+    trough = np.where((gate > first[:, None]) & (gate < second), power, np.inf).argmin(axis=1)
     return Peaks(first, np.where(double, trough, np.nan), np.where(double, second[:, 0], np.nan))

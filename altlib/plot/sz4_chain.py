@@ -6,16 +6,17 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import xarray as xr
+from cartopy.mpl.ticker import LatitudeFormatter, LongitudeFormatter
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from altlib.altimeter.anomalies import SHAPES, usable_power
-from altlib.altimeter.threshold import Reason
+from altlib.altimeter.averaging import Seconds
 from altlib.altimeter.variables import signed_root
 from altlib.instruments.altimeters import altimeter_of
 from altlib.plot.maps import DEGREES, add_map
 from altlib.plot.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, WIDTH, letter
-from altlib.plot.sz4_crossing import extent_around
+from altlib.plot.sz4_crossing import extent_around, positions
 
 PEAKS = {"first_peak": (BLUE, "^"), "trough": (GREEN, "v"), "second_peak": (RED, "^")}
 _SHAPE_COLOURS = (ORANGE, RED, BLUE, PURPLE)
@@ -23,35 +24,44 @@ _SHAPE_COLOURS = (ORANGE, RED, BLUE, PURPLE)
 
 def anomaly_map(screened: xr.Dataset, strong: xr.Dataset) -> Figure:
     """Fig. 5: where the echoes over the limit lie. ``strong`` holds them, with their ``shape``."""
-    figure = plt.figure(figsize=(0.8 * WIDTH, 7.2))
+    figure = plt.figure(figsize=(0.9 * WIDTH, 6.8))
     axes = add_map(figure, extent=extent_around(screened, 2))
-    some = screened.isel(time=slice(None, None, 10))
     dots: dict[str, Any] = {"ls": "", "marker": "o", "mew": 0, "transform": DEGREES}
-    axes.plot(some.longitude, some.latitude, ms=0.7, color=GREY, **dots)
-    axes.plot([], [], color=GREY, lw=0.8, label=f"all echoes ({screened.time.size:,})")
+    east, north = positions(screened)
+    if not np.isfinite(east + north).any():
+        axes.set_title("The echoes have no positions")
+        return figure
+    axes.plot(east[::10], north[::10], ms=0.7, color=GREY, **dots)
+    axes.plot([], [], color=GREY, lw=0.8, label=f"ground track ({east.size:,} echoes)")
+    seconds = Seconds(strong, strong.time.size)
+    counts = np.array([seconds.sum(strong["shape"] == shape) for shape in range(len(SHAPES))])
+    east, north = (values[seconds.first] for values in positions(strong))
     for shape, (name, colour) in enumerate(zip(SHAPES, _SHAPE_COLOURS, strict=True)):
-        these = strong["shape"].values == shape
-        east, north = strong.longitude.values[these], strong.latitude.values[these]
-        label = f"{name} ({these.sum():,})"
-        axes.plot(east, north, ms=7 - 1.6 * shape, color=colour, label=label, **dots)
-    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), title="Over the limit", alignment="left")
+        these, label = counts.argmax(axis=0) == shape, f"{name} ({counts[shape].sum():,.0f} echoes)"
+        axes.plot(
+            east[these], north[these], ms=4 if shape else 6.5, color=colour, label=label, **dots
+        )
+    title = "Seconds with echoes over the limit,\nby their commonest shape"
+    figure.legend(loc="outside right upper", title=title, alignment="left")
     return figure
 
 
 def shapes(strong: xr.Dataset, limit: float) -> Figure:
-    """Fig. 6: the echo nearest to the median of each kind of spike."""
+    """Fig. 6: a clear example of each kind of spike, sharper than nine in ten of them."""
     figure, pair = plt.subplots(1, 2, figsize=(WIDTH, 3))
     for axes, shape in zip(pair, (1, 2), strict=True):
         axes.set(xlabel="Gate", ylabel="Power / limit", title=SHAPES[shape].capitalize())
         these = strong.isel(time=strong["shape"].values == shape)
         if _has(axes, these):
             power, record = usable_power(these)
-            row = np.abs(power - np.median(power, axis=0)).sum(axis=1).argmin()
+            row = np.argsort(power.max(axis=1) / power.mean(axis=1))[int(0.9 * len(power))]
             gates = np.arange(record.gates)[record.fit_window] + 1
             axes.plot(gates, power[row] / limit, ".-", color=_SHAPE_COLOURS[shape])
             axes.axhline(1, color="k", ls="--", lw=0.8)
-            north, east = these.latitude.values[row], these.longitude.values[row]
-            axes.set_title(f"{north:.2f}° N, {east:.2f}° E".replace("-", "−"), loc="right")
+            east, north = (values[row] for values in positions(these))
+            if np.isfinite(east + north):
+                place = LatitudeFormatter()(round(north, 2)), LongitudeFormatter()(round(east, 2))
+                axes.set_title(", ".join(place), loc="right")
     letter(pair)
     return figure
 
@@ -73,7 +83,7 @@ def averaging(waveforms: xr.Dataset, means: xr.Dataset, seconds: xr.Dataset) -> 
         _has(axes, seconds.isel(time=rows))
     for row in rows:
         second, gates = seconds.isel(time=row), np.arange(record.gates) + 1
-        one = waveforms.waveform.values[np.abs(waveforms.time - second.time).values.argmin()]
+        one = waveforms.waveform.values[Seconds(waveforms, waveforms.time.size).first[row]]
         gains, noise = np.array(record.gate_gains or 1), second.noise_floor.item()
         mean = means.waveform.values[row] / gains
         for axes, power in zip(three, (one / gains, mean, mean - noise), strict=True):
@@ -81,7 +91,7 @@ def averaging(waveforms: xr.Dataset, means: xr.Dataset, seconds: xr.Dataset) -> 
             axes.axhline(0, color=GREY, lw=0.6)
         ends = (0, record.fit_window.start), (record.noise_window.start, record.noise_window.stop)
         for name, colour, (start, stop) in zip(
-            ("Not used: tracker adjustment", "First noise gates", "Trailing edge, for pointing"),
+            ("Not used", "First noise gates", "Trailing edge, for pointing"),
             (GREY, GREEN, BLUE),
             (*ends, (record.trailing_window.start, record.trailing_window.stop)),
             strict=True,
@@ -102,7 +112,7 @@ def double_peaks(seconds: xr.Dataset) -> Figure:
         if _has(axes, seconds.isel(time=rows[index : index + 1])):
             second = seconds.isel(time=rows[index])
             _draw_normalised(axes, second)
-            axes.set_title(f"{pd.Timestamp(second.time.values):%H:%M:%S} UTC")
+            axes.set_title(f"Record {second.record.item()}")
     four[0].set_ylabel("Power / first peak")
     if rows.size:
         figure.legend(*four[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
@@ -167,13 +177,16 @@ def pointing(seconds: xr.Dataset) -> Figure:
 def _along_time(seconds: xr.Dataset, values: np.ndarray, label: str, band: float = 0) -> Figure:
     figure, three = plt.subplots(1, 3, figsize=(WIDTH, 3.2), sharey=True, width_ratios=[3, 2, 1])
     whole, close, counts = three
-    whole.set(xlabel="Time (hours UTC)", ylabel=label, title="Every second")
+    dated = seconds.time.dtype.kind == "M"
+    whole.set(
+        xlabel="Time (hours UTC)" if dated else "Time (hours)", ylabel=label, title="Every second"
+    )
     close.set(xlabel="Time (s)", title="Two minutes")
     counts.set(xlabel="Seconds", title="Spread")
     found = np.isfinite(values)
     if _has(whole, seconds.isel(time=found)):
         time, values = seconds.time.values[found], values[found]
-        elapsed = (time - time[0].astype("M8[D]")) / np.timedelta64(1, "s")
+        elapsed = (time - time[0].astype("M8[D]")) / np.timedelta64(1, "s") if dated else time
         low, middle, high = np.percentile(values, [5, 50, 95])
         bins = np.linspace(-1, 1, 61) * max(1.5 * (high - low), 0.02) + middle
         whole.plot(elapsed / 3600, values, ".", ms=1.5 if values.size > 1000 else 4, mew=0)
@@ -215,8 +228,8 @@ def peak_table(retracked: dict[str, xr.Dataset]) -> pd.DataFrame:
     """For each Dataset: the share of double peaks, and their median gates, counted from 1."""
     rows = {}
     for name, found in retracked.items():
-        gates = found[[*PEAKS, "flag"]].to_pandas().dropna(subset="first_peak")
-        double = gates[gates.flag & Reason.ONE_PEAK.value == 0]
+        gates = found[list(PEAKS)].to_pandas().dropna(subset="first_peak")
+        double = gates.dropna(subset="second_peak")
         rows[name] = {"echoes": len(gates), "double (%)": 100 * gates.second_peak.notna().mean()}
         rows[name] |= {peak.replace("_", " "): double[peak].median() + 1 for peak in PEAKS}
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("rate")

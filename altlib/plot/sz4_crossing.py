@@ -14,18 +14,17 @@ from scipy import ndimage
 from altlib.altimeter.anomalies import Anomaly, usable_power
 from altlib.altimeter.threshold import threshold_retrack
 from altlib.constants import EARTH_RADIUS
-from altlib.errors import AltlibError
 from altlib.io.coast import is_land
 from altlib.plot.maps import DEGREES, add_map, draw_track
 from altlib.plot.style import BLUE, GREY, ORANGE, RED, WIDTH, letter
 
 PANELS = 20
 # Where the panels at sea lie, in footprint radii from the coast.
-_BEFORE, _AFTER = np.array([-3, -1.8, -1.05, -0.8, -0.55, -0.3, -0.1]), np.array([0.2, 0.6, 1, 3])
+_BEFORE, _AFTER = np.array([-3, -1.6, -0.9, -0.75, -0.55, -0.35, -0.12]), np.array([0.2, 0.6, 1, 3])
 FATES = {
     0: ("kept", BLUE),
     Anomaly.UNUSABLE: ("unusable", GREY),
-    Anomaly.LAND_FLAG: ("land flag", ORANGE),
+    Anomaly.LAND_FLAG: ("flagged", ORANGE),
     Anomaly.TOO_STRONG: ("over the limit", RED),
 }
 
@@ -40,10 +39,7 @@ class Crossing:
         self, waveforms: xr.Dataset, screened: xr.Dataset, near: tuple[float, float] | None = None
     ) -> None:
         power, self.record = usable_power(waveforms)
-        placed = np.isfinite(waveforms.latitude + waveforms.longitude).values
-        if placed.sum() < 2:
-            raise AltlibError("the figures need at least two echoes with a latitude and longitude")
-        north, east = waveforms.latitude.values[placed], waveforms.longitude.values[placed]
+        east, north = positions(waveforms)
         dry = is_land(north, east)
         runs = [run for (run,) in ndimage.find_objects(ndimage.label(dry)[0])]
         run = max(runs, key=lambda run: run.stop - run.start, default=slice(0, dry.size))
@@ -52,14 +48,19 @@ class Crossing:
             run = min(runs, key=lambda run: away[run].min())
 
         steps = Geod(ellps="WGS84").inv(east[:-1], north[:-1], east[1:], north[1:])[2]
+        # With no positions, take the ground speed of a low orbit at 20 Hz.
+        known = steps[steps > 0]
+        spacing = np.median(known) if known.size else 350.0
+        steps = np.where(np.isfinite(steps), steps, spacing)
         self.gates = np.arange(self.record.gates)[self.record.fit_window] + 1
         depth = (self.gates[-1] - self.record.tracking_gate) * self.record.gate_length
         radius = np.sqrt(2 * depth / (1 / self.record.altitude + 1 / EARTH_RADIUS))
-        reach = min(radius / max(np.median(steps), 1), dry.size)  # echoes
+        reach = min(radius / spacing, dry.size)  # echoes
         part = slice(max(run.start - int(6 * reach), 0), min(run.stop + int(6 * reach), dry.size))
-        rows = np.flatnonzero(placed)[part]
+        rows = np.arange(dry.size)[part]
         self.echoes, self.screened = waveforms.isel(time=rows), screened.isel(time=rows)
         self.dry = dry[part]
+        self.nadir = np.select([dry, np.isfinite(east + north)], ["land", "sea"], "unplaced")[part]
         self.distance = np.r_[0, np.cumsum(steps[part.start : part.stop - 1])] / 1e3
 
         first, last = run.start - part.start, run.stop - part.start - 1
@@ -67,12 +68,15 @@ class Crossing:
         at_sea = at_sea[(at_sea >= 0) & (at_sea < rows.size)]
         ashore = np.linspace(first, last, PANELS - at_sea.size + 2)[1:-1].round().astype(int)
         self.picks = np.unique(np.r_[at_sea, ashore])
+        self.landfall = first
         self.approach = self.picks[self.picks < first]
 
         # Land shows where an echo exceeds the open sea's by half of that echo's peak.
         self.open_sea = np.flatnonzero(~self.dry & (self.screened.flag.values == 0))[: int(reach)]
         self.sea = np.median(power[rows][self.open_sea], axis=0) if self.open_sea.size else None
-        self.unit = np.nanmedian(self.screened.peak) if self.sea is None else self.sea.max()
+        self.unit = (
+            (self.screened.peak.median().item() or 1) if self.sea is None else self.sea.max()
+        )
         self.unit_name = "median peak" if self.sea is None else "sea's peak"
         self.power = power[rows] / self.unit
         excess = self.power - (np.inf if self.sea is None else self.sea / self.unit) > 0.5
@@ -83,7 +87,7 @@ class Crossing:
         return pd.DataFrame(
             {
                 "along track (km)": self.distance[self.picks].round(1),
-                "nadir": np.where(self.dry[self.picks], "land", "sea"),
+                "nadir": self.nadir[self.picks],
                 "land enters at gate": pd.array(self.entry[self.picks], "Int64"),
                 "fate": [FATES[flag][0] for flag in self.screened.flag.values[self.picks]],
             },
@@ -99,6 +103,8 @@ def near_land(crossing: Crossing) -> Figure:
     if crossing.sea is None or not late.any():
         axes.set_title("No echo here has the sea first and brighter land after it")
         return figure
+    if late[: crossing.landfall].any():  # on the far side, land has moved the tracker
+        late[crossing.landfall :] = False
     row = np.where(late, crossing.screened.peak, -np.inf).argmax()
     pair = crossing.echoes.isel(time=[crossing.open_sea[-1], row])
     sea, wrong = (
@@ -122,9 +128,20 @@ def near_land(crossing: Crossing) -> Figure:
     return figure
 
 
+def positions(dataset: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
+    """Each echo's longitude and latitude; NaN if the source gives none."""
+    east, north = (
+        np.broadcast_to(dataset.get(name, np.nan), dataset.sizes["time"])
+        for name in ("longitude", "latitude")
+    )
+    return east, north
+
+
 def extent_around(dataset: xr.Dataset, least: float) -> tuple[float, float, float, float]:
     """West, east, south and north of a map that holds these positions, with a margin."""
-    east, north = dataset.longitude.values, dataset.latitude.values
+    east, north = positions(dataset)
+    if not np.isfinite(east + north).any():
+        return -180, 180, -90, 90
     east = min(
         ((east + turn) % 360 - turn for turn in (180, 0)), key=lambda e: np.nanstd(e).round(6)
     )
@@ -138,34 +155,40 @@ def track(crossing: Crossing) -> Figure:
     """Fig. 2: the ground track, with the land-flagged part ringed and Fig. 3's panels marked."""
     figure = plt.figure(figsize=(0.75 * WIDTH, 4.6))
     axes = add_map(figure, extent=extent_around(crossing.echoes, 0.6))
-    east, north = crossing.echoes.longitude.values, crossing.echoes.latitude.values
+    east, north = positions(crossing.echoes)
+    if not np.isfinite(east + north).any():
+        axes.set_title("The echoes have no positions")
+        return figure
     flagged = crossing.screened.flag.values == Anomaly.LAND_FLAG
-    for width, colour, label in ((13, ORANGE, "Land flag set"), (10, "w", None)):
+    for width, colour in ((13, ORANGE), (10, "w")):
         ringed = np.where(flagged, north, np.nan)
-        draw_track(axes, ringed, east, lw=width, color=colour, solid_capstyle="round", label=label)
+        draw_track(axes, ringed, east, lw=width, color=colour, solid_capstyle="round")
+    axes.plot([], [], "o", ms=10, mfc="w", mec=ORANGE, mew=1.5, label="Land flag set")
     draw_track(axes, north, east, color=BLUE, label="Ground track")
     picks = crossing.picks
     axes.plot(east[picks], north[picks], "k.", transform=DEGREES, label="Echoes of Fig. 3")
     labelled = -np.inf
+    beside = (13, -3) if np.nanstd(north) > np.nanstd(east) / 2 else (0, 12)
     for mark, row in zip(ascii_lowercase, picks, strict=False):
         if crossing.distance[row] - labelled > crossing.distance[-1] / 16:
             place = axes.projection.transform_point(east[row], north[row], DEGREES)
-            axes.annotate(mark, place, (7, 9), textcoords="offset points")
+            axes.annotate(mark, place, beside, textcoords="offset points")
             labelled = crossing.distance[row]
-    figure.legend(loc="outside upper center", ncols=3, handlelength=3)
+    figure.legend(loc="outside upper center", ncols=3)
     return figure
 
 
 def panels(crossing: Crossing) -> Figure:
     """Fig. 3: twenty echoes along the crossing, each on a scale of its own."""
     figure, grid = plt.subplots(4, 5, figsize=(WIDTH, 6.4), sharex=True, layout="none")
-    figure.subplots_adjust(0.065, 0.075, 0.995, 0.96, wspace=0.25, hspace=0.35)
+    figure.subplots_adjust(0.065, 0.075, 0.995, 0.96, wspace=0.3, hspace=0.35)
     for axes, row in zip(grid.flat, crossing.picks, strict=False):
         fate, colour = FATES[crossing.screened.flag.values[row]]
         axes.plot(crossing.gates, crossing.power[row], color=colour, lw=1)
-        axes.set_title(f"{'land' if crossing.dry[row] else 'sea'}, {fate}", size=8.5, y=1)
+        axes.set_title(f"{crossing.nadir[row]}, {fate}", size=8.5, y=1)
         axes.set_ylim(0, 1.25 * np.nanmax(crossing.power[row], initial=1e-9))
         axes.locator_params(nbins=3, min_n_ticks=3)
+        axes.yaxis.set_major_formatter("{x:g}")
         if np.isfinite(entry := crossing.entry[row]) and not crossing.dry[row]:
             axes.axvline(entry, color=GREY, ls=":", lw=1)
             axes.annotate(f" {entry:.0f}", (entry, 0.88), xycoords=("data", "axes fraction"))
@@ -182,14 +205,14 @@ def sequence(crossing: Crossing) -> Figure:
     )
     names = (
         "Open sea:\nthe sea's echo",
-        "Nearing land:\nit enters ever earlier",
+        "Nearing land:\nit enters earlier",
         "Over land:\nstrong and erratic",
-        "Leaving land:\nit enters ever later",
+        "Leaving land:\nit enters later",
         "Open sea:\nthe sea's echo",
     )
     box = {"boxstyle": "round,pad=0.4", "facecolor": "0.95", "edgecolor": GREY}
     for place, name in enumerate(names):
-        stages.text(place, 0.5, name, ha="center", va="center", bbox=box, size=8.5)
+        stages.text(place, 0.5, name, ha="center", va="center", bbox=box, size=8)
     for place in range(len(names) - 1):
         stages.text(place + 0.5, 0.5, "→", ha="center", va="center", size=13)
     stages.set(xlim=(-0.45, 4.45))
@@ -209,6 +232,6 @@ def sequence(crossing: Crossing) -> Figure:
     if np.isfinite(limit := crossing.screened.limit / crossing.unit):
         trace.axhline(limit, color="k", ls="--", lw=0.8, label="limit")
     trace.set(xlabel="Along track (km)", ylabel=f"Peak / {crossing.unit_name}", title="Its fate")
-    trace.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=6, borderaxespad=0)
+    trace.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=6, borderaxespad=0)
     letter([image, trace])
     return figure

@@ -89,9 +89,9 @@ def pointing_sweep(
     ``steady`` is the percentage of seconds within 0.01 degrees of their median.
     """
     rows = {}
-    for step, angle in enumerate(angles):
+    for angle in angles:
         held = replace(conditions, mispointing=angle)
-        waveforms, _ = simulate_open_sea(held, seconds=seconds, seed=seed + step)
+        waveforms, _ = simulate_open_sea(held, seconds=seconds, seed=seed)
         square = threshold_retrack(mean_echoes(waveforms)).mispointing_squared.to_series().dropna()
         rows[angle] = {
             "read": signed_root(square.mean()),
@@ -108,9 +108,9 @@ def peak_sweep(
 ) -> pd.DataFrame:
     """The percentage of echoes found double, at each height of the false peak; 0 is the control."""
     rows = {}
-    for step, height in enumerate(heights):
+    for height in heights:
         held = replace(conditions, false_peak_height=height)
-        waveforms, _ = simulate_open_sea(held, seconds=seconds, seed=seed + step)
+        waveforms, _ = simulate_open_sea(held, seconds=seconds, seed=seed)
         rows[height] = {
             name: 100 * np.isfinite(threshold_retrack(echoes).second_peak.values).mean()
             for name, echoes in (("20 Hz", waveforms), ("1 s", mean_echoes(waveforms)))

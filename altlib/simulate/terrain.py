@@ -15,6 +15,7 @@ from scipy import ndimage, signal, spatial
 
 from altlib.compiled import entry_point, in_threads
 from altlib.constants import EARTH_RADIUS
+from altlib.errors import AltlibError
 from altlib.instruments.altimeters import Altimeter
 from altlib.io.coast import is_land, land
 from altlib.pulses import pulse_power
@@ -23,6 +24,7 @@ Array = NDArray[np.float64]
 
 REACH = 6e3  # m from nadir; a 1.2 degree beam from 340 km is 17 dB down there
 FACETS = 2048  # leaves errors of up to 8 % of an echo's peak, less than its speckle
+REGION = shapely.box(90, -45, 160, 45)  # where the coast is indexed
 BINS = 4  # delay bins a gate
 
 # All assumed.
@@ -63,6 +65,8 @@ def land_echoes(
     Returns the echoes with land in their footprint; and for each, the metres by which the
     tracker has followed the ground, the land's power, and the sea's share of each gate's ring.
     """
+    if not shapely.contains_xy(REGION, longitude, latitude).all():
+        raise AltlibError(f"land is simulated only within {REGION.bounds} degrees")
     track = _unit_vectors(latitude, longitude)
     near = is_land(latitude, longitude) | (_coast_distance(track, REACH) < REACH)
     rows = np.flatnonzero(near)
@@ -170,7 +174,7 @@ def _nearest_height(ground: Ground, altitude: float) -> Array:
 
 
 def _ground_under(track: Array, heading: Array, rng: np.random.Generator) -> Ground:
-    """The strip beneath these unit vectors, each ``heading`` from the one before."""
+    """The strip beneath a track of unit vectors; ``heading`` is the step from each to the next."""
     spacing = float(np.linalg.norm(heading, axis=1).mean() * EARTH_RADIUS)
     margin = int(REACH / spacing) + 1
     steps = np.arange(1, margin + 1)[:, None]
@@ -218,7 +222,7 @@ def _coast_distance(vectors: Array, limit: float) -> Array:
 
 @cache
 def _coast_points() -> spatial.KDTree:
-    """The coast from 90 to 160 E and 45 S to 45 N, at every 200 m."""
-    coast = shapely.clip_by_rect(land().boundary, 90, -45, 160, 45)
+    """The coast of `REGION`, at every 200 m."""
+    coast = shapely.clip_by_rect(land().boundary, *REGION.bounds)
     east, north = shapely.get_coordinates(shapely.segmentize(coast, 0.002)).T
     return spatial.KDTree(_unit_vectors(north, east), balanced_tree=False, compact_nodes=False)
