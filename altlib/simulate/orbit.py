@@ -5,6 +5,7 @@ which is less than the error of the elements themselves.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,7 +13,7 @@ from sgp4.api import SGP4_ERRORS, WGS72, Satrec
 from sgp4.propagation import gstime
 
 from altlib.errors import AltlibError, checked_number
-from altlib.scatterometer.earth import ROTATION_RATE, to_geodetic
+from altlib.scatterometer.earth import ROTATION_RATE, to_cartesian, to_geodetic
 
 _DAY = np.timedelta64(86_400_000_000_000, "ns")
 _SGP4_ORIGIN = np.datetime64("1949-12-31", "ns")
@@ -48,7 +49,7 @@ class Elements:
     drag: float = 0.0
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "epoch", _checked_times("epoch", self.epoch)[()])
+        object.__setattr__(self, "epoch", checked_time("epoch", self.epoch))
         for name, low, high, unit in (
             ("inclination", 0, 180, " degrees"),
             ("node", -360, 360, " degrees"),
@@ -76,6 +77,13 @@ def _checked_times(name: str, times: ArrayLike) -> NDArray[np.datetime64]:
     if np.isnat(values).any():
         raise AltlibError(f"{name} must not be missing (NaT)")
     return values
+
+
+def checked_time(name: str, time: Any) -> np.datetime64:
+    """One UTC time, from a date of any common kind."""
+    if np.ndim(time):
+        raise AltlibError(f"{name} must be one date, not {np.size(time)}")
+    return _checked_times(name, time).ravel()[0]
 
 
 HY2A_ELEMENTS = Elements(
@@ -132,3 +140,24 @@ def _turned(vectors: NDArray[np.float64], angle: NDArray[np.float64]) -> NDArray
 def ground_track(elements: Elements, times: ArrayLike) -> tuple[NDArray[np.float64], ...]:
     """Latitude, longitude (degrees, -180 to 180) and altitude (m) over WGS-84 at UTC times."""
     return to_geodetic(state_vectors(elements, times)[0])
+
+
+def overpasses(
+    elements: Elements, latitude: float, longitude: float, near: Any, *, within: float
+) -> NDArray[np.datetime64]:
+    """The closest approaches of one northbound and one southbound pass, in order of time.
+
+    They are the two nearest the time ``near`` whose tracks come ``within`` metres of the place.
+    """
+    seconds = np.arange(-8 * 86_400, 8 * 86_400, 10)
+    times = checked_time("near", near).astype("M8[s]") + seconds.astype("m8[s]")
+    position, velocity = state_vectors(elements, times)
+    place = to_cartesian(latitude, longitude)
+    beneath = position * (np.linalg.norm(place) / np.linalg.norm(position, axis=1))[:, None]
+    distance = np.linalg.norm(beneath - place, axis=1)
+    closest = (distance < np.roll(distance, 1)) & (distance <= np.roll(distance, -1))
+    closest &= distance < within
+    found = [np.flatnonzero(closest & (sign * velocity[:, 2] > 0)) for sign in (1, -1)]
+    if not any(passes.size for passes in found):
+        raise AltlibError(f"in 16 days no pass comes within {within / 1e3:.0f} km of the region")
+    return np.sort([times[one[np.abs(seconds[one]).argmin()]] for one in found if one.size])

@@ -1,0 +1,21 @@
+"""Scatterometer telemetry in altlib's own netCDF layout, which docs/scatterometer.md sets out."""
+
+import xarray as xr
+
+from altlib.errors import naming
+from altlib.instruments.records import to_attributes
+from altlib.instruments.scatterometers import Scatterometer, scatterometer_of
+from altlib.io.files import PathLike
+from altlib.io.netcdf import open_product
+from altlib.scatterometer.telemetry import check_telemetry
+from altlib.scatterometer.variables import TELEMETRY_PRODUCT
+
+
+def open_telemetry(path: PathLike, instrument: Scatterometer | None = None) -> xr.Dataset:
+    """Load and check a file of telemetry, of this ``instrument`` or else of its own."""
+    telemetry = open_product(path, TELEMETRY_PRODUCT)
+    if instrument is not None:
+        telemetry.attrs |= to_attributes(instrument)
+    with naming(path):
+        check_telemetry(telemetry, scatterometer_of(telemetry.attrs))
+    return telemetry

@@ -1,0 +1,225 @@
+"""A scatterometer's telemetry over a known scene, from a real orbit."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy.constants import Boltzmann
+
+from altlib.compiled import in_threads
+from altlib.constants import SPEED_OF_LIGHT
+from altlib.errors import AltlibError, checked_number, checked_whole
+from altlib.instruments.records import to_attributes
+from altlib.instruments.scatterometers import Scatterometer, ScatterometerLike, scatterometer
+from altlib.io.files import PathLike
+from altlib.io.tle import read_tle
+from altlib.limits import check_size
+from altlib.scatterometer.rays import Floats
+from altlib.scatterometer.variables import TELEMETRY_PRODUCT, described
+from altlib.simulate.orbit import HY2A_ELEMENTS, Elements, checked_time, state_vectors
+from altlib.simulate.scene import SceneLike, as_scene, wind_harmonics
+from altlib.simulate.telemetry_kernel import Beam, Grid, integrate
+
+SCAN_RATES = (95.0, 105.0)  # deg/s, anticlockwise from above: HY-2A's low and high
+MAX_PULSES = 50_000_000
+
+# The paper gives none of these: all are assumed.
+CYCLE = 67  # rounds of the beams; the last gives way to a calibration and a noise pulse
+AGC_STEP = 2.0  # dB
+CALIBRATION_SCATTER = 0.002  # of one calibration pulse's power
+ATTITUDE_SWAY = 0.05  # degrees, which the telemetry reports truly
+MARGIN = 4  # s of GPS, calibration and noise before and after the pulses
+
+
+@dataclass(frozen=True, kw_only=True)
+class HiddenErrors:
+    """Errors that the telemetry does not report.
+
+    ``roll``, ``pitch`` and ``yaw`` (degrees) add to the true attitude, and the pulses' time
+    tags are ``clock`` seconds late. ``east`` and ``north`` (m) move every reported footprint
+    from the ground that it measured.
+    """
+
+    roll: float = 0.0
+    pitch: float = 0.0
+    yaw: float = 0.0
+    clock: float = 0.0
+    east: float = 0.0
+    north: float = 0.0
+
+    def __post_init__(self) -> None:
+        limits = [(5, " degrees")] * 3 + [(60, " seconds")] + [(50e3, " metres")] * 2
+        for field, (limit, unit) in zip(fields(self), limits, strict=True):
+            value = checked_number(field.name, getattr(self, field.name), -limit, limit, unit)
+            object.__setattr__(self, field.name, value)
+
+
+def simulate_telemetry(
+    start: Any,
+    duration: float,
+    *,
+    scene: SceneLike = None,
+    instrument: ScatterometerLike = "hy2a_scat",
+    orbit: Elements | PathLike = HY2A_ELEMENTS,
+    scan_rate: float = SCAN_RATES[0],
+    errors: HiddenErrors | None = None,
+    noise: bool = True,
+    gain_drift: float = 1.0,
+    drift_period: float = 6000.0,
+    thin: int = 1,
+    seed: int = 0,
+) -> xr.Dataset:
+    """Telemetry for ``duration`` seconds from ``start`` (UTC), as `sigma0` takes it.
+
+    Parameters
+    ----------
+    scene
+        A latitude-longitude grid of sigma0, a file that holds one, or a uniform level in dB.
+        By default the built-in globe. A pulse that touches unknown ground has NaN powers.
+    orbit
+        Mean elements, or a file of two-line elements, of which the nearest set is used.
+    scan_rate
+        Degrees a second, anticlockwise from above.
+    noise
+        Whether powers fade and scatter. Without, the mean thermal noise is still there to be
+        subtracted.
+    gain_drift, drift_period
+        The amplitude (dB) and the period (s) of a sine wave in the receiver's gain.
+    thin
+        Keep one in this many of each beam's pulses. Calibration and noise pulses all stay.
+
+    Returns
+    -------
+    xarray.Dataset
+        The telemetry, and each pulse's ``true_latitude`` and ``true_longitude`` in the scene.
+    """
+    radar, start = scatterometer(instrument), checked_time("start", start)
+    checked_number("duration", duration, 0.1, 31 * 86_400, " seconds")
+    checked_number("scan_rate", scan_rate, -360, 360, " degrees a second")
+    checked_number("gain_drift", gain_drift, -100, 100, " dB")
+    checked_number("drift_period", drift_period, 1, 1e9, " seconds")
+    thin, seed = checked_whole("thin", thin, 1, 10**6), checked_whole("seed", seed, 0, 2**53)
+    check_size("pulses", duration * radar.pulse_rate / thin, MAX_PULSES)
+    if not isinstance(errors, HiddenErrors | None):
+        raise AltlibError(f"errors must be HiddenErrors, not {errors!r}")
+    elements = orbit if isinstance(orbit, Elements) else read_tle(orbit, start)
+    flight = _Flight(radar, elements, start, -scan_rate, errors or HiddenErrors(), as_scene(scene))
+    thermal = Boltzmann * radar.noise_temperature * radar.slice_bandwidth
+
+    def received(times: Floats, watts: Floats, samples: float, stream: int) -> tuple[Floats, ...]:
+        """Rows of powers as the receiver puts them out, and the AGC that keeps them near 1."""
+        power = watts * 10 ** (gain_drift * np.sin(2 * np.pi * times / drift_period) / 10)[:, None]
+        agc = -AGC_STEP * np.rint(10 * np.log10(power.max(axis=1) / thermal) / AGC_STEP)
+        if noise:
+            power *= np.random.default_rng([seed, stream]).gamma(samples, 1 / samples, power.shape)
+        return power / thermal * 10 ** (agc / 10)[:, None], agc
+
+    rounds = np.arange(0, duration * radar.pulse_rate / radar.beams, thin, dtype=np.int64)
+    slots = (rounds[rounds % CYCLE != CYCLE - 1, None] * radar.beams + range(radar.beams)).ravel()
+    beam = (slots % radar.beams).astype(np.int8)
+    powers = np.empty((slots.size, radar.slices), np.float32)
+    azimuth, agc, latitude, longitude = np.empty((4, slots.size), np.float32)
+
+    def work(part: slice) -> None:
+        times = slots[part] / radar.pulse_rate
+        azimuth[part] = flight.scan_rate * times % 360
+        watts, (latitude[part], longitude[part]) = flight.echoes(times, beam[part], azimuth[part])
+        powers[part], agc[part] = received(
+            times, watts + thermal, radar.slice_samples, 2 + part.start
+        )
+
+    in_threads(work, slots.size, 8192)
+    pulses = {"time": flight.dates(slots / radar.pulse_rate), "beam": beam}
+    variables = described("time", pulses | {"antenna_azimuth": azimuth, "agc": agc})
+    variables |= described(("time", "slice"), {"slice_power": powers})
+    variables |= described("time", {"true_latitude": latitude, "true_longitude": longitude})
+
+    period = CYCLE * radar.beams / radar.pulse_rate
+    ends = period * np.arange(-np.ceil(MARGIN / period), np.ceil((duration + MARGIN) / period) + 1)
+    loop = radar.transmit_power * 10 ** (-radar.calibration_loss / 10)
+    for stream, (kind, watts, samples) in enumerate(
+        [
+            ("calibration", loop, CALIBRATION_SCATTER**-2),
+            ("noise", thermal, radar.slices * radar.slice_samples),
+        ]
+    ):
+        times = ends - (radar.beams - stream * radar.beams / 2) / radar.pulse_rate
+        power, gain = received(times, np.full((times.size, 1), watts), samples, stream)
+        series = {"time": flight.dates(times), "power": power[:, 0], "agc": gain}
+        variables |= described(f"{kind}_time", {f"{kind}_{k}": v for k, v in series.items()})
+
+    attributes = {"product": TELEMETRY_PRODUCT, "source": "simulated"} | to_attributes(radar)
+    return xr.Dataset(variables | flight.gps(duration), attrs=attributes)
+
+
+class _Flight:
+    """The truth: where the satellite is, how it points and what echoes. Times are seconds."""
+
+    def __init__(
+        self,
+        radar: Scatterometer,
+        elements: Elements,
+        start: np.datetime64,
+        scan_rate: float,
+        errors: HiddenErrors,
+        scene: xr.Dataset,
+    ) -> None:
+        self.radar, self.elements, self.start = radar, elements, start
+        self.scan_rate, self.errors = float(scan_rate), errors
+        self.sigma0 = np.array(scene.sigma0, np.float32, order="C")
+        self.wind = np.full_like(self.sigma0, np.nan)
+        if windy := "wind_direction" in scene:
+            self.wind[:] = np.radians(scene.wind_direction.values)
+        axes = [np.radians(scene[name].values.astype(float)) for name in ("latitude", "longitude")]
+        steps = [(axis[-1] - axis[0]) / (axis.size - 1) for axis in axes]
+        south, west = (axis[0] - step / 2 for axis, step in zip(axes, steps, strict=True))
+        self.grid = Grid(south, west, steps[0], steps[1], errors.east, errors.north)
+        self.beams = [self._beam(index, windy) for index in range(radar.beams)]
+
+    def _beam(self, index: int, windy: bool) -> Beam:
+        radar = self.radar
+        angles = radar.look_angles, radar.azimuth_beamwidths, radar.elevation_beamwidths
+        per_metre = 2 * radar.chirp_rates[index] / SPEED_OF_LIGHT / radar.slice_bandwidth
+        values = (
+            *np.radians([*(angle[index] for angle in angles), self.scan_rate]),
+            *(radar.reference_ranges[index] + radar.slices / 2 / per_metre, per_metre),
+            *(wind_harmonics(radar.polarisations[index]) if windy else np.zeros(3)),
+        )
+        return Beam._make(map(float, values))
+
+    def dates(self, times: Floats) -> Any:
+        return self.start + np.rint(1e6 * times).astype("timedelta64[us]")
+
+    def attitude(self, times: Floats) -> Floats:
+        """The reported roll, pitch and yaw (n, 3), in degrees."""
+        return ATTITUDE_SWAY * np.sin(2 * np.pi * times[:, None] / [610, 470, 830])
+
+    def gps(self, duration: float) -> dict[str, Any]:
+        """The variables that come once a second."""
+        times = np.arange(-MARGIN, np.ceil(duration) + MARGIN + 1)
+        position, velocity = state_vectors(self.elements, self.dates(times))
+        series = dict(zip(("roll", "pitch", "yaw"), self.attitude(times).T % 360, strict=True))
+        series |= {"gps_time": self.dates(times), "scan_rate": np.full(times.size, self.scan_rate)}
+        vectors = described(("gps_time", "xyz"), {"position": position, "velocity": velocity})
+        return described("gps_time", series) | vectors
+
+    def echoes(self, tags: Floats, beam: Any, azimuth: Any) -> tuple[Floats, Floats]:
+        """The mean power in each slice (W), by Eq. 14, and rows of true latitude and longitude."""
+        radar, errors, times = self.radar, self.errors, tags - self.errors.clock
+        position, velocity = state_vectors(self.elements, self.dates(times))
+        attitude = np.radians(
+            self.attitude(times) + np.array([errors.roll, errors.pitch, errors.yaw])
+        )
+        losses = 10 ** ((radar.atmospheric_loss + radar.waveguide_loss) / 5)
+        scale = radar.transmit_power * radar.wavelength**2 / ((4 * np.pi) ** 3 * losses)
+        watts, places = np.empty((tags.size, radar.slices)), np.empty((tags.size, 2))
+        for index, constants in enumerate(self.beams):
+            mine = beam == index
+            echo, place = np.zeros((mine.sum(), radar.slices)), np.empty((mine.sum(), 2))
+            pointing = position[mine], velocity[mine], attitude[mine]
+            turned = np.radians(azimuth[mine], dtype=float)
+            scene = self.grid, self.sigma0, self.wind
+            integrate(*pointing, turned, constants, *scene, echo, place)
+            watts[mine], places[mine] = echo * scale * 10 ** (radar.peak_gains[index] / 5), place
+        return watts, (np.degrees(places.T) + 180) % 360 - 180
