@@ -1,4 +1,4 @@
-"""Refresh figures/ and the notebooks' stored outputs: python scripts/refresh_figures.py [PAPER]..."""
+"""Refresh figures/ and the notebooks' stored outputs, for the papers named or for all."""
 
 import shutil
 import sys

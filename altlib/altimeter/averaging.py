@@ -27,7 +27,7 @@ class Seconds:
 
     def sum(self, values: ArrayLike) -> NDArray[np.float64]:
         """Each second's total."""
-        return np.bincount(self.index, np.asarray(values, float), self.records.size)
+        return np.bincount(self.index, np.asarray(values, float), self.records.size).astype(float)
 
     def mean(self, values: NDArray[Any], use: NDArray[np.bool_]) -> NDArray[np.float64]:
         """Each second's mean of the finite values in ``use``; NaN where there is none."""

@@ -47,7 +47,8 @@ def exact_table(instrument: Altimeter, band: int) -> Table:
     period = fft.next_fast_len(length + gates + pulses.REACH + 64, real=True)
 
     heights = instrument.altitude * np.exp(BAND * (band + np.array([0.5, -0.5])))
-    decays, decay_step = np.linspace(*instrument.nadir_decay(heights), 13, retstep=True)
+    slowest, fastest = instrument.nadir_decay(heights)
+    decays, decay_step = np.linspace(slowest, fastest, 13, retstep=True)
     tilts, tilt_step = np.linspace(*TILT_LIMITS, 169, retstep=True)
     nominal = instrument.nadir_decay(instrument.altitude)
     decay, growth = (
@@ -64,11 +65,11 @@ def exact_table(instrument: Altimeter, band: int) -> Table:
     frequency = fft.rfftfreq(size, 1 / OVERSAMPLING)
 
     ends = np.log(np.array([MIN_VARIANCE, max_variance(instrument)]) + VARIANCE_OFFSET)
-    logs, log_step = np.linspace(*ends, VARIANCE_NODES, retstep=True)
+    logs, log_step = np.linspace(ends[0], ends[1], VARIANCE_NODES, retstep=True)
     variances = np.exp(logs) - VARIANCE_OFFSET
     index = np.arange(-gates, gates + 1) * OVERSAMPLING
     index = index + np.arange(PHASES + 1)[:, None] * (OVERSAMPLING // PHASES)
-    echoes = np.empty((VARIANCE_NODES, PHASES + 1, RANK, index.shape[1]), dtype=np.float32)
+    echoes = np.empty((VARIANCE_NODES, PHASES + 1, RANK, 2 * gates + 1), dtype=np.float32)
     for node, variance in enumerate(variances):
         # Linear interpolation between phases blurs an echo by this variance, on average.
         sea = _sea_transform(frequency, variance - 1 / (6 * PHASES**2))

@@ -130,7 +130,7 @@ def _as_dataset(waveforms: Any) -> xr.Dataset:
     if not isinstance(waveforms, xr.Dataset):
         try:
             if np.ma.isMaskedArray(waveforms):
-                waveforms = waveforms.astype(float).filled(np.nan)
+                waveforms = np.ma.filled(waveforms.astype(float), np.nan)
             power = np.atleast_2d(waveforms)
         except ValueError:
             raise AltlibError("the echoes must be numbers, and all of one length") from None
@@ -149,7 +149,9 @@ def _as_dataset(waveforms: Any) -> xr.Dataset:
 def _altitudes(altitude: Any, count: int, record: Altimeter) -> tuple[Array, NDArray[np.bool_]]:
     """An altitude for each echo, with the nominal one wherever its own is not usable."""
     try:
-        heights = np.broadcast_to(np.ma.filled(np.ma.asarray(altitude, float), np.nan), (count,))
+        heights: Array = np.broadcast_to(
+            np.ma.filled(np.ma.asarray(altitude, float), np.nan), (count,)
+        )
     except (TypeError, ValueError):
         raise AltlibError(
             f"altitude must be one number, or one for each of {count} echoes"
@@ -208,7 +210,7 @@ def _fit(power: NDArray[Any], heights: Array, record: Altimeter, how: fitting.Se
         for band, table in table_of.items():
             rows = slice(None) if len(table_of) == 1 else bands[part] == band
             echoes = power[part][rows] if gains is None else power[part][rows] / gains
-            echoes = np.require(echoes, np.float64, "CAW")
+            echoes = np.require(echoes, np.float64, ("C", "A", "W"))
             fitted = np.empty((len(echoes), fitting.COLUMNS))
             fitting.fit_all(
                 echoes, record.nadir_decay(heights[part][rows]), how, table, work, fitted

@@ -16,7 +16,7 @@ from altlib.altimeter.retracking import retrack_with
 from altlib.constants import EARTH_GM, EARTH_RADIUS
 from altlib.instruments.altimeters import altimeter_of
 
-SWH_LIMITS = (0.0, 11.0)  # m (section 4)
+SWH_LIMITS = (0.0, 11.0)  # m, for the 20 Hz and the 1 s values alike (section 4)
 LEAST_ECHOES = 5  # a second
 CONDITIONS = {"Unscreened": np.inf, "2 sigma": 2.0, "1 sigma": 1.0}
 
@@ -63,7 +63,9 @@ def kept_echoes(values: xr.Dataset, sigmas: float = np.inf) -> NDArray[np.bool_]
     """The echoes that pass the editing, and lie within ``sigmas`` of their 1 s value (Eq. 15)."""
     swh, reference = values.swh.values, values.swh_1s.values
     seconds = Seconds(values, swh.size)
-    kept = (swh >= SWH_LIMITS[0]) & (swh <= SWH_LIMITS[1]) & np.isfinite(reference)
+    kept = (np.minimum(swh, reference) >= SWH_LIMITS[0]) & (
+        np.maximum(swh, reference) <= SWH_LIMITS[1]
+    )
     count = seconds.sum(kept)
     kept &= (count >= LEAST_ECHOES)[seconds.index]
     if sigmas == np.inf:

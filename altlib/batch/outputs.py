@@ -4,6 +4,7 @@ import glob
 import hashlib
 import json
 import os
+from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -43,8 +44,9 @@ def _real(path: Path) -> Path:
 def _files_under(path: Path) -> list[Path]:
     if not path.is_dir():
         return [path]
-    files = []
-    for folder, children, names in os.walk(path, onerror=lambda e: files.append(Path(e.filename))):
+    files: list[Path] = []
+    walk = os.walk(path, onerror=lambda error: files.append(Path(error.filename)))
+    for folder, children, names in walk:
         children[:] = [name for name in children if not name.startswith(".")]
         files += [Path(folder, name) for name in names if not name.startswith(".")]
     return sorted(files)
@@ -75,17 +77,23 @@ def name_outputs(inputs: list[Path], out: Path, suffix: str) -> dict[Path, Path]
 
     def claim(source: Path, stem: str, test: Any) -> None:
         target = out / (stem + suffix)
+        if source in names or stem.casefold() in claimed:
+            return
         beside = (target, out / f"{stem}.png", _sidecar(target))
-        free = stem.casefold() not in claimed and not sources & set(map(_real, beside))
-        if source not in names and free and test(source, target):
+        if not sources & set(map(_real, beside)) and test(source, target):
             names[source] = target
             claimed.add(stem.casefold())
 
+    earlier = defaultdict(list)  # the stems with an input_id that are there, by their plain stem
+    for path in sorted(out.glob(f"*-{'[0-9a-f]' * 12}{suffix}")):
+        earlier[path.stem[:-13]].append(path.stem)
     for test in (_made_from_here, _made_from_same_content, _is_vacant):
         for source in inputs:
             stem = source.name.removesuffix(".gz") if source.suffix == ".gz" else source.name
             stem = Path(stem).stem or "input"
-            for candidate in (stem, *(f"{stem}-{input_id(source)}" + "_" * n for n in range(2))):
+            own = f"{stem}-{input_id(source)}"
+            moved = earlier[stem] if test is _made_from_same_content else []
+            for candidate in (stem, own, f"{own}_", *moved):
                 claim(source, candidate, test)
     for source in inputs:
         if source not in names:

@@ -52,7 +52,9 @@ def read_gains(path: str | os.PathLike[str], gates: int) -> tuple[float, ...]:
         header, values, _ = read_table(path)
         if values.shape == (gates, 2):
             if not (np.diff(np.sort(values[:, 0])) == 1).all():
-                raise AltlibError("the first of two columns must number the gates")
+                raise AltlibError(
+                    "the first of two columns must number the gates; is a comma a decimal mark?"
+                )
             values = values[values[:, 0].argsort(), 1]
         if values.size != gates or max(values.shape) != gates:
             raise AltlibError(f"holds {values.size} values, not one gain for each of {gates} gates")

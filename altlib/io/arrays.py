@@ -45,7 +45,7 @@ def read_array(
         raise AltlibError(f"has {power.shape[1]} gates an echo, but the instrument has {gates}")
     if power.shape[1] < GATE_LIMITS[0]:
         raise AltlibError(f"holds no waveforms: its rows have only {power.shape[1]} numbers")
-    check_echoes(*power.shape, power.itemsize)
+    check_echoes(len(power), power.shape[1], power.itemsize)
 
     values: Columns = {}
     for label, column in columns.items():

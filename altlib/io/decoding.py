@@ -12,15 +12,13 @@ from numpy.typing import NDArray
 from altlib.errors import AltlibError
 
 # The days on which TAI - UTC grew by a second, from 26 s to 37 s (IERS Bulletin C).
-_LEAPS = np.array(
-    ["1991-01", "1992-07", "1993-07", "1994-07", "1996-01", "1997-07", "1999-01", "2006-01", "2009-01", "2012-07", "2015-07", "2017-01"],
-    "M8[us]",
-)
+_JANUARIES, _JULIES = (1991, 1996, 1999, 2006, 2009, 2017), (1992, 1993, 1994, 1997, 2012, 2015)
+_LEAPS = np.array(sorted([f"{y}-01" for y in _JANUARIES] + [f"{y}-07" for y in _JULIES]), "M8[us]")
 _SECONDS = {"nanosecond": 1e-9, "microsecond": 1e-6, "millisecond": 1e-3, "ms": 1e-3, "s": 1}
 _SECONDS |= {"sec": 1, "second": 1, "minute": 60, "min": 60, "hour": 3600, "day": 86400}
 
 
-def all_variables(group: netCDF4.Group) -> dict[str, Any]:
+def all_variables(group: netCDF4.Dataset) -> dict[str, Any]:
     """Every numeric variable in a file, by its path."""
     found = {
         name: variable

@@ -32,8 +32,8 @@ _ESSENTIAL = (
     "longitude",
     "altitude",
 )
-_COPIED = ("latitude", "longitude", "altitude", "sigma0_offset")
-_COPIED += ("agency_swh", "agency_range", "agency_sigma0")
+_AGENCY = ("agency_swh", "agency_range", "agency_sigma0")
+_COPIED = ("latitude", "longitude", "altitude", "sigma0_offset", *_AGENCY)
 _BLOCK = 2**20  # values unpacked at a time
 
 
@@ -47,7 +47,7 @@ def layout_changes(layout: PathLike | None) -> dict[str, Any]:
     if not path.suffix and not path.is_file():
         check_choice("layout", str(layout), LAYOUTS)
     with naming(path):
-        changes = {"name": path.stem} | read_fields(path, Layout, LAYOUTS)
+        changes: dict[str, Any] = {"name": path.stem} | read_fields(path, Layout, LAYOUTS)
         checked = Layout(**{key: value for key, value in changes.items() if key != "base"})
         if checked.instrument.lower() not in ("", *ALTIMETERS):
             changes["instrument"] = str(path.absolute().parent / checked.instrument)
@@ -86,7 +86,7 @@ def read_product(
 
 def _locate(layout: Layout, found: Mapping[str, Any]) -> dict[str, Any]:
     lowered = {path.lower(): variable for path, variable in found.items()} | dict(found)
-    located = {}
+    located: dict[str, Any] = {}
     for name, paths in layout.variables.items():
         for path in paths:
             for spelling in (path.lstrip("/"), path.lstrip("/").lower()):
@@ -113,7 +113,13 @@ def _recognise(
         named = base.name.split("_")[0] in attributes.lower().replace("-", "")
         return distinctive or -bool(base.instrument), gates_fit, named, len(own)
 
-    layout = replace(max(bases, key=fitness), **amendments)
+    base = max(bases, key=fitness)
+    if not base.instrument:  # the plain layout needs nothing but the waveforms
+        absent: dict[str, Any] = dict.fromkeys(
+            base.variables.keys() - _locate(base, found).keys() - {"waveform"}, ()
+        )
+        base = replace(base, **absent)
+    layout = replace(base, **amendments)
     return layout, _locate(layout, found)
 
 
@@ -132,9 +138,8 @@ def _refuse_other_modes(attributes: Any, variables: Mapping[str, Any], layout: L
 def _refuse_mismatch(
     found: Mapping[str, Any], variables: Any, layout: Layout, changes: Mapping[str, Any]
 ) -> None:
-    essential = _ESSENTIAL if layout.instrument else ("waveform",)
     for name, paths in layout.variables.items():
-        if name not in variables and (name in essential or name in changes):
+        if name not in variables and (name in _ESSENTIAL or name in changes):
             nearest = get_close_matches(paths[0], found, n=60, cutoff=0)
             more = f" and {len(found) - 60} more" if len(found) > 60 else ""
             raise AltlibError(
@@ -154,7 +159,10 @@ def _echoes_and_gates(
     gates = waveform.shape[-1]
     if instrument and waveform.ndim == 2 and gates % instrument.gates == 0:
         packed = size // instrument.gates  # a row may hold a whole second
-        if "time" not in variables or math.prod(variables["time"].shape) == packed:
+        timed = (
+            math.prod(variables["time"].shape) if "time" in variables else 20 * waveform.shape[0]
+        )
+        if timed == packed:
             gates = instrument.gates
     if instrument and gates != instrument.gates:
         raise AltlibError(
@@ -201,7 +209,7 @@ class _Columns:
         values: dict[str, Any] = {name: self.length(name) for name in _COPIED if name in variables}
         if "time" in variables:
             units = str(getattr(variables["time"], "units", ""))
-            if layout.instrument or "since" in units.lower():
+            if "since" in units.lower():
                 values["time"] = decode_time(self["time"], units, layout.time_scale)
             else:
                 values["source_time"] = self["time"]

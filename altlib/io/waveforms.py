@@ -75,7 +75,8 @@ def _is_ours(path: PathLike) -> bool:
     with opened(path) as file:
         ours = "altlib_version" in file.ncattrs()
         if ours and "waveform" in file.variables and file["waveform"].ndim == 2:
-            check_echoes(*file["waveform"].shape, file["waveform"].dtype.itemsize)
+            echoes, gates = file["waveform"].shape
+            check_echoes(echoes, gates, file["waveform"].dtype.itemsize)
         elif ours:
             product = getattr(file, "product", "other")
             raise AltlibError(f"holds no waveforms: it is an altlib {product} file")

@@ -15,11 +15,11 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 from papermill.engines import NBClientEngine, papermill_engines
 
-from altlib.errors import naming
+from altlib.errors import AltlibError, naming
 from altlib.io.files import replacing
 from altlib.reproduce.papers import Paper
 from altlib.reproduce.run import MANIFEST
-from altlib.resources import NOTEBOOKS
+from altlib.resources import DATA, NOTEBOOKS
 
 
 @dataclass
@@ -67,6 +67,8 @@ def execute(
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
     folder, executed = out / paper.name, out / paper.notebook
     with naming(out):
+        if out.resolve() in (DATA, NOTEBOOKS):
+            raise AltlibError("holds altlib's own files, which the outputs would overwrite")
         _clear(folder, given.values())
         folder.mkdir(parents=True, exist_ok=True)
     # papermill takes braces in a path for a template, so it writes to a path of its own.
@@ -91,7 +93,8 @@ def execute(
             )
         except papermill.PapermillExecutionError as failure:
             line = next(iter(failure.source.splitlines()), "")
-            error = f"cell {failure.exec_count} of {executed} ({line}): {failure.ename}: {failure.evalue}"
+            place = f"cell {failure.exec_count} of {executed} ({line})"
+            error = f"{place}: {failure.ename}: {failure.evalue}"
         except (DeadKernelError, RuntimeError) as failure:
             error = f"the kernel of {executed} died: {failure}"
         if draft.is_file():

@@ -12,6 +12,7 @@ such derivatives (the Gram-Charlier series), and so is the derivative in the sea
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +21,7 @@ from altlib import pulses
 from altlib.compiled import entry_point, kernel
 from altlib.pulses import GAUSSIAN_WIDTH
 
-Array = NDArray[np.float64]
+Array = NDArray[np.floating[Any]]
 
 BELOW = 8  # rungs under I_0: six derivatives for the squared skewness, two for the variance
 RUNGS = BELOW + 64

@@ -1,0 +1,10 @@
+"""Every benchmark in one run, or those named: python -m benchmarks [NAME]..."""
+
+import subprocess
+import sys
+
+NAMES = ("retrackers", "whole_files", "correction_table", "geolocation", "scatterometer_day")
+
+for name in sys.argv[1:] or NAMES:
+    print(f"\n== {name}", flush=True)
+    subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True)

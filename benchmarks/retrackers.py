@@ -1,0 +1,54 @@
+"""The three retrackers, through `altlib.retrack`, against one SciPy fit an echo."""
+
+import numpy as np
+from scipy.optimize import least_squares
+from scipy.special import erf
+
+import altlib
+from altlib.instruments.altimeters import altimeter
+from altlib.simulate.echoes import sea_echoes
+from benchmarks.timing import best_time, threads
+
+HY2 = altimeter("hy2a")
+GATES, DECAY = np.arange(HY2.gates), HY2.nadir_decay(HY2.altitude)
+TARGETS = {("exact", 2): 300, ("exact", 0.5): 200, ("brown", 2): 150, ("hayne", 2): 50}
+
+
+def scipy_brown(power):
+    """The usual Python retracker: Brown's model in NumPy, and `least_squares` at its defaults."""
+    power = (power - power[4:12].mean()) / power.max()
+
+    def residuals(x):
+        epoch, width, amplitude, tilt = x
+        decay, delay = DECAY * (1 - tilt), GATES - epoch
+        edge = 1 + erf((delay - decay * width**2) / (np.sqrt(2) * width))
+        return amplitude / 2 * edge * np.exp(-decay * (delay - decay * width**2 / 2)) - power
+
+    return least_squares(residuals, [np.argmax(power > 0.45), 1.2, 0.85, 0.0]).x
+
+
+def main():
+    random = np.random.default_rng(0)
+    for swh in (2, 0.5):
+        epoch = HY2.tracking_gate + random.uniform(-3, 3, 60_000)
+        power = sea_echoes(HY2, random, swh=swh, epoch=epoch, mispointing=0.1).astype(float)
+
+        def rate(method, cores, power=power):
+            with threads(cores):
+                return len(power) / best_time(lambda: altlib.retrack(power, HY2, method=method))
+
+        baseline = 300 / best_time(lambda some=power[:300]: [scipy_brown(echo) for echo in some])
+        print(f"SWH {swh} m. Baseline, SciPy on one core: {baseline:,.0f} echoes a second")
+        for method in ("exact", "brown", "hayne"):
+            ours = rate(method, 1)
+            target = f" (target {TARGETS[method, swh]})" if (method, swh) in TARGETS else ""
+            print(
+                f"  {method}, one core: {ours:,.0f} a second, {ours / baseline:.0f} times{target}"
+            )
+        print(
+            f"  exact, two cores: {rate('exact', 2) / rate('exact', 1):.2f} times one (target 1.7)"
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,128 @@
+"""Real processes: Dask clusters on loopback, and runs that are killed or run out of disk."""
+
+import json
+import os
+import resource
+import signal
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, contextmanager, suppress
+
+import pytest
+import xarray as xr
+from agency_files import hy2_sdr
+
+from altlib.batch import runner
+from altlib.batch.retrack_job import RetrackJob
+
+FILES = 16
+
+
+@pytest.fixture(scope="module")
+def passes(tmp_path_factory):
+    """A folder of passes, and their outputs from a plain serial run."""
+    folder, serial = tmp_path_factory.mktemp("passes"), tmp_path_factory.mktemp("serial")
+    for seed in range(FILES):
+        source = hy2_sdr(folder / f"{seed:02}.nc", seconds=100, seed=seed)
+        assert runner.process(RetrackJob(), source, serial / source.name, False).status == "done"
+    return folder, serial
+
+
+@contextmanager
+def started(*words, **options):
+    """A process of our own, in a group of its own, which is gone afterwards."""
+    process = subprocess.Popen(
+        [sys.executable, "-m", *map(str, words)], start_new_session=True, text=True,
+        stdout=subprocess.PIPE, stderr=options.pop("stderr", subprocess.PIPE), **options,
+    )  # fmt: skip
+    try:
+        yield process
+    finally:
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.communicate()
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 180
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.001)
+
+
+def assert_same(out, serial):
+    assert sorted(os.listdir(out)) == sorted(os.listdir(serial))
+    for path in serial.iterdir():
+        for group in (None, "one_hz"):
+            ours, theirs = (xr.load_dataset(p, group=group) for p in (out / path.name, path))
+            xr.testing.assert_identical(ours, theirs)
+
+
+def test_local_workers_give_the_serial_results(passes, tmp_path):
+    with started("altlib", "retrack", passes[0], "--out", "out", "--jobs", 2, cwd=tmp_path) as run:
+        assert run.wait(180) == 0, run.stderr.read()
+    assert_same(tmp_path / "out", passes[1])
+
+
+@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
+def test_a_run_that_is_killed_while_writing_is_finished_by_the_next(how, passes, tmp_path, command):
+    def hear_interrupts():
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    call = ("retrack", passes[0], "--out", tmp_path)
+    with started("altlib", *call, preexec_fn=hear_interrupts) as run:
+        wait_for(lambda: (tmp_path / "01.nc").exists() and list(tmp_path.glob(".*.part")))
+        run.send_signal(how)
+        assert run.wait(60) == (130 if how == signal.SIGINT else -how)
+        assert "Traceback" not in run.stderr.read()
+    whole = len(list(tmp_path.glob("*.nc")))
+    assert 2 <= whole < FILES
+    assert f"{FILES - whole} done, {whole} up to date" in command(*call).stdout
+    assert_same(tmp_path, passes[1])
+
+
+def test_a_write_that_fails_keeps_the_earlier_output(passes, tmp_path, command):
+    def fill_the_disk():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
+
+    call = ("retrack", passes[0], "--out", tmp_path)
+    command("retrack", passes[0] / "00.nc", "--out", tmp_path, "--method", "brown")
+    with started("altlib", *call, preexec_fn=fill_the_disk) as run:
+        assert run.wait(120) == 1
+        assert run.stderr.read().count("cannot be written: File too large") == FILES
+    assert os.listdir(tmp_path) == ["00.nc"]
+    assert xr.load_dataset(tmp_path / "00.nc").method == "brown"
+    assert command(*call).exit_code == 0
+    assert_same(tmp_path, passes[1])
+
+
+def test_a_real_cluster_outlives_a_dead_worker(passes, tmp_path, command, monkeypatch):
+    from distributed import Client
+
+    card, out = tmp_path / "scheduler.json", tmp_path / "out"
+    loopback = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+    with ExitStack() as stack:
+
+        def dask(*words):
+            return stack.enter_context(
+                started("dask", *words, *loopback, stderr=subprocess.DEVNULL)
+            )
+
+        dask("scheduler", "--port", 0, "--scheduler-file", card)
+        wait_for(lambda: card.exists() and card.read_text().endswith("}"))
+        address = json.loads(card.read_text())["address"]
+        call = ("retrack", passes[0], "--out", out, "--scheduler", address)
+
+        monkeypatch.setattr(runner, "PATIENCE", 0.2)
+        idle = command(*call)
+        assert (idle.exit_code, "has no workers" in idle.stderr) == (1, True)
+
+        workers = [dask("worker", address, "--no-nanny", "--nthreads", 2) for _ in range(2)]
+        with Client(address, set_as_default=False) as client:
+            client.wait_for_workers(2, 120)
+        with started("altlib", *call) as run:
+            wait_for(lambda: list(out.glob("*.nc")))
+            workers[0].kill()
+            assert run.wait(180) == 0, run.stderr.read()
+    assert_same(out, passes[1])

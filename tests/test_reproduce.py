@@ -1,0 +1,160 @@
+"""The runner, the claims and the report, on small notebooks of their own."""
+
+import ast
+import subprocess
+import sys
+
+import nbformat
+import pandas as pd
+import pytest
+from nbformat.v4 import new_code_cell, new_notebook
+
+from altlib.errors import AltlibError
+from altlib.io.files import checksum
+from altlib.io.samples import BARENTS, SAHARA
+from altlib.reproduce import claims, papers, runner
+from altlib.resources import NOTEBOOKS
+
+PAPERS = papers.all_papers()
+TOY = """title = "Toy"
+citation = "None"
+notebook = "{name}.ipynb"
+[parameters]
+flag = {{ type = "bool", default = true }}
+label = {{ type = "text", default = "x" }}
+"""
+CLAIMS = "id,place,claim,relation,published,unit,tolerance,evidence,verdict,note\n"
+CLAIMS += "sum,Eq. 1,Two and two,about,4,,0.1,derived,agrees,\n"
+
+
+@pytest.fixture
+def toys(tmp_path, monkeypatch):
+    """Write papers whose one claim gets the value of an expression."""
+    monkeypatch.setattr(papers, "DATA", tmp_path)
+    monkeypatch.setattr(runner, "NOTEBOOKS", tmp_path)
+
+    def write(**expressions):
+        for name, expression in expressions.items():
+            (tmp_path / name).mkdir()
+            (tmp_path / name / "paper.toml").write_text(TOY.format(name=name))
+            (tmp_path / name / "claims.csv").write_text(CLAIMS)
+            cells = [
+                "out = None\nseed = 0\nflag = True\nlabel = 'x'",
+                f"import pathlib, altlib.resources as r\nr.DATA = pathlib.Path({str(tmp_path)!r})",
+                f"from altlib.reproduce.run import Run\nrun = Run({name!r}, globals())",
+                f"run.claim('sum', {expression}, label)\nrun.finish()",
+            ]
+            kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
+            notebook = new_notebook(
+                cells=list(map(new_code_cell, cells)), metadata={"kernelspec": kernel}
+            )
+            notebook.cells[0].metadata.tags = ["parameters"]
+            nbformat.write(notebook, tmp_path / f"{name}.ipynb")
+
+    return write
+
+
+def test_one_failure_names_its_cell_and_the_others_finish(toys, command, tmp_path):
+    toys(a="1 / 0", b="5", c="2 + 2")
+    result = command("reproduce", "--out", out := tmp_path / "{out} 海")
+    assert result.exit_code == 1
+    assert "a: cell 5 of" in result.stderr and "ZeroDivisionError" in result.stderr
+    assert "sum is now 'differs' at 5.00, not 'agrees'" in result.stderr
+    table = pd.read_csv(out / "claims.csv")
+    assert list(table) == claims.COLUMNS
+    assert table[["paper", "verdict"]].values.tolist() == [["b", "differs"], ["c", "agrees"]]
+    assert "ZeroDivisionError" in (out / "report.html").read_text()
+    assert (out / "a.ipynb").is_file()
+
+
+def test_other_parameters_give_varied_and_text_stays_text(toys, command, tmp_path):
+    toys(a="4 + 3 * (flag is False)")
+    out, label = tmp_path / "out", "=1+1<script>\"'\\\n{x}"
+    result = command("reproduce", "--out", out, "-p", "flag", "false", "-p", "label", label)
+    assert result.exit_code == 0, result.stderr
+    row = pd.read_csv(out / "claims.csv").iloc[0]
+    assert (row.ours, row.verdict, row.note) == (7, "varied", f"'{label}")
+    page = (out / "report.html").read_text()
+    assert "&lt;script&gt;" in page and "<script" not in page
+
+
+def test_plain_papermill_refuses_a_misspelt_parameter(tmp_path):
+    call = [
+        sys.executable,
+        "-m",
+        "papermill",
+        NOTEBOOKS / "02_hy2_swh.ipynb",
+        "o.ipynb",
+        "-p",
+        "shw",
+        "3",
+    ]
+    result = subprocess.run(call, capture_output=True, text=True, cwd=tmp_path)
+    assert result.returncode
+    assert "did you mean 'swh'" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("hy2_swh -p shw 3", "did you mean 'swh'"),
+        ("hy2_swh -p swh high", "swh must be a number"),
+        ("hy2_swh -p swh -1", "swh must be a number"),
+        ("hy2_swh -p seed 1.5", "whole number"),
+        ("hy2_swh -p swh", "a name and a value"),
+        ("hy2_swh -p input absent.nc", "absent.nc: no such file"),
+        ("-p input absent.nc", "exactly one paper"),
+        ("hy2", "unknown paper"),
+    ],
+)
+def test_a_wrong_call_runs_nothing(words, cause, command, tmp_path):
+    result = command("reproduce", "--out", tmp_path / "out", *words.split())
+    assert (result.exit_code, cause in result.stderr) == (2, True)
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("pattern", [BARENTS, SAHARA])
+def test_a_measured_input_takes_the_simulated_road(pattern, command, sample, tmp_path):
+    result = command("reproduce", "hy2_swh", "--out", tmp_path, "-p", "input", sample(pattern))
+    assert result.exit_code == 0, result.stderr
+    assert set(pd.read_csv(tmp_path / "claims.csv").verdict) == {"varied"}
+    assert checksum(sample(pattern)) in (tmp_path / "report.html").read_text()
+    assert (tmp_path / "hy2_swh/fig02.png").is_file()
+
+
+@pytest.mark.parametrize(
+    ("relation", "ours", "verdict"),
+    [
+        ("about", 10.9, "consistent"),
+        ("about", 8.9, "differs"),
+        ("at least", 50, "consistent"),
+        ("at least", 8.9, "differs"),
+        ("at most", 11.1, "differs"),
+        ("at most", float("nan"), "differs"),
+    ],
+)
+def test_verdicts(relation, ours, verdict):
+    claim = {"published": "10", "tolerance": "1", "evidence": "simulated", "verdict": "differs"}
+    assert claims.verdict(claim | {"relation": relation}, ours) == verdict
+
+
+@pytest.mark.parametrize("name", PAPERS)
+def test_a_notebook_declares_the_parameters_that_its_verdicts_are_for(name):
+    cells = nbformat.read(NOTEBOOKS / PAPERS[name].notebook, 4).cells
+    (source,) = (cell.source for cell in cells if "parameters" in cell.metadata.get("tags", []))
+    given = {line.targets[0].id: ast.literal_eval(line.value) for line in ast.parse(source).body}
+    assert {key: PAPERS[name].convert(key, value) for key, value in given.items()} == PAPERS[
+        name
+    ].defaults
+    with pytest.raises(AltlibError):
+        PAPERS[name].convert("seed", "-1")
+
+
+@pytest.mark.parametrize("name", PAPERS)
+def test_recorded_claims_follow_the_rules_of_evidence(name):
+    recorded = claims.recorded_claims(name)
+    for claim in recorded.values():
+        assert claim["verdict"] in claims.VERDICTS[claim["evidence"]]
+        assert claim["note"] or claim["verdict"] != "differs"
+    committed = pd.read_csv(NOTEBOOKS.parent / "figures" / name / "claims.csv", index_col="id")
+    assert committed.verdict.to_dict() == {key: claim["verdict"] for key, claim in recorded.items()}

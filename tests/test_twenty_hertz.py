@@ -1,0 +1,139 @@
+"""One-second means, and the HY-2 paper's screening and statistics."""
+
+import numpy as np
+import oracle
+import pandas as pd
+import pytest
+import xarray as xr
+
+import altlib
+from altlib.altimeter import screening, twenty_hertz
+from altlib.altimeter.averaging import mean_echoes
+from altlib.altimeter.screening import Rule
+from altlib.instruments.altimeters import altimeter
+from altlib.io.samples import JASON
+from altlib.simulate.echoes import echo_times, simulated_dataset
+from altlib.simulate.hy2_pass import simulate_pass
+
+HY2 = altimeter("hy2a")
+
+
+def crossing_the_date_line():
+    power, epoch = oracle.speckled(2.0, 60)
+    power[5:9] = power[40:] = 0
+    altitude = 960e3 + np.arange(60.0)
+    return simulated_dataset(
+        power, HY2, time=echo_times("2011-10-20", 60), latitude=np.zeros(60), altitude=altitude,
+        longitude=(179.705 + 0.01 * np.arange(60) + 180) % 360 - 180,
+        window_range=altitude - 25 - epoch * oracle.GATE_LENGTH,
+    )  # fmt: skip
+
+
+def test_means_are_those_of_pandas():
+    fit = altlib.retrack(crossing_the_date_line())
+    means = altlib.average(fit)
+    groups = fit.to_dataframe().query("flag == 0").reset_index().groupby("record")
+    assert means["count"].values.tolist() == [16, 20, 0]
+    assert means.swh.values[:2] == pytest.approx(groups.swh.mean().values)
+    assert means.swh_std.values[:2] == pytest.approx(groups.swh.std().values)
+    assert means.swh_error.values[:2] == pytest.approx(0.19 / np.sqrt([16, 20]), rel=0.1)
+    assert (abs(means.time.values[:2] - groups.time.mean().values) < np.timedelta64(1, "us")).all()
+    assert (means.altitude - means.range).values[:2] == pytest.approx(25, abs=0.05)
+
+
+def test_a_second_keeps_its_place_at_the_date_line_and_without_good_echoes():
+    means = altlib.average(altlib.retrack(crossing_the_date_line()))
+    assert np.abs(means.longitude.values[1:]) == pytest.approx([180, 179.8])
+    assert means.time.values[2] == np.datetime64("2011-10-20T00:00:02.475")
+    assert np.isnan([means.swh[2], means.swh_std[2], means.range[2]]).all()
+
+
+def test_mean_echoes_leave_out_what_is_rejected_or_missing():
+    echoes = crossing_the_date_line()
+    echoes.waveform[0, 3] = np.nan
+    means = mean_echoes(echoes, np.arange(60) < 30)
+    assert means.waveform.values[0] == pytest.approx(echoes.waveform.values[1:20].mean(axis=0))
+    assert means.waveform.values[1] == pytest.approx(echoes.waveform.values[20:30].mean(axis=0))
+    assert np.isnan(means.waveform[2]).all()
+
+
+def ramp(start=28, tail=0.5):
+    return np.interp(np.arange(128), [0, start, start + 8, 127], [0.1, 0.1, 1, tail])[None]
+
+
+@pytest.mark.parametrize("reading", screening.READINGS)
+def test_each_rule_fires_on_its_own_fault(reading):
+    def broken(power):
+        return screening.broken_rules(power, screening.find_edge(power, reading), 31.5)[0]
+
+    assert np.ravel(screening.find_edge(ramp(), reading)) == pytest.approx([28, 36, 32])
+    dip, tail = ramp(), ramp()
+    dip[0, 34], tail[0, -1] = dip[0, 33] - 0.01, 1.1
+    assert [broken(ramp()), broken(ramp(31)), broken(dip)] == [0, Rule.OFF_CENTRE, Rule.NOT_RISING]
+    assert broken(tail) == Rule.RISING_TAIL
+
+
+def test_only_the_literal_reading_starts_in_the_noise():
+    power = ramp()
+    power[0, 3:7] = 0.1, 0.11, 0.12, 0.13
+    assert [screening.find_edge(power, r).start[0] for r in ("literal", "robust")] == [3, 28]
+
+
+def test_noise_comes_from_the_steadiest_gates_before_the_rise():
+    power = np.array([[9, 1, 2.0, 2.1, 2.0, 2.1, 2.0, 7, 7, 7, 7, 7]] * 2)
+    assert screening.thermal_noise(power, 0, [8, 12]) == pytest.approx([2.04, 7])
+
+
+def test_the_chain_recovers_a_sea_seen_with_a_gaussian_pulse():
+    power, _ = oracle.speckled(3.0, 2000, pulse="gaussian")
+    values = twenty_hertz.retrieve(simulated_dataset(power, HY2), "robust", 0, 0)
+    assert values.swh.notnull().mean() > 0.85
+    assert values.swh.mean() == pytest.approx(3, abs=0.05)
+
+
+def as_values(swh, reference):
+    columns = {"swh": swh, "swh_1s": reference[:, None], "record": np.arange(len(swh))[:, None]}
+    return xr.Dataset(
+        {k: ("time", np.broadcast_to(v, swh.shape).ravel()) for k, v in columns.items()}
+    )
+
+
+def test_gaussian_residuals_keep_the_derived_shares():
+    swh = np.random.default_rng(0).normal(5, 0.5, (5000, 20))
+    kept = twenty_hertz.statistics(as_values(swh, swh.mean(axis=1))).echoes / 20
+    assert kept.values == pytest.approx([1, *twenty_hertz.gaussian_share_kept([2, 1])], abs=0.003)
+
+
+def test_editing_needs_five_values_from_0_to_11_m():
+    swh = np.full((2, 20), 12.0)
+    swh[0, :5], swh[1, :5] = [1, 2, 3, 4, 5], [-1, 2, 3, 4, 5]
+    assert np.flatnonzero(twenty_hertz.kept_echoes(as_values(swh, np.full(2, 3)))).tolist() == [
+        0,
+        1,
+        2,
+        3,
+        4,
+    ]
+
+
+def test_jason_1_gives_the_statistics_of_an_independent_check(sample):
+    with xr.open_dataset(sample(JASON), decode_times=False, decode_timedelta=False) as file:
+        table = twenty_hertz.statistics(as_values(file.swh_20hz_ku.values, file.swh_ku.values))
+    expected = {
+        "std": [0.562, 0.505, 0.315],
+        "echoes": [19.73, 18.98, 13.62],
+        "R": [0.872, 0.893, 0.955],
+    }
+    pd.testing.assert_frame_equal(
+        table[list(expected)], pd.DataFrame(expected, table.index), rtol=0.002
+    )
+
+
+def test_a_pass_repeats_with_its_seed_and_holds_its_truth():
+    options = {"seconds": 30, "swh": 3, "mispointing": 0.2, "skewness": 0, "kurtosis": 0}
+    (first, truth), (again, _), (other, _) = (
+        simulate_pass(HY2, seed=s, **options) for s in (1, 1, 2)
+    )
+    assert first.identical(again)
+    assert not first.equals(other)
+    assert (altlib.retrack(first).swh - truth).mean() == pytest.approx(0, abs=0.03)
