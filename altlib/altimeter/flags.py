@@ -19,6 +19,7 @@ class Flag(IntFlag):
     NOT_OCEAN = 64
     BAD_ALTITUDE = 128
     BAD_RECORD = 256
+    OUTSIDE_TABLE = 512
 
 
 def flag_attributes(flags: type[IntFlag]) -> dict[str, Any]:

@@ -1,0 +1,297 @@
+"""Correction tables: what a retracker gets wrong on noise-free echoes, and taking it out again.
+
+The method is that of Wang, Xu, Xu and Shi (2013), doi:10.3724/SP.J.1146.2012.01058.
+"""
+
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike, NDArray
+
+from altlib.altimeter.averaging import Seconds
+from altlib.altimeter.flags import Flag
+from altlib.altimeter.inversion import AXES, Surface, signed_square
+from altlib.altimeter.models import FLAT_SEAS, MAX_SWH, Array, echo
+from altlib.altimeter.retracking import METHODS, retrack
+from altlib.altimeter.variables import ATTRIBUTES, DECIBEL, signed_root
+from altlib.errors import AltlibError, AltlibWarning, check_choice, checked_number
+from altlib.instruments.altimeters import Altimeter, AltimeterLike, altimeter, altimeter_of
+from altlib.instruments.records import to_attributes
+from altlib.limits import MAX_TABLE_NODES, check_size
+
+DEFAULT_SWH = np.arange(2, 49) / 4  # 0.5 to 12 m
+DEFAULT_MISPOINTING = np.arange(17) / 20  # 0 to 0.8 degrees
+SNR_LIMITS = (0.0, 100.0)  # dB
+CHUNK = 4096  # nodes simulated at a time
+# The exponential response grows at large mispointing, and the pulse's side lobes carry that ahead
+# of the echo. Past this share of the leading edge, the echo shows only where the pulse was cut.
+MAX_PEDESTAL = 0.1
+ALTITUDE_REACH = 0.1  # the share by which an echo's altitude may differ from the table's
+SPECKLE_REACH = 5.0  # standard errors by which an echo may differ from its second
+LEAST_ECHOES = 5  # good ones, for a second to speak for its echoes
+
+_ATTRIBUTES = {
+    name: {"long_name": long_name, "units": units}
+    for name, long_name, units in (
+        ("true_swh", "true significant wave height", "m"),
+        ("true_mispointing", "true angle of the antenna from nadir", "degree"),
+        ("range_correction", "true minus retracked range", "m"),
+        ("swh_correction", "true minus retracked significant wave height", "m"),
+        ("sigma0_correction", "true minus retracked backscatter coefficient", DECIBEL),
+        ("mispointing_correction", "true minus retracked mispointing, as signed roots", "degree"),
+    )
+}
+
+
+def correction_table(
+    instrument: AltimeterLike,
+    *,
+    swh: ArrayLike | None = None,
+    mispointing: ArrayLike | None = None,
+    flat_sea: str = "exact",
+    method: str = "brown",
+    skewness: float = 0,
+    snr: float | None = None,
+) -> xr.Dataset:
+    """Retrack a noise-free echo at each wave height and mispointing, and tabulate the errors.
+
+    The echoes have the instrument's pulse and nominal altitude, and their epoch at its tracking
+    gate. A node that the retracker cannot fit is NaN, with an `AltlibWarning`.
+
+    Parameters
+    ----------
+    instrument
+        An `Altimeter`, its name or a TOML file.
+    swh
+        True wave heights (m). By default 0.5 to 12, every 0.25.
+    mispointing
+        True angles from nadir (degrees), up to one beamwidth. By default 0 to 0.8, every 0.05.
+    flat_sea
+        The echoes' flat-sea response: ``exact`` (Bessel) or ``exponential``.
+    method
+        The retracker to correct, as in `retrack`.
+    skewness
+        Of the sea's height. The retracker assumes none, so the table corrects for it.
+    snr
+        The echo's peak over the thermal noise (dB). By default there is no thermal noise.
+
+    Returns
+    -------
+    ``range_correction`` (m), ``swh_correction`` (m), ``sigma0_correction`` (dB) and
+    ``mispointing_correction`` (degrees), each true minus retracked, over ``true_swh`` and
+    ``true_mispointing``. The correction to sea surface height is minus that to range.
+    """
+    record = altimeter(instrument)
+    check_choice("flat_sea", flat_sea, FLAT_SEAS)
+    check_choice("method", method, METHODS)
+    skewness = checked_number("skewness", skewness, -1, 1)
+    noise = {} if snr is None else {"snr": checked_number("snr", snr, *SNR_LIMITS, " dB")}
+    if mispointing is None:
+        mispointing = DEFAULT_MISPOINTING[record.beamwidth >= DEFAULT_MISPOINTING]
+    heights = _nodes("swh", DEFAULT_SWH if swh is None else swh, MAX_SWH, " m")
+    angles = _nodes("mispointing", mispointing, record.beamwidth, " degrees")
+    check_size("table nodes", heights.size * angles.size, MAX_TABLE_NODES)
+
+    true = np.stack(np.meshgrid(heights, angles, indexing="ij"), -1).reshape(-1, 2)
+    floor = 10 ** (-noise.get("snr", np.inf) / 10)
+    parts = [
+        _errors(record, *true[start : start + CHUNK].T, flat_sea, method, skewness, floor)
+        for start in range(0, len(true), CHUNK)
+    ]
+    values = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    if (empty := np.isnan(values["swh_correction"])).any():
+        message = (
+            f"{method} cannot fit {record.name}'s {flat_sea} echo at {empty.sum()} of "
+            f"{empty.size} nodes, from {true[empty, 1].min():g} degrees"
+        )
+        if empty.all():
+            raise AltlibError(message)
+        warnings.warn(f"{message}; they are left empty", AltlibWarning, stacklevel=2)
+    return xr.Dataset(
+        {
+            name: (AXES, column.reshape(heights.size, -1), dict(_ATTRIBUTES[name]))
+            for name, column in values.items()
+        },
+        {
+            name: (name, nodes, dict(_ATTRIBUTES[name]))
+            for name, nodes in zip(AXES, (heights, angles), strict=True)
+        },
+        {"product": "correction_table", "method": method, "flat_sea": flat_sea}
+        | {"skewness": skewness, "epoch": record.tracking_gate}
+        | noise
+        | to_attributes(record),
+    )
+
+
+def _nodes(name: str, values: Any, highest: float, unit: str) -> Array:
+    try:
+        check_size("table nodes", len(values) if np.iterable(values) else 1, MAX_TABLE_NODES)
+        nodes = np.atleast_1d(np.asarray(values, float))
+    except AltlibError:
+        raise
+    except (TypeError, ValueError):
+        nodes = np.empty(0)
+    if nodes.ndim != 1 or not nodes.size:
+        raise AltlibError(f"{name} must be a number or a list of numbers")
+    for extreme in (nodes.min(), nodes.max()):
+        checked_number(name, float(extreme), 0, highest, unit)
+    return np.unique(nodes)
+
+
+def _errors(
+    record: Altimeter, swh: Array, angle: Array, flat_sea: str, method: str, skewness: float,
+    floor: float,
+) -> dict[str, Array]:  # fmt: skip
+    """True minus retracked, for one echo at each pair of ``swh`` and ``angle``."""
+    # Retracking divides the gains out again, and the looks scale only the error bars.
+    record = replace(record, gate_gains=None, looks=100)
+    power = echo(record, swh=swh, mispointing=angle, skewness=skewness, model=flat_sea)
+    peak = power[:, record.fit_window].max(axis=1, keepdims=True)
+    fit = retrack(power + floor * peak, record, method=method)
+    usable = fit.flag.values & ~Flag.MISFIT.value == 0  # the misfit is what a table is for
+    if flat_sea == "exponential":
+        edge = 2 * power[:, round(record.tracking_gate)]
+        usable &= power[:, record.fit_window.start] < MAX_PEDESTAL * edge
+    errors = {
+        "range_correction": (record.tracking_gate - fit.epoch.values) * record.gate_length,
+        "swh_correction": swh - fit.swh.values,
+        "sigma0_correction": -10 * np.log10(fit.amplitude.values),
+        "mispointing_correction": angle - signed_root(fit.mispointing_squared.values),
+    }
+    return {name: np.where(usable, values, np.nan) for name, values in errors.items()}
+
+
+def apply_correction(retracked: xr.Dataset, table: xr.Dataset) -> xr.Dataset:
+    """Correct retracked values by finding the true ones that the table says would give them.
+
+    A value outside the table takes the correction at the nearest edge, and the flag
+    ``outside_table``. Speckle alone throws single echoes past an edge, and dropping those would
+    bias every mean. So an echo within speckle of its second's mean is judged by that mean.
+
+    Parameters
+    ----------
+    retracked
+        A Dataset from `retrack`, or its one-second means from `average`.
+    table
+        From `correction_table`, for the same instrument and method.
+
+    Returns
+    -------
+    A copy with wave height and its error, epoch, range, amplitude, sigma0 and mispointing
+    corrected, and with the table's four variables holding what was added to each value.
+    """
+    record = _check_fit(retracked, table)
+    surface = Surface(table)
+    swh, squared = retracked.swh.values, retracked.mispointing_squared.values
+    state = np.column_stack([signed_square(swh), squared]).astype(float)
+    true, found = surface.invert(state)
+    true_swh, true_angle = signed_root(true).T
+    to_range, to_sigma0 = surface(true)[:, 2:].T
+
+    changed = {"swh": true_swh, "mispointing_squared": true[:, 1]}
+    for name, shift in (
+        ("swh_squared", true[:, 0] - state[:, 0]),
+        ("epoch", to_range / record.gate_length),
+        ("range", to_range),
+        ("sigma0", to_sigma0),
+    ):
+        if name in retracked:
+            changed[name] = retracked[name].values + shift
+    if "amplitude" in retracked:
+        changed["amplitude"] = retracked.amplitude.values * 10 ** (to_sigma0 / 10)
+    stretch = np.abs(surface.inverse_slopes(true)[:, 0, 0])
+    for name in {"swh_error", "swh_std"} & set(retracked):
+        spread = stretch * _spread_of_square(swh, retracked[name].values)
+        changed[name] = (signed_root(true[:, 0] + spread) - signed_root(true[:, 0] - spread)) / 2
+
+    outside = ~(found & _covered(retracked, record, surface, state, true)) & np.isfinite(swh)
+    flag = retracked.flag.values if "flag" in retracked else 0
+    added = {
+        "range_correction": to_range,
+        "swh_correction": true_swh - swh,
+        "sigma0_correction": to_sigma0,
+        "mispointing_correction": true_angle - signed_root(squared),
+        "flag": (flag | outside * Flag.OUTSIDE_TABLE.value).astype(np.int32),
+    }
+    about = ATTRIBUTES | _ATTRIBUTES
+    (swh_low, swh_high), (angle_low, angle_high) = surface.limits
+    return retracked.assign(
+        {name: retracked[name].copy(data=values) for name, values in changed.items()}
+        | {name: (retracked.swh.dims, values, dict(about[name])) for name, values in added.items()}
+    ).assign_attrs(
+        correction=f"table from the {table.attrs.get('flat_sea')} flat-sea response, "
+        f"{swh_low:g} to {swh_high:g} m, {angle_low:g} to {angle_high:g} degrees"
+    )
+
+
+def _spread_of_square(swh: Array, error: Array) -> Array:
+    """The s for which the roots of swh^2 + s and swh^2 - s lie twice ``error`` apart."""
+    size = np.abs(swh)
+    within = 2 * error * np.sqrt(np.maximum(size**2 - error**2, 0))
+    across = error**2 + size**4 / np.maximum(4 * error**2, 1e-30)  # swh^2 - s is negative
+    return np.where(size**2 >= 2 * error**2, within, across)
+
+
+def _covered(
+    retracked: xr.Dataset, record: Altimeter, surface: Surface, state: Array, true: Array
+) -> NDArray[np.bool_]:
+    """Whether the sea behind each value lies in the table."""
+    # How far speckle moves one echo's squared mispointing: 15 standard deviations for HY-2A,
+    # and 5 for Jason.
+    wobble = (record.beamwidth / 3) ** 2
+    covered = surface.covers(true, wobble)
+    if "count" not in retracked and {"flag", "misfit", "swh_error"} <= set(retracked):
+        seconds = Seconds(retracked, len(state))
+        good = retracked.flag.values == 0
+        mean = np.column_stack([seconds.mean(column, good) for column in state.T])
+        spread = _spread_of_square(retracked.swh.values, retracked.swh_error.values)
+        spread = seconds.mean(spread, good)[seconds.index]
+        # The misfit is near 1 for speckle, and far less for a mean echo, which speaks for itself.
+        reach = np.column_stack([SPECKLE_REACH * spread, np.full_like(spread, wobble)])
+        misfit = retracked.misfit.values
+        typical = (np.abs(state - mean[seconds.index]) <= reach * misfit[:, None]).all(axis=1)
+        typical &= (misfit > 0.5) & (seconds.sum(good) >= LEAST_ECHOES)[seconds.index]
+        second_covered = surface.covers(surface.invert(mean)[0], wobble)
+        covered = np.where(typical, second_covered[seconds.index], covered)
+    if "altitude" in retracked:
+        covered &= ~(np.abs(retracked.altitude.values / record.altitude - 1) > ALTITUDE_REACH)
+    return covered
+
+
+def _check_fit(retracked: Any, table: Any) -> Altimeter:
+    """Refuse a table that is not for these values. Returns the table's instrument."""
+    if not isinstance(table, xr.Dataset) or table.attrs.get("product") != "correction_table":
+        raise AltlibError("apply_correction takes retracked values, then a correction table")
+    if not isinstance(retracked, xr.Dataset) or not {"swh", "mispointing_squared"} <= set(
+        retracked
+    ):
+        raise AltlibError("apply_correction takes a Dataset from retrack or from average")
+    if retracked.swh.ndim != 1:
+        raise AltlibError("apply_correction takes a series of echoes; choose one as a list of one")
+    if "correction" in retracked.attrs or "swh_correction" in retracked:
+        raise AltlibError("these values have been corrected by a table already")
+    made_for, used = table.attrs.get("method"), retracked.attrs.get("method")
+    if made_for != used:
+        raise AltlibError(
+            f"the correction table was made for the method {made_for}, "
+            f"but the echoes were retracked with {used}"
+        )
+    ours, theirs = altimeter_of(table.attrs), altimeter_of(retracked.attrs)
+    if ours.name != theirs.name:
+        raise AltlibError(
+            f"the correction table was made for the instrument {ours.name}, not {theirs.name}"
+        )
+    fields = ["gates", "gate_duration", "beamwidth", "altitude", "tracking_gate"]
+    fields += ["fit_window", "noise_window"]
+    fields += {"hayne": ["trailing_window"], "exact": ["quantisation"]}.get(str(used), [])
+    # Only the exact fit uses the pulse, so for the others a table may bring its own.
+    fields += ["pulse"] * (used == "exact" or theirs.pulse != "sinc2")
+    if unlike := [name for name in fields if getattr(ours, name) != getattr(theirs, name)]:
+        raise AltlibError(
+            f"the correction table was made for another instrument named {ours.name}: "
+            f"they differ in {', '.join(unlike).replace('_window', '_gates')}"
+        )
+    return ours

@@ -1,0 +1,142 @@
+"""Wave heights and station positions from the text files of NOAA's National Data Buoy Center."""
+
+import re
+from datetime import datetime
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from altlib.altimeter.buoys import buoy_dataset
+from altlib.errors import AltlibError, naming
+from altlib.io.files import PathLike
+from altlib.text import filled_lines, read_text, split_row, to_number
+
+MISSING_SWH = 99.0  # m; 999 and 9999 are read as missing too
+MAX_SWH = 40.0  # m; twice the highest that a buoy has measured
+_HEADER = re.compile(r'[\s#"]*(yy|yyyy)"?([\s,;|]+)"?mm\b', re.IGNORECASE)
+_POSITION = re.compile(
+    r"(?<![\d.])(\d{1,2}[.,]\d+) ?([NS])[\s,;]+(\d{1,3}[.,]\d+) ?([EW])\b", re.IGNORECASE | re.ASCII
+)
+
+
+class _Columns(NamedTuple):
+    """What a header says of the rows under it."""
+
+    separator: str | None
+    padded: bool  # the separator repeats to line columns up, so an empty cell is no column
+    names: list[str]
+    clock: int  # leading columns that give the time: 4, or 5 with minutes
+
+    def cells(self, row: str) -> list[str]:
+        cells = split_row(row, self.separator)
+        return [cell for cell in cells if cell] if self.padded else cells
+
+
+def read_ndbc(path: PathLike) -> xr.Dataset:
+    """Read an NDBC standard meteorological file of any era, historical or realtime.
+
+    The file may be gzipped, or several files joined end to end. It does not name its station, so
+    the attribute ``station`` comes from the file's name, as in ``44014h2011.txt.gz``.
+
+    Returns
+    -------
+    ``swh`` (m) over ``time`` (UTC), ascending, and NaN where it is missing. Rows that the file
+    repeats are kept.
+    """
+    with naming(path):
+        columns, times, heights = None, [], []
+        for number, row in filled_lines(read_text(path)):
+            try:
+                if header := _HEADER.match(row):
+                    columns = _columns(row, header[2])
+                elif columns and re.match(r'[\s#"]*yr\b', row, re.IGNORECASE):
+                    _check_unit(columns, row)
+                elif columns and not row.lstrip(' "').startswith("#"):
+                    time, swh = _observation(columns, row)
+                    times.append(time)
+                    heights.append(swh)
+            except AltlibError as error:
+                raise AltlibError(f"line {number}: {error}") from None
+        if columns is None:
+            raise AltlibError("is not an NDBC buoy file: no header starts with YY MM DD hh")
+        if not times:
+            raise AltlibError("has a header, but no observations")
+        return buoy_dataset(np.array(times, "M8[ns]"), np.array(heights), station_of(path))
+
+
+def station_of(path: PathLike) -> str:
+    """The station in a file name of NDBC's, or else the name without its suffixes."""
+    stem = Path(path).name.split(".")[0]
+    match = re.fullmatch(r"([a-z\d]{5})(?:[a-z\d]\d{4})?|(\d{5})\D.*", stem, re.IGNORECASE)
+    return (match[1] or match[2]).upper() if match else stem or Path(path).name
+
+
+def _columns(row: str, gap: str) -> _Columns:
+    separator = next((mark for mark in ";,|\t" if mark in gap), None)
+    names = split_row(row.lower().replace("#", "").strip(" \t,;|"), separator)
+    padded, names = not all(names), [name for name in names if name]
+    if names[1:4] != ["mm", "dd", "hh"]:
+        raise AltlibError("the header must start with YY MM DD hh")
+    if names.count("wvht") != 1:
+        raise AltlibError("the header needs one column WVHT, the wave height")
+    # Only their places tell the month from the minute once letter case is lost.
+    return _Columns(separator, padded, names, 4 + (names[4] in ("mm", "mn")))
+
+
+def _check_unit(columns: _Columns, row: str) -> None:
+    units = columns.cells(row.lower().replace("#", "").lstrip(" "))
+    unit = dict(zip(columns.names, units, strict=False)).get("wvht")
+    if unit in ("ft", "feet", "cm"):
+        raise AltlibError(f"WVHT is in {unit}, where NDBC's standard files have m")
+
+
+def _observation(columns: _Columns, row: str) -> tuple[datetime, float]:
+    cells, width = columns.cells(row), len(columns.names)
+    if any(cells[width:]):
+        doubt = "; commas cannot both part cells and mark decimals" * (columns.separator == ",")
+        raise AltlibError(f"has {len(cells)} columns, but the header has {width}{doubt}")
+    if len(cells) < width - (columns.names[-1] == "tide"):  # many rows of 2000 have no tide
+        raise AltlibError(f"has {len(cells)} of {width} columns; the file may be cut off")
+    clock = cells[: columns.clock]
+    try:
+        year, month, day, hour, minute = [*map(int, clock), 0][:5]
+        year += 0 if not 0 <= year < 100 else 1900 if year >= 70 else 2000
+        time = datetime(year, month, day, hour, minute)
+    except (ValueError, OverflowError):
+        time = datetime.min
+    if not 1900 <= time.year <= 2200:
+        raise AltlibError(f"{' '.join(clock)[:40]!r} is not a date and time")
+    cell = cells[columns.names.index("wvht")]
+    swh = np.nan if cell.lower() == "mm" else to_number(cell)
+    if swh in (MISSING_SWH, 999, 9999):
+        return time, np.nan
+    if swh < 0 or swh > MAX_SWH:
+        raise AltlibError(f"{cell[:40]!r} is not a wave height in metres")
+    return time, swh
+
+
+def read_stations(path: PathLike) -> dict[str, tuple[float, float]]:
+    """Each station's latitude and longitude (degrees), from NDBC's ``station_table.txt``.
+
+    The table gives today's positions, and buoys have been moved by tens of kilometres.
+    """
+    with naming(path):
+        positions: dict[str, tuple[float, float]] = {}
+        for number, row in filled_lines(read_text(path)):
+            station = re.match(r'\s*"?(\w+)"?\s*[|;,\t ]', row)
+            fields = row.split("|")
+            place = _POSITION.search(fields[6] if len(fields) > 6 else row)
+            if not (station and place):
+                continue
+            latitude = to_number(place[1]) * (-1 if place[2] in "Ss" else 1)
+            longitude = to_number(place[3]) * (-1 if place[4] in "Ww" else 1)
+            if abs(latitude) > 90 or abs(longitude) > 360:
+                raise AltlibError(f"line {number}: {place[0]!r} is no place on Earth")
+            name = station[1].upper()
+            if positions.setdefault(name, (latitude, longitude)) != (latitude, longitude):
+                raise AltlibError(f"line {number}: gives station {name} a second position")
+        if not positions:
+            raise AltlibError("is not an NDBC station table: no position like 34.675 N 72.698 W")
+        return positions
