@@ -5,6 +5,7 @@ The method is that of Wang, Xu, Xu and Shi (2013), doi:10.3724/SP.J.1146.2012.01
 
 import warnings
 from dataclasses import replace
+from operator import length_hint
 from typing import Any
 
 import numpy as np
@@ -98,7 +99,7 @@ def correction_table(
     true = np.stack(np.meshgrid(heights, angles, indexing="ij"), -1).reshape(-1, 2)
     floor = 10 ** (-noise.get("snr", np.inf) / 10)
     parts = [
-        _errors(record, *true[start : start + CHUNK].T, flat_sea, method, skewness, floor)
+        _errors(record, true[start : start + CHUNK], flat_sea, method, skewness, floor)
         for start in range(0, len(true), CHUNK)
     ]
     values = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
@@ -127,11 +128,9 @@ def correction_table(
 
 
 def _nodes(name: str, values: Any, highest: float, unit: str) -> Array:
+    check_size("table nodes", length_hint(values), MAX_TABLE_NODES)
     try:
-        check_size("table nodes", len(values) if np.iterable(values) else 1, MAX_TABLE_NODES)
         nodes = np.atleast_1d(np.asarray(values, float))
-    except AltlibError:
-        raise
     except (TypeError, ValueError):
         nodes = np.empty(0)
     if nodes.ndim != 1 or not nodes.size:
@@ -142,10 +141,10 @@ def _nodes(name: str, values: Any, highest: float, unit: str) -> Array:
 
 
 def _errors(
-    record: Altimeter, swh: Array, angle: Array, flat_sea: str, method: str, skewness: float,
-    floor: float,
-) -> dict[str, Array]:  # fmt: skip
-    """True minus retracked, for one echo at each pair of ``swh`` and ``angle``."""
+    record: Altimeter, true: Array, flat_sea: str, method: str, skewness: float, floor: float
+) -> dict[str, Array]:
+    """True minus retracked, for an echo at each row of wave height and mispointing."""
+    swh, angle = true.T
     # Retracking divides the gains out again, and the looks scale only the error bars.
     record = replace(record, gate_gains=None, looks=100)
     power = echo(record, swh=swh, mispointing=angle, skewness=skewness, model=flat_sea)

@@ -78,8 +78,8 @@ class Surface:
     def invert(self, retracked: Array) -> tuple[Array, NDArray[np.bool_]]:
         """The true state behind each retracked one, and whether it was found."""
         true = retracked + self(retracked)[:, :2]
-        left = np.flatnonzero(np.isfinite(retracked).all(axis=1))
-        found = np.isfinite(retracked).all(axis=1)
+        found = np.isfinite(retracked[:, 0]) & np.isfinite(retracked[:, 1])
+        left = np.flatnonzero(found)
         for iteration in range(60):
             residual = retracked[left] - self.retracked(true[left])
             moving = (np.abs(residual) > SETTLED).any(axis=1)

@@ -62,7 +62,7 @@ def predicted_column(tables: dict[str, xr.Dataset], corrected: ArrayLike) -> pd.
     swh = np.asarray(corrected, float)
     angles = np.linspace(exact.low[1], exact.high[1], 200)
     raw = [exact.retracked(np.column_stack([np.full(200, height**2), angles])) for height in swh]
-    readings = {
+    readings: dict[str, ArrayLike] = {
         "corrected": np.full(swh.size, CAPTION_ANGLE**2),
         "raw": [np.interp(CAPTION_ANGLE**2, row[:, 1], angles, right=np.nan) for row in raw],
     }

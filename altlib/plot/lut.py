@@ -138,7 +138,7 @@ def _against_buoys(axes: Any, highest: float) -> None:
 
 def chains(values: pd.DataFrame, titles: Mapping[int, str]) -> Figure:
     """Each chain's wave heights against ``buoy_swh``, with a panel for each ``table``."""
-    figure = Figure(figsize=(0.8 * WIDTH, 3.9))
+    figure = Figure(figsize=(0.8 * WIDTH, 4.15))
     panels = figure.subplots(1, len(titles))
     names = [name for name in CHAIN_STYLES if name in values]
     for axes, (number, title) in zip(panels, titles.items(), strict=True):
@@ -158,7 +158,7 @@ def chains(values: pd.DataFrame, titles: Mapping[int, str]) -> Figure:
 
 def match_up_scatter(match_ups: pd.DataFrame, summary: pd.DataFrame) -> Figure:
     """The match-ups of `match_buoys`, with their `buoys.statistics` beside them."""
-    figure = Figure(figsize=(6.4, 3.9))
+    figure = Figure(figsize=(6.4, 4.1))
     axes, margin = figure.subplots(1, 2, width_ratios=(3, 2))
     axes.plot(match_ups.buoy_swh, match_ups.swh, "o", color=BLUE, alpha=0.7, markeredgewidth=0)
     _against_buoys(axes, max([*match_ups.swh, *match_ups.buoy_swh], default=3))
@@ -190,7 +190,7 @@ def stations(reports: pd.DataFrame) -> Figure:
             transform=maps.DEGREES,
         )  # fmt: skip
     for row in reports.drop_duplicates("station").itertuples():
-        side = -1 if row.longitude < -125 or -124 < row.longitude < -100 else 1
+        side = -1 if row.longitude < -100 else 1  # seaward
         axes.text(
             row.longitude + 1.2 * side, row.latitude, row.station, va="center", size=8,
             ha="left" if side > 0 else "right", transform=maps.DEGREES,

@@ -1,6 +1,6 @@
-"""Simulated passes over buoys, and trials of correction tables on speckled echoes."""
+"""Simulated passes over buoys, and a trial of what thermal noise does to a retracker."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from altlib.altimeter.corrections import apply_correction
 from altlib.altimeter.models import echo
 from altlib.altimeter.retracking import retrack
 from altlib.altimeter.table_studies import QUANTITIES
-from altlib.instruments.altimeters import Altimeter, altimeter_of
+from altlib.instruments.altimeters import Altimeter
 from altlib.simulate import echoes
 
 SECONDS = 20  # of an overflight, which is some 130 km
@@ -42,7 +42,8 @@ def simulate_overflights(
         heading = random.choice(HEADINGS)
         miss = random.uniform(-MISS, MISS)
         closest = earth.fwd(report.longitude, report.latitude, heading + 90, miss)[:2]
-        longitude, latitude, _ = earth.fwd(*np.broadcast_arrays(*closest, heading, along))
+        east, north, bearing = (np.full(count, value) for value in (*closest, heading))
+        longitude, latitude, _ = earth.fwd(east, north, bearing, along)
         start = report.time + pd.Timedelta(seconds=int(random.integers(-DELAY, DELAY)))
         epoch = instrument.tracking_gate + TRACKER_WANDER * echoes.wander(random, count, 10)
         mean = echo(
@@ -84,7 +85,7 @@ def three_chains(
 
 
 def snr_shift(
-    instrument: Altimeter, swh: float, mispointing: float, seed: int, count: int = 40_000
+    instrument: Altimeter, swh: float, mispointing: float, seed: int, count: int = 20_000
 ) -> pd.Series:
     """How far the mean retracked values of speckled echoes move from 13 to 25 dB.
 
@@ -107,36 +108,3 @@ def snr_shift(
     return pd.Series(
         {label: abs(to * shift[good].to_series().mean()) for (label, to), shift in pairs}
     )
-
-
-def edge_trials(
-    table: xr.Dataset, seas: Iterable[tuple[float, float]], seed: int, count: int = 10_000
-) -> pd.DataFrame:
-    """Bias (cm) in mean wave height when speckled echoes are corrected one by one.
-
-    ``seas`` are pairs of wave height and mispointing. ``each`` would drop every echo that lands
-    outside the table; ``flag`` drops those that `apply_correction` flags.
-    """
-    record, random = altimeter_of(table.attrs), np.random.default_rng(seed)
-    (swh_low, swh_high), (angle_low, angle_high) = (
-        table[name].values[[0, -1]] for name in ("true_swh", "true_mispointing")
-    )
-    rows = {}
-    for swh, angle in seas:
-        epoch = record.tracking_gate + TRACKER_WANDER * random.standard_normal(count)
-        power = echoes.sea_echoes(record, random, swh=swh, mispointing=angle, epoch=epoch)
-        fit = apply_correction(
-            retrack(power, record, method=table.attrs["method"]), table
-        ).to_pandas()
-        good = fit.flag == 0
-        inside = fit.swh.between(swh_low, swh_high) & good
-        inside &= fit.mispointing_squared.between(angle_low**2, angle_high**2)
-        rows[swh, angle] = {
-            f"{rule}: {what}": 100 * value
-            for rule, kept in (("each", inside), ("flag", good))
-            for what, value in (
-                ("kept (%)", kept.mean()),
-                ("bias (cm)", fit.swh[kept].mean() - swh),
-            )
-        }
-    return pd.DataFrame(rows).T.rename_axis(["swh", "mispointing"])
