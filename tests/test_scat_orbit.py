@@ -7,7 +7,9 @@ import pytest
 from pyorbital.orbital import Orbital
 
 from altlib.errors import AltlibError
-from altlib.simulate.orbit import HY2A_ELEMENTS, ground_track, state_vectors
+from altlib.io.tle import read_tle
+from altlib.simulate.orbit import HY2A_ELEMENTS, ground_track, overpasses, state_vectors
+from altlib.simulate.telemetry import simulate_telemetry
 
 LINES = (
     "1 37781U 11043A   11293.17247785 -.00000118  00000-0 -71774-4 0  9994",
@@ -41,3 +43,44 @@ def test_bad_elements_are_refused():
         replace(HY2A_ELEMENTS, mean_motion=6264)
     with pytest.raises(AltlibError, match="cannot be propagated"):
         state_vectors(replace(HY2A_ELEMENTS, eccentricity=0.5), DAY)
+
+
+def test_the_built_in_elements_are_the_catalogue_s(sample):
+    read = read_tle(sample("Haiyang-2A.tle"), "2011-10-20T04:00")
+    assert np.abs(state_vectors(read, DAY)[0] - state_vectors(HY2A_ELEMENTS, DAY)[0]).max() < 0.1
+    later = read_tle(sample("Haiyang-2A.tle"), "2014-03-01").epoch - np.datetime64("2014-03-01")
+    assert abs(later) < np.timedelta64(2, "D")
+
+
+def test_a_file_of_elements_is_flown(tmp_path):
+    (tmp_path / "hy2a.txt").write_text("\r\n".join(["HAIYANG 2A", *LINES]))
+    ours, theirs = (
+        simulate_telemetry("2011-10-21", 1, scene=-10, orbit=orbit).position
+        for orbit in (HY2A_ELEMENTS, tmp_path / "hy2a.txt")
+    )
+    assert np.abs(ours - theirs).max() < 0.1
+
+
+@pytest.mark.parametrize(
+    ("lines", "time", "message"),
+    [
+        (["no elements"], "2011-10-20", "holds no two-line"),
+        ([LINES[0], LINES[1].replace("099.3", "098.3")], "2011-10-20", "line 2 is damaged"),
+        ([*LINES, LINES[0]], "2011-10-20", "line 3 lacks the other"),
+        ([LINES[0], LINES[1].replace("37781", "37718")], "2011-10-20", "2 satellites"),
+        (LINES, "2012-10-20", "366 days from 2012-10-20"),
+    ],
+)
+def test_bad_files_of_elements_are_named(tmp_path, lines, time, message):
+    (tmp_path / "bad.tle").write_text("\n".join(lines))
+    with pytest.raises(AltlibError, match=f"bad.tle: .*{message}"):
+        read_tle(tmp_path / "bad.tle", time)
+
+
+def test_overpasses_come_near_and_go_both_ways():
+    times = overpasses(HY2A_ELEMENTS, 19.2, 109.8, "2011-10-20", within=400e3)
+    orbit = Orbital("HY-2A", line1=LINES[0], line2=LINES[1])
+    assert (orbit.get_observer_look(times, 109.8, 19.2, 0)[1] > 64).all()
+    assert np.prod(state_vectors(HY2A_ELEMENTS, times)[1][:, 2]) < 0
+    with pytest.raises(AltlibError, match="no pass"):
+        overpasses(HY2A_ELEMENTS, 89, 0, "2011-10-20", within=400e3)

@@ -95,9 +95,11 @@ def checked_grid(grid: xr.Dataset | xr.DataArray) -> xr.Dataset:
         values = 10 ** (np.where(np.abs(values) < 200, values, np.nan) / 10)
     elif units not in ("1", "linear"):
         raise AltlibError(f"the grid's sigma0 needs the attribute units, 'dB' or '1', not {units}")
-    elif (values < 0).any():
-        raise AltlibError("the grid's linear sigma0 is negative in places: is it in dB?")
-    values[~(values < 1e20)] = np.nan
+    elif np.sum(values < 0) > np.sum(values > 0):
+        raise AltlibError("the grid's linear sigma0 is mostly negative: is it in dB?")
+    values = np.where(
+        (values > -1) & (values < 1e20), np.maximum(values, 0), np.nan
+    )  # the rest are fills
     if np.isnan(values).all():
         raise AltlibError("the grid's sigma0 is missing everywhere")
     return dataset.assign(sigma0=(_AXES, values, {"units": "1"})).load()

@@ -83,7 +83,7 @@ def sigma0(
             out[name][part] = values
 
     in_threads(work, count, 16_384)
-    out["antenna_azimuth"] = telemetry.antenna_azimuth.values.astype(np.float32)
+    out["antenna_azimuth"] = telemetry.antenna_azimuth.values.astype(np.float32, copy=False)
     attributes = {"product": SIGMA0_PRODUCT, "nadir": nadir, "antenna_turn": int(antenna_turn)}
     source = {key: telemetry.attrs[key] for key in ("source",) if key in telemetry.attrs}
     return xr.Dataset(
@@ -108,10 +108,11 @@ class _Processor:
     ) -> None:
         self.radar, self.geodetic, self.antenna_turn = radar, geodetic, antenna_turn
         self.platform, self.receiver = platform_of(telemetry), Receiver(telemetry)
-        self.times = seconds(telemetry, telemetry.time.values)
-        self.beam, self.azimuth, self.powers, self.agc = (
-            telemetry[name].values for name in ("beam", "antenna_azimuth", "slice_power", "agc")
+        self.telemetry, self.dates = telemetry, telemetry.time.values
+        self.beam, self.azimuth, self.agc = (
+            telemetry[name].values for name in ("beam", "antenna_azimuth", "agc")
         )
+        self.powers = telemetry.variables["slice_power"]  # read in parts, if it is still on disk
         rate = telemetry.scan_rate.values
         rate = np.where(np.abs(rate) <= 3600, rate, np.nan)
         self.scan_rate = seconds(telemetry, telemetry.gps_time.values), rate
@@ -121,11 +122,11 @@ class _Processor:
 
     def _check_scan_rate(self) -> None:
         """A rate of the wrong sign would move every footprint by the whole turn, unseen."""
-        first = np.arange(0, self.times.size - self.radar.beams, self.times.size // 1000 + 1)
+        first = np.arange(0, self.beam.size - self.radar.beams, self.beam.size // 1000 + 1)
         first = first[self.beam[first] == self.beam[first + self.radar.beams]]
         second = first + self.radar.beams
-        stated = np.interp(self.times[first], *self.scan_rate)
-        step = self.times[second] - self.times[first]
+        stated = np.interp(seconds(self.telemetry, self.dates[first]), *self.scan_rate)
+        step = (self.dates[second] - self.dates[first]) / np.timedelta64(1, "s")
         turned = self.azimuth[second].astype(float) - self.azimuth[first]
         usable = (np.abs(stated) * step < 120) & np.isfinite(turned)
         seen, stated = ((turned[usable] + 180) % 360 - 180) / step[usable], stated[usable]
@@ -137,7 +138,7 @@ class _Processor:
 
     def process(self, part: slice) -> dict[str, Any]:
         """The output variables of these pulses."""
-        radar, times = self.radar, self.times[part]
+        radar, times = self.radar, seconds(self.telemetry, self.dates[part])
         known = np.isin(self.beam[part], range(radar.beams))
         beam = np.where(known, self.beam[part], 0).astype(np.intp)
         azimuth = np.where(known & (np.abs(self.azimuth[part]) <= 720), self.azimuth[part], np.nan)
@@ -166,7 +167,7 @@ class _Processor:
         integral *= pattern.turn_loss(radar, beam, turn)
 
         chosen = np.nan_to_num(first).astype(np.intp)[:, None] + np.arange(radar.summed_slices)
-        powers = np.take_along_axis(self.powers[part], chosen, axis=1)
+        powers = np.take_along_axis(self.powers[part].values, chosen, axis=1)
         powers = np.where((powers > 0) & (powers < 1e30), powers, np.nan)
         powers = powers / agc_gain(self.agc[part])[:, None]
         calibration = self.receiver.calibration(times)

@@ -107,13 +107,16 @@ def fit_coast_offset(pulses: xr.Dataset, land: shapely.Geometry, region: Region)
     contrast = 10 * np.log10(np.median(np.divide(*model(fit.x)[2:])))
     explained = 1 - np.var(fit.fun) / np.var(scaled)
     if not (abs(contrast) > 3 and explained > 0.7 and np.abs(fit.x[:2]).max() < SEARCH / 1e3):
-        raise AltlibError(f"sigma0 shows no coast within {SEARCH / 1e3:.0f} km of the real one")
+        raise AltlibError(
+            f"no offset under {SEARCH / 1e3:.0f} km fits: sigma0 shows no coast there, "
+            "or the coast is too straight to fix both directions"
+        )
     robust = (1 + (fit.fun / _OUTLIER) ** 2) ** -0.25
     errors = _jackknife(jacobian(fit.x) * robust[:, None], fit.fun * robust, centres)
-    x, y, x_error, y_error = [*1e3 * fit.x[:2], *np.hypot(1e3 * errors[:2], MODEL_ERROR)]
-    return CoastOffset(
-        float(x), float(y), float(x_error), float(y_error), int(used.sum()), float(contrast)
-    )
+    x, y, x_error, y_error = np.append(
+        1e3 * fit.x[:2], np.hypot(1e3 * errors[:2], MODEL_ERROR)
+    ).tolist()
+    return CoastOffset(x, y, x_error, y_error, int(used.sum()), float(contrast))
 
 
 def _footprints(pulses: xr.Dataset, plane: Proj) -> tuple[Floats, Floats, Floats]:

@@ -51,7 +51,7 @@ def check_telemetry(telemetry: xr.Dataset, radar: Scatterometer) -> None:
     beam = telemetry.beam.values
     if beam.min() == 1 and beam.max() == radar.beams > 1:
         raise AltlibError(f"beam runs from 1 to {radar.beams}, but beams count from 0")
-    powers = telemetry.slice_power.values[:: beam.size // 1000 + 1]
+    powers = telemetry.slice_power[:: beam.size // 1000 + 1].values
     if np.mean(powers < 0) > 0.5:
         raise AltlibError("slice_power is mostly negative: it must be linear, not dB")
 

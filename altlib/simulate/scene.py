@@ -110,10 +110,10 @@ def built_in_scene(region: Region | None = None, *, seed: int = 0) -> xr.Dataset
 
 
 def _textures(latitude: Floats, longitude: Floats, seed: int) -> Floats:
-    """Two random fields of unit variance: plane waves from 150 to 5,000 km long."""
+    """Two random fields of unit variance: plane waves from 150 to 2,000 km long."""
     generator = np.random.default_rng(seed)
     points = to_cartesian(latitude, longitude).astype(np.float32)
-    lengths = np.geomspace(150e3, 5000e3, 48)
+    lengths = np.geomspace(150e3, 2000e3, 48)
     weights = np.sqrt(2 * lengths ** (2 / 3) / np.sum(lengths ** (2 / 3)))
     fields = np.zeros((2, *points.shape[:2]), np.float32)
     for length, weight in zip(lengths, weights, strict=True):

@@ -1,0 +1,100 @@
+"""The coastline check against hidden offsets, and the scan's coverage against a sphere."""
+
+import numpy as np
+import pytest
+import shapely
+import xarray as xr
+
+from altlib.errors import AltlibError
+from altlib.instruments.scatterometers import scatterometer
+from altlib.io.coast import land
+from altlib.scatterometer.backscatter import sigma0
+from altlib.scatterometer.coastline import fit_coast_offset
+from altlib.scatterometer.coverage import looks_per_cell, scan_geometry
+from altlib.scatterometer.maps import HAINAN, good_pulses
+from altlib.simulate.scene import built_in_scene
+from altlib.simulate.telemetry import HiddenErrors, simulate_telemetry
+from altlib.simulate.telemetry_studies import fly_region, process_passes, recover_offsets
+
+DATE, NORTHBOUND = "2011-10-20", "2011-10-18T10:24"
+
+
+@pytest.mark.parametrize(
+    ("seed", "beam", "offset"),
+    [(1, 0, (0, 0)), (2, None, (3e3, -4e3)), (3, 1, (-9e3, -4e3)), (4, 0, (-9e3, 12e3))],
+)
+def test_hidden_offsets_are_found_within_their_errors(seed, beam, offset):
+    scene = built_in_scene(HAINAN, seed=seed)
+    (row,) = recover_offsets([offset], HAINAN, DATE, beam=beam, scene=scene, seed=seed).itertuples()
+    assert np.hypot(row.east - offset[0] / 1e3, row.north - offset[1] / 1e3) < 1.5
+    assert row.miss < 3 * np.hypot(row.east_error, row.north_error) < 1.5
+
+
+def test_a_clock_error_is_found_along_the_track():
+    """This moves the satellite, where an east or north error moves the scene."""
+    options = {"scene": built_in_scene(HAINAN), "errors": HiddenErrors(clock=1.5), "scan_rate": 105}
+    fit = fit_coast_offset(sigma0(simulate_telemetry(NORTHBOUND, 400, **options)), land(), HAINAN)
+    assert np.hypot(fit.east, fit.north) == pytest.approx(1.5 * 6450, abs=700)
+    assert np.degrees(np.arctan2(fit.east, fit.north)) == pytest.approx(-14, abs=5)
+
+
+def test_an_island_across_the_date_line():
+    island = shapely.MultiPolygon(
+        [shapely.box(179.3, -18, 180, -16.6), shapely.box(-180, -18, -179.2, -16.6)]
+    )
+    latitude, longitude = np.arange(-19.995, -14.5, 0.01), np.arange(177.005, 183, 0.01)
+    ashore = shapely.contains_xy(island, (longitude + 180) % 360 - 180, latitude[:, None])
+    coordinates = {"latitude": latitude, "longitude": longitude}
+    scene = xr.DataArray(np.where(ashore, -9.0, -28), coordinates, attrs={"units": "dB"})
+    region, errors = (178.3, 181.8, -19, -15.6), HiddenErrors(east=7e3, north=-5e3)
+    pulses = process_passes(fly_region(region, DATE, scene=scene, errors=errors))
+    fit = fit_coast_offset(pulses, island, region)
+    assert (fit.east, fit.north) == pytest.approx((7e3, -5e3), abs=700)
+    assert fit.contrast == pytest.approx(19, abs=1)
+
+
+def test_no_offset_is_given_without_a_coast():
+    pulses = good_pulses(sigma0(simulate_telemetry(NORTHBOUND, 400, scene=-15)), beam=0)
+    for region, message in [
+        (HAINAN, "shows no coast"),
+        ((112, 114, 17.5, 19.5), "too little coast"),
+        ((0, 3, 0, 3), "no good pulse"),
+        ((90, 130, 0, 30), "up to 12 deg"),
+    ]:
+        with pytest.raises(AltlibError, match=message):
+            fit_coast_offset(pulses, land(), region)
+
+
+def test_scan_geometry_over_the_equator_is_that_of_a_sphere():
+    radar, radius, height = scatterometer("hy2a_scat"), 6378.137, 965
+    position = np.array([[1e3 * (radius + height), 0, 0]])
+    table = scan_geometry(radar, position, np.array([[0, -535.5, 7400]]), 95)
+    look = np.radians(radar.look_angles)
+    incidence = np.arcsin((1 + height / radius) * np.sin(look))
+    ring = radius * np.sin(incidence - look)
+    distance = ring / np.sin(look)
+    expected = {
+        "incidence_deg": np.degrees(incidence),
+        "least_swath_km": 2 * radius * (incidence - look),
+        "spacing_km": ring * np.radians(95) * 2 / 181,
+        "width_km": distance * np.radians(radar.azimuth_beamwidths),
+        "length_km": distance * np.radians(radar.elevation_beamwidths) / np.cos(incidence),
+    }
+    for name, values in expected.items():
+        assert table[name].values == pytest.approx(values, rel=1e-3)
+
+
+def test_looks_need_both_beams_and_every_pulse():
+    telemetry = simulate_telemetry("2011-10-20T04:03", 700, scene=-10, noise=False)
+    pulses = sigma0(telemetry)
+    looks = looks_per_cell(telemetry, pulses)
+    inner, outer = (
+        abs(looks.across) < 675e3,
+        (abs(looks.across) > 725e3) & (abs(looks.across) < 850e3),
+    )
+    assert looks[:, inner].mean() == pytest.approx(4, abs=0.05)
+    assert looks[:, outer].mean() == pytest.approx(2, abs=0.05)
+    assert looks_per_cell(telemetry, good_pulses(pulses, beam=1)).max() == 2
+    assert looks_per_cell(telemetry, pulses.isel(time=slice(None, None, 9))).mean() < 2
+    with pytest.raises(AltlibError, match="too short"):
+        looks_per_cell(telemetry, pulses.isel(time=slice(5000)))

@@ -1,0 +1,292 @@
+"""Sigma0, against brute force and the simulator, and what becomes of faulty telemetry."""
+
+from dataclasses import replace
+
+import numpy as np
+import pymap3d
+import pytest
+import xarray as xr
+
+from altlib.errors import AltlibError
+from altlib.instruments.scatterometers import scatterometer
+from altlib.io.netcdf import save
+from altlib.scatterometer.backscatter import platform_of, sigma0
+from altlib.scatterometer.budget import separation
+from altlib.scatterometer.geolocation import geolocate
+from altlib.scatterometer.maps import grid_sigma0
+from altlib.scatterometer.pattern import pattern_integral, turn_loss
+from altlib.scatterometer.slices import choose_slices, echo_frequency, summed_ranges
+from altlib.scatterometer.telemetry import seconds
+from altlib.scatterometer.variables import Flag
+from altlib.simulate.orbit import HY2A_ELEMENTS, state_vectors
+from altlib.simulate.telemetry import simulate_telemetry
+from altlib.simulate.telemetry_studies import accuracy, footprint_error, lowest_level
+
+HY2A, DATE = scatterometer("hy2a_scat"), "2011-10-20"
+
+
+@pytest.fixture(scope="module")
+def minute():
+    return simulate_telemetry(DATE, 60, scene=-15, thin=4)
+
+
+@pytest.fixture
+def telemetry(minute):
+    return minute.copy(deep=True)
+
+
+def footprint(state, look, azimuth, **attitude):
+    found = geolocate(*state, look, azimuth, **attitude).isel(ray=0)
+    return found, np.array(pymap3d.geodetic2ecef(found.latitude, found.longitude, 0))
+
+
+def brute_force(state, beam, azimuth, turn, ranges, attitude):
+    """Gt Gr / R^4 summed over 640,000 cells of latitude and longitude on the ellipsoid."""
+    look, position = HY2A.look_angles[beam], state[0][0]
+
+    def ray(look, azimuth):
+        vector = footprint(state, look, azimuth, **attitude)[1] - position
+        return vector / np.linalg.norm(vector)
+
+    centre = footprint(state, look, azimuth + turn / 2, **attitude)[0]
+    steps, stretch = np.linspace(-0.55, 0.55, 800), 1 / np.cos(np.radians(centre.latitude.item()))
+    latitude, longitude = np.meshgrid(
+        centre.latitude.item() + steps, centre.longitude.item() + stretch * steps
+    )
+    points = np.stack(pymap3d.geodetic2ecef(latitude, longitude, 0 * latitude), axis=-1)
+    area = np.linalg.norm(np.cross(*np.gradient(points, axis=(0, 1))), axis=-1)
+    distance = np.linalg.norm(points - position, axis=-1)
+    rays, decibels = (points - position) / distance[..., None], 0
+    for pointing in (azimuth, azimuth + turn):
+        upward = ray(look + 0.01, pointing) - ray(look - 0.01, pointing)
+        upward /= np.linalg.norm(upward)
+        axes = np.cross(ray(look, pointing), upward), upward
+        widths = HY2A.azimuth_beamwidths[beam], HY2A.elevation_beamwidths[beam]
+        off = sum(
+            (np.degrees(np.arcsin(rays @ a)) / w) ** 2 for a, w in zip(axes, widths, strict=True)
+        )
+        decibels = decibels + HY2A.peak_gains[beam] - 4 * 3.0103 * off
+    inside = (distance > ranges[0]) & (distance < ranges[1])
+    return centre, np.sum(10 ** (decibels / 10) * area / distance**4 * inside)
+
+
+@pytest.mark.parametrize("case", range(6))
+def test_tabulated_integral_agrees_with_brute_force(case):
+    random, beam = np.random.default_rng(case), case % 2
+    state = state_vectors(HY2A_ELEMENTS, HY2A_ELEMENTS.epoch + np.timedelta64(1000 * case, "s"))
+    attitude = dict(zip(("roll", "pitch", "yaw"), random.uniform(-2, 2, 3), strict=True))
+    azimuth, turn = random.uniform(0, 360), [0, -0.8, 0.95][case % 3]
+    middle = footprint(state, HY2A.look_angles[beam], azimuth, **attitude)[0].slant_range.item()
+    ranges = middle + random.uniform(-5e3, 5e3) + np.array([-1, 1]) * [12.4e3, 17.9e3][beam]
+    centre, expected = brute_force(state, beam, azimuth, turn, ranges, attitude)
+    geometry = (np.atleast_1d(centre[name].values) for name in ("slant_range", "incidence"))
+    integral, share = pattern_integral(HY2A, beam, *geometry, ranges)
+    assert 0.7 < share[0] < 0.97
+    assert abs(10 * np.log10(integral[0] * turn_loss(HY2A, beam, turn) / expected)) < 0.02
+
+
+def test_chosen_slices_hold_the_most_power():
+    """Without noise, on a uniform scene, no other three do noticeably better."""
+    telemetry = simulate_telemetry(DATE, 6300, scene=0, noise=False, thin=211)
+    first = sigma0(telemetry).first_slice.values
+    sums = np.lib.stride_tricks.sliding_window_view(telemetry.slice_power, 3, axis=1).sum(axis=2)
+    assert set(first) == set(range(6))
+    assert (sums[np.arange(first.size), first] / sums.max(axis=1)).min() > 0.99
+
+
+def test_range_and_frequency_by_hand():
+    assert echo_frequency(HY2A, 0, 1254e3) == pytest.approx(-2 * 4.54e9 * 10e3 / 299_792_458)
+    first = choose_slices(HY2A, np.array([440e3, -60e3, 5e6]), np.array([-190e3, -690e3, 4e6]))
+    assert first.tolist() == [3, 1, 5]
+    assert echo_frequency(HY2A, 1, np.array(summed_ranges(HY2A, 1, 3))) == pytest.approx(
+        [5e5, -2.5e5]
+    )
+
+
+@pytest.mark.parametrize("level", [-40, -25, 0, 20])
+@pytest.mark.parametrize(
+    ("rate", "drift", "period"), [(95, 0, 6000), (105, 30, 2000), (-95, 10, 60)]
+)
+def test_uniform_scenes_come_back(level, rate, drift, period):
+    options = {"scan_rate": rate, "gain_drift": drift, "drift_period": period}
+    telemetry = simulate_telemetry(DATE, 6300, scene=level, noise=False, thin=401, **options)
+    pulses = sigma0(telemetry)
+    assert not pulses.flag.any()
+    assert np.abs(pulses.sigma0_db.values - level).max() < 0.05
+    # Midway along the cone is some 30 m outside the simulator's point, midway along the chord.
+    assert footprint_error(telemetry, pulses).max() < 0.05
+    assert np.unique(telemetry.agc).size > 1 or not drift
+
+
+def test_another_instrument_from_a_toml_file(tmp_path):
+    path = tmp_path / "three_beams.toml"
+    path.write_text(
+        'base = "hy2a_scat"\nfrequency = 5.3e9\nlook_angles = [20, 34.8, 46]\n'
+        'polarisations = ["VV", "HV", "HH"]\nazimuth_beamwidths = [1.8, 0.7, 1.4]\n'
+        "elevation_beamwidths = [1.6, 1.4, 1.0]\npeak_gains = [39, 44, 41]\n"
+        "chirp_rates = [2e9, 1e9, 1e9]\nreference_ranges = [1056e3, 1244e3, 1560e3]\n"
+        "slices = 20\nsummed_slices = 4\nslice_bandwidth = 80e3\n"
+    )
+    options = {"instrument": path, "noise": False, "thin": 211, "scan_rate": 108}
+    pulses = sigma0(simulate_telemetry(DATE, 6300, scene=-12, **options))
+    assert not pulses.flag.any()
+    assert np.abs(pulses.sigma0_db.values + 12).max() < 0.05
+    assert pulses.polarisation.values[:3].tolist() == [1, 2, 0]
+
+
+def test_scatter_is_as_expected_and_means_are_unbiased():
+    table = accuracy([-34, -25, -20, 10], thin=101)
+    assert table.scatter_db.values == pytest.approx(table.expected_db.values, rel=0.04)
+    assert table.bias_db.abs().max() < 0.15
+    # Bright, the scatter is that of 375 samples in each of two to three slices.
+    relative = 10 ** (table.scatter_db[table.sigma0_db == 10] / 10) - 1
+    assert relative.between((3 * 375) ** -0.5, (2 * 375) ** -0.5).all()
+    assert lowest_level(table, 0.5).between(-34, -20, "neither").all()
+    assert lowest_level(table, 0.01).isna().all()
+
+
+def test_negative_values_are_good_and_count_in_means():
+    pulses = sigma0(simulate_telemetry(DATE, 300, scene=-40))
+    negative = pulses.sigma0.values < 0
+    assert negative.mean() > 0.3 and not pulses.flag.any()
+    assert (pulses.sigma0_db.isnull().values == negative).all()
+    assert grid_sigma0(pulses, step=2).median() == pytest.approx(1e-4, rel=0.15)
+
+
+def test_the_papers_reading_points_at_transmission(minute):
+    literal, ours = sigma0(minute, antenna_turn=False), sigma0(minute)
+    position, velocity, (roll, pitch, yaw), _ = platform_of(minute).at(
+        seconds(minute, minute.time.values)
+    )
+    look, attitude = np.take(HY2A.look_angles, minute.beam), dict(roll=roll, pitch=pitch, yaw=yaw)
+    for nadir, pulses in [
+        ("geocentric", literal),
+        ("geodetic", sigma0(minute, antenna_turn=False, nadir="geodetic")),
+    ]:
+        sent = geolocate(position, velocity, look, minute.antenna_azimuth, **attitude, nadir=nadir)
+        assert separation(pulses, sent).max() < 2
+    half_turn = np.radians(95) * ours.slant_range.values / 299_792_458
+    arc = half_turn * ours.slant_range.values * np.sin(np.radians(look))
+    assert separation(literal, ours) == pytest.approx(arc, rel=0.01)
+    assert -2 < (literal.sigma0_db - ours.sigma0_db).mean() < -1
+
+
+def test_units_of_power_do_not_matter(minute, telemetry):
+    for name in ("slice_power", "calibration_power", "noise_power"):
+        telemetry[name] = telemetry[name].astype(float) * 1e-15
+    assert sigma0(telemetry).sigma0.values == pytest.approx(sigma0(minute).sigma0.values, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("name", "where", "value", "flag"),
+    [
+        ("calibration_power", 30, 0, Flag.NO_CALIBRATION),
+        ("calibration_power", 30, np.nan, Flag.NO_CALIBRATION),
+        ("calibration_power", 30, 9.97e36, Flag.NO_CALIBRATION),
+        ("calibration_agc", 30, -9999, Flag.NO_CALIBRATION),
+        ("noise_power", slice(15, 70), 0, Flag.NO_NOISE),
+        ("position", 20, np.nan, Flag.GPS_GAP),
+        ("velocity", 20, np.inf, Flag.GPS_GAP),
+        ("yaw", 20, np.nan, Flag.NO_ATTITUDE),
+        ("scan_rate", 20, np.nan, Flag.BAD_POINTING),
+        ("antenna_azimuth", 500, np.inf, Flag.BAD_POINTING),
+        ("beam", 500, 7, Flag.BAD_POINTING),
+        ("slice_power", 500, 0, Flag.BAD_POWER),
+        ("slice_power", 500, 9.97e36, Flag.BAD_POWER),
+        ("agc", 500, np.nan, Flag.BAD_POWER),
+    ],
+)
+def test_a_fault_is_flagged_and_spares_the_rest(minute, telemetry, name, where, value, flag):
+    telemetry[name].values[where] = value
+    pulses, clean = sigma0(telemetry), sigma0(minute)
+    bad = pulses.flag.values != 0
+    assert set(pulses.flag.values[bad]) == {flag} and bad.mean() < 0.25
+    assert (np.isnan(pulses.sigma0.values) == bad).all()
+    assert pulses.sigma0.values[~bad] == pytest.approx(clean.sigma0.values[~bad], rel=0.01)
+
+
+def test_pulses_beyond_the_records_or_the_band_are_flagged(minute):
+    short = sigma0(minute.isel(gps_time=slice(14, None), calibration_time=slice(None, 60)))
+    early = short.time < minute.gps_time[14]
+    assert (((short.flag & Flag.OUTSIDE_GPS_RECORD.value) > 0) == early).all()
+    assert short.latitude[early].isnull().all()
+    late = short.time > minute.calibration_time[59]
+    assert (((short.flag & Flag.NO_CALIBRATION.value) > 0) == late).all()
+    for ranges, lost in [((1220e3, 1343e3), False), ((1100e3, 1200e3), True)]:
+        pulses = sigma0(minute, replace(HY2A, reference_ranges=ranges))
+        assert (pulses.flag == Flag.ECHO_OUTSIDE_BAND.value).mean() > 0.5
+        assert (pulses.sigma0.isnull() == lost).all()
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda t: t.assign(calibration_power=0 * t.calibration_power), "every calibration_power"),
+        (lambda t: t.drop_vars("calibration_power"), "lacks calibration_power"),
+        (lambda t: t.isel(calibration_time=[]), "calibration_time is empty"),
+        (lambda t: t.isel(time=[0, 2, 1]), "time is unsorted.* index 2"),
+        (lambda t: t.isel(time=[0, 1, 1]), "time is repeated at index 2"),
+        (lambda t: t.isel(gps_time=[0, 1, 2, 2, 3]), "gps_time is repeated"),
+        (lambda t: t.isel(gps_time=[0, 1, 2]), "needs 4 GPS fixes"),
+        (lambda t: t.assign(gps_time=np.arange(t.gps_time.size)), "gps_time must be dates"),
+        (lambda t: t.assign(position=t.position / 1e3), "not kilometres"),
+        (lambda t: t.assign(position=t.position * np.nan), "no two valid GPS fixes"),
+        (lambda t: t.assign(velocity=t.velocity / 1e3), "not km/s"),
+        (
+            lambda t: t.assign(velocity=t.velocity + np.cross([0, 0, 7.29e-5], t.position)),
+            "inertial",
+        ),
+        (lambda t: t.assign(scan_rate=-t.scan_rate), "scan_rate is 95 .* turns at -95"),
+        (lambda t: t.assign(antenna_azimuth=np.radians(t.antenna_azimuth)), "in degrees"),
+        (lambda t: t.assign(yaw=t.yaw.assign_attrs(units="rad")), "yaw must be in degrees"),
+        (lambda t: t.assign(slice_power=10 * np.log10(t.slice_power)), "linear, not dB"),
+        (lambda t: t.assign(beam=t.beam + 1), "count from 0"),
+        (lambda t: t.isel(slice=slice(6)), "slice must have 8 entries"),
+        (lambda t: t.transpose("slice", ...), "slice_power must have the dimensions"),
+        (lambda t: t.drop_attrs(), "need an instrument"),
+        (lambda t: "telemetry.nc", "must be a Dataset"),
+    ],
+)
+def test_what_spoils_every_pulse_is_named(minute, spoil, message):
+    with pytest.raises(AltlibError, match=message):
+        sigma0(spoil(minute))
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"frequency": 13.25}, "frequency .* Hz"),
+        ({"look_angles": 34.8}, "one value a beam"),
+        ({"peak_gains": [43]}, "peak_gains has 1 values, for 2 beams"),
+        ({"polarisations": ["H", "V"]}, "polarisation 'H'"),
+        ({"reference_ranges": [1244, 1379]}, "metres"),
+        ({"summed_slices": 9}, "summed_slices"),
+    ],
+)
+def test_bad_instruments_are_refused(change, message):
+    with pytest.raises(AltlibError, match=message):
+        replace(HY2A, **change)
+
+
+def test_command_writes_cf_files_and_goes_on_past_bad_ones(minute, tmp_path, command):
+    save(minute, tmp_path / "海洋 pass.dat")
+    save(minute.isel(time=[0, 2, 1]), tmp_path / "unsorted.nc")
+    (tmp_path / "cut.nc").write_bytes((tmp_path / "unsorted.nc").read_bytes()[:3000])
+    result = command("sigma0", *sorted(tmp_path.iterdir()), "--out", tmp_path / "out")
+    assert result.exit_code == 1 and "1 done" in result.stdout
+    assert "unsorted.nc: time is unsorted" in result.stderr
+    assert "cut.nc: is cut off" in result.stderr
+    stored = xr.load_dataset(tmp_path / "out" / "海洋 pass.nc")
+    assert stored.reset_coords().equals(sigma0(minute))
+    assert stored.format_version == 1 and stored.Conventions.startswith("CF")
+    assert all("long_name" in variable.attrs for variable in stored.variables.values())
+
+    source, out = tmp_path / "海洋 pass.dat", ("--out", tmp_path / "out")
+    with xr.open_dataset(source) as lazy:
+        assert sigma0(lazy).equals(sigma0(minute))
+    assert (
+        command("sigma0", source, *out, "--no-antenna-turn", "--nadir", "geodetic").exit_code == 0
+    )
+    stored = xr.load_dataset(tmp_path / "out" / "海洋 pass.nc").reset_coords()
+    assert stored.equals(sigma0(minute, antenna_turn=False, nadir="geodetic"))
+    assert command("sigma0", source, *out, "--instrument", "hy2a").exit_code == 2
