@@ -1,6 +1,22 @@
-"""``python -m altlib`` is the ``altlib`` command."""
+"""The ``altlib`` command as a process of its own, which ``python -m altlib`` also starts."""
 
-from altlib.cli import app
+import gc
+import sys
+
+
+def main() -> None:
+    """Run the command, without the start-up costs that a short process would never earn back."""
+    gc.set_threshold(200_000)  # importing makes many objects and little garbage
+    if not any(word.startswith(("--jobs", "--scheduler")) for word in sys.argv):
+        # xarray spends most of a second on importing Dask wherever it finds it installed.
+        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
+    from altlib.cli import app
+
+    try:
+        app(prog_name="altlib")
+    finally:
+        gc.freeze()  # spares the last collection, at exit
+
 
 if __name__ == "__main__":
-    app(prog_name="altlib")
+    main()

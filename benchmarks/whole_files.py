@@ -40,12 +40,9 @@ def main():
         one, ten = best(lambda: retrack("usual.nc")), best(lambda: retrack("large.nc"))
         few, many = retrack("copy0[0-4].nc"), retrack("copy*.nc")
     print(f"Baseline, importing xarray, netCDF4 and numba: {bare:.2f} s")
-    print(
-        f"  60,000 echoes: {one[0]:.2f} s, {one[0] / bare:.2f} times that (target 3), {one[1]:.0f} MB"
-    )
-    print(
-        f"  600,000 echoes: {ten[0] / one[0]:.1f} times as long (target 12), {ten[1]:.0f} MB (1,000)"
-    )
+    print(f"  60,000 echoes: {one[0]:.2f} s, {one[0] / bare:.2f} times that (target 3)")
+    print(f"  600,000 echoes: {ten[0] / one[0]:.1f} times as long (target 12)")
+    print(f"  Their memory: {one[1]:.0f} MB and {ten[1]:.0f} MB (target 1,000)")
     print(f"  5 files: {few[1]:.0f} MB; 30 files: {many[1]:.0f} MB, in {many[0]:.1f} s")
     print(f"  The first run ever: {cold:.1f} s (target 30). altlib --help: {helped:.2f} s")
 
