@@ -7,10 +7,12 @@ from pathlib import Path
 
 import nbformat
 
-from altlib.reproduce.papers import choose
+from altlib.reproduce.papers import all_papers
 from altlib.reproduce.run import MANIFEST
 from altlib.reproduce.runner import execute
 from altlib.resources import NOTEBOOKS
+
+WIDGET = "application/vnd.jupyter.widget-view+json"
 
 
 def store_outputs(executed: Path, notebook: Path) -> None:
@@ -30,13 +32,15 @@ def store_outputs(executed: Path, notebook: Path) -> None:
         if cell.cell_type == "code":
             cell.execution_count = count = count + 1
             for output in cell.outputs:
+                output.get("data", {}).pop(WIDGET, None)  # its picture stands in for it
                 if "execution_count" in output:
                     output.execution_count = count
     nbformat.write(nbformat.from_dict(stored), notebook)
 
 
 def main(names: list[str]) -> None:
-    for paper, _ in choose(names, []):
+    papers = all_papers()
+    for paper in [papers[name] for name in names or papers]:
         with tempfile.TemporaryDirectory() as scratch:
             out = Path(scratch)
             result = execute(paper, {}, out, lambda completed, total: None)
@@ -45,8 +49,9 @@ def main(names: list[str]) -> None:
             if any(row["verdict"] == "not run" for row in result.claims):
                 sys.exit(f"{paper.name}: needs the samples; `altlib samples` downloads them")
             folder = NOTEBOOKS.parent / "figures" / paper.name
-            shutil.rmtree(folder, ignore_errors=True)
-            shutil.copytree(out / paper.name, folder, ignore=shutil.ignore_patterns(MANIFEST))
+            if not paper.interactive:
+                shutil.rmtree(folder, ignore_errors=True)
+                shutil.copytree(out / paper.name, folder, ignore=shutil.ignore_patterns(MANIFEST))
             store_outputs(out / paper.notebook, NOTEBOOKS / paper.notebook)
             print(f"{paper.name}: {len(result.figures)} figures")
 

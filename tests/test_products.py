@@ -47,8 +47,12 @@ def test_tai_loses_its_leap_seconds():
     seconds = np.array([0.0, 35.5, 37.0, np.nan, agency.TIME_FILL])
     utc = decode_time(seconds, "seconds since 2017-01-01", "tai").astype("M8[ms]").astype(str)
     assert utc.tolist() == [
-        "2016-12-31T23:59:24.000", "2016-12-31T23:59:59.500", "2017-01-01T00:00:00.000", "NaT", "NaT"
-    ]  # fmt: skip
+        "2016-12-31T23:59:24.000",
+        "2016-12-31T23:59:59.500",
+        "2017-01-01T00:00:00.000",
+        "NaT",
+        "NaT",
+    ]
 
 
 @pytest.mark.parametrize("write", [hy2_sdr, jason_flat, jason_grouped])

@@ -150,7 +150,7 @@ def test_a_notebook_declares_the_parameters_that_its_verdicts_are_for(name):
         PAPERS[name].convert("seed", "-1")
 
 
-@pytest.mark.parametrize("name", PAPERS)
+@pytest.mark.parametrize("name", [paper.name for paper, _ in papers.choose([], [])])
 def test_recorded_claims_follow_the_rules_of_evidence(name):
     recorded = claims.recorded_claims(name)
     for claim in recorded.values():

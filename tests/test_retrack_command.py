@@ -115,7 +115,8 @@ def test_pulse_and_gain_files_reach_the_fit(command):
     np.savetxt("gains.txt", gains)
     np.savetxt("pulse.txt", np.c_[delay, np.exp(-0.5 * (delay / 3.125 / 0.513) ** 2)])
     np.savetxt("echo.txt", [(oracle.mean_echo(2.0, pulse="gaussian") + 0.02) * gains])
-    call = ["retrack", "echo.txt", "--instrument", "hy2a", "--ptr", "pulse.txt", "--gains", "gains.txt", "--out", "out"]
+    call = ["retrack", "echo.txt", "--instrument", "hy2a", "--out", "out"]
+    call += ["--ptr", "pulse.txt", "--gains", "gains.txt"]
     command(*call)
     assert load("out/echo.nc").swh.item() == pytest.approx(2, abs=0.005)
     np.savetxt("gains.txt", gains**0)

@@ -57,7 +57,9 @@ def flat_sea_response(delay: Array, decay: Any, growth: Any, form: str = "exact"
     if form == "exponential":
         return np.exp((growth - decay) * after) * (delay >= 0)
     argument = 2 * np.sqrt(np.abs(growth) * after)
-    bessel = np.where(growth >= 0, special.i0(argument), special.j0(argument))
+    grows = np.broadcast_to(growth >= 0, argument.shape)
+    bessel = np.empty_like(argument)
+    bessel[grows], bessel[~grows] = special.i0(argument[grows]), special.j0(argument[~grows])
     return np.exp(-decay * after) * bessel * (delay >= 0)
 
 
@@ -140,19 +142,38 @@ def echo(
     height, epochs, angle, altitudes, scale, floor = (
         np.broadcast_to(values, shape).ravel() for values in given
     )
-    tilt = tilt_of(record, angle)
+    power = unit_echoes(
+        record, model, epochs, height**2, tilt_of(record, angle), altitudes, moments
+    )
+    power = power * scale[:, None] + floor[:, None]
+    if record.gate_gains is not None:
+        power *= record.gate_gains
+    return power.reshape(*shape, record.gates)
+
+
+def unit_echoes(
+    record: Altimeter,
+    model: str,
+    epochs: Array,
+    swh_squared: Array,
+    tilt: Array,
+    altitudes: Array,
+    moments: tuple[float, float] = (0.0, 0.0),
+) -> Array:
+    """Echoes of unit amplitude, one for each element of the arrays, which may be a fit's.
+
+    The tilt may be negative. So may ``swh_squared``, which a convolution takes as zero.
+    """
     decay, growth = rates(record, tilt, altitudes)
-    width = height / 4 / record.gate_length
+    variance = swh_squared / (4 * record.gate_length) ** 2
     if model in FLAT_SEAS:
+        width = np.sqrt(np.maximum(variance, 0))
         power = _convolve(record, epochs, np.column_stack([width, decay, growth]), moments, model)
     else:
         if model == "brown":
             decay, growth = decay - growth, np.zeros_like(growth)
-        power = series.closed_form(record.gates, epochs, width**2, decay, growth, *moments)
-    power = power * (scale * attenuation(record, tilt))[:, None] + floor[:, None]
-    if record.gate_gains is not None:
-        power *= record.gate_gains
-    return power.reshape(*shape, record.gates)
+        power = series.closed_form(record.gates, epochs, variance, decay, growth, *moments)
+    return power * attenuation(record, tilt)[:, None]
 
 
 def _within(name: str, values: ArrayLike, low: float, high: float) -> Array:

@@ -1,5 +1,6 @@
 """Retracking: from echoes to wave height, epoch, amplitude and mispointing."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -199,8 +200,9 @@ def _fit(power: NDArray[Any], heights: Array, record: Altimeter, how: fitting.Se
     results = np.empty((fitting.COLUMNS, len(power)))
     exact = how.method == fitting.EXACT
     bands = tables.altitude_band(record, heights) * exact
+    shape = replace(record, looks=None, gate_gains=None)  # records that differ so share a table
     table_of = {
-        band: tables.exact_table(record, int(band)) if exact else _NO_TABLE
+        band: tables.exact_table(shape, int(band)) if exact else _NO_TABLE
         for band in np.unique(bands)
     }
     gains = None if record.gate_gains is None else np.array(record.gate_gains)

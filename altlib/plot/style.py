@@ -6,6 +6,7 @@ from string import ascii_lowercase
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from cycler import cycler
 from matplotlib.figure import Figure
 from PIL import Image
@@ -82,6 +83,23 @@ def png(figure: Figure) -> bytes:
     figure.savefig(
         raw, format="png", dpi=140, bbox_inches="tight", pil_kwargs={"compress_level": 0}
     )
-    picture = Image.open(raw).convert("RGB")
-    picture.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(packed, "png")
+    _with_palette(Image.open(raw)).save(packed, "png")
     return packed.getvalue()
+
+
+def _with_palette(picture: Image.Image) -> Image.Image:
+    """Median cut, with each colour weighted by the root of its area.
+
+    By area, the background would crowd out a colour bar. Each group of colours becomes its most
+    common one, so that paper and lines keep theirs exactly.
+    """
+    pixels = np.asarray(picture.convert("RGBA")).view(np.uint32)[..., 0]
+    codes, areas = np.unique(pixels, return_counts=True)
+    colours, weights = codes.view(np.uint8).reshape(-1, 4)[:, :3], np.sqrt(areas).astype(int)
+    sample = Image.fromarray(colours.repeat(weights, axis=0)[None])
+    groups = np.asarray(sample.quantize(256, Image.Quantize.MEDIANCUT))[0, weights.cumsum() - 1]
+    palette, order = np.zeros((256, 3), np.uint8), areas.argsort(kind="stable")
+    palette[groups[order]] = colours[order]
+    result = Image.fromarray(groups[np.searchsorted(codes, pixels)])
+    result.putpalette(palette.tobytes())
+    return result

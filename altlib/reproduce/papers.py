@@ -24,6 +24,7 @@ class Paper:
     citation: str
     notebook: str
     parameters: Mapping[str, Mapping[str, Any]]
+    interactive: bool = False  # such a notebook has no claims, and `altlib reproduce` leaves it out
 
     @property
     def defaults(self) -> dict[str, Any]:
@@ -74,7 +75,7 @@ def choose(
     names: Iterable[str], parameters: Iterable[tuple[str, str]]
 ) -> list[tuple[Paper, dict[str, Any]]]:
     """The papers named, or all, each with those of the parameters that it declares."""
-    papers = all_papers()
+    papers = {name: paper for name, paper in all_papers().items() if not paper.interactive}
     for name in names:
         check_choice("paper", name, papers)
     chosen: list[tuple[Paper, dict[str, Any]]] = [

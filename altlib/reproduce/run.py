@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 
 from altlib.errors import AltlibError, check_choice
 from altlib.io.files import checksum, replacing, write_csv
+from altlib.io.samples import find_sample
 from altlib.plot import style
 from altlib.reproduce import claims
 from altlib.reproduce.papers import all_papers
@@ -37,7 +38,7 @@ class Run:
         out = values.pop("out")
         self.folder = Path(out, paper) if out else None
         self.varied = any(value != self.paper.defaults[name] for name, value in values.items())
-        self._recorded = claims.recorded_claims(paper)
+        self._recorded = {} if self.paper.interactive else claims.recorded_claims(paper)
         self._claims: dict[str, dict[str, Any]] = {}
         self._kept: dict[str, Any] = {
             "parameters": values,
@@ -56,9 +57,17 @@ class Run:
         self._kept["inputs"][Path(path).name] = checksum(path)
         return Path(path)
 
-    def printed(self, name: str, **options: Any) -> pd.DataFrame:
+    def sample(self, pattern: str, *names: str) -> Path | None:
+        """A measured sample. If it is missing, the claims with these ``names`` are not run."""
+        try:
+            return self.reads(find_sample(pattern))
+        except AltlibError:
+            self.skip("The sample is missing: `altlib samples` downloads it.", *names)
+            return None
+
+    def printed(self, name: str, paper: str | None = None, **options: Any) -> pd.DataFrame:
         """A table that the paper prints, from data/<paper>/<name>.csv."""
-        return pd.read_csv(DATA / self.paper.name / f"{name}.csv", **options)
+        return pd.read_csv(DATA / (paper or self.paper.name) / f"{name}.csv", **options)
 
     def figure(self, figure: Figure, name: str, origin: str, caption: str) -> None:
         """Show a figure, stamped with the ``origin`` of its data (see `style.stamp`)."""
