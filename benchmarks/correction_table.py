@@ -1,7 +1,5 @@
 """The speed and accuracy of correction tables: python -m benchmarks correction_table"""
 
-import time
-
 import numpy as np
 import pandas as pd
 
@@ -9,20 +7,10 @@ import altlib
 from altlib.altimeter.table_studies import round_trip
 from altlib.instruments.altimeters import altimeter
 from altlib.simulate.echoes import sea_echoes
+from benchmarks.timing import best_time
 
 HY2A = altimeter("hy2a")
 TARGET = 5.0  # s, for a table of 40 x 40 nodes
-
-
-def best_time(work, repeats=3):
-    """The least time of a few runs, after one that compiles."""
-    work()
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
 
 
 def speckled(swh, mispointing, count=20_000):
@@ -65,8 +53,8 @@ def main():
     print(f"Applying a table: {raw.flag.size / seconds:,.0f} echoes a second")
 
     print("\nWorst errors on noise-free echoes, from 1 to 12 m and to 0.7 degrees")
-    print(round_trip(table, [0, 0.5, -3, 3], 600).round(4).to_string())
-    hayne = round_trip(altlib.correction_table(HY2A, method="hayne"), [0], 600)
+    print(round_trip(table, [0, 0.5, -3, 3], 32).round(4).to_string())
+    hayne = round_trip(altlib.correction_table(HY2A, method="hayne"), [0], 32)
     print(f"For hayne:\n{hayne.round(4).to_string(header=False)}")
     print(
         f"3 % above the table's altitude: {altitude_error(table, 0.03)} cm at 0, 0.2, 0.7 degrees"

@@ -145,7 +145,9 @@ def locate(stations: Iterable[str], positions: Any) -> dict[str, Position]:
     places = {}
     for station in stations:
         if station.upper() not in known:
-            raise AltlibError(f"no position is given for the station {station}")
+            raise AltlibError(
+                f"no position is given for the station {station}, which a buoy file is named for"
+            )
         try:
             latitude, longitude = known[station.upper()]
         except (TypeError, ValueError):

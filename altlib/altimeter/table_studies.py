@@ -75,15 +75,15 @@ def predicted_column(tables: dict[str, xr.Dataset], corrected: ArrayLike) -> pd.
     return pd.DataFrame(columns)
 
 
-def round_trip(table: xr.Dataset, shifts: Iterable[float], count: int = 200) -> pd.DataFrame:
+def round_trip(table: xr.Dataset, shifts: Iterable[float], count: int = 12) -> pd.DataFrame:
     """The worst errors left on noise-free echoes, with the epoch this many gates from the table's.
 
-    The echoes lie between the nodes, from 1 m up and to 0.7 degrees.
+    The echoes span 1 to 12 m and 0 to 0.7 degrees, ``count`` of each, mostly between the nodes.
     """
     record = altimeter_of(table.attrs)
-    random = np.random.default_rng(0)
-    swh = np.geomspace(1, min(11.9, float(table.true_swh.max())), count)
-    angle = random.permutation(np.linspace(0, min(0.7, float(table.true_mispointing.max())), count))
+    heights = np.geomspace(1, min(12, float(table.true_swh.max())), count)
+    angles = np.linspace(0, min(0.7, float(table.true_mispointing.max())), count)
+    swh, angle = (axis.ravel() for axis in np.meshgrid(heights, angles))
     rows = {}
     for shift in shifts:
         epoch = record.tracking_gate + shift

@@ -75,19 +75,23 @@ def buoy(
             raise AltlibError(f"--position names {unknown[0]}, but the buoy files are of {names}")
         places = matching.locate(names, table | given)
 
+    sources: set[str | None] = set()
+
     def match(path: Path) -> pd.DataFrame:
         with naming(path):
             means = open_product(path, "retracked", group="one_hz")
             rows = matching.match_buoys(means, records, positions=places, **limits)
-        name = os.fsencode(path.name).decode(errors="replace")
-        return rows.assign(file=name, simulated=means.attrs.get("source") == "simulated")
+        sources.add(means.attrs.get("source"))
+        return rows.assign(file=os.fsencode(path.name).decode(errors="replace"))
 
     if not (found := list(_each(match, passes, failures))):
         raise Exit(FAILED)
     match_ups = pd.concat(found).sort_values(["time", "station"], ignore_index=True)
     summary = matching.statistics(match_ups.swh, match_ups.buoy_swh)
     with exiting(FAILED):
-        _write(match_ups, summary, out, limits)
+        _write(
+            match_ups, summary, out, limits, "Simulated" if "simulated" in sources else "Measured"
+        )
     count = len(match_ups)
     print(
         f"{count or 'No'} match-up{'s' * (count > 1)} within {max_km:g} km and {max_minutes:g} min"
@@ -157,7 +161,11 @@ def _targets(out: Path) -> list[Path]:
 
 
 def _write(
-    match_ups: "pd.DataFrame", summary: "pd.DataFrame", out: Path, limits: dict[str, float]
+    match_ups: "pd.DataFrame",
+    summary: "pd.DataFrame",
+    out: Path,
+    limits: dict[str, float],
+    origin: str,
 ) -> None:
     import matplotlib as mpl
 
@@ -168,7 +176,6 @@ def _write(
     from altlib.plot.lut import match_up_scatter
 
     _, statistics, picture, description = _targets(out)
-    origin = "Simulated" if match_ups.pop("simulated").any() else "Measured"
     about = {
         "product": "match_ups",
         "altlib_version": __version__,

@@ -1,5 +1,6 @@
 """Wave heights and station positions from the text files of NOAA's National Data Buoy Center."""
 
+import os
 import re
 from datetime import datetime
 from pathlib import Path
@@ -68,9 +69,10 @@ def read_ndbc(path: PathLike) -> xr.Dataset:
 
 def station_of(path: PathLike) -> str:
     """The station in a file name of NDBC's, or else the name without its suffixes."""
-    stem = Path(path).name.split(".")[0]
+    name = os.fsencode(Path(path).name).decode(errors="replace")
+    stem = name.split(".")[0]
     match = re.fullmatch(r"([a-z\d]{5})(?:[a-z\d]\d{4})?|(\d{5})\D.*", stem, re.IGNORECASE)
-    return (match[1] or match[2]).upper() if match else stem or Path(path).name
+    return (match[1] or match[2]).upper() if match else stem or name
 
 
 def _columns(row: str, gap: str) -> _Columns:

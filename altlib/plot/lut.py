@@ -169,8 +169,8 @@ def match_up_scatter(match_ups: pd.DataFrame, summary: pd.DataFrame) -> Figure:
     labels = ("Bias", "RMS difference", "Standard deviation", "Correlation")
     for label, unit, row in zip(labels, [" m"] * 3 + [""], summary.itertuples(), strict=True):
         if np.isfinite(row.value):
-            interval = f"\n95 %: {row.low:.2f} to {row.high:.2f}" if np.isfinite(row.low) else ""
-            lines.append(f"{label}: {row.value:.2f}{unit}{interval}".replace("-", "−"))
+            interval = f"\n95 %: {row.low:.3f} to {row.high:.3f}" if np.isfinite(row.low) else ""
+            lines.append(f"{label}: {row.value:.3f}{unit}{interval}".replace("-", "−"))
     margin.text(0, 0.95, "\n\n".join(lines), va="top")
     margin.set_axis_off()
     return figure
