@@ -8,6 +8,7 @@ from typing import Any
 import ipywidgets as widgets
 import numpy as np
 import xarray as xr
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from pyproj import Proj
 
@@ -30,7 +31,7 @@ class Explorer(widgets.VBox):
     def __init__(
         self, figure: Figure, origin: str, update: Callable[..., str], **controls: Any
     ) -> None:
-        self.figure, self.update, self.controls = figure, update, controls
+        self.canvas, self.update, self.controls = FigureCanvasAgg(figure), update, controls
         self.picture = widgets.Image(format="png", layout={"max_width": f"{WIDTH * 100:.0f}px"})
         self.reading = widgets.Label()
         figure.text(0.995, 0.01, origin, ha="right", size=7.5, color="0.35", parse_math=False)
@@ -44,7 +45,7 @@ class Explorer(widgets.VBox):
     def redraw(self, change: Any = None) -> None:
         """Show the controls' present values."""
         self.reading.value = self.update(**{name: c.value for name, c in self.controls.items()})
-        self.figure.savefig(png := io.BytesIO(), dpi=100, pil_kwargs={"compress_level": 1})
+        self.canvas.print_png(png := io.BytesIO(), pil_kwargs={"compress_level": 1})
         self.picture.value = png.getvalue()
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
@@ -54,7 +55,7 @@ class Explorer(widgets.VBox):
 
 
 def _two_panels(ratio: float) -> tuple[Figure, Any]:
-    figure = Figure(figsize=(WIDTH, 3.8), layout="none")
+    figure = Figure(figsize=(WIDTH, 3.8), dpi=100, layout="none")
     margins = {"left": 0.08, "right": 0.98, "bottom": 0.16, "top": 0.84, "wspace": 0.25}
     return figure, figure.subplots(1, 2, width_ratios=(ratio, 1), gridspec_kw=margins)
 
