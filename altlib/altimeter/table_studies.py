@@ -11,7 +11,7 @@ from altlib.altimeter.averaging import average, mean_echoes
 from altlib.altimeter.buoys import statistics
 from altlib.altimeter.corrections import apply_correction, correction_table
 from altlib.altimeter.inversion import Surface
-from altlib.altimeter.models import FLAT_SEAS, Array, echo
+from altlib.altimeter.models import FLAT_SEAS, echo
 from altlib.altimeter.retracking import retrack
 from altlib.altimeter.variables import signed_root
 from altlib.errors import AltlibError
@@ -122,16 +122,3 @@ def least_and_most_mispointed(waveforms: xr.Dataset, record: Altimeter) -> xr.Da
         raise AltlibError("none of the echoes is a good ocean echo")
     chosen = {waveforms.waveform.dims[0]: [np.nanargmin(np.abs(full)), np.nanargmax(full)]}
     return mean_echoes(waveforms, fit.flag.values == 0).isel(chosen)
-
-
-def fitted_echo(power: Array, record: Altimeter, altitude: float) -> tuple[Array, xr.Dataset]:
-    """The Brown form that least squares fits to one echo, and that fit."""
-    fit = retrack(power, record, method="brown", altitude=altitude).isel(echo=0)
-    if not np.isfinite(fit.swh):
-        return np.full(record.gates, np.nan), fit
-    curve = echo(
-        record, swh=max(float(fit.swh), 0), epoch=float(fit.epoch), altitude=altitude,
-        mispointing=np.sqrt(max(float(fit.mispointing_squared), 0)), model="brown",
-        amplitude=float(fit.amplitude), noise_floor=max(float(fit.noise_floor), 0),
-    )  # fmt: skip
-    return curve, fit

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
+from scipy import signal
 
 from altlib.altimeter.averaging import ECHOES_A_SECOND
 from altlib.altimeter.models import Array, echo
@@ -27,12 +28,14 @@ def sea_echoes(instrument: Altimeter, random: np.random.Generator, **sea: Any) -
     return speckle(mean + NOISE_FLOOR * mean.max(axis=-1, keepdims=True), instrument, random)
 
 
-def wander(random: np.random.Generator, count: int, scale: float) -> Array:
-    """A smooth random series of unit variance, which forgets itself over ``scale`` samples."""
-    reach = int(3 * scale) + 1
-    window = np.exp(-0.5 * (np.arange(-reach, reach + 1) / scale) ** 2)
-    noise = random.standard_normal(count + 2 * reach)
-    return np.convolve(noise, window / np.linalg.norm(window), "valid")
+def smooth_noise(rng: np.random.Generator, shape: tuple[int, ...], scale: float) -> Array:
+    """Gaussian noise of unit variance, whose correlation falls to 1/e over ``scale`` samples."""
+    window = signal.windows.gaussian(2 * int(2 * scale) + 1, scale / 2)
+    noise = rng.standard_normal([size + window.size - 1 for size in shape])
+    for axis in range(len(shape)):
+        along = np.expand_dims(window, [other for other in range(len(shape)) if other != axis])
+        noise = signal.fftconvolve(noise, along / np.linalg.norm(window), "valid", axes=axis)
+    return noise
 
 
 def echo_times(start: Any, count: int) -> NDArray[np.datetime64]:

@@ -38,9 +38,9 @@ def simulate_pass(
     frozen = np.where(np.abs(latitude) > ICE_LATITUDE, ICE, OCEAN)
     surface = np.where(is_land(latitude, longitude), LAND, frozen).astype(np.int8)
 
-    heights = np.minimum(swh * np.exp(SEA_SPREAD * echoes.wander(random, seconds, 30)), 20)
+    heights = np.minimum(swh * np.exp(SEA_SPREAD * echoes.smooth_noise(random, (seconds,), 60)), 20)
     truth = np.repeat(heights.round(2), ECHOES_A_SECOND)
-    epoch = instrument.tracking_gate + TRACKER_WANDER * echoes.wander(random, count, 10)
+    epoch = instrument.tracking_gate + TRACKER_WANDER * echoes.smooth_noise(random, (count,), 20)
     sea = surface == OCEAN
     power = np.empty((count, instrument.gates), np.float32)
     power[sea] = echoes.sea_echoes(

@@ -45,7 +45,9 @@ def simulate_overflights(
         east, north, bearing = (np.full(count, value) for value in (*closest, heading))
         longitude, latitude, _ = earth.fwd(east, north, bearing, along)
         start = report.time + pd.Timedelta(seconds=int(random.integers(-DELAY, DELAY)))
-        epoch = instrument.tracking_gate + TRACKER_WANDER * echoes.wander(random, count, 10)
+        epoch = instrument.tracking_gate + TRACKER_WANDER * echoes.smooth_noise(
+            random, (count,), 20
+        )
         mean = echo(
             instrument, swh=report.buoy_swh, mispointing=report.mispointing, epoch=epoch,
             skewness=skewness,

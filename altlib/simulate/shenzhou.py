@@ -20,9 +20,9 @@ from altlib.errors import AltlibError, checked_number, checked_whole
 from altlib.instruments.altimeters import ALTIMETERS
 from altlib.io.coast import is_land
 from altlib.pulses import pulse_power
-from altlib.simulate.echoes import simulated_dataset, speckle
+from altlib.simulate.echoes import simulated_dataset, smooth_noise, speckle
 from altlib.simulate.orbit import Elements, ground_track
-from altlib.simulate.terrain import land_echoes, smooth_noise
+from altlib.simulate.terrain import land_echoes
 
 Array = NDArray[np.float64]
 

@@ -19,6 +19,7 @@ from altlib.errors import AltlibError
 from altlib.instruments.altimeters import Altimeter
 from altlib.io.coast import is_land, land
 from altlib.pulses import pulse_power
+from altlib.simulate.echoes import smooth_noise
 
 Array = NDArray[np.float64]
 
@@ -192,16 +193,6 @@ def _ground_under(track: Array, heading: Array, rng: np.random.Generator) -> Gro
     height = PLATEAU * relief * np.sin(np.pi / 2 * np.maximum(inland, 0) / RISE)
     patches = np.exp(ROUGHNESS[1] * smooth_noise(rng, inland.shape, ROUGHNESS[2] / spacing))
     return Ground(spacing, inland, height, ROUGHNESS[0] * patches)
-
-
-def smooth_noise(rng: np.random.Generator, shape: tuple[int, ...], scale: float) -> Array:
-    """Gaussian noise of unit variance, whose correlation falls to 1/e over ``scale`` samples."""
-    window = signal.windows.gaussian(2 * int(2 * scale) + 1, scale / 2)
-    noise = rng.standard_normal([size + window.size - 1 for size in shape])
-    for axis in range(len(shape)):
-        along = np.expand_dims(window, [other for other in range(len(shape)) if other != axis])
-        noise = signal.fftconvolve(noise, along / np.linalg.norm(window), "valid", axes=axis)
-    return noise
 
 
 def _unit_vectors(latitude: Array, longitude: Array) -> Array:
