@@ -300,3 +300,12 @@ def test_the_predicted_column_is_what_echoes_give():
     predicted = table_studies.predicted_column(tables, [1.95, 4.28])
     np.testing.assert_allclose(predicted.corrected, fit.swh - [1.95, 4.28], atol=0.01)
     assert predicted.raw.isna().all()  # these tables stop short of a raw 0.7 degrees
+
+
+def test_a_hayne_table_brings_range_back_within_a_millimetre():
+    swh, angle = np.geomspace(1, 11.5, 12), np.tile([0.07, 0.33, 0.68], 4)
+    power = [oracle.mean_echo(h, mispointing=a) for h, a in zip(swh, angle, strict=True)]
+    fit = altlib.retrack(power, HY2A, method="hayne")
+    fit = altlib.apply_correction(fit, correction_table(HY2A, method="hayne"))
+    assert fit.swh.values == pytest.approx(swh, abs=0.01)
+    assert fit.epoch.values == pytest.approx(31.5, abs=1e-3 / oracle.GATE_LENGTH)

@@ -10,6 +10,8 @@ from matplotlib.figure import Figure
 
 from altlib import pulses
 from altlib.altimeter import models, table_studies
+from altlib.altimeter.diagnostics import fitted_echoes
+from altlib.altimeter.retracking import retrack
 from altlib.instruments.altimeters import Altimeter
 from altlib.plot.style import BLUE, GREEN, GREY, RED, WIDTH, letter
 
@@ -117,11 +119,12 @@ def fits(means: xr.Dataset, record: Altimeter) -> Figure:
     altitudes = np.broadcast_to(means.get("altitude", record.altitude), len(panels))
     for axes, power, altitude in zip(panels, means.waveform.values, altitudes, strict=True):
         power = power / power[window].max()
-        curve, fit = table_studies.fitted_echo(power, record, altitude)
+        fit = retrack(power, record, method="brown", altitude=altitude)
+        (curve,) = fitted_echoes(fit.assign(altitude=("echo", [altitude])))
         axes.plot(gates, power, ".", color=GREY, label="Echo, mean of one second")
         axes.plot(gates[window], curve[window], color=RED, label="Fitted closed form")
-        angle = np.sqrt(max(float(fit.mispointing_squared), 0))
-        axes.set(title=f"Retracked as {float(fit.swh):.1f} m and {angle:.2f}°", ylim=(0, 1.1))
+        angle = np.sqrt(max(fit.mispointing_squared.item(), 0))
+        axes.set(title=f"Retracked as {fit.swh.item():.1f} m and {angle:.2f}°", ylim=(0, 1.1))
         axes.set_xlabel("Gate, from 1")
     panels[0].set_ylabel("Normalised power")
     _legend_above(figure, panels[0])

@@ -19,7 +19,7 @@ Single = NDArray[np.float32]
 
 EXACT, HAYNE, BROWN = range(3)
 # Columns of the result, after the five parameters.
-EPOCH_ERROR, VARIANCE_ERROR, MISFIT, BLOCK_MISFIT, FLAG, ITERATIONS, COLUMNS = range(5, 12)
+EPOCH_ERROR, VARIANCE_ERROR, MISFIT, BLOCK_MISFIT, FLAG, COLUMNS = range(5, 11)
 MAX_ITERATIONS = 60
 
 _MISSING_GATES = int(flags.Flag.MISSING_GATES)
@@ -81,7 +81,8 @@ def scratch(gates: int, padded: int) -> Scratch:
 @kernel
 def _first_guess(
     low: float, high: float, nadir_decay: float, how: Settings, work: Scratch, state: Array
-) -> None:
+) -> tuple[float, float]:
+    """Fill in ``state``. Returns the trailing edge's slope, and the gate at which that holds."""
     sums = work.sums
     floor = 0.0
     if how.noise_stop > how.noise_start:
@@ -97,13 +98,18 @@ def _first_guess(
     plateau = inspection.mean_of(sums, near, near + 8) - floor
     amplitude = max(plateau * math.exp(-10 * slope), 0.1 * (high - low))
     epoch, variance = inspection.leading_edge(work.power[: how.gates], edge, floor, amplitude)
-    delay = 0.0 if how.method == BROWN else (start + how.trailing_stop - 1) / 2 - epoch
-    state[EPOCH], state[VARIANCE], state[AMPLITUDE], state[FLOOR] = (
-        epoch,
-        variance,
-        amplitude,
-        floor,
-    )
+    state[EPOCH], state[VARIANCE] = epoch, variance
+    state[AMPLITUDE], state[FLOOR] = amplitude, floor
+    middle = (start + how.trailing_stop - 1) / 2
+    _tilt_from_trailing_edge(slope, middle, nadir_decay, how, state)
+    return slope, middle
+
+
+@kernel
+def _tilt_from_trailing_edge(
+    slope: float, gate: float, nadir_decay: float, how: Settings, state: Array
+) -> None:
+    delay = 0.0 if how.method == BROWN else gate - state[EPOCH]
     state[TILT] = inspection.tilt_from_slope(slope, nadir_decay, how.sharpness, delay)
     for index in range(3):
         state[index] = min(max(state[index], how.lowest[index]), how.highest[index])
@@ -146,8 +152,8 @@ def _linearise(state: Array, nadir_decay: float, how: Settings, table: Table, wo
 
 
 @kernel
-def _iterate(state: Array, nadir_decay: float, how: Settings, table: Table, work: Scratch) -> int:
-    """Improve ``state`` until it settles. Returns the number of steps, or 0 if it never does.
+def _iterate(state: Array, nadir_decay: float, how: Settings, table: Table, work: Scratch) -> bool:
+    """Improve ``state`` until it settles. Returns whether it does.
 
     On a flat sea whose epoch falls on a gate, every gate sits on a null of sinc^2 and the echo
     has no slope in the variance. Steps then overshoot, and each overshoot stiffens the variance.
@@ -163,11 +169,11 @@ def _iterate(state: Array, nadir_decay: float, how: Settings, table: Table, work
             damping /= 2 if iteration > 8 else 1
         work.matrix[VARIANCE, VARIANCE] += stiffness / width_squared**2
         if not scoring.factorise(work.matrix, held):
-            return 0
+            return False
         scoring.solve(work.matrix, gradient, step)
         promised = _dot(gradient, step)
         if not math.isfinite(promised):
-            return 0
+            return False
 
         excess = max(
             abs(step[EPOCH]) / math.sqrt(width_squared),
@@ -184,9 +190,9 @@ def _iterate(state: Array, nadir_decay: float, how: Settings, table: Table, work
             if stiffness > 0 or held != how.held:  # the errors need the true matrix
                 _linearise(state, nadir_decay, how, table, work)
                 if not scoring.factorise(work.matrix, how.held):
-                    return 0
-            return iteration + 1
-    return 0
+                    return False
+            return True
+    return False
 
 
 @kernel
@@ -240,9 +246,13 @@ def fit_all(
         result[FLAG], low, high = inspection.survey(power[: how.gates], work.sums)
         if result[FLAG]:
             continue
-        _first_guess(low, high, nadir_decays[index], how, work, result)
-        result[ITERATIONS] = _iterate(result, nadir_decays[index], how, table, work)
-        if result[ITERATIONS] == 0:
+        decay = nadir_decays[index]
+        slope, middle = _first_guess(low, high, decay, how, work, result)
+        settled = _iterate(result, decay, how, table, work)
+        if settled and how.method == HAYNE:  # the slope's meaning depends on the fitted epoch
+            _tilt_from_trailing_edge(slope, middle, decay, how, result)
+            settled = _iterate(result, decay, how, table, work)
+        if not settled:
             result[:] = math.nan
             result[FLAG] = _NOT_CONVERGED
             continue
