@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import shapely
 import xarray as xr
+from scipy.ndimage import gaussian_filter
 
 from altlib.errors import AltlibError
 from altlib.instruments.scatterometers import scatterometer
@@ -28,6 +29,12 @@ def test_hidden_offsets_are_found_within_their_errors(seed, beam, offset):
     (row,) = recover_offsets([offset], HAINAN, DATE, beam=beam, scene=scene, seed=seed).itertuples()
     assert np.hypot(row.east - offset[0] / 1e3, row.north - offset[1] / 1e3) < 1.5
     assert row.miss < 3 * np.hypot(row.east_error, row.north_error) < 1.5
+
+
+def test_a_blurred_coast_does_not_read_as_an_offset():
+    scene = built_in_scene(HAINAN)[["sigma0"]]
+    scene.sigma0.values = gaussian_filter(scene.sigma0.values, 12)  # about 13 km
+    assert recover_offsets([(0, 0)], HAINAN, DATE, beam=0, scene=scene).miss[0] < 0.8
 
 
 def test_a_clock_error_is_found_along_the_track():

@@ -30,7 +30,11 @@ def coast(pulses: xr.Dataset, region: Region) -> Figure:
     figure = plt.figure(figsize=(WIDTH, 4.3))
     cells = figure.add_gridspec(1, 2, width_ratios=[1.35, 1])
     chart = add_map(figure, cells[0], extent=region, fill=False)
-    x, y, level = pulses.longitude.values, pulses.latitude.values, decibels(pulses.sigma0.values)
+    x, y, level = (
+        pulses.longitude.values,
+        pulses.latitude.values,
+        decibels(pulses.sigma0.values, -40),
+    )
     size = np.clip(4e4 / x.size, 1, 20)
     dots = chart.scatter(x, y, size, level, lw=0, transform=DEGREES, zorder=1, **_SHADES)
     for outline in chart.patches:
@@ -48,7 +52,10 @@ def coast(pulses: xr.Dataset, region: Region) -> Figure:
     profile.axvline(0, color=RED, lw=1)
     profile.plot(inland / 1e3, level, ".", color=BLUE, ms=2, alpha=0.6)
     profile.set(
-        xlim=(-60, 60), xlabel="Distance inland (km)", ylabel=SIGMA0, title="The same pulses"
+        xlim=(-60, 60),
+        xlabel="Distance inland (km)",
+        ylabel=SIGMA0,
+        title="The same pulses, cut off at −40 dB",
     )
     letter([chart, profile])
     return figure
@@ -58,8 +65,9 @@ def globe(orbit: xr.Dataset, day: xr.Dataset, cell: float = 100e3) -> Figure:
     """Fig. 6: linear means of one orbit and of a day, in equal-area cells of ``cell`` metres."""
     figure = plt.figure(figsize=(WIDTH, 6.7))
     cells = figure.add_gridspec(2, 2, width_ratios=[2, 1])
+    hours = np.ptp(day.time.values) / np.timedelta64(1, "h")
     panels, turn = [], np.linspace(0, 2 * np.pi, 200)
-    for row, (pulses, title) in enumerate([(orbit, "One orbit"), (day, "All orbits")]):
+    for row, (pulses, title) in enumerate([(orbit, "One orbit"), (day, f"All {hours:.3g} hours")]):
         panels.append(
             add_map(figure, cells[row, 0], projection=ccrs.Mollweide(), fill=False, gridlines=False)
         )

@@ -147,11 +147,11 @@ def frames(positions: Floats, velocities: Floats) -> Figure:
     sketch.line(np.where(behind[:, None], np.nan, positions), GREY, "--", lw=0.8, label="orbit")
     centre = np.zeros(3)
     for name, axis in zip(("$X$ (0°)", "$Y$ (90°E)", "$Z$"), np.eye(3), strict=True):
-        sketch.arrow(centre, 8.2e6 * axis, name, "k", 10 + 2 * (len(name) - 3))
+        sketch.arrow(centre, 9.5e6 * axis, name, "k", 10 + 2 * (len(name) - 3))
     sketch.line([centre, position], GREEN, lw=1)
     sketch.text(position / 2, r"$\mathbf{r}$", GREEN, (-4, 8))
     inertial = velocity + np.cross([0, 0, ROTATION_RATE], position)
-    sketch.arrow(position, 4.6e6 * _unit(inertial), r"inertial $\mathbf{v}$", GREEN, (0, 7))
+    sketch.arrow(position, 4.6e6 * _unit(inertial), r"inertial $\mathbf{v}$", GREEN, (24, 7))
     for name, axis in (("$S$", forward), ("$T$", -right), ("$U$", -down)):
         sketch.arrow(position, 3e6 * axis, name, RED, (8, 4) if name == "$S$" else 8)
     sketch.line([position], "k", "s")

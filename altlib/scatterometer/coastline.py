@@ -21,6 +21,8 @@ SEARCH = 40e3  # m; the largest offset that is looked for
 LARGEST_REGION = 12.0  # degrees of arc
 TILE = 60e3  # m; residuals within one tile may be correlated
 MODEL_ERROR = 150.0  # m; the modelled footprint is symmetric, and the real one is this far skewed
+_SKIRT = 18e3  # m; the standard deviation of a round skirt about the footprint
+_SHARP, _FOOTPRINT = 1.2e3, 10e3  # m; likewise, for the land mask
 _CELL = 1e3  # m, of the land mask
 _LEAST_PULSES = 30  # of one look, on each side of the coast
 _LEAST_TILES = 8
@@ -47,7 +49,8 @@ def fit_coast_offset(pulses: xr.Dataset, land: shapely.Geometry, region: Region)
     """The shift that best matches the output of `sigma0` to the coast of ``land`` in a region.
 
     A pulse is modelled as ``f land + (1 - f) sea``, where f is the share of its two-way pattern,
-    cut to the summed slices, that falls on land. Both levels are smooth surfaces: one for land,
+    cut to the summed slices, that falls on land. A skirt of fitted weight takes up side
+    lobes, or a coast that is blurred. Both levels are smooth surfaces: one for land,
     and one a pass for the sea. Each look (a pass, a beam, and fore or aft) scales them.
     The fit is robust and nearly in dB.
     Its errors come from leaving out one `TILE` at a time, so they include the scene's texture,
@@ -71,7 +74,7 @@ def fit_coast_offset(pulses: xr.Dataset, land: shapely.Geometry, region: Region)
     scaled = np.arcsinh(measured / soft)
 
     start = _best_correlation(mask, centres, scaled)
-    nearby = mask.at(centres - start[:, None], blurred=True)
+    nearby = mask.at(centres - start[:, None], _FOOTPRINT)
     looks, passes, levels = _looks(pulses, nearby, np.maximum(measured, error))
     used = (looks >= 0) & (np.abs(nearby - 0.5) < 0.5 - 1e-4)  # within 37 km of the coast
     centres, nodes, weights, scaled = centres[:, used], nodes[:, used], weights[used], scaled[used]
@@ -80,31 +83,39 @@ def fit_coast_offset(pulses: xr.Dataset, land: shapely.Geometry, region: Region)
 
     @lru_cache(maxsize=1)
     def on_land(east: float, north: float) -> Floats:
-        return np.sum(weights * mask.at(nodes - 1e3 * np.array([[[east]], [[north]]])), axis=1)
+        """Rows: the footprint's share on land, and what its skirt would add to that."""
+        offset = 1e3 * np.array([[east], [north]])
+        core = np.sum(weights * mask.at(nodes - offset[..., None]), axis=1)
+        return np.array([core, mask.at(centres - offset, _SKIRT) - core])
 
     def model(parameters: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        """The offset (km) comes first in ``parameters``, then the terms of land and of sea."""
-        terms = np.split(parameters[2:], [guess[0].size])
+        """``parameters`` are the offset (km), the skirt's weight, and the surfaces' terms."""
+        terms = np.split(parameters[3:], [guess[0].size])
         ashore, afloat = (np.exp(x @ y) / soft for x, y in zip(surfaces, terms, strict=True))
-        share = on_land(*parameters[:2])
+        share = np.dot([1, parameters[2]], on_land(*parameters[:2]))
         return share * ashore + (1 - share) * afloat, share, ashore, afloat
 
     def jacobian(parameters: Floats) -> Floats:
         total, share, ashore, afloat = model(parameters)
-        slopes = [(on_land(*parameters[:2] + step) - share) / 0.01 for step in 0.01 * np.eye(2)]
+        steps = 0.01 * np.eye(3, parameters.size)[::-1]  # the skirt first, while the cache holds
+        slopes = [(model(parameters + step)[1] - share) / 0.01 for step in steps][::-1]
         rows = (ashore - afloat) * slopes, share * ashore * surfaces[0].T
         return (np.vstack([*rows, (1 - share) * afloat * surfaces[1].T]) / np.hypot(1, total)).T
 
+    first = np.concatenate([start / 1e3, [0.02], *guess])
+    lowest = np.where(np.arange(first.size) == 2, 0, -np.inf)  # a skirt cannot be negative
     fit = least_squares(
         lambda parameters: np.arcsinh(model(parameters)[0]) - scaled,
-        np.concatenate([start / 1e3, *guess]),
+        first,
         jacobian,
+        bounds=(lowest, np.inf),
         loss="soft_l1",
         f_scale=_OUTLIER,
         ftol=1e-5,
         max_nfev=60,
     )
-    contrast = 10 * np.log10(np.median(np.divide(*model(fit.x)[2:])))
+    inland, (ashore, afloat) = nearby[used] > 0.5, model(fit.x)[2:]
+    contrast = 10 * np.log10(np.median(ashore[inland]) / np.median(afloat[~inland]))
     explained = 1 - np.var(fit.fun) / np.var(scaled)
     if not (abs(contrast) > 3 and explained > 0.7 and np.abs(fit.x[:2]).max() < SEARCH / 1e3):
         raise AltlibError(
@@ -144,16 +155,20 @@ def _footprints(pulses: xr.Dataset, plane: Proj) -> tuple[Floats, Floats, Floats
 
 
 class _LandMask:
-    """Land as 1 and sea as 0 on a square of the plane, smoothed a little or as a footprint is."""
+    """Land as 1 and sea as 0 on a square of the plane, blurred by Gaussians of three widths."""
 
     def __init__(self, land: shapely.Geometry, plane: Proj, half_width: float) -> None:
         self.axis = np.arange(-half_width, half_width + _CELL, _CELL)
         x, y = np.meshgrid(self.axis, self.axis, indexing="ij")
+        # Without this dither a straight coast along an axis would snap to the cells.
+        x, y = x + _CELL * (0.618 * y / _CELL % 1 - 0.5), y + _CELL * (0.618 * x / _CELL % 1 - 0.5)
         mask = shapely.intersects_xy(land, *plane(x, y, inverse=True)).astype(float)
-        self.sharp, self.blurred = gaussian_filter(mask, 1.2), gaussian_filter(mask, 10.0)
+        self.masks = {
+            blur: gaussian_filter(mask, blur / _CELL) for blur in (_SHARP, _FOOTPRINT, _SKIRT)
+        }
 
-    def at(self, points: Floats, blurred: bool = False) -> Floats:
-        mask = self.blurred if blurred else self.sharp
+    def at(self, points: Floats, blur: float = _SHARP) -> Floats:
+        mask = self.masks[blur]
         return map_coordinates(mask, (points - self.axis[0]) / _CELL, order=1, mode="nearest")
 
 
@@ -161,7 +176,7 @@ def _best_correlation(mask: _LandMask, centres: Floats, values: Floats) -> Float
     """A first guess of the offset (m), on a coarse grid."""
     steps = np.arange(-SEARCH, SEARCH + 1, 5e3)
     trials = np.array([(x, y) for x in steps for y in steps])
-    shares = mask.at(centres[:, None] - trials.T[..., None], blurred=True)
+    shares = mask.at(centres[:, None] - trials.T[..., None], _FOOTPRINT)
     shares -= shares.mean(axis=1, keepdims=True)
     match = np.abs(shares @ (values - values.mean())) / (np.linalg.norm(shares, axis=1) + 1e-9)
     return trials[match.argmax()]
