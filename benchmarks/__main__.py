@@ -3,7 +3,14 @@
 import subprocess
 import sys
 
-NAMES = ("retrackers", "whole_files", "correction_table", "geolocation", "scatterometer_day")
+NAMES = (
+    "accuracy",
+    "retrackers",
+    "whole_files",
+    "correction_table",
+    "geolocation",
+    "scatterometer_day",
+)
 
 for name in sys.argv[1:] or NAMES:
     print(f"\n== {name}", flush=True)

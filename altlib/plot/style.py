@@ -91,7 +91,8 @@ def _with_palette(picture: Image.Image) -> Image.Image:
     """Median cut, with each colour weighted by the root of its area.
 
     By area, the background would crowd out a colour bar. Each group of colours becomes its most
-    common one, so that paper and lines keep theirs exactly.
+    common one, so that paper and lines keep theirs exactly. A picture that the palette would
+    visibly band is left as it is.
     """
     pixels = np.asarray(picture.convert("RGBA")).view(np.uint32)[..., 0]
     codes, areas = np.unique(pixels, return_counts=True)
@@ -100,6 +101,8 @@ def _with_palette(picture: Image.Image) -> Image.Image:
     groups = np.asarray(sample.quantize(256, Image.Quantize.MEDIANCUT))[0, weights.cumsum() - 1]
     palette, order = np.zeros((256, 3), np.uint8), areas.argsort(kind="stable")
     palette[groups[order]] = colours[order]
+    if np.abs(palette[groups] - colours.astype(int))[areas >= 30].max(initial=0) > 16:
+        return picture.convert("RGB")
     result = Image.fromarray(groups[np.searchsorted(codes, pixels)])
     result.putpalette(palette.tobytes())
     return result

@@ -1,0 +1,117 @@
+"""What every release must keep: the public interface, stored files, the layers and the wheel."""
+
+import ast
+import inspect
+import os
+import re
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+import typer
+import xarray as xr
+
+import altlib
+from altlib.altimeter.flags import Flag
+from altlib.cli import app
+from altlib.io.layouts import LAYOUTS, Layout
+from altlib.io.netcdf import open_product
+from altlib.reproduce.papers import all_papers
+from altlib.scatterometer.variables import Flag as PulseFlag
+
+ROOT = Path(__file__).parents[1]
+
+
+def interface():
+    """One line for each thing that a user's program may rely on."""
+    lines = [f"flag {bit.name} {bit.value}" for bit in (*Flag, *PulseFlag)]
+    lines += [f"layout {name}" for name in (*LAYOUTS, *Layout.__dataclass_fields__)]
+    for name in altlib.__all__:
+        lines.append(name)
+        if name != "AltlibError":
+            for place, argument in enumerate(
+                inspect.signature(getattr(altlib, name)).parameters.values()
+            ):
+                keyword = "*" if argument.kind == argument.KEYWORD_ONLY else place
+                default = "" if argument.default is argument.empty else f"={argument.default!r}"
+                lines.append(f"{name} {keyword} {argument.name}{default}")
+    for name, command in typer.main.get_command(app).commands.items():
+        lines += [
+            f"altlib {name} {option}" for parameter in command.params for option in parameter.opts
+        ]
+    for paper in all_papers().values():
+        lines += [f"{paper.notebook} {name}" for name in paper.parameters]
+    return lines
+
+
+def test_the_public_interface_is_the_pinned_one():
+    """Add a line to the file for each new name. Never remove or change one."""
+    assert set(interface()) == set((ROOT / "tests/stored/interface.txt").read_text().splitlines())
+
+
+def test_a_stored_file_of_each_format_still_opens_and_works(command, tmp_path):
+    """The files hold a simulated sea of 2 m at 0.3 degrees, and a scene of -15 dB."""
+    stored = ROOT / "tests/stored/1"
+    echoes = altlib.open_waveforms(stored / "waveforms.nc")
+    table = open_product(stored / "correction_table.nc", "correction_table")
+    for values in (
+        altlib.retrack(echoes),
+        altlib.retrack(echoes, stored / "instrument.toml"),
+        altlib.retrack(
+            altlib.open_waveforms(stored / "waveforms.nc", layout=stored / "layout.toml")
+        ),
+        altlib.apply_correction(altlib.retrack(echoes, method="brown"), table),
+        open_product(stored / "retracked.nc", "retracked"),
+        open_product(stored / "retracked.nc", "retracked", group="one_hz"),
+    ):
+        assert values.swh.mean() == pytest.approx(2, abs=0.1)
+        assert values.mispointing_squared.mean() == pytest.approx(0.09, abs=0.01)
+    command("retrack", stored / "waveforms.nc", "--out", tmp_path)
+    command("sigma0", stored / "telemetry.nc", "--out", tmp_path)
+    for old, new, group in (
+        ("retracked", "waveforms", None),
+        ("retracked", "waveforms", "one_hz"),
+        ("sigma0", "telemetry", None),
+    ):
+        then, now = (
+            xr.load_dataset(p, group=group) for p in (stored / f"{old}.nc", tmp_path / f"{new}.nc")
+        )
+        assert set(then.variables) <= set(now.variables)
+    assert now.sigma0.mean() == pytest.approx(10**-1.5, rel=0.02)
+    assert open_product(
+        stored / "sigma0.nc", "scatterometer_sigma0"
+    ).sigma0_db.mean() == pytest.approx(-15, abs=0.1)
+
+
+def test_the_science_imports_no_input_output_or_simulation():
+    outer = re.compile(r"altlib\.(io|simulate|plot|reproduce|batch|cli)\b")
+    for package in ("altimeter", "scatterometer", "instruments"):
+        for path in (ROOT / "altlib" / package).rglob("*.py"):
+            for node in ast.walk(ast.parse(path.read_text())):
+                if isinstance(node, ast.Import | ast.ImportFrom):
+                    names = [f"{getattr(node, 'module', '')}.{alias.name}" for alias in node.names]
+                    assert not any(map(outer.search, names)), path
+
+
+def test_help_loads_no_heavy_library():
+    call = [sys.executable, "-X", "importtime", "-m", "altlib", "--help"]
+    result = subprocess.run(call, capture_output=True, text=True, check=True)
+    assert "retrack" in result.stdout
+    assert not re.search(r"\| +(numpy|xarray|numba|matplotlib)$", result.stderr, re.MULTILINE)
+
+
+def test_the_wheel_carries_the_notebooks_and_their_data(tmp_path):
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
+    subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        wheel.extractall(tmp_path / "site")
+    (empty := tmp_path / "empty").mkdir()
+    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+    check = "from altlib.resources import DATA; assert 'site' in DATA.parts and DATA.is_dir()"
+    for words in (["-c", check], ["-m", "altlib", "reproduce", "hy2_swh", "-p", "seconds", "20"]):
+        subprocess.run([sys.executable, *words], cwd=empty, env=environment, check=True)
+    assert (empty / "out/hy2_swh/fig02.png").is_file()
+    carried = {path.name for path in (tmp_path / "site/altlib/bundled/notebooks").glob("*.ipynb")}
+    assert carried == {paper.notebook for paper in all_papers().values()}
