@@ -55,7 +55,8 @@ class Explorer(widgets.VBox):
 
 
 def _two_panels(ratio: float) -> tuple[Figure, Any]:
-    figure = Figure(figsize=(WIDTH, 3.8), dpi=100, layout="none")
+    figure = Figure(figsize=(WIDTH, 3.8), dpi=100)
+    figure.set_layout_engine("none")
     margins = {"left": 0.08, "right": 0.98, "bottom": 0.16, "top": 0.84, "wspace": 0.25}
     return figure, figure.subplots(1, 2, width_ratios=(ratio, 1), gridspec_kw=margins)
 

@@ -1,9 +1,9 @@
 """One run of a notebook, seen from inside: its parameters, figures, tables and claims."""
 
 import ast
-import io
 import json
 import math
+import re
 from pathlib import Path
 from typing import Any
 
@@ -128,13 +128,10 @@ class Run:
 
 def show(table: pd.DataFrame) -> None:
     """Display a whole table, as text that nbval can compare and as HTML."""
-    text = io.StringIO()
-    table.to_csv(text, index=False, sep="|", lineterminator="\n")
-    cells = table.astype(object).where(table.notna(), "").astype(str)
-    html = cells.to_html(index=False, border=0, justify="left").replace(
-        "<td>", '<td style="text-align: left">'
-    )
-    display({"text/plain": text.getvalue(), "text/html": html}, raw=True)
+    text = table.to_csv(index=False, sep="|", lineterminator="\n")
+    html = table.astype(object).where(table.notna(), "").astype(str).to_html(index=False, border=0)
+    html = re.sub("<(t[dh])>", r'<\1 style="text-align: left">', html)
+    display({"text/plain": text, "text/html": html}, raw=True)
 
 
 def _injected_names(cells: list[str]) -> list[str]:

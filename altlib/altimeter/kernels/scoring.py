@@ -133,4 +133,4 @@ def residual_sums(
         for gate in range(BLOCK):
             total += residual[np.uint64(block * BLOCK + gate)]
         by_block += total * total
-    return by_gate, by_block
+    return float(by_gate), float(by_block)

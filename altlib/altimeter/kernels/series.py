@@ -21,7 +21,7 @@ from altlib import pulses
 from altlib.compiled import entry_point, kernel
 from altlib.pulses import GAUSSIAN_WIDTH
 
-Array = NDArray[np.floating[Any]]
+Array = NDArray[Any]
 
 BELOW = 8  # rungs under I_0: six derivatives for the squared skewness, two for the variance
 RUNGS = BELOW + 64
