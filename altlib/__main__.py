@@ -10,6 +10,8 @@ def main() -> None:
     if not any(word.startswith(("--jobs", "--scheduler")) for word in sys.argv):
         # xarray spends most of a second on importing Dask wherever it finds it installed.
         sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
+    for stream in (sys.stdout, sys.stderr):  # a file name may be in any encoding
+        getattr(stream, "reconfigure", dict)(errors="backslashreplace")
     from altlib.cli import app
 
     try:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from types import ModuleType
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
@@ -24,9 +24,17 @@ _OPTIONS: dict[str, Any] = {
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that only other compiled functions call. It may not allocate."""
-    options = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return numba.njit(**options)(function)
+    """Compile a function that only other compiled functions call. It may not allocate.
+
+    It is always inlined. Otherwise the run that compiles would call one build of it and later
+    runs the cache's, which orders its sums differently, and results would differ in the last bit.
+    """
+    options: dict[str, Any] = _OPTIONS | {
+        "no_cpython_wrapper": True,
+        "no_cfunc_wrapper": True,
+        "forceinline": True,
+    }
+    return cast(Function, numba.njit(**options)(function))
 
 
 def entry_point(*uses: ModuleType) -> Callable[[Function], Function]:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
 from altlib.errors import AltlibError, check_choice
 
@@ -14,6 +15,7 @@ GAUSSIAN_WIDTH = 0.513  # gates; the usual stand-in for sinc^2 (Wang, Xu, Xu and
 # Pulses are cut this many gates to each side. Past about 0.5 degrees the exponential response
 # grows, so its convolution with sinc^2 has no limit and depends on the cut.
 REACH = 256
+LEAST_SPAN = 3  # gates that a sampled pulse must cover, to each side
 WIDTH_LIMITS = (0.6, 1.8)  # gates at half power; sinc^2 has 0.886
 
 
@@ -27,8 +29,21 @@ def pulse_power(pulse: Pulse, delay: NDArray[np.float64]) -> NDArray[np.float64]
         from scipy.interpolate import CubicSpline  # slow to import, and seldom needed
 
         spline = CubicSpline(pulse[0], pulse[1], extrapolate=False)
-        power = np.nan_to_num(spline(delay)) / spline.integrate(spline.x[0], spline.x[-1])
+        power, area = np.nan_to_num(spline(delay)), spline.integrate(spline.x[0], spline.x[-1])
+        # The side lobes past the last sample shape the foot of the edge, so sinc^2 continues
+        # them, at the level of the last half gate. Left out, they would add decimetres to SWH.
+        for end in spline.x[[0, -1]]:
+            last = np.sort([end, end - np.sign(end) / 2])
+            level = max(spline.integrate(*last), 0) / np.diff(_sinc2_area(last))[0]
+            power += level * np.sinc(delay) ** 2 * (delay / end > 1)
+            area += level * (0.5 - _sinc2_area(np.abs(end)))
+        power /= area
     return np.where(np.abs(delay) <= REACH, power, 0.0)
+
+
+def _sinc2_area(delay: Any) -> Any:
+    """The integral of sinc^2 from 0."""
+    return special.sici(2 * np.pi * delay)[0] / np.pi - delay * np.sinc(delay) ** 2
 
 
 def half_power_points(delay: NDArray[np.float64], power: NDArray[np.float64]) -> list[float]:
@@ -79,4 +94,10 @@ def checked_pulse(pulse: Any) -> Pulse:
         raise AltlibError("the pulse needs a sample at least every 0.4 gates near its peak")
     if max(power[0], power[-1]) > 0.05 * power.max():
         raise AltlibError("the pulse must fall below 5 % of its peak at both ends; is it in dB?")
+    if delay[0] > -LEAST_SPAN or delay[-1] < LEAST_SPAN:
+        raise AltlibError(f"the pulse must reach at least {LEAST_SPAN} gates to each side")
+    if power[np.abs(delay) > 1.3 * (after - before)].max() > 0.15 * power.max():
+        raise AltlibError(
+            "the pulse's side lobes pass 15 % of its peak: is it amplitude, not power?"
+        )
     return tuple(delay.tolist()), tuple(power.tolist())

@@ -1,5 +1,7 @@
 """The exact retracker on HY-2 echoes from the tests' brute-force convolution."""
 
+import numpy as np
+
 import altlib
 from tests import oracle
 
@@ -21,6 +23,14 @@ def main():
                 f"{1000 * oracle.GATE_LENGTH * (fit.epoch - fit.true).mean():+.1f}",
                 f"{100 - 100 * len(fit) / COUNT:.3f}",
             )
+    for method in ("exact", "hayne", "brown"):
+        means = []
+        for epoch in 31.5 + np.arange(4) / 4:
+            mean = oracle.mean_echo(0.5, np.full(COUNT, epoch))
+            mean += 0.02 * mean.max()
+            power = mean * np.random.default_rng(0).gamma(100, 0.01, mean.shape)
+            means.append(altlib.retrack(power, "hy2a", method=method).swh_squared.mean().item())
+        print(f"{method} at 0.5 m, mean SWH^2 at four fixed epochs:", np.round(means, 2))
     low, high = (
         altlib.retrack(oracle.speckled(2.0, COUNT, altitude=height)[0], "hy2a", altitude=height)
         for height in (960e3, 990e3)

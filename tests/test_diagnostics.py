@@ -30,6 +30,7 @@ def test_a_fit_stands_for_the_echo_that_its_model_made(method, form):
     assert np.isnan(fitted[1]).all()
 
 
+@pytest.mark.filterwarnings("ignore:the echoes scatter")
 def test_residuals_show_a_filter_ripple():
     power, _ = oracle.speckled(2.0, 200, looks=1000)
     power[:, 70] *= 1.05

@@ -44,6 +44,10 @@ def started(*words, **options):
         process.communicate()
 
 
+def hear_interrupts():
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 def wait_for(condition):
     deadline = time.monotonic() + 180
     while not condition():
@@ -59,6 +63,16 @@ def assert_same(out, serial):
             xr.testing.assert_identical(ours, theirs)
 
 
+def test_the_run_that_compiles_says_so_and_gives_the_same_bits(passes, tmp_path):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    for name, compiles in (("first", True), ("second", False)):
+        with started(
+            "altlib", "retrack", passes[0], "--out", tmp_path / name, env=environment
+        ) as run:
+            assert ("is compiling" in run.communicate()[1]) == compiles
+        assert_same(tmp_path / name, passes[1])
+
+
 def test_local_workers_give_the_serial_results(passes, tmp_path):
     with started("altlib", "retrack", passes[0], "--out", "out", "--jobs", 2, cwd=tmp_path) as run:
         assert run.wait(180) == 0, run.stderr.read()
@@ -67,19 +81,25 @@ def test_local_workers_give_the_serial_results(passes, tmp_path):
 
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
 def test_a_run_that_is_killed_while_writing_is_finished_by_the_next(how, passes, tmp_path, command):
-    def hear_interrupts():
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-
     call = ("retrack", passes[0], "--out", tmp_path)
     with started("altlib", *call, preexec_fn=hear_interrupts) as run:
         wait_for(lambda: (tmp_path / "01.nc").exists() and list(tmp_path.glob(".*.part")))
         run.send_signal(how)
         assert run.wait(60) == (130 if how == signal.SIGINT else -how)
-        assert "Traceback" not in run.stderr.read()
+        assert "Traceback" not in (errors := run.stderr.read()), errors
     whole = len(list(tmp_path.glob("*.nc")))
     assert 2 <= whole < FILES
     assert f"{FILES - whole} done, {whole} up to date" in command(*call).stdout
     assert_same(tmp_path, passes[1])
+
+
+def test_ctrl_c_ends_local_workers_quietly(passes, tmp_path):
+    call = ("retrack", passes[0], "--out", tmp_path, "--jobs", 2)
+    with started("altlib", *call, preexec_fn=hear_interrupts) as run:
+        wait_for(lambda: list(tmp_path.glob("*.nc")))
+        os.killpg(run.pid, signal.SIGINT)  # as a terminal does
+        assert run.wait(120) == 130
+        assert "Traceback" not in (errors := run.stderr.read()), errors
 
 
 def test_a_write_that_fails_keeps_the_earlier_output(passes, tmp_path, command):

@@ -1,5 +1,6 @@
 """Reading the agencies' netCDF products, and altlib's own."""
 
+import os
 import shutil
 import warnings
 
@@ -125,6 +126,36 @@ def test_a_mismatch_lists_the_variables_and_one_line_mends_it(field, name, tmp_p
     xr.testing.assert_equal(altlib.open_waveforms(path, layout=layout), expected)
     layout.write_text(f'{field} = "renamed"\ntracker_range = "absent"')
     assert "expects absent" in refusal(path, layout=layout)
+
+
+def test_a_missing_surface_type_is_said(tmp_path):
+    with pytest.warns(UserWarning, match="has no surface_type, and is read without"):
+        altlib.open_waveforms(hy2_sdr(tmp_path / "a.nc", names={"surface_type": "surf"}))
+
+
+def test_a_subset_keeps_each_echo_with_its_own_second(sample, tmp_path):
+    with xr.open_dataset(sample(BARENTS), decode_cf=False) as file:
+        file.isel(time_20_ku=slice(200, 1200), time_cor_01=slice(10, 60)).to_netcdf(
+            tmp_path / "cut.nc"
+        )
+    whole, cut = (
+        altlib.open_waveforms(p, keep="lat_cor_01") for p in (sample(BARENTS), tmp_path / "cut.nc")
+    )
+    xr.testing.assert_equal(cut, whole.isel(time=slice(200, 1200)))
+    assert abs(cut.lat_cor_01 - cut.latitude).max() < 0.065  # the way of one second
+
+
+def test_plain_netcdf_may_be_transposed_and_named_in_any_encoding(tmp_path):
+    power = altlib.open_waveforms(hy2_sdr(tmp_path / "h.nc")).waveform.values
+    time = ("n", np.arange(100.0), {"units": "seconds since 2000-01-01 00:00:00 GMT"})
+    xr.Dataset({"waveform": (("gate", "n"), power.T), "alt": 9e5, "time": time}).to_netcdf(
+        tmp_path / "a.nc"
+    )
+    echoes = altlib.open_waveforms(
+        (tmp_path / "a.nc").rename(tmp_path / os.fsdecode("海洋".encode("gbk")))
+    )
+    assert (echoes.waveform == power).all() and (echoes.altitude == 9e5).all()
+    assert echoes.time[60] == np.datetime64("2000-01-01T00:01")
 
 
 def test_a_new_mission_needs_only_two_toml_files(tmp_path):

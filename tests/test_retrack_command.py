@@ -15,6 +15,8 @@ from agency_files import edit, hy2_sdr, jason_flat, jason_grouped
 from PIL import Image
 
 import altlib
+from altlib.batch.retrack_job import RetrackJob
+from altlib.batch.runner import process
 from altlib.io.files import checksum
 from altlib.io.samples import BARENTS, SAHARA
 
@@ -106,8 +108,40 @@ def test_csv_holds_the_same_values_and_resumes(command):
     assert (table.time.dt.tz_localize(None).values == product.time.values).all()
     assert json.loads(Path("out/j.csv.json").read_text())["columns"]["swh"]["units"] == "m"
     assert "1 up to date" in command("retrack", "j.nc", "--out", "out", "--format", "csv").stdout
-    Path("out/j.csv").write_text("cut off")
+    Path("out/j.csv").write_text("edited")
     assert "1 done" in command("retrack", "j.nc", "--out", "out", "--format", "csv").stdout
+
+
+def test_what_the_user_made_or_edited_is_left_alone(command):
+    hy2_sdr(Path("g.nc")), hy2_sdr(Path("h.nc")), hy2_sdr(Path("i.nc"))
+    command("retrack", "i.nc", "--out", "out", "--format", "csv")
+    theirs = [Path("out", name) for name in ("g.png", "h.csv.json", "i.csv")]
+    for path in theirs:
+        path.write_text("mine")
+    call = ("retrack", "?.nc", "--out", "out", "--format", "csv", "--plot")
+    assert "3 done" in command(*call).stdout and "3 up to date" in command(*call).stdout
+    assert [path.read_text() for path in theirs] == ["mine"] * 3
+
+
+def test_a_quick_look_of_other_settings_is_drawn_again(command):
+    call = ("retrack", hy2_sdr(Path("a.nc")), "--out", "out")
+    command(*call, "--plot"), command(*call, "--method", "brown")
+    assert "1 done" in command(*call, "--method", "brown", "--plot").stdout
+
+
+def test_a_name_taken_by_another_run_meanwhile_is_not_overwritten():
+    sources = [hy2_sdr(Path(name), seed=seed) for seed, name in enumerate(["a.nc", "a.dat"])]
+    outcomes = [process(RetrackJob(), source, Path("out/a.nc"), False) for source in sources]
+    assert [load(outcome.target).input_name for outcome in outcomes] == ["a.nc", "a.dat"]
+
+
+def test_links_are_followed_and_a_header_leaves_the_product_its_name(command):
+    Path("in").mkdir(), Path("far").mkdir()
+    Path("in/link").symlink_to("../far"), Path("far/loop").symlink_to("../in")
+    hy2_sdr(Path("far/PASS.nc")), Path("far/PASS.HDR").write_text("<?xml?>")
+    assert "1 done, 0 up to date, 1 failed" in command("retrack", "in", "--out", "in/exact").stdout
+    assert "1 done, 0 up to date, 1 failed" in command("retrack", "in", "--out", "in/more").stdout
+    assert Path("in/more/PASS.nc").is_file()
 
 
 def test_pulse_and_gain_files_reach_the_fit(command):
@@ -164,6 +198,9 @@ def test_namesakes_never_overwrite_each_other(command):
     )
     shutil.move("a", "moved")
     assert "3 up to date" in command("retrack", "moved", "b", "--out", "out").stdout
+    Path("a").mkdir()
+    command("retrack", hy2_sdr(sources[0], seed=9), "--out", "out")
+    assert len(list(Path("out").iterdir())) == 4
 
 
 def test_no_input_and_no_stranger_is_overwritten(command):

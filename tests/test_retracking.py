@@ -118,6 +118,46 @@ def test_gains_and_a_measured_pulse_are_used():
     assert fit.swh.item() == pytest.approx(2, abs=0.005)
 
 
+@pytest.mark.parametrize("span", [3, 4.4, 8])
+def test_a_measured_pulse_that_is_cut_short_keeps_its_side_lobes(span):
+    delay = np.linspace(-span, span, 101)
+    record = replace(HY2, pulse=(delay, np.sinc(delay) ** 2))
+    assert altlib.retrack(oracle.mean_echo(2.0) + 0.02, record).swh.item() == pytest.approx(
+        2, abs=0.005
+    )
+
+
+@pytest.mark.parametrize(("peak", "floor"), [(100, 0.001), (60, 0.005)])
+def test_echoes_in_coarse_counts_are_not_trusted_at_their_foot(peak, floor):
+    mean = peak * (oracle.mean_echo(2.0, np.linspace(30, 33, 1000)) + floor)
+    fit = altlib.retrack(
+        np.rint(mean * np.random.default_rng(0).gamma(100, 0.01, mean.shape)), "hy2b"
+    )
+    assert fit.swh.mean() == pytest.approx(2, abs=0.05)
+    assert fit.looks == pytest.approx(100, rel=0.4)
+
+
+@pytest.mark.parametrize("instrument", ["hy2a", "hy2b"])
+@pytest.mark.parametrize("scale", [np.sqrt, np.log10])
+def test_echoes_that_are_not_linear_power_get_a_warning(scale, instrument):
+    with pytest.warns(UserWarning, match="in linear power"):
+        altlib.retrack(scale(1e3 * oracle.speckled(2.0, 100)[0]), instrument)
+
+
+def test_an_error_bar_stays_finite_where_the_fisher_information_vanishes():
+    mean = oracle.mean_echo(0.1, np.full(2000, 32.0)) + 0.02
+    fit = altlib.retrack(mean * np.random.default_rng(0).gamma(100, 0.01, mean.shape), HY2)
+    assert fit.swh.std() < fit.swh_error.max() < 1.5
+
+
+def test_looks_are_estimated_from_the_sea_alone(sample):
+    sea, land = (altlib.open_waveforms(sample(name)) for name in (BARENTS, SAHARA))
+    joined = xr.concat([sea.isel(time=slice(100)), land], "time")
+    assert altlib.retrack(
+        joined, replace(altimeter("cryosat2"), looks=None)
+    ).looks == pytest.approx(91, rel=0.1)
+
+
 def spoiled():
     sea, gate = oracle.speckled(2.0, 1)[0][0], np.arange(128)
     noise = np.random.default_rng(1).gamma(100, 0.01, 128)

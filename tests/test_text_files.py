@@ -100,6 +100,68 @@ def test_headers_are_read_for_their_meaning(saved):
     assert echoes.time == np.datetime64("2000-01-01T00:01")
 
 
+HEAD, FIRST, *REST = table(
+    PLACES | {"mission": "HY-2B", "T_sea": 9, "ssh_height": 3}, True
+).splitlines()
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        [HEAD, FIRST],
+        [HEAD, "UTC,deg,deg,m,-,K,m" + ",count" * 128, FIRST],
+        [HEAD, "# one", "# two", FIRST],
+        ["Cycle 12" + "," * 134, HEAD.replace("alt", "sat_alt20"), FIRST],
+        [HEAD.replace("time", ""), FIRST],
+        [HEAD, FIRST.replace("2011-10-20", "20-Oct-2011")],
+        [HEAD, FIRST.rsplit(",", 128)[0] + ",#N/A" * 128],
+    ],
+    ids=["text column", "units", "comments", "title", "index", "MATLAB date", "missing echo"],
+)
+def test_time_and_place_survive_what_stands_around_them(lines, saved):
+    echoes = altlib.open_waveforms(saved("\n".join([*lines, *REST])))
+    assert (echoes.waveform.values[1:] == POWER[1:]).all()
+    assert (echoes.time.values == TIMES).all()
+    assert [echoes.latitude[0], echoes.altitude[0]] == [18.25, 965432.1]
+
+
+@pytest.mark.parametrize("names", [np.arange(128.0), 3.125 * np.arange(128), np.arange(-32, 96)])
+def test_gates_may_be_named_by_any_even_numbers(names, saved):
+    content = pd.DataFrame(POWER, columns=names).to_csv(index=False)
+    assert (altlib.open_waveforms(saved(content)).waveform.values == POWER).all()
+
+
+def test_an_unknown_altitude_is_said_and_a_layout_names_it(saved):
+    places = {"h_sat": 8e5, "lon (deg W)": 72.5, "lat (rad)": np.pi / 6, "surface_type": 3}
+    with pytest.warns(UserWarning, match="none of h_sat was taken for the altitude"):
+        altlib.open_waveforms(path := saved(table(places, True)))
+    first = altlib.open_waveforms(path, layout=saved('altitude = "h_sat"', "l.toml")).isel(time=0)
+    found = [first.altitude, first.longitude, first.latitude, first.surface_type]
+    assert found == pytest.approx([8e5, -72.5, 30, 3])
+
+
+@pytest.mark.parametrize("name", ["time", "lat"])
+def test_undated_echoes_are_not_averaged_across_a_gap(name, saved):
+    column = {name: np.r_[0.01 * np.arange(3), 50 + 0.01 * np.arange(3)]}
+    assert (
+        altlib.open_waveforms(saved(table(column, True))).record.values.tolist()
+        == [0] * 3 + [1] * 3
+    )
+
+
+def test_matlabs_own_order_keeps_each_echo_with_its_place(tmp_path):
+    power, latitude = oracle.speckled(2.0, 60)[0], np.arange(60) / 100
+    arrays = {
+        "wf": power.reshape(3, 2560).T,
+        "lat": latitude.reshape(3, 20).T,
+        "alt": [8e5, 9e5, 1e6],
+    }
+    savemat(tmp_path / "a.mat", arrays)
+    echoes = altlib.open_waveforms(tmp_path / "a.mat", instrument="hy2a")
+    assert (echoes.waveform.values == power).all() and (echoes.latitude.values == latitude).all()
+    assert echoes.altitude.values[19:21].tolist() == [8e5, 9e5]
+
+
 def test_an_empty_cell_is_a_missing_gate(saved):
     holed = table({}, False).replace(f",{POWER[0, 50]},", ",,", 1)
     fit = altlib.retrack(altlib.open_waveforms(saved(holed), instrument="hy2a"))
@@ -124,7 +186,7 @@ def test_mat_files_bring_their_positions(tmp_path, saved):
     assert (echoes.waveform.values == POWER).all()
     assert [echoes.latitude[5], echoes.altitude[5]] == [5, 97e4]
     savemat(path, {"ku": POWER, "c": 2 * POWER}, do_compression=True)
-    with pytest.raises(altlib.AltlibError, match="Variables found: ku, c"):
+    with pytest.raises(altlib.AltlibError, match=r"Variables found: ku \(double\), c"):
         altlib.open_waveforms(path, instrument="hy2a")
     assert (altlib.open_waveforms(path, layout=saved('waveform = "c"')).waveform == 2 * POWER).all()
 
@@ -154,6 +216,15 @@ BROKEN = {
     "256 columns with no header": table({}, False).replace(".", ",").encode(),
     "decimals or thousands": (("987;" * 127 + "1,234\n") + ("987;" * 127 + "999\n")).encode(),
     "two columns for the latitude": table({"lat": 1, "latitude": 2}, True).encode(),
+    "not UTC": table({"time (UTC+8)": TIMES}, True).encode(),
+    "year first": table({"time": "03/04/2021 05:06"}, True).encode(),
+    "has the columns c_# and ku_#": pd.concat(
+        [pd.DataFrame(POWER).add_prefix(p) for p in ("c_", "ku_")], axis=1
+    )
+    .to_csv()
+    .encode(),
+    "zip archive": binary(np.savez, POWER),
+    "unpack it first": gzip.compress(binary(np.save, POWER)),
     "are they longitudes": table({"lat": 110, "lon": 18}, True).encode(),
 }
 
@@ -181,6 +252,8 @@ PULSES = {name: habit(pulse_text()) for name, habit in HABITS.items()} | {
     "dB above zero": pulse_text(
         power=10 * np.log10(PULSE) + 100, header="delay (gates),power (dB)\n"
     ),
+    "pandas": pd.DataFrame({"delay": DELAY, "power": PULSE}).to_csv(),
+    "apostrophe": pulse_text(header="Wang's pulse\n").replace(",", " "),
     "nanoseconds": pulse_text(DELAY * 3.125, header=""),
     "seconds": pulse_text(DELAY * 3.125e-9, header="delay_s,power\n"),
 }
@@ -204,8 +277,10 @@ def test_a_pulse_reads_the_same_however_saved(name, saved):
         (pulse_text(DELAY[::8], PULSE[::8]), "a sample at least every"),
         (pulse_text(DELAY * 3.125, header="gate,power\n"), "unit of its delays"),
         (pulse_text(power=0 * PULSE), "linear power"),
+        (pulse_text(power=np.sqrt(PULSE)), "amplitude, not power"),
+        (pulse_text(DELAY[144:177], PULSE[144:177]), "at least 3 gates"),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_a_pulse_that_cannot_be_right_is_refused(content, cause, saved):
     with pytest.raises(altlib.AltlibError, match=rf"data\.txt: .*{cause}"):
@@ -223,8 +298,14 @@ def test_gains_come_as_a_row_a_column_or_in_db(saved):
         decibels,
     ):
         assert read_gains(saved(content), 128) == pytest.approx(gains)
-    with pytest.raises(altlib.AltlibError, match="decimal mark"):
-        read_gains(saved(column.replace(".", ",")), 128)
+    levels = "\n".join(map(str, 10 * np.log10(gains) + 30))
+    for content, factor in (
+        (column.replace(".", ","), 1),
+        (pd.Series(gains).to_csv(), 1),
+        (f"gain_feedback\n{column}", 1),
+        (f"# filter gain in dB\n{levels}", 1000),
+    ):
+        assert read_gains(saved(content), 128) == pytest.approx(factor * gains)
     with pytest.raises(altlib.AltlibError, match="each of 104 gates"):
         read_gains(saved(column), 104)
 
@@ -266,9 +347,10 @@ def test_an_instrument_may_point_to_its_pulse_and_gains(saved):
         (TOML + "LOOKS = 3", "twice"),
         (TOML + "format_version = 2", "newer altlib"),
         ("looks 50\n" + TOML.replace("looks = 80", ""), "not valid TOML"),
+        ("beamwith: 1.1\n" + TOML, "not valid TOML"),
         ("gates = 128", "lacks gate_duration"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_a_wrong_instrument_is_refused(content, cause, saved):
     with pytest.raises(altlib.AltlibError, match=rf"mine\.toml: .*{cause}"):
@@ -329,7 +411,7 @@ PIECES = st.sampled_from(
 ) | st.binary(max_size=4)
 
 
-@pytest.mark.filterwarnings("ignore:with no header")
+@pytest.mark.filterwarnings("ignore::altlib.errors.AltlibWarning")
 @settings(max_examples=300)
 @given(
     st.sampled_from(SEEDS),

@@ -48,6 +48,15 @@ def test_a_second_keeps_its_place_at_the_date_line_and_without_good_echoes():
     assert np.isnan([means.swh[2], means.swh_std[2], means.range[2]]).all()
 
 
+def test_passes_that_are_joined_keep_their_own_seconds():
+    first = altlib.retrack(crossing_the_date_line())
+    later = first.assign(time=first.time + np.timedelta64(9, "D"), swh=first.swh + 4)
+    joined = xr.concat([first, later], "time")
+    expected = np.concatenate([altlib.average(one).swh for one in (first, later)])
+    for passes in (joined, joined.drop_vars("time")):
+        np.testing.assert_allclose(altlib.average(passes).swh, expected)
+
+
 def test_mean_echoes_leave_out_what_is_rejected_or_missing():
     echoes = crossing_the_date_line()
     echoes.waveform[0, 3] = np.nan

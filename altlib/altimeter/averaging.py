@@ -11,19 +11,29 @@ from altlib.altimeter.variables import described
 from altlib.errors import AltlibError
 
 ECHOES_A_SECOND = 20
+LONGEST_GAP = np.timedelta64(2, "s")  # within one record
 
 
 class Seconds:
     """The echoes of a Dataset, grouped by ``record``, or else 20 at a time.
 
+    A record that comes again at another time, as in passes that were joined, is another second.
     ``index`` gives each echo's group, and ``records`` each group's record.
     """
 
     def __init__(self, dataset: xr.Dataset, echoes: int) -> None:
-        record = dataset["record"] if "record" in dataset else np.arange(echoes) // ECHOES_A_SECOND
-        self.records, self.first, self.index = np.unique(
-            np.asarray(record), return_index=True, return_inverse=True
-        )
+        record = np.asarray(dataset.get("record", np.arange(echoes) // ECHOES_A_SECOND))
+        order, starts = np.arange(echoes), np.ones(echoes, bool)
+        starts[1:] = record[1:] != record[:-1]
+        if "time" in dataset.variables and dataset.time.dtype.kind == "M":
+            order = np.lexsort((dataset.time.values, record))
+            late = np.diff(dataset.time.values[order]) > LONGEST_GAP
+            starts[1:] = late | (np.diff(record[order]) != 0)
+        group = np.empty(echoes, np.intp)
+        group[order] = np.cumsum(starts) - 1
+        first = np.unique(group, return_index=True)[1]
+        self.first, self.index = np.sort(first), first.argsort().argsort()[group]
+        self.records = record[self.first]
 
     def sum(self, values: ArrayLike) -> NDArray[np.float64]:
         """Each second's total."""

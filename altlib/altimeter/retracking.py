@@ -1,5 +1,6 @@
 """Retracking: from echoes to wave height, epoch, amplitude and mispointing."""
 
+import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -23,7 +24,7 @@ from altlib.altimeter.kernels.scoring import (
 from altlib.altimeter.models import Array, attenuation, mispointing_squared_of
 from altlib.altimeter.variables import described, signed_root
 from altlib.compiled import in_threads
-from altlib.errors import AltlibError, check_choice
+from altlib.errors import AltlibError, AltlibWarning, check_choice
 from altlib.instruments.altimeters import (
     ALTITUDE_LIMITS,
     Altimeter,
@@ -38,7 +39,9 @@ METHODS = ("exact", "hayne", "brown")
 # Hayne's fit weights a gate by 1 / (model + this x amplitude)^2. Speckle alone would ask for 0,
 # but the foot of the edge, where a Gaussian pulse is most wrong, would then rule the fit.
 HAYNE_WEIGHT_FLOOR = 0.5
-CHUNK = 1024  # echoes a task
+USUAL_LOOKS = (25, 350)
+NOISE_FREE = 1e4  # looks
+CHUNK = 2048  # echoes a task
 
 _NO_TABLE = Table(np.zeros((0, 0, 0, 0), np.float32), np.zeros(0), np.zeros((0, 0, 0)), *[0.0] * 6)
 
@@ -76,7 +79,31 @@ def retrack(
     An echo with no fit gives NaN; a doubtful fit keeps its values and is flagged.
     """
     check_choice("method", method, METHODS)
-    return retrack_with(waveforms, instrument, method=method, altitude=altitude)
+    result = retrack_with(waveforms, instrument, method=method, altitude=altitude)
+    _warn_unless_speckle(result)
+    return result
+
+
+def _warn_unless_speckle(result: xr.Dataset) -> None:
+    """Echoes in dB, in amplitude or of another radar may fit well, and give wrong values."""
+    misfit = result.misfit.values[result.flag.values == 0]
+    misfit = misfit[:: misfit.size // 2000 + 1]
+    if misfit.size < 20:
+        return
+    looks = result.looks
+    if altimeter_of(result.attrs).looks is not None:
+        if result.method != "exact" or np.median(misfit) > 0.6:
+            return
+        looks /= max(np.median(misfit), 1e-3) ** 2
+    elif USUAL_LOOKS[0] <= looks <= USUAL_LOOKS[1]:
+        return
+    if looks < NOISE_FREE:
+        warnings.warn(
+            f"the echoes scatter as if they had {looks:.0f} looks. Check that they are single "
+            "echoes of the sea, in linear power, and that the instrument is described rightly",
+            AltlibWarning,
+            stacklevel=3,
+        )
 
 
 def retrack_with(
@@ -102,11 +129,12 @@ def retrack_with(
 
     how = _settings(record, method)._replace(**changes)
     fit = _fit(power, heights, record, how)
-    looks = record.looks or _estimated_looks(power, heights, record)
-    flag = _fit_flags(fit, how, looks) | ~usable * Flag.BAD_ALTITUDE.value
+    marked = np.zeros(len(power), int)
     for name, bit in (("surface_type", Flag.NOT_OCEAN), ("bad_record", Flag.BAD_RECORD)):
         if name in source:
-            flag |= (source[name].values != 0) * bit.value
+            marked |= (source[name].values != 0) * bit.value
+    looks = record.looks or _estimated_looks(power, heights, record, marked == 0)
+    flag = _fit_flags(fit, how, looks) | marked | ~usable * Flag.BAD_ALTITUDE.value
 
     values = _physical(fit, record, looks) | {"flag": flag.astype(np.int32)}
     if "window_range" in source:
@@ -223,12 +251,16 @@ def _fit(power: NDArray[Any], heights: Array, record: Altimeter, how: fitting.Se
     return results
 
 
-def _estimated_looks(power: NDArray[Any], heights: Array, record: Altimeter) -> float:
+def _estimated_looks(
+    power: NDArray[Any], heights: Array, record: Altimeter, sea: NDArray[np.bool_]
+) -> float:
     """The looks that the exact fit's residuals imply, on echoes spread along the record.
 
-    Land and ice would count as speckle, so echoes whose residuals are white come first.
+    Land and ice would count as speckle, so only the ``sea`` is used, and of it the echoes whose
+    residuals are white.
     """
-    some = slice(None, None, len(power) // 2000 + 1)
+    some = np.flatnonzero(sea if sea.any() else ~sea)
+    some = some[:: some.size // 2000 + 1]
     how = _settings(record, "exact")
     fit = _fit(power[some], heights[some], record, how)
     misfit = fit[fitting.MISFIT]
@@ -238,7 +270,7 @@ def _estimated_looks(power: NDArray[Any], heights: Array, record: Altimeter) -> 
         return np.nan
     # The median of chi-squared lies 2/3 below its degrees of freedom.
     variance = np.median(usable**2) * how.gates / (how.gates - PARAMETERS - 2 / 3)
-    return float(f"{1 / np.clip(variance, 1e-4, 1):.3g}")
+    return float(f"{1 / np.clip(variance, 1 / NOISE_FREE, 1):.3g}")
 
 
 def _fit_flags(fit: Array, how: fitting.Settings, looks: float) -> NDArray[np.int64]:
@@ -261,7 +293,10 @@ def _physical(fit: Array, record: Altimeter, looks: float) -> dict[str, NDArray[
     per_variance = (4 * record.gate_length) ** 2
     root_looks = np.sqrt(looks)
     squared = fit[VARIANCE] * per_variance
-    spread = fit[fitting.VARIANCE_ERROR] * per_variance / root_looks
+    # Where the echo has no slope in the variance (see `fitting._iterate`) the Fisher information
+    # is zero, yet an edge twice as wide would be plain to see.
+    width_squared = np.maximum(fit[VARIANCE], 0) + 2 * GAUSSIAN_WIDTH**2
+    spread = np.minimum(fit[fitting.VARIANCE_ERROR] / root_looks, width_squared) * per_variance
     return {
         "swh": signed_root(squared),
         "swh_squared": squared,

@@ -1,5 +1,6 @@
 """What `altlib retrack` does to one file."""
 
+import os
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ import xarray as xr
 
 from altlib.altimeter.flags import count_flags
 from altlib.altimeter.retracking import retrack
-from altlib.errors import AltlibError
+from altlib.errors import AltlibError, naming
 from altlib.instruments.altimeters import ALTIMETERS, Altimeter, altimeter, altimeter_of, calibrated
 from altlib.io.files import checksum
 from altlib.io.waveforms import read_waveforms
@@ -22,7 +23,7 @@ class RetrackJob:
     method: str = "exact"
     instrument: Altimeter | None = None
     layout: dict[str, Any] = field(default_factory=dict)
-    pulse: Path | None = None
+    pulse: Path | str | None = None
     gains: Path | None = None
     table: Path | None = None
     region: tuple[float, ...] | None = None  # west, south, east, north
@@ -36,14 +37,14 @@ class RetrackJob:
             values["layout"]["instrument"] = asdict(altimeter(self.layout["instrument"]))
         for name, value in values.items():
             if isinstance(value, Path):
-                values[name] = f"sha256:{checksum(value)}"
+                with naming(value):
+                    values[name] = f"sha256:{checksum(value)}"
         return values
 
-    def run(self, source: Path, picture: Path | None) -> xr.Dataset:
+    def run(self, source: Path, plot: bool) -> tuple[xr.Dataset, bytes | None]:
         """The retracked echoes of one file."""
         waveforms = read_waveforms(source, self.instrument, self.layout, self.keep)
-        if self.region or self.period:
-            waveforms = waveforms.isel(time=self._chosen(waveforms))
+        chosen = self._chosen(waveforms) if self.region or self.period else slice(None)
         record = calibrated(altimeter_of(waveforms.attrs), self.pulse, self.gains)
         result = retrack(waveforms, record, method=self.method)
         if self.table:
@@ -51,11 +52,14 @@ class RetrackJob:
             from altlib.io.netcdf import open_product
 
             result = apply_correction(result, open_product(self.table, "correction_table"))
-        if picture:
-            from altlib.plot.quicklook import save_quicklook
+        # Only now, so that the estimated looks and the flags do not depend on the choice.
+        result = result.isel(time=chosen)
+        if not plot:
+            return result, None
+        from altlib.plot.quicklook import quicklook_png
 
-            save_quicklook(waveforms, result, source.name, picture)
-        return result
+        title = os.fsencode(source.name).decode(errors="replace")
+        return result, quicklook_png(waveforms.isel(time=chosen), result, title)
 
     def counts(self, result: xr.Dataset) -> dict[str, int]:
         """The echoes, and how many are good or carry each flag."""

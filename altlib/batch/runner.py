@@ -3,19 +3,21 @@
 import json
 import logging
 import os
+import signal
 import threading
 import time
 import uuid
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Protocol
 
 import xarray as xr
 
-from altlib.batch.outputs import is_current, provenance, write_output
+from altlib.batch import provenance
+from altlib.batch.outputs import picture_for, reserved
 from altlib.compiled import announce_compiling
 from altlib.errors import AltlibError, AltlibWarning, naming
 
@@ -29,8 +31,8 @@ class Job(Protocol):
     def settings(self) -> Mapping[str, Any]:
         """All that shapes the output, for JSON. An output is made again if this changes."""
 
-    def run(self, source: Path, picture: Path | None) -> xr.Dataset:
-        """The output for one input. A quick look is saved as ``picture``, if given."""
+    def run(self, source: Path, plot: bool) -> tuple[xr.Dataset, bytes | None]:
+        """The output for one input, and with ``plot`` a quick look as a PNG."""
 
     def counts(self, result: xr.Dataset) -> dict[str, int]:
         """What the closing summary adds up, such as values by flag."""
@@ -50,24 +52,36 @@ class Outcome:
 
 def process(job: Job, source: Path, target: Path, plot: bool) -> Outcome:
     """Make one output, unless it is there already."""
-    picture = target.with_suffix(".png") if plot else None
     try:
         with _ONE_AT_A_TIME, warnings.catch_warnings(record=True) as caught, announce_compiling():
             warnings.simplefilter("always", AltlibWarning)
             with naming(source):
                 if source.is_dir():
                     raise AltlibError("is a folder with no files to read")
-                making = provenance(source, json.dumps(job.settings(), sort_keys=True, default=str))
-                if is_current(target, making) and (picture is None or picture.is_file()):
+                settings = json.dumps(job.settings(), sort_keys=True, default=str)
+                making = provenance.provenance(source, settings)
+                if _is_current(source, target, making, plot):
                     return Outcome(source, target, "up to date")
-                result = job.run(source, picture)
-            write_output(result.assign_attrs(making), target)
+                result, png = job.run(source, plot)
+            with reserved(source, target) as target:
+                provenance.write_output(result.assign_attrs(making), target)
+                if png:
+                    provenance.write_picture(png, picture_for(source, target), making)
         notes = [str(note.message) for note in caught if note.category is AltlibWarning]
         return Outcome(source, target, "done", counts=job.counts(result), warnings=notes)
     except AltlibError as error:
         return Outcome(source, target, "failed", str(error))
     except Exception as error:  # a fault of ours, or no memory left: the other files still run
         return Outcome(source, target, "failed", f"{source}: {type(error).__name__}: {error}")
+
+
+def _is_current(source: Path, target: Path, making: dict[str, str], plot: bool) -> bool:
+    stored, wanted = provenance.provenance_of(target), provenance.digest(making)
+    if provenance.digest(stored) != wanted:
+        return False
+    if stored["input_id"] != making["input_id"]:
+        provenance.follow_move(target, making)
+    return not plot or provenance.picture_digest(picture_for(source, target)) == wanted
 
 
 def run_files(
@@ -79,8 +93,11 @@ def run_files(
         for source, target in targets.items():
             yield process(job, source, target, plot)
         return
-    with ExitStack() as stack:
-        client = _connect(stack, min(jobs, len(targets)), scheduler)
+    with ExitStack() as last, ExitStack() as stack:
+        with _deaf_to_interrupts():
+            client = _connect(stack, min(jobs, len(targets)), scheduler)
+        # Closed with work in hand, a client may try to reconnect, and complain when collected.
+        last.callback(setattr, client, "status", "closed")
         # Workers have their own current folder; a unique key keeps an earlier run's result out.
         waiting = {
             client.submit(
@@ -90,6 +107,19 @@ def run_files(
             for source, target in targets.items()
         }  # fmt: skip
         yield from _gather(client, waiting)
+
+
+@contextmanager
+def _deaf_to_interrupts() -> Iterator[None]:
+    """Processes started in this block ignore Ctrl-C, and leave it to us to end them in order."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 def _connect(stack: ExitStack, jobs: int, scheduler: str | None) -> Any:

@@ -25,10 +25,10 @@ class Sigma0Job:
         """The options."""
         return asdict(self)
 
-    def run(self, source: Path, picture: Path | None) -> xr.Dataset:
+    def run(self, source: Path, plot: bool) -> tuple[xr.Dataset, None]:
         """The sigma0 of one file."""
         telemetry = open_telemetry(source, self.instrument)
-        return sigma0(telemetry, nadir=self.nadir, antenna_turn=self.antenna_turn)
+        return sigma0(telemetry, nadir=self.nadir, antenna_turn=self.antenna_turn), None
 
     def counts(self, result: xr.Dataset) -> dict[str, int]:
         """The pulses, and how many are good or carry each flag."""

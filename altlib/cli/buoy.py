@@ -44,6 +44,7 @@ def buoy(
     import pandas as pd
 
     from altlib.altimeter import buoys as matching
+    from altlib.batch.outputs import is_output
     from altlib.io.ndbc import read_ndbc, read_stations
     from altlib.io.netcdf import open_product
 
@@ -56,9 +57,11 @@ def buoy(
             raise AltlibError("buoy files hold no position: give --stations or --position")
         if os.path.isdir(out) or out.suffix.lower() == ".png":  # noqa: PTH112
             raise AltlibError(f"{out}: --out takes the name of a CSV file")
-        passes, buoy_files = _inputs(files, ndbc, stations, out)
+        passes, buoy_files = _inputs(files, ndbc, stations)
         for target in _targets(out):
             refuse_overwriting(target, stations, *passes, *buoy_files)
+            if is_output(target):
+                raise AltlibError(f"{target}: is from `altlib retrack`, and would be overwritten")
         if not passes:
             raise AltlibError(f"no retracked netCDF file is among {', '.join(files)}")
 
@@ -119,14 +122,14 @@ def _position(text: str) -> tuple[str, tuple[float, float]]:
 
 
 def _inputs(
-    files: list[str], ndbc: list[str], stations: Path | None, out: Path
+    files: list[str], ndbc: list[str], stations: Path | None
 ) -> tuple[list[Path], list[Path]]:
     """The retracked files and the buoy files.
 
     An option takes one value, so the rest of ``--ndbc A B C`` arrives among ``files``. Content
     tells them apart: only the retracked files are netCDF.
     """
-    from altlib.batch.outputs import find_inputs
+    from altlib.batch.inputs import find_inputs
     from altlib.io.netcdf import is_netcdf
 
     def is_pass(path: Path) -> bool:
@@ -136,10 +139,10 @@ def _inputs(
         except OSError:
             return True  # to be reported with the other failures
 
-    passes = [path for path in find_inputs(files, out) if is_pass(path)]
+    passes = [path for path in find_inputs(files) if is_pass(path)]
     texts = [name for name in files if os.path.isfile(name) and not is_pass(Path(name))]  # noqa: PTH113
     table = stations and os.path.realpath(stations)
-    buoys = [path for path in find_inputs(ndbc + texts, out) if os.path.realpath(path) != table]
+    buoys = [path for path in find_inputs(ndbc + texts) if os.path.realpath(path) != table]
     if not buoys:
         raise AltlibError("--ndbc names only the station table")
     return passes, buoys

@@ -69,7 +69,8 @@ def run_batch(
     jobs: int = 1, scheduler: str | None = None,
 ) -> None:  # fmt: skip
     """Run a job on every file, print a summary, and exit with 1 if any file failed."""
-    from altlib.batch.outputs import find_inputs, name_outputs
+    from altlib.batch.inputs import find_inputs
+    from altlib.batch.outputs import is_output, name_outputs
     from altlib.batch.runner import run_files
 
     with exiting(WRONG_CALL):
@@ -82,7 +83,7 @@ def run_batch(
     warned: set[str] = set()
     try:
         with exiting(FAILED), progress() as bar:
-            targets = name_outputs(find_inputs(files, out), out, suffix)
+            targets = name_outputs(find_inputs(files, is_output), out, suffix)
             task = bar.add_task("files", total=len(targets))
             for outcome in run_files(job, targets, plot=plot, jobs=jobs, scheduler=scheduler):
                 statuses[outcome.status] += 1

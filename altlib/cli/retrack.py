@@ -25,7 +25,10 @@ def retrack(
     layout: Annotated[
         str | None, Option(metavar="NAME|FILE.toml", help="Where the file keeps its variables.")
     ] = None,
-    ptr: Annotated[Path | None, _file("A measured pulse: delay and power.")] = None,
+    ptr: Annotated[
+        str | None,
+        Option(metavar="NAME|FILE", help="The pulse: sinc2, gaussian, or delay and power."),
+    ] = None,
     gains: Annotated[Path | None, _file("The receiver filter's gain at each gate.")] = None,
     lut: Annotated[Path | None, _file("A correction table from `altlib lut`.")] = None,
     region: Annotated[
@@ -52,6 +55,7 @@ def retrack(
     from altlib.batch.retrack_job import RetrackJob
     from altlib.instruments.altimeters import altimeter
     from altlib.io.products import layout_changes
+    from altlib.pulses import NAMED_PULSES
 
     with exiting(WRONG_CALL):
         check_choice("method", method, METHODS)
@@ -60,7 +64,7 @@ def retrack(
             method=method,
             instrument=altimeter(instrument) if instrument else None,
             layout=layout_changes(layout),
-            pulse=ptr and ptr.absolute(),
+            pulse=ptr if not ptr or ptr.lower() in NAMED_PULSES else Path(ptr).absolute(),
             gains=gains and gains.absolute(),
             table=lut and lut.absolute(),
             region=None if region is None else _region(region),

@@ -4,10 +4,13 @@ import os
 import re
 
 import numpy as np
+from numpy.typing import NDArray
 
 from altlib.errors import AltlibError, naming
 from altlib.pulses import WIDTH_LIMITS, Pulse, checked_pulse, half_power_points
-from altlib.text import read_table
+from altlib.tables import read_table
+
+_DECIBELS = re.compile(r"(?<![a-z])(db[mwc]?|decibels?)(?![a-z])|分贝")
 
 
 def read_pulse(path: str | os.PathLike[str], gate_duration: float) -> Pulse:
@@ -17,7 +20,9 @@ def read_pulse(path: str | os.PathLike[str], gate_duration: float) -> Pulse:
     the header says which, or else the main lobe, which is about 0.9 gates wide.
     """
     with naming(path):
-        header, values, _ = read_table(path)
+        header, values, _, above = read_table(path)
+        if values.shape[1] == 3 and _counts(values[:, 0]):
+            header, values = header and header[1:], values[:, 1:]
         if values.shape[1] != 2:
             raise AltlibError(f"a pulse has two columns, delay and power, not {values.shape[1]}")
         if not np.isfinite(values[:, 0]).all() or not (values[:, 1] < np.inf).all():
@@ -25,13 +30,13 @@ def read_pulse(path: str | os.PathLike[str], gate_duration: float) -> Pulse:
         if np.abs(values[np.isfinite(values)]).max() > 1e100:
             raise AltlibError("the pulse has values beyond 1e100")
         delay, power = values[values[:, 0].argsort()].T
-        delay_words, power_words = (re.findall(r"[a-zµμ]+", name) for name in header or ["", ""])
         # A voltage's first side lobe reaches -0.22 of its peak, and a pulse in dB far lower.
-        if "db" in " ".join(power_words) or power.min() < min(-0.3 * power.max(), -10):
+        if _DECIBELS.search(above) or power.min() < min(-0.3 * power.max(), -10):
             power = 10 ** ((power - max(power.max(), -1e100)) / 10)
         units = {"gate": 1.0, "gates": 1.0, "s": 1 / gate_duration, "ns": 1e-9 / gate_duration}
         units |= dict.fromkeys(("us", "µs", "μs"), 1e-6 / gate_duration)
-        scales = [units[word] for word in delay_words if word in units][-1:]
+        words = re.findall(r"[a-zµμ'\u2019]+", header[0] if header else "")
+        scales = [units[word] for word in words if word in units][-1:]
         if not scales and power.max() > 0 and power.min() >= -0.01 * power.max():
             width = np.ptp(half_power_points(delay, power))
             low, high = WIDTH_LIMITS
@@ -46,20 +51,27 @@ def read_pulse(path: str | os.PathLike[str], gate_duration: float) -> Pulse:
 def read_gains(path: str | os.PathLike[str], gates: int) -> tuple[float, ...]:
     """Linear gains from one row, one column, or two columns of gate and gain.
 
-    They are read as dB if the header says so.
+    They are read as dB if the text above them says so.
     """
     with naming(path):
-        header, values, _ = read_table(path)
-        if values.shape == (gates, 2):
-            if not (np.diff(np.sort(values[:, 0])) == 1).all():
-                raise AltlibError(
-                    "the first of two columns must number the gates; is a comma a decimal mark?"
-                )
-            values = values[values[:, 0].argsort(), 1]
+        try:
+            table = read_table(path)
+            numbered = table.values.shape == (gates, 2) and _counts(table.values[:, 0])
+        except AltlibError:
+            table = read_table(path, commas_part=False)  # only some of its rows have a comma
+            numbered = False
+        if table.values.shape == (gates, 2) and not numbered:
+            table = read_table(path, commas_part=False)
+        values = table.values[table.values[:, 0].argsort(), 1] if numbered else table.values
         if values.size != gates or max(values.shape) != gates:
             raise AltlibError(f"holds {values.size} values, not one gain for each of {gates} gates")
-        if header and "db" in header[-1]:
+        if _DECIBELS.search(table.above):
             values = 10 ** (np.clip(values, -999, 999) / 10)
         if not ((values >= 1e-6) & (values <= 1e6)).all():
             raise AltlibError("gains must be linear, from 1e-6 to 1e6, unless the header says dB")
         return tuple(values.ravel().tolist())
+
+
+def _counts(column: NDArray[np.float64]) -> bool:
+    """Whether a column numbers its rows, in any order."""
+    return bool(np.isfinite(column).all() and (np.diff(np.sort(column)) == 1).all())

@@ -6,6 +6,7 @@ import re
 import tomllib
 from collections.abc import Collection, Mapping
 from dataclasses import MISSING, asdict, fields
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -73,13 +74,9 @@ def _mended(text: str, keys: list[str]) -> str:
             if value != match[2] and re.match(r"[+-]?[1-9]\d{0,2},\d{3}\s*(#|$)", match[2]):
                 raise AltlibError(f"the comma in {line.strip()!r} may mark decimals or thousands")
             line = f"{match[1]} = {value}"
-        started = (
-            started
-            or "=" in line
-            or bool(
-                re.fullmatch(r"\s*\w+\W+[\d.,e+-]+\s*", line) and line.split()[0].lower() in keys
-            )
-        )
+        word = re.match(r"\s*(\w*)", line.lower())
+        meant = word and re.search(r"\d", line) and get_close_matches(word[1], keys, cutoff=0.85)
+        started = started or "=" in line or bool(meant)
         lines.append(line if started else "")
     return "\n".join(lines)
 

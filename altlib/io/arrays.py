@@ -2,8 +2,8 @@
 
 import math
 import re
-import warnings
 import zlib
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -12,21 +12,16 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from altlib.altimeter.averaging import ECHOES_A_SECOND
 from altlib.altimeter.variables import kept_name, waveform_dataset
-from altlib.errors import AltlibError, AltlibWarning, check_choice
-from altlib.instruments.altimeters import ALTITUDE_LIMITS, Altimeter
-from altlib.io.decoding import decode_time, parse_times
+from altlib.errors import AltlibError, check_choice
+from altlib.instruments.altimeters import Altimeter
+from altlib.io.columns import Columns, has_meaning, known_values, name_of, unnamed_columns
 from altlib.io.files import PathLike
 from altlib.limits import GATE_LIMITS, check_echoes
-from altlib.text import read_table
+from altlib.tables import read_table
 
-_MEANINGS = {
-    "time": "time|utc|datetime|date|timestamp|t|时间",
-    "latitude": "latitude|lat|纬度",
-    "longitude": "longitude|long?|lng|经度",
-    "altitude": "altitude|alt|height|高度|轨道高度",
-}
-Columns = dict[str, Any]
+_GATE_NUMBER = re.compile(r"(?:^[+-])?\d+(?:[.,]\d+)?")
 
 
 def read_array(
@@ -35,121 +30,83 @@ def read_array(
 ) -> xr.Dataset:  # fmt: skip
     """The echoes of a file that begins with the bytes ``start``."""
     gates = instrument.gates if instrument else None
+    wanted = "".join(np.ravel(changes.get("waveform", ""))[:1])
     if start.startswith(b"\x93NUMPY"):
-        power, columns = _unnamed(_oriented(_read_npy(path), gates), gates, {})
+        power, columns = unnamed_columns(_as_rows(_read_npy(path), gates), gates, {})
     elif start.startswith(b"MATLAB"):
-        power, columns = _read_mat(path, start, gates, changes.get("waveform"))
+        power, columns = _read_mat(path, start, gates, wanted)
     else:
-        power, columns = _read_text(path, gates)
+        power, columns = _read_text(path, gates, wanted.lower())
     if gates and power.shape[1] != gates:
         raise AltlibError(f"has {power.shape[1]} gates an echo, but the instrument has {gates}")
     if power.shape[1] < GATE_LIMITS[0]:
         raise AltlibError(f"holds no waveforms: its rows have only {power.shape[1]} numbers")
     check_echoes(len(power), power.shape[1], power.itemsize)
 
-    values: Columns = {}
-    for label, column in columns.items():
-        if meaning := _meaning(label):
-            if meaning in values or (meaning == "time" and "source_time" in values):
-                raise AltlibError(f"has two columns for the {meaning}")
-            values |= _converted(meaning, label, column)
-    dataset = waveform_dataset(power, instrument, values, layout="array")
-    numeric = {
-        label.lower(): column
-        for label, column in columns.items()
-        if np.ndim(column) and not isinstance(column, list)
-    }
+    dataset = waveform_dataset(power, instrument, known_values(columns, changes), layout="array")
+    numeric = {label: column for label, column in columns.items() if not isinstance(column, list)}
+    labels = {spell(label): label for spell in (name_of, str.lower) for label in numeric}
     for name in keep:
-        check_choice("column to keep", name.lower(), numeric)
-        dataset[kept_name(name)] = ("time", numeric[name.lower()], {"long_name": name})
+        check_choice("column to keep", name.lower(), labels)
+        label = labels[name.lower()]
+        dataset[kept_name(name)] = ("time", numeric[label], {"long_name": label})
     return dataset
 
 
-def _meaning(label: str) -> str | None:
-    word = re.split(r"[\s_(\[（/]", label.lower())[0]  # noqa: RUF001
-    return next((name for name, words in _MEANINGS.items() if re.fullmatch(words, word)), None)
-
-
-def _converted(meaning: str, label: str, column: Any) -> Columns:
-    if meaning != "time":
-        if isinstance(column, list):
-            raise AltlibError(f"the column {label} holds dates")
-        return {meaning: column * (1000 if re.search(r"(?<![a-z])km\b", label.lower()) else 1)}
-    if isinstance(column, list):
-        time = parse_times(column)
-        for index in np.flatnonzero(np.isnat(time)):
-            if column[index].lower() not in ("", "nat", "nan"):
-                raise AltlibError(f"{column[index]!r} is not a time like 2011-10-20T12:00:00")
-        return {"time": time}
-    if units := re.search(r"[a-z]+ since [^)\]]+", label.lower()):
-        return {"time": decode_time(column, units[0])}
-    return {"source_time": column}
-
-
-def _read_text(path: PathLike, gates: int | None) -> tuple[NDArray[Any], Columns]:
-    header, values, texts = read_table(path)
-    if header is None:
-        return _unnamed(values if texts else _oriented(values, gates, rows_only=True), gates, texts)
-    # The gates are the longest family of columns whose names differ only by a number.
-    stems = [re.sub(r"\d+", "#", name) for name in header]
-    stem = max(stems, key=stems.count)
-    is_gate = np.array([name == stem for name in stems])
-    if is_gate.sum() < GATE_LIMITS[0]:
-        is_gate = np.array([not _meaning(name) for name in header])
-    order = np.flatnonzero(is_gate)
-    if stem.count("#") == 1 and all(stems[index] == stem for index in order):
-        order = order[
-            np.argsort([int(re.findall(r"\d+", header[i])[0][:9]) for i in order], stable=True)
-        ]
-    columns = {header[i]: texts.get(int(i), values[:, i]) for i in np.flatnonzero(~is_gate)}
+def _read_text(path: PathLike, gates: int | None, wanted: str) -> tuple[NDArray[Any], Columns]:
+    header, values, texts, _ = read_table(path)
+    if header is None or values.shape[1] < GATE_LIMITS[0]:
+        packed = gates and not texts and values.shape[1] == ECHOES_A_SECOND * gates
+        return unnamed_columns(values.reshape(-1, gates or 1) if packed else values, gates, texts)
+    # The gates are the family of columns whose names differ only by a number.
+    stems = [_GATE_NUMBER.sub("#", name) for name in header]
+    families = [stem for stem, size in Counter(stems).items() if size >= GATE_LIMITS[0]]
+    families = [stem for stem in families if stem.startswith(wanted)] or families
+    if len(families) > 1:
+        raise AltlibError(
+            f"has the columns {' and '.join(families)}; a layout file can choose the echoes by "
+            'the start of their names, as waveform = "..."'
+        )
+    order = [
+        place
+        for place, name in enumerate(header)
+        if (stems[place] in families if families else not has_meaning(name))
+    ]
+    if worded := [place for place in order if place in texts]:
+        raise AltlibError(f"the gate {header[worded[0]]} holds text: {texts[worded[0]][0][:40]!r}")
+    if families and families[0].count("#") == 1:
+        order.sort(key=lambda i: float(_GATE_NUMBER.findall(header[i])[0].replace(",", ".")))
+    others = sorted(set(range(len(header))) - set(order))
+    columns = {header[place]: texts.get(place, values[:, place]) for place in others}
+    if repeated := [
+        name for name, n in Counter(header[i] for i in others).items() if n > 1 and name
+    ]:
+        raise AltlibError(f"has two columns named {repeated[0]}")
     return values[:, order], columns
 
 
-def _unnamed(
-    values: NDArray[Any], gates: int | None, texts: Mapping[int, list[str]]
-) -> tuple[NDArray[Any], Columns]:
-    """Part the echoes from columns with no names, where only one reading is plausible."""
-    extra = values.shape[1] - (gates or values.shape[1])
-    if extra <= 0 and not texts:
-        return values, {}
-    names = {4: list(_MEANINGS), 3: list(_MEANINGS)[:3] if texts else list(_MEANINGS)[1:]}
-    names[1] = ["time"] if texts else []
-    columns = {name: texts.get(i, values[:, i]) for i, name in enumerate(names.get(extra, []))}
-    ranges = {"latitude": (-90, 90), "longitude": (-180, 360), "altitude": ALTITUDE_LIMITS}
-    plausible = all(
-        np.mean((values[:, i] >= ranges[name][0]) & (values[:, i] <= ranges[name][1])) > 0.9
-        for i, name in enumerate(columns)
-        if name in ranges
-    )
-    if not columns or not plausible or set(texts) - {0}:
-        raise AltlibError(
-            f"has {values.shape[1]} columns with no header, and the instrument has "
-            f"{gates or 'no known number of'} gates: name the columns, as in time,lat,lon,alt,g0,g1"
-        )
-    message = f"with no header, the first columns were read as {', '.join(columns)}"
-    warnings.warn(message, AltlibWarning, stacklevel=2)
-    return values[:, extra:], columns
+def _gates_come_first(shape: tuple[int, ...], gates: int | None) -> bool:
+    """Whether an array is in MATLAB's order, with an echo or a second of echoes in each column."""
+    lengths = (gates, ECHOES_A_SECOND * gates) if gates else ()
+    return shape[-1] not in lengths and shape[0] in lengths
 
 
-def _oriented(array: NDArray[Any], gates: int | None, *, rows_only: bool = False) -> NDArray[Any]:
+def _as_rows(array: NDArray[Any], gates: int | None) -> NDArray[Any]:
     """An (echo, gate) array from one echo, a stack of seconds, or echoes kept as columns."""
     if array.dtype.kind not in "fiu" or array.ndim == 0:
         raise AltlibError(f"holds {array.dtype} of shape {array.shape}, not an array of powers")
     if array.size == 0:
         raise AltlibError("holds no echoes")
-    if gates and array.shape[-1] != gates:
-        if array.ndim == 2 and array.shape[1] == 20 * gates:
-            return array.reshape(-1, gates)
-        if array.shape[0] == gates and not rows_only:
-            array = array.T
-    return array.reshape(-1, array.shape[-1])
+    array = array.T if _gates_come_first(array.shape, gates) else array
+    packed = gates and array.shape[-1] == ECHOES_A_SECOND * gates
+    return array.reshape(-1, gates if gates and packed else array.shape[-1])
 
 
 def _check_shape(shape: tuple[int, ...], itemsize: int) -> None:
-    size = math.prod(shape)
+    """Check the limits before it is known which axis holds the gates."""
     gates = min((length for length in shape if length >= GATE_LIMITS[0]), default=1)
-    gates = GATE_LIMITS[1] if gates > GATE_LIMITS[1] else gates
-    check_echoes(-(-size // gates), gates, itemsize)
+    gates = min(gates, GATE_LIMITS[1])
+    check_echoes(-(-math.prod(shape) // gates), gates, itemsize)
 
 
 def _read_npy(path: PathLike) -> NDArray[Any]:
@@ -170,7 +127,7 @@ def _read_npy(path: PathLike) -> NDArray[Any]:
 
 
 def _read_mat(
-    path: PathLike, start: bytes, gates: int | None, wanted: Any
+    path: PathLike, start: bytes, gates: int | None, wanted: str
 ) -> tuple[NDArray[Any], Columns]:
     from scipy.io import matlab
 
@@ -180,34 +137,44 @@ def _read_mat(
         with Path(path).open("rb") as file:
             listed = matlab.whosmat(file)
             shapes = {name: shape for name, shape, kind in listed if re.match("u?int|do|si", kind)}
-            big = [
-                name for name, shape in shapes.items() if sorted(shape)[-2] > 1 or gates in shape
-            ]
-            matrices = [name for name in big if sorted(shapes[name])[-2] > 1] or big
-            fitting = [name for name in matrices if gates in shapes[name]] or matrices
-            if wanted:
-                check_choice("variable", wanted if isinstance(wanted, str) else wanted[0], shapes)
-                fitting = [wanted if isinstance(wanted, str) else wanted[0]]
-            if len(fitting) != 1:
-                raise AltlibError(
-                    f"holds {len(fitting)} arrays that could be the waveforms; a layout file can "
-                    f'choose, as waveform = "...". Variables found: {", ".join(shapes) or "none"}'
-                )
-            shape = shapes[fitting[0]]
-            _check_shape(shape, 8)
-            vectors = [n for n, s in shapes.items() if max(s) == math.prod(s) <= math.prod(shape)]
+            name = _mat_waveforms(listed, shapes, gates, wanted)
+            _check_shape(shapes[name], 8)
+            most = math.prod(shapes[name]) // GATE_LIMITS[0]
+            small = [other for other, shape in shapes.items() if math.prod(shape) <= most]
             file.seek(0)
-            arrays = matlab.loadmat(file, variable_names=[*fitting, *vectors])
+            arrays = matlab.loadmat(file, variable_names=[name, *small])
     except AltlibError:
         raise
     except (matlab.MatReadError, ValueError, TypeError, OSError, IndexError, zlib.error) as error:
         raise AltlibError(f"is a .mat file that is cut off or damaged ({error})") from error
-    power, columns = _unnamed(_oriented(arrays.pop(fitting[0]), gates), gates, {})
-    for name in vectors:
-        if (
-            name in arrays
-            and arrays[name].size in (1, len(power))
-            and arrays[name].dtype.kind != "c"
-        ):
-            columns[name] = np.broadcast_to(arrays[name].ravel(), len(power)).astype(float)
+    power, columns = unnamed_columns(_as_rows(arrays[name], gates), gates, {})
+    for other in small:
+        array = arrays[other]
+        by_column = array.shape[0] == ECHOES_A_SECOND
+        if array.shape == (ECHOES_A_SECOND,) * 2:
+            by_column = _gates_come_first(shapes[name], gates)
+        values = (array.T if by_column else array).ravel()
+        if array.dtype.kind != "c" and values.size in (1, len(power), len(power) / ECHOES_A_SECOND):
+            columns[other] = values.astype(float).repeat(len(power) // values.size)
+        elif has_meaning(other):
+            raise AltlibError(f"{other} has {values.size} values, for {len(power)} echoes")
     return power, columns
+
+
+def _mat_waveforms(listed: Any, shapes: Mapping[str, Any], gates: int | None, wanted: str) -> str:
+    """The one array that can be the echoes."""
+    if wanted:
+        check_choice("variable", wanted, shapes)
+        return wanted
+    lengths = {gates, ECHOES_A_SECOND * gates} if gates else set()
+    names = [name for name in shapes if not has_meaning(name)]
+    sized = [name for name in names if lengths & set(shapes[name])] or names
+    matrices = [name for name in sized if max(shapes[name]) < math.prod(shapes[name])]
+    found = matrices or [name for name in sized if gates in shapes[name]]
+    if len(found) != 1:
+        kinds = ", ".join(f"{name} ({kind})" for name, _, kind in listed) or "none"
+        raise AltlibError(
+            f"holds {len(found)} arrays that could be the waveforms; a layout file can choose, as "
+            f'waveform = "...", and a struct needs saving with -struct. Variables found: {kinds}'
+        )
+    return found[0]

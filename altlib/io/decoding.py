@@ -16,6 +16,8 @@ _JANUARIES, _JULIES = (1991, 1996, 1999, 2006, 2009, 2017), (1992, 1993, 1994, 1
 _LEAPS = np.array(sorted([f"{y}-01" for y in _JANUARIES] + [f"{y}-07" for y in _JULIES]), "M8[us]")
 _SECONDS = {"nanosecond": 1e-9, "microsecond": 1e-6, "millisecond": 1e-3, "ms": 1e-3, "s": 1}
 _SECONDS |= {"sec": 1, "second": 1, "minute": 60, "min": 60, "hour": 3600, "day": 86400}
+_MONTHS = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC"
+_UNITS = {"km kilometres kilometers": 1e3, "rad radian radians": 180 / np.pi, "w west s south": -1}
 
 
 def all_variables(group: netCDF4.Dataset) -> dict[str, Any]:
@@ -81,11 +83,23 @@ def decode_time(values: NDArray[np.float64], units: str, scale: str = "utc") -> 
 
 
 def parse_times(texts: list[str]) -> NDArray[Any]:
-    """UTC from dates with the year first; NaT for other text."""
-    cleaned = pd.Series(texts, dtype=str).str.upper().str.replace(",", ".")
-    cleaned = cleaned.str.removesuffix(" UTC").str.replace("/", "-")
+    """UTC from dates with the year first, or as MATLAB prints them; NaT for other text."""
+    cleaned = pd.Series(texts, dtype=str).str.upper().str.replace(",", ".").str.replace("/", "-")
+    cleaned = cleaned.str.replace(r" (UTC|GMT|\+?0?0:00)$", "", regex=True)
+    for number, month in enumerate(_MONTHS.split(), 1):
+        cleaned = cleaned.str.replace(
+            rf"^(\d\d)-{month}-(\d{{4}})", rf"\2-{number:02}-\1", regex=True
+        )
     time = pd.to_datetime(cleaned, format="ISO8601", utc=True, errors="coerce")
     return time.dt.tz_localize(None).to_numpy("M8[us]")
+
+
+def in_our_units(values: NDArray[np.float64], units: str) -> NDArray[np.float64]:
+    """Metres from kilometres, and degrees east or north from radians, west or south."""
+    words = set(re.findall(r"[a-z]+", units.lower()))
+    for unit, factor in _UNITS.items():
+        values = values * factor if words & set(unit.split()) else values
+    return values
 
 
 def _in_range(time: NDArray[Any]) -> NDArray[Any]:

@@ -161,6 +161,10 @@ LAYOUTS = {
             tracker_range="window_range",
             tracker_gate=0,
             sigma0_offset="sigma0_offset",
+            agency_swh="agency_swh",
+            agency_range="agency_range",
+            agency_sigma0="agency_sigma0",
+            quality="bad_record",
         ),
     )
 }

@@ -1,5 +1,6 @@
 """altlib's own netCDF files: CF conventions, a kind of product and a format version."""
 
+import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -79,7 +80,8 @@ def opened(path: PathLike) -> Iterator[netCDF4.Dataset]:
             raise AltlibError("is not a netCDF file")
         try:
             # An absolute path, so that the library never takes it for a URL.
-            with netCDF4.Dataset(Path(path).absolute()) as file:
+            name = os.fsencode(Path(path).absolute()).decode("latin-1")  # its bytes, as they are
+            with netCDF4.Dataset(name, encoding="latin-1") as file:
                 file.set_auto_maskandscale(False)
                 if file.data_model.startswith("NETCDF3"):
                     _check_whole(file, Path(path))

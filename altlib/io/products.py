@@ -1,6 +1,7 @@
 """The one routine that reads echoes from netCDF, guided by a layout record."""
 
 import math
+import re
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -14,9 +15,10 @@ from numpy.typing import NDArray
 
 from altlib.altimeter import variables as known
 from altlib.errors import AltlibError, AltlibWarning, check_choice, naming
-from altlib.instruments.altimeters import ALTIMETERS, Altimeter, altimeter
+from altlib.instruments.altimeters import ALTIMETERS, Altimeter, altimeter, altimeter_of
 from altlib.instruments.records import read_fields
-from altlib.io.decoding import all_variables, decode, decode_time
+from altlib.io.columns import warn_of_nominal_altitude
+from altlib.io.decoding import all_variables, decode, decode_time, in_our_units
 from altlib.io.files import PathLike
 from altlib.io.layouts import LAYOUTS, Layout
 from altlib.io.netcdf import opened
@@ -65,6 +67,8 @@ def read_product(
         _refuse_mismatch(found, variables, layout, changes)
         if instrument is None and layout.instrument:
             instrument = altimeter(layout.instrument)
+        elif instrument is None and "instrument_definition" in file.ncattrs():
+            instrument = altimeter_of(vars(file))
         count, gates = _echoes_and_gates(variables, instrument)
         check_echoes(count, gates, 4)
         column = _Columns(variables, count, layout)
@@ -72,8 +76,17 @@ def read_product(
         power = _power(variables["waveform"], column, gates)
         dataset = known.waveform_dataset(power, instrument, values, layout=layout.name)
         dataset.waveform.attrs["units"] = layout.power_units
+        unused = [name for name, variable in found.items() if variable not in variables.values()]
         for name in keep:
             dataset = dataset.assign(_kept(name, found, column))
+    for name in ("surface_type", "tracker_range", "sigma0_offset", "quality"):
+        if name in layout.variables and name not in variables:
+            message = f"has no {layout.variables[name][0]}, and is read without {name}"
+            warnings.warn(
+                f"{message}; a layout file can give another name", AltlibWarning, stacklevel=3
+            )
+    if "altitude" not in variables and "altitude" not in changes:
+        warn_of_nominal_altitude(unused)
     if not layout.verified:
         warnings.warn(
             f"the {layout.name} reader follows published descriptions and has not met a real "
@@ -149,6 +162,15 @@ def _refuse_mismatch(
             )
 
 
+def _is_transposed(waveform: Any) -> bool:
+    """Whether the dimensions' names say (gate, echo)."""
+    return bool(waveform.ndim == 2 and re.match("gate|bin|sample", waveform.dimensions[0].lower()))
+
+
+def _rows(waveform: Any) -> int:
+    return int(waveform.shape[_is_transposed(waveform)])
+
+
 def _echoes_and_gates(
     variables: Mapping[str, Any], instrument: Altimeter | None
 ) -> tuple[int, int]:
@@ -156,12 +178,10 @@ def _echoes_and_gates(
     size = math.prod(waveform.shape)
     if waveform.ndim < 2:
         raise AltlibError(f"{waveform.name} needs a dimension of echoes and one of gates")
-    gates = waveform.shape[-1]
+    gates = waveform.shape[0 if _is_transposed(waveform) else -1]
     if instrument and waveform.ndim == 2 and gates % instrument.gates == 0:
         packed = size // instrument.gates  # a row may hold a whole second
-        timed = (
-            math.prod(variables["time"].shape) if "time" in variables else 20 * waveform.shape[0]
-        )
+        timed = math.prod(variables["time"].shape) if "time" in variables else 20 * _rows(waveform)
         if timed == packed:
             gates = instrument.gates
     if instrument and gates != instrument.gates:
@@ -180,7 +200,7 @@ class _Columns:
         self.record: NDArray[np.float64] | None = None
         if "record" in variables:
             self.record = self["record"]
-        elif (seconds := variables["waveform"].shape[0]) != count:
+        elif (seconds := _rows(variables["waveform"])) != count:
             self.record = np.repeat(np.arange(seconds, dtype=float), count // seconds)
 
     def __getitem__(self, name: str) -> NDArray[np.float64]:
@@ -190,18 +210,37 @@ class _Columns:
         size = math.prod(variable.shape)
         if size == self.count:
             return decode(variable, self.layout.fills).ravel()
+        if variable.ndim == 0:
+            return np.full(self.count, decode(variable, self.layout.fills))
         if self.record is not None and variable.ndim == 1 and size < self.count:
-            index = np.where(self.record >= 0, self.record, -1).astype(int)
-            if index.max() < size:
-                return np.append(decode(variable, self.layout.fills), np.nan)[index]
+            index = self.record + self._seconds_cut(variable)
+            if not (index >= size).any():
+                values = np.append(decode(variable, self.layout.fills), np.nan)
+                return values[np.where(index >= 0, index, -1).astype(int)]
         raise AltlibError(
             f"{variable.name} has the shape {variable.shape}, which gives no value for each of "
             f"{self.count} echoes or for each of their seconds"
         )
 
+    def _seconds_cut(self, variable: Any) -> float:
+        """What to add to the index, in a file whose first seconds have been cut off."""
+        dimension = variable.get_dims()[0]
+        clock = dimension.group().variables.get(dimension.name)
+        if clock is None or clock.ndim != 1 or not {"record", "time"} <= self.variables.keys():
+            return 0
+        if getattr(clock, "units", "") != getattr(self.variables["time"], "units", None):
+            return 0
+        starts = decode(clock)
+        lag = (
+            np.interp(self["time"], starts, np.arange(starts.size), np.nan, np.nan) - self["record"]
+        )
+        lag = lag[np.isfinite(lag)]
+        # A second is dated at its start or its middle, so its echoes lie 0 to 0.5 s after that.
+        return float(np.rint(np.median(lag) - 0.25)) if lag.size else 0
+
     def length(self, name: str) -> NDArray[np.float64]:
-        kilometres = str(getattr(self.variables[name], "units", "")).lower() == "km"
-        return self[name] * (1000 if kilometres else 1)
+        units = str(getattr(self.variables[name], "units", ""))
+        return in_our_units(self[name], "" if units.lower().startswith("s") else units)
 
     def standard(self, instrument: Altimeter | None) -> dict[str, Any]:
         """The variables of a waveform Dataset."""
@@ -236,16 +275,20 @@ def _power(waveform: Any, column: _Columns, gates: int) -> NDArray[np.float32]:
     """The echoes in single precision, unpacked a block at a time to spare memory."""
     scale = np.ones(column.count)
     power = np.empty((column.count, gates), np.float32)
-    per_row = column.count // waveform.shape[0]
+    per_row = column.count // _rows(waveform)
     step = max(_BLOCK // (per_row * gates), 1)
     with np.errstate(over="ignore", invalid="ignore"):  # what overflows is flagged as missing
         if "power_scale" in column.variables:
             scale *= column["power_scale"]
         if "power_exponent" in column.variables:
             scale *= 2 ** column["power_exponent"]
-        for row in range(0, waveform.shape[0], step):
+        for row in range(0, _rows(waveform), step):
             part = slice(row * per_row, (row + step) * per_row)
-            block = decode(waveform, column.layout.fills, slice(row, row + step), counts=True)
+            rows, turned = slice(row, row + step), _is_transposed(waveform)
+            block = decode(
+                waveform, column.layout.fills, np.s_[:, rows] if turned else rows, counts=True
+            )
+            block = block.T if turned else block
             power[part] = block.reshape(-1, gates) * scale[part, None]
     return power
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from altlib.altimeter.averaging import ECHOES_A_SECOND
 from altlib.altimeter.variables import described
@@ -94,14 +95,27 @@ def _read_ours(path: PathLike, record: Altimeter | None, keep: Sequence[str]) ->
     return dataset.assign_attrs(to_attributes(record) if record else {})
 
 
+def _records(dataset: xr.Dataset) -> NDArray[np.intp]:
+    """A record for each UTC second. With no dates, for every 20 echoes between two gaps."""
+    if "time" in dataset.variables and dataset.time.dtype.kind == "M":
+        return np.unique(dataset.time.values.astype("M8[s]"), return_inverse=True)[1]
+    index = np.arange(dataset.sizes["time"])
+    starts = np.zeros(index.size, bool)
+    for name in {"source_time", "latitude", "longitude"} & set(dataset):
+        step = np.abs(np.diff(dataset[name].values.astype(float)))
+        if name != "source_time":  # one degree is some 300 echoes
+            starts[1:] |= np.minimum(step, np.abs(step - 360)) > 1
+        elif (step > 0).any():
+            starts[1:] |= step > ECHOES_A_SECOND * np.median(step[step > 0])
+    since = index - np.maximum.accumulate(index * starts)
+    return np.cumsum(since % ECHOES_A_SECOND == 0) - 1
+
+
 def _tidied(dataset: xr.Dataset) -> xr.Dataset:
     """Drop the slots with no time, wrap longitudes, and mark echoes that have no place."""
     values = {}
     if "record" not in dataset:
-        values["record"] = np.arange(dataset.sizes["time"], dtype=np.int32) // ECHOES_A_SECOND
-        if "time" in dataset.variables and dataset.time.dtype.kind == "M":
-            seconds = dataset.time.values.astype("M8[s]")
-            values["record"] = np.unique(seconds, return_inverse=True)[1].astype(np.int32)
+        values["record"] = _records(dataset).astype(np.int32)
     if "latitude" in dataset and "longitude" in dataset:
         north, east = dataset.latitude.values, dataset.longitude.values
         placed = (np.abs(north) <= 90) & (np.abs(east) <= 360)

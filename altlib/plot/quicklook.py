@@ -1,6 +1,6 @@
 """A quick look at one retracked file: echogram, wave height, flags and track."""
 
-from pathlib import Path
+import warnings
 from typing import Any
 
 import matplotlib as mpl
@@ -11,7 +11,6 @@ from matplotlib.figure import Figure
 from altlib.altimeter.averaging import Seconds, average
 from altlib.altimeter.flags import Flag
 from altlib.altimeter.screening import normalise
-from altlib.io.files import replacing
 from altlib.plot import maps, style
 
 _COLUMNS = 3000  # echoes drawn in the echogram and the error band, at most
@@ -81,7 +80,8 @@ def _track(figure: Figure, position: Any, echoes: xr.Dataset) -> None:
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
 
 
-def save_quicklook(waveforms: xr.Dataset, retracked: xr.Dataset, title: str, path: Path) -> None:
-    """Write `quicklook` as a PNG, whole or not at all."""
-    with mpl.rc_context(style.STYLE), replacing(path) as draft:
-        draft.write_bytes(style.png(quicklook(waveforms, retracked, title)))
+def quicklook_png(waveforms: xr.Dataset, retracked: xr.Dataset, title: str) -> bytes:
+    """`quicklook` in our style, as a PNG."""
+    with mpl.rc_context(style.STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # the font may lack a file name's characters
+        return style.png(quicklook(waveforms, retracked, title))

@@ -21,6 +21,8 @@ EXACT, HAYNE, BROWN = range(3)
 # Columns of the result, after the five parameters.
 EPOCH_ERROR, VARIANCE_ERROR, MISFIT, BLOCK_MISFIT, FLAG, COLUMNS = range(5, 11)
 MAX_ITERATIONS = 60
+# Rounding adds step^2 / 12 to a gate's variance: as much as 100 looks of a power of 3 steps.
+ROUNDING = 3.0
 
 _MISSING_GATES = int(flags.Flag.MISSING_GATES)
 _NOT_CONVERGED = int(flags.Flag.NOT_CONVERGED)
@@ -61,6 +63,7 @@ class Scratch(NamedTuple):
     sums: Array
     matrix: Array
     vectors: Array
+    quantisation: Array  # one value: that of the present echo
 
 
 def scratch(gates: int, padded: int) -> Scratch:
@@ -75,6 +78,7 @@ def scratch(gates: int, padded: int) -> Scratch:
         sums=np.zeros(gates + 1),
         matrix=np.zeros((PARAMETERS, PARAMETERS)),
         vectors=np.zeros((3, PARAMETERS)),
+        quantisation=np.zeros(1),
     )
 
 
@@ -82,7 +86,7 @@ def scratch(gates: int, padded: int) -> Scratch:
 def _first_guess(
     low: float, high: float, nadir_decay: float, how: Settings, work: Scratch, state: Array
 ) -> tuple[float, float]:
-    """Fill in ``state``. Returns the trailing edge's slope, and the gate at which that holds."""
+    """Fill in all but the tilt. Returns the trailing edge's slope, and the gate where it holds."""
     sums = work.sums
     floor = 0.0
     if how.noise_stop > how.noise_start:
@@ -100,9 +104,7 @@ def _first_guess(
     epoch, variance = inspection.leading_edge(work.power[: how.gates], edge, floor, amplitude)
     state[EPOCH], state[VARIANCE] = epoch, variance
     state[AMPLITUDE], state[FLOOR] = amplitude, floor
-    middle = (start + how.trailing_stop - 1) / 2
-    _tilt_from_trailing_edge(slope, middle, nadir_decay, how, state)
-    return slope, middle
+    return slope, (start + how.trailing_stop - 1) / 2
 
 
 @kernel
@@ -140,9 +142,9 @@ def _linearise(state: Array, nadir_decay: float, how: Settings, table: Table, wo
         )
     else:
         _closed_form(state, nadir_decay, how, work)
-    gradient = work.vectors[0]
+    gradient, constant = work.vectors[0], max(how.constant, work.quantisation[0])
     scoring.normal_equations(
-        work.power, work.used, work.shape, state, how.speckle, how.constant, work.matrix, gradient
+        work.power, work.used, work.shape, state, how.speckle, constant, work.matrix, gradient
     )
     held = how.held
     for index in range(3):
@@ -160,9 +162,11 @@ def _iterate(state: Array, nadir_decay: float, how: Settings, table: Table, work
     """
     gradient, step = work.vectors[0], work.vectors[1]
     step[:] = 0.0
-    damping, stiffness, promised = 1.0, 0.0, 0.0
+    damping, stiffness, promised, settled = 1.0, 0.0, 0.0, False
     for iteration in range(MAX_ITERATIONS):
         held = _linearise(state, nadir_decay, how, table, work)
+        if settled:  # the errors need the true matrix
+            return scoring.factorise(work.matrix, how.held)
         width_squared = max(state[VARIANCE], 0.0) + 2 * GAUSSIAN_WIDTH**2
         if _dot(gradient, step) < -0.5 * promised:  # the gradient points back along the last step
             stiffness = 2 * stiffness + 0.3
@@ -187,11 +191,9 @@ def _iterate(state: Array, nadir_decay: float, how: Settings, table: Table, work
         state[FLOOR] += length * step[FLOOR] * state[AMPLITUDE]
         state[AMPLITUDE] *= 1 + length * step[AMPLITUDE]
         if damping**2 * promised < how.tolerance**2:
-            if stiffness > 0 or held != how.held:  # the errors need the true matrix
-                _linearise(state, nadir_decay, how, table, work)
-                if not scoring.factorise(work.matrix, how.held):
-                    return False
-            return True
+            if stiffness == 0 and held == how.held:
+                return True
+            settled = True
     return False
 
 
@@ -207,16 +209,17 @@ def _dot(first: Array, second: Array) -> float:
 def _judge(result: Array, how: Settings, work: Scratch) -> None:
     """Errors and misfits, all for one look."""
     unit, row = work.vectors[0], work.vectors[2]
-    floor = result[FLOOR] / result[AMPLITUDE]
+    floor, quantisation = result[FLOOR] / result[AMPLITUDE], work.quantisation[0]
+    constant, allowance = max(how.constant, quantisation), max(how.allowance, quantisation)
     for index in range(2):
         unit[:] = 0.0
         unit[index] = 1.0
         scoring.solve(work.matrix, unit, row)
         result[EPOCH_ERROR + index] = scoring.error_of(
-            row, work.used, work.shape, floor, how.speckle, how.constant, how.quantisation
+            row, work.used, work.shape, floor, how.speckle, constant, quantisation
         )
     by_gate, by_block = scoring.residual_sums(
-        work.power, work.used, work.shape, result, how.allowance, work.residual
+        work.power, work.used, work.shape, result, allowance, work.residual
     )
     result[MISFIT] = math.sqrt(by_gate / how.gates)
     result[BLOCK_MISFIT] = math.sqrt(by_block / how.gates)
@@ -246,12 +249,14 @@ def fit_all(
         result[FLAG], low, high = inspection.survey(power[: how.gates], work.sums)
         if result[FLAG]:
             continue
+        step = inspection.rounding_step(power[: how.gates]) / (high - low)
+        work.quantisation[0] = max(how.quantisation, min(ROUNDING * step, 0.5))
         decay = nadir_decays[index]
         slope, middle = _first_guess(low, high, decay, how, work, result)
-        settled = _iterate(result, decay, how, table, work)
-        if settled and how.method == HAYNE:  # the slope's meaning depends on the fitted epoch
+        settled = True
+        for _ in range(2 if how.method == HAYNE else 1):  # the slope's meaning needs the epoch
             _tilt_from_trailing_edge(slope, middle, decay, how, result)
-            settled = _iterate(result, decay, how, table, work)
+            settled = settled and _iterate(result, decay, how, table, work)
         if not settled:
             result[:] = math.nan
             result[FLAG] = _NOT_CONVERGED

@@ -47,6 +47,21 @@ def survey(power: Single, sums: Array) -> tuple[int, float, float]:
 
 
 @kernel
+def rounding_step(power: Single) -> float:
+    """The least difference of neighbours in an echo of whole counts, which repeat; otherwise 0."""
+    repeats, following = np.float32(0), power[1:]
+    for gate in range(following.size):
+        repeats += np.float32(following[gate] == power[gate])
+    if repeats == 0:
+        return 0.0
+    least = math.inf
+    for gate in range(following.size):
+        step = abs(following[gate] - power[gate])
+        least = step if 0 < step < least else least
+    return least
+
+
+@kernel
 def mean_of(sums: Array, start: int, stop: int) -> float:
     """The mean power from gate ``start`` up to ``stop``."""
     return (sums[stop] - sums[start]) / (stop - start)
