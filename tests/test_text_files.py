@@ -131,6 +131,12 @@ def test_gates_may_be_named_by_any_even_numbers(names, saved):
     assert (altlib.open_waveforms(saved(content)).waveform.values == POWER).all()
 
 
+def test_a_header_that_names_only_the_first_columns_still_orders_them(saved):
+    content = "# lon lat alt gates...\n" + table({"lon": 20, "lat": 30, "alt": 9e5}, False)
+    with pytest.warns(UserWarning, match="read as longitude, latitude, altitude"):
+        assert altlib.open_waveforms(saved(content), instrument="hy2a").latitude[0] == 30
+
+
 def test_an_unknown_altitude_is_said_and_a_layout_names_it(saved):
     places = {"h_sat": 8e5, "lon (deg W)": 72.5, "lat (rad)": np.pi / 6, "surface_type": 3}
     with pytest.warns(UserWarning, match="none of h_sat was taken for the altitude"):

@@ -22,7 +22,7 @@ from altlib.compiled import announce_compiling
 from altlib.errors import AltlibError, AltlibWarning, naming
 
 PATIENCE = 30  # seconds to wait for a cluster that has no worker
-_ONE_AT_A_TIME = threading.Lock()  # a file already uses every core, and warnings are global
+_ONE_AT_A_TIME = threading.RLock()  # a file already uses every core, and warnings are global
 
 
 class Job(Protocol):
@@ -75,6 +75,14 @@ def process(job: Job, source: Path, target: Path, plot: bool) -> Outcome:
         return Outcome(source, target, "failed", f"{source}: {type(error).__name__}: {error}")
 
 
+def _process_on_worker(job: Job, source: Path, target: Path, plot: bool) -> Outcome:
+    import dask.config
+
+    # Otherwise xarray opens a client of its own, for a cluster-wide lock that a dead worker keeps.
+    with _ONE_AT_A_TIME, dask.config.set(scheduler="synchronous"):
+        return process(job, source, target, plot)
+
+
 def _is_current(source: Path, target: Path, making: dict[str, str], plot: bool) -> bool:
     stored, wanted = provenance.provenance_of(target), provenance.digest(making)
     if provenance.digest(stored) != wanted:
@@ -93,15 +101,13 @@ def run_files(
         for source, target in targets.items():
             yield process(job, source, target, plot)
         return
-    with ExitStack() as last, ExitStack() as stack:
+    with ExitStack() as stack:
         with _deaf_to_interrupts():
             client = _connect(stack, min(jobs, len(targets)), scheduler)
-        # Closed with work in hand, a client may try to reconnect, and complain when collected.
-        last.callback(setattr, client, "status", "closed")
         # Workers have their own current folder; a unique key keeps an earlier run's result out.
         waiting = {
             client.submit(
-                process, job, source.absolute(), target.absolute(), plot,
+                _process_on_worker, job, source.absolute(), target.absolute(), plot,
                 key=f"altlib-{uuid.uuid4().hex}",
             ): (source, target)
             for source, target in targets.items()

@@ -54,10 +54,12 @@ def read_array(
 
 
 def _read_text(path: PathLike, gates: int | None, wanted: str) -> tuple[NDArray[Any], Columns]:
-    header, values, texts, _ = read_table(path)
+    header, values, texts, above = read_table(path)
     if header is None or values.shape[1] < GATE_LIMITS[0]:
         packed = gates and not texts and values.shape[1] == ECHOES_A_SECOND * gates
-        return unnamed_columns(values.reshape(-1, gates or 1) if packed else values, gates, texts)
+        return unnamed_columns(
+            values.reshape(-1, gates or 1) if packed else values, gates, texts, above
+        )
     # The gates are the family of columns whose names differ only by a number.
     stems = [_GATE_NUMBER.sub("#", name) for name in header]
     families = [stem for stem, size in Counter(stems).items() if size >= GATE_LIMITS[0]]
@@ -98,6 +100,8 @@ def _as_rows(array: NDArray[Any], gates: int | None) -> NDArray[Any]:
     if array.size == 0:
         raise AltlibError("holds no echoes")
     array = array.T if _gates_come_first(array.shape, gates) else array
+    if array.ndim == 3 and array.shape[0] == ECHOES_A_SECOND != array.shape[1]:
+        array = array.swapaxes(0, 1)
     packed = gates and array.shape[-1] == ECHOES_A_SECOND * gates
     return array.reshape(-1, gates if gates and packed else array.shape[-1])
 

@@ -119,7 +119,7 @@ def _times(label: str, column: Any) -> Columns:
 
 
 def unnamed_columns(
-    values: NDArray[Any], gates: int | None, texts: Mapping[int, list[str]]
+    values: NDArray[Any], gates: int | None, texts: Mapping[int, list[str]], above: str = ""
 ) -> tuple[NDArray[Any], Columns]:
     """Part the echoes from columns with no names, where only one reading is plausible."""
     extra = values.shape[1] - (gates or values.shape[1])
@@ -130,6 +130,10 @@ def unnamed_columns(
     if texts:
         readings |= {3: ["time", "latitude", "longitude"], 1: ["time"]}
     names = readings.get(extra, [])
+    for line in above.splitlines():  # a header like "# lon lat alt gates..."
+        words = re.findall(r"\w+", re.sub(r"[(\[].*?[)\]]", "", line))[: max(extra, 0)]
+        said = [meaning for word in words for meaning in _WORDS if strength(word, meaning)]
+        names = said if len(set(said)) == len(said) == extra else names
     plausible = all(
         np.mean((values[:, i] >= ranges[name][0]) & (values[:, i] <= ranges[name][1])) > 0.9
         for i, name in enumerate(names)
