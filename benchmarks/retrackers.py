@@ -1,5 +1,8 @@
 """The three retrackers, through `altlib.retrack`, against one SciPy fit an echo."""
 
+import time
+from functools import partial
+
 import numpy as np
 from scipy.optimize import least_squares
 from scipy.special import erf
@@ -7,7 +10,7 @@ from scipy.special import erf
 import altlib
 from altlib.instruments.altimeters import altimeter
 from altlib.simulate.echoes import sea_echoes
-from benchmarks.timing import best_time, threads
+from benchmarks.timing import threads
 
 HY2 = altimeter("hy2a")
 GATES, DECAY = np.arange(HY2.gates), HY2.nadir_decay(HY2.altitude)
@@ -27,27 +30,35 @@ def scipy_brown(power):
     return least_squares(residuals, [np.argmax(power > 0.45), 1.2, 0.85, 0.0]).x
 
 
+def rates(power):
+    """Echoes a second, best of 10. The contenders take turns, so a busy spell slows all alike."""
+
+    def ours(method, cores):
+        with threads(cores):
+            return altlib.retrack(power, HY2, method=method).swh
+
+    contenders = {method: partial(ours, method, 1) for method in ("exact", "brown", "hayne")}
+    contenders["two cores"] = partial(ours, "exact", 2)
+    contenders["scipy"] = lambda: [scipy_brown(echo) for echo in power[:150]]
+    best = dict.fromkeys(contenders, 0.0)
+    for _ in range(10):
+        for name, contender in contenders.items():
+            start = time.perf_counter()
+            best[name] = max(best[name], len(contender()) / (time.perf_counter() - start))
+    return best
+
+
 def main():
     random = np.random.default_rng(0)
     for swh in (2, 0.5):
         epoch = HY2.tracking_gate + random.uniform(-3, 3, 60_000)
-        power = sea_echoes(HY2, random, swh=swh, epoch=epoch, mispointing=0.1).astype(float)
-
-        def rate(method, cores, power=power):
-            with threads(cores):
-                return len(power) / best_time(lambda: altlib.retrack(power, HY2, method=method))
-
-        baseline = 300 / best_time(lambda some=power[:300]: [scipy_brown(echo) for echo in some])
-        print(f"SWH {swh} m. Baseline, SciPy on one core: {baseline:,.0f} echoes a second")
+        rate = rates(sea_echoes(HY2, random, swh=swh, epoch=epoch, mispointing=0.1).astype(float))
+        print(f"SWH {swh} m. Baseline, SciPy on one core: {rate['scipy']:,.0f} echoes a second")
         for method in ("exact", "brown", "hayne"):
-            ours = rate(method, 1)
             target = f" (target {TARGETS[method, swh]})" if (method, swh) in TARGETS else ""
-            print(
-                f"  {method}, one core: {ours:,.0f} a second, {ours / baseline:.0f} times{target}"
-            )
-        print(
-            f"  exact, two cores: {rate('exact', 2) / rate('exact', 1):.2f} times one (target 1.7)"
-        )
+            ratio = rate[method] / rate["scipy"]
+            print(f"  {method}, one core: {rate[method]:,.0f} a second, {ratio:.0f} times{target}")
+        print(f"  exact, two cores: {rate['two cores'] / rate['exact']:.2f} times one (target 1.7)")
 
 
 if __name__ == "__main__":
