@@ -1,6 +1,7 @@
 """How hot loops are compiled, cached and spread over cores."""
 
 import hashlib
+import math
 import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -73,6 +74,13 @@ class _Announcer(event.Listener):
 def announce_compiling() -> Any:
     """A context in which compiling, as opposed to loading the cache, is reported on stderr."""
     return event.install_listener("numba:compile", _Announcer())
+
+
+def even_chunk(count: int, least: int, most: int) -> int:
+    """A chunk within these sizes that gives every thread the same number of chunks."""
+    threads = numba.get_num_threads()
+    chunks = threads * max(math.ceil(count / (threads * most)), 1)
+    return max(math.ceil(count / chunks), least)
 
 
 def in_threads(work: Callable[[slice], None], count: int, chunk: int) -> None:

@@ -21,7 +21,7 @@ from altlib.altimeter.kernels.scoring import (
 )
 from altlib.altimeter.models import Array, attenuation, mispointing_squared_of
 from altlib.altimeter.variables import signed_root
-from altlib.compiled import in_threads
+from altlib.compiled import even_chunk, in_threads
 from altlib.instruments.altimeters import (
     Altimeter,
 )
@@ -32,7 +32,7 @@ METHODS = ("exact", "hayne", "brown")
 # but the foot of the edge, where a Gaussian pulse is most wrong, would then rule the fit.
 HAYNE_WEIGHT_FLOOR = 0.5
 NOISE_FREE = 1e4  # looks
-CHUNK = 1024  # echoes a task
+CHUNK = 8192  # echoes a task, at most: each task holds the interpreter for a moment
 
 _NO_TABLE = Table(np.zeros((0, 0, 0, 0), np.float32), np.zeros(0), np.zeros((0, 0, 0)), *[0.0] * 6)
 
@@ -82,7 +82,7 @@ def estimate(
         for name, column in _physical(fit[:, part], record, looks).items():
             values[name][part] = column
 
-    in_threads(convert, len(power), 16 * CHUNK)
+    in_threads(convert, len(power), even_chunk(len(power), CHUNK, 4 * CHUNK))
     return {**values, "flag": flag}
 
 
@@ -110,7 +110,7 @@ def _fit(power: NDArray[Any], heights: Array, record: Altimeter, how: fitting.Se
             )
             results[:, part][:, rows] = fitted.T
 
-    in_threads(fit_part, len(power), CHUNK)
+    in_threads(fit_part, len(power), even_chunk(len(power), 512, CHUNK))
     return results
 
 
