@@ -8,7 +8,6 @@ dependencies:
   - pip
   - make
   - cartopy>=0.25
-  - cmocean>=4
   - distributed>=2024.8
   - ipykernel>=6.29
   - ipywidgets>=8

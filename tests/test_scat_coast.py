@@ -12,11 +12,12 @@ from altlib.io.coast import land
 from altlib.scatterometer.backscatter import sigma0
 from altlib.scatterometer.coastline import fit_coast_offset
 from altlib.scatterometer.coverage import looks_per_cell, scan_geometry
-from altlib.scatterometer.maps import HAINAN, good_pulses
+from altlib.scatterometer.maps import good_pulses
 from altlib.simulate.scene import built_in_scene
 from altlib.simulate.telemetry import HiddenErrors, simulate_telemetry
 from altlib.simulate.telemetry_studies import fly_region, process_passes, recover_offsets
 
+HAINAN = (107.9, 111.7, 17.5, 20.9)
 DATE, NORTHBOUND = "2011-10-20", "2011-10-18T10:24"
 
 

@@ -8,9 +8,10 @@ import xarray as xr
 
 from altlib.errors import AltlibError
 from altlib.io.grids import read_sigma0_grid
+from altlib.regions import parse_region
 from altlib.scatterometer.backscatter import sigma0
 from altlib.scatterometer.budget import error_budget
-from altlib.scatterometer.maps import decibels, good_pulses, parse_region
+from altlib.scatterometer.maps import decibels, good_pulses
 from altlib.simulate.scene import as_scene, built_in_scene
 from altlib.simulate.telemetry import HiddenErrors, simulate_telemetry
 from altlib.simulate.telemetry_studies import fly_scene, footprint_error

@@ -14,6 +14,7 @@ from altlib.errors import AltlibError, naming
 from altlib.instruments.altimeters import ALTIMETERS, Altimeter, altimeter, altimeter_of, calibrated
 from altlib.io.files import checksum
 from altlib.io.waveforms import read_waveforms
+from altlib.regions import Region, inside
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,7 +27,7 @@ class RetrackJob:
     pulse: Path | str | None = None
     gains: Path | None = None
     table: Path | None = None
-    region: tuple[float, ...] | None = None  # west, south, east, north
+    region: Region | None = None
     period: tuple[np.datetime64, ...] | None = None
     keep: tuple[str, ...] = ()
 
@@ -70,10 +71,7 @@ class RetrackJob:
         if self.region:
             if not {"latitude", "longitude"} <= set(waveforms):
                 raise AltlibError("has no positions, so --region cannot choose echoes")
-            west, south, east, north = self.region
-            width = 360 if east - west >= 360 else (east - west) % 360
-            chosen &= (waveforms.longitude.values - west) % 360 <= width
-            chosen &= (waveforms.latitude.values >= south) & (waveforms.latitude.values <= north)
+            chosen &= inside(self.region, waveforms.latitude.values, waveforms.longitude.values)
         if self.period:
             if "time" not in waveforms.variables:
                 raise AltlibError("has no dates, so --time cannot choose echoes")

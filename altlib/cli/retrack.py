@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from altlib.cli.common import WRONG_CALL, Inputs, Jobs, OutFolder, Scheduler, exiting, run_batch
-from altlib.errors import AltlibError, check_choice, checked_number
+from altlib.errors import AltlibError, check_choice
 
 
 def _file(description: str) -> Any:
@@ -56,6 +56,7 @@ def retrack(
     from altlib.instruments.altimeters import altimeter
     from altlib.io.products import layout_changes
     from altlib.pulses import NAMED_PULSES
+    from altlib.regions import parse_region
 
     with exiting(WRONG_CALL):
         check_choice("method", method, METHODS)
@@ -67,26 +68,13 @@ def retrack(
             pulse=ptr if not ptr or ptr.lower() in NAMED_PULSES else Path(ptr).absolute(),
             gains=gains and gains.absolute(),
             table=lut and lut.absolute(),
-            region=None if region is None else _region(region),
+            region=None if region is None else parse_region(region),
             period=None if time is None else _period(time),
             keep=tuple(keep or ()),
         )
         job.settings()
     suffix = ".csv" if format == "csv" else ".nc"
     run_batch(job, files, out, suffix=suffix, plot=plot, jobs=jobs, scheduler=scheduler)
-
-
-def _region(text: str) -> tuple[float, ...]:
-    try:
-        west, south, east, north = map(float, re.split(r"[,/\s]+", text.strip()))
-    except ValueError:
-        raise AltlibError(f"--region takes west,south,east,north, not {text!r}") from None
-    return (
-        checked_number("--region's west (1st)", west, -180, 360),
-        checked_number("--region's south (2nd)", south, -90, 90),
-        checked_number("--region's east (3rd)", east, -180, 360),
-        checked_number("--region's north (4th)", north, south, 90),
-    )
 
 
 def _period(text: str) -> tuple[Any, ...]:

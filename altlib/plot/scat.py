@@ -18,7 +18,8 @@ from altlib.io.coast import is_land, land
 from altlib.plot.maps import DEGREES, add_map
 from altlib.plot.scat_geometry import BEAMS, COLOURS
 from altlib.plot.style import BLUE, GREY, RED, WIDTH, letter
-from altlib.scatterometer.maps import Region, cell_means, decibels, good_pulses
+from altlib.regions import Region
+from altlib.scatterometer.maps import cell_means, decibels, good_pulses
 from altlib.scatterometer.slices import summed_ranges
 
 SIGMA0 = r"$\sigma^0$ (dB)"

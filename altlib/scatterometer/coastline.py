@@ -13,8 +13,9 @@ from scipy.optimize import least_squares
 
 from altlib.errors import AltlibError
 from altlib.instruments.scatterometers import scatterometer_of
+from altlib.regions import Region, checked_region
 from altlib.scatterometer import pattern, slices
-from altlib.scatterometer.maps import Region, checked_region, good_pulses
+from altlib.scatterometer.maps import good_pulses
 from altlib.scatterometer.rays import Floats
 
 SEARCH = 40e3  # m; the largest offset that is looked for

@@ -1,36 +1,12 @@
 """Choosing pulses by place and beam, and averaging them on a grid."""
 
-import re
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from altlib.errors import AltlibError, checked_number
-
-#: West, east, south and north edges in degrees. East may pass 180.
-Region = tuple[float, float, float, float]
-HAINAN = (107.9, 111.7, 17.5, 20.9)
-
-
-def checked_region(region: Any) -> Region:
-    """Four numbers as a region, or an error that says what one is."""
-    if isinstance(region, str) or np.shape(region) != (4,):
-        raise AltlibError(f"region must be west, east, south and north in degrees, not {region!r}")
-    west, east = (checked_number("region's longitude", x, -360, 540) for x in region[:2])
-    south, north = (checked_number("region's latitude", y, -90, 90) for y in region[2:])
-    if not (west < east <= west + 360 and south < north):
-        raise AltlibError("region must run west to east and south to north")
-    return west, east, south, north
-
-
-def parse_region(text: str) -> Region:
-    """A region from text, which runs west, south, east, north as the commands' does."""
-    try:
-        west, south, east, north = map(float, re.split(r"[,/\s]+", text.strip("()[] ")))
-    except ValueError:
-        raise AltlibError(f"region takes west,south,east,north in degrees, not {text!r}") from None
-    return checked_region((west, east + 360 * (east < west), south, north))
+from altlib.errors import checked_number
+from altlib.regions import Region, inside
 
 
 def good_pulses(
@@ -41,9 +17,7 @@ def good_pulses(
     if beam is not None:
         keep &= pulses.beam.values == beam
     if region is not None:
-        west, east, south, north = checked_region(region)
-        keep &= (pulses.latitude.values >= south) & (pulses.latitude.values <= north)
-        keep &= (pulses.longitude.values - west) % 360 <= east - west
+        keep &= inside(region, pulses.latitude.values, pulses.longitude.values)
     return pulses.isel(time=keep)
 
 

@@ -14,6 +14,7 @@ from altlib.instruments.altimeters import Altimeter
 
 ASSUMED_LOOKS = 100  # for an instrument whose own number is not known
 NOISE_FLOOR = 0.02  # of the mean echo's peak
+TRACKER_WANDER = 0.5  # gates RMS
 
 
 def speckle(mean: Array, instrument: Altimeter, random: np.random.Generator) -> NDArray[Any]:
@@ -33,9 +34,14 @@ def smooth_noise(rng: np.random.Generator, shape: tuple[int, ...], scale: float)
     window = signal.windows.gaussian(2 * int(2 * scale) + 1, scale / 2)
     noise = rng.standard_normal([size + window.size - 1 for size in shape])
     for axis in range(len(shape)):
-        along = np.expand_dims(window, [other for other in range(len(shape)) if other != axis])
+        along = window.reshape([-1 if other == axis else 1 for other in range(len(shape))])
         noise = signal.fftconvolve(noise, along / np.linalg.norm(window), "valid", axes=axis)
     return noise
+
+
+def tracked_epochs(instrument: Altimeter, random: np.random.Generator, count: int) -> Array:
+    """Epochs that wander about the tracking gate, over a second or so."""
+    return instrument.tracking_gate + TRACKER_WANDER * smooth_noise(random, (count,), 20)
 
 
 def echo_times(start: Any, count: int) -> NDArray[np.datetime64]:

@@ -18,7 +18,6 @@ from altlib.simulate.orbit import HY2A_ELEMENTS, ground_track
 
 ICE_LATITUDE = 65.0  # degrees; the sea beyond it is frozen
 SEA_SPREAD = 0.4  # of log wave height, about that of the world's oceans
-TRACKER_WANDER = 0.5  # gates RMS
 
 
 def simulate_pass(
@@ -40,7 +39,7 @@ def simulate_pass(
 
     heights = np.minimum(swh * np.exp(SEA_SPREAD * echoes.smooth_noise(random, (seconds,), 60)), 20)
     truth = np.repeat(heights.round(2), ECHOES_A_SECOND)
-    epoch = instrument.tracking_gate + TRACKER_WANDER * echoes.smooth_noise(random, (count,), 20)
+    epoch = echoes.tracked_epochs(instrument, random, count)
     sea = surface == OCEAN
     power = np.empty((count, instrument.gates), np.float32)
     power[sea] = echoes.sea_echoes(

@@ -21,7 +21,6 @@ GROUND_SPEED = 6400.0  # m/s, about HY-2A's
 HEADINGS = (-13.0, 193.0)  # degrees; about HY-2A's at mid-latitudes, northbound and southbound
 MISS = 40e3  # m; the track passes at most this far from the buoy
 DELAY = 25 * 60  # s; and at most this long before or after its report
-TRACKER_WANDER = 0.5  # gates RMS
 
 
 def simulate_overflights(
@@ -45,9 +44,7 @@ def simulate_overflights(
         east, north, bearing = (np.full(count, value) for value in (*closest, heading))
         longitude, latitude, _ = earth.fwd(east, north, bearing, along)
         start = report.time + pd.Timedelta(seconds=int(random.integers(-DELAY, DELAY)))
-        epoch = instrument.tracking_gate + TRACKER_WANDER * echoes.smooth_noise(
-            random, (count,), 20
-        )
+        epoch = echoes.tracked_epochs(instrument, random, count)
         mean = echo(
             instrument, swh=report.buoy_swh, mispointing=report.mispointing, epoch=epoch,
             skewness=skewness,

@@ -17,8 +17,8 @@ from altlib.errors import AltlibError, checked_number
 from altlib.io.coast import land
 from altlib.io.files import PathLike
 from altlib.io.grids import checked_grid, read_sigma0_grid
+from altlib.regions import Region, checked_region
 from altlib.scatterometer.earth import to_cartesian
-from altlib.scatterometer.maps import Region, checked_region
 from altlib.scatterometer.rays import Floats
 
 # The 10th, 50th and 90th percentile (dB) in QuikSCAT's H-pol map of 2000-11-08 (BYU MERS), at

@@ -127,7 +127,7 @@ def simulate_day(
         power[rows] = ground
 
     band = np.abs(time - BAND_TIME) < BAND_SECONDS / 2 * _SECOND
-    power[band] += _twin_spikes(band.sum(), rng)
+    power[band] += _twin_spikes(int(band.sum()), rng)
     kind[band] = TWIN_SPIKES
     track = {
         "latitude": latitude,

@@ -9,10 +9,11 @@ import xarray as xr
 
 from altlib.instruments.scatterometers import scatterometer_of
 from altlib.io.coast import land
+from altlib.regions import Region, checked_region
 from altlib.scatterometer.backscatter import sigma0
 from altlib.scatterometer.budget import separation
 from altlib.scatterometer.coastline import fit_coast_offset
-from altlib.scatterometer.maps import Region, checked_region, decibels, good_pulses, grid_sigma0
+from altlib.scatterometer.maps import decibels, good_pulses, grid_sigma0
 from altlib.simulate.orbit import HY2A_ELEMENTS, Elements, checked_time, overpasses
 from altlib.simulate.scene import SceneLike, as_scene
 from altlib.simulate.telemetry import HiddenErrors, simulate_telemetry
