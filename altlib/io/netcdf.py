@@ -79,9 +79,7 @@ def opened(path: PathLike) -> Iterator[netCDF4.Dataset]:
         if not is_netcdf(start):
             raise AltlibError("is not a netCDF file")
         try:
-            # An absolute path, so that the library never takes it for a URL.
-            name = os.fsencode(Path(path).absolute()).decode("latin-1")  # its bytes, as they are
-            with netCDF4.Dataset(name, encoding="latin-1") as file:
+            with _open(Path(path)) as file:
                 file.set_auto_maskandscale(False)
                 if file.data_model.startswith("NETCDF3"):
                     _check_whole(file, Path(path))
@@ -89,6 +87,13 @@ def opened(path: PathLike) -> Iterator[netCDF4.Dataset]:
         except (OSError, RuntimeError, UnicodeError) as error:
             cause = getattr(error, "strerror", None) or error
             raise AltlibError(f"is cut off or damaged ({cause})") from error
+
+
+def _open(path: Path) -> netCDF4.Dataset:
+    name = str(path.absolute())  # so that the library never takes it for a URL
+    if name.encode(errors="replace") != os.fsencode(name):  # the library knows only UTF-8 names
+        return netCDF4.Dataset("input", memory=path.read_bytes())
+    return netCDF4.Dataset(name)
 
 
 def is_netcdf(start: bytes) -> bool:
