@@ -94,7 +94,7 @@ def test_a_run_that_is_killed_while_writing_is_finished_by_the_next(how, passes,
 
 
 def test_ctrl_c_ends_local_workers_quietly(passes, tmp_path):
-    call = ("retrack", passes[0], "--out", tmp_path, "--jobs", 2)
+    call = ("retrack", passes[0], "--out", tmp_path, "--jobs", 2, "--plot")
     with started("altlib", *call, preexec_fn=hear_interrupts) as run:
         wait_for(lambda: list(tmp_path.glob("*.nc")))
         os.killpg(run.pid, signal.SIGINT)  # as a terminal does

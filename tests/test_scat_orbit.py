@@ -32,7 +32,7 @@ def test_velocity_is_the_earth_fixed_rate_of_position():
     assert np.abs((after - before) / 0.2 - state_vectors(HY2A_ELEMENTS, DAY)[1]).max() < 0.05
 
 
-@pytest.mark.parametrize("times", [[1.5], ["soon"], [np.datetime64("NaT")]])
+@pytest.mark.parametrize("times", [[1.5], ["soon"], [np.datetime64("NaT", "s")]])
 def test_bad_times_are_refused(times):
     with pytest.raises(AltlibError, match="times must"):
         state_vectors(HY2A_ELEMENTS, times)

@@ -3,13 +3,12 @@
 import json
 import logging
 import os
-import signal
 import threading
 import time
 import uuid
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Protocol
@@ -20,6 +19,7 @@ from altlib.batch import provenance
 from altlib.batch.outputs import picture_for, reserved
 from altlib.compiled import announce_compiling
 from altlib.errors import AltlibError, AltlibWarning, naming
+from altlib.interrupts import interrupts_ignored
 
 PATIENCE = 30  # seconds to wait for a cluster that has no worker
 _ONE_AT_A_TIME = threading.RLock()  # a file already uses every core, and warnings are global
@@ -102,7 +102,7 @@ def run_files(
             yield process(job, source, target, plot)
         return
     with ExitStack() as stack:
-        with _deaf_to_interrupts():
+        with interrupts_ignored():
             client = _connect(stack, min(jobs, len(targets)), scheduler)
         # Workers have their own current folder; a unique key keeps an earlier run's result out.
         waiting = {
@@ -113,19 +113,6 @@ def run_files(
             for source, target in targets.items()
         }  # fmt: skip
         yield from _gather(client, waiting)
-
-
-@contextmanager
-def _deaf_to_interrupts() -> Iterator[None]:
-    """Processes started in this block ignore Ctrl-C, and leave it to us to end them in order."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    before = signal.signal(signal.SIGINT, signal.SIG_IGN)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, before)
 
 
 def _connect(stack: ExitStack, jobs: int, scheduler: str | None) -> Any:

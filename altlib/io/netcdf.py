@@ -14,6 +14,7 @@ import xarray as xr
 from altlib import __version__
 from altlib.altimeter.averaging import average
 from altlib.errors import AltlibError, naming
+from altlib.interrupts import interrupts_postponed
 from altlib.io.files import PathLike, replacing
 from altlib.limits import MAX_UNPACKED, check_size
 from altlib.text import check_is_data
@@ -40,7 +41,7 @@ def save(dataset: xr.Dataset, path: PathLike) -> None:
         "altlib_version": __version__,
         "format_version": np.int32(FORMAT_VERSION),
     }
-    with _LOCK, replacing(path) as draft:
+    with _LOCK, replacing(path) as draft, interrupts_postponed():
         root.to_netcdf(draft, engine="netcdf4")
         if product == "retracked" and "flag" in dataset:
             means = _storable(average(dataset))
@@ -147,7 +148,8 @@ def open_product(path: PathLike, product: str, *, group: str | None = None) -> x
         check_size("unpacked bytes", _unpacked_size(file[group] if group else file), MAX_UNPACKED)
         try:
             store = xr.backends.NetCDF4DataStore(file[group] if group else file)
-            dataset = xr.open_dataset(store, decode_timedelta=False).load()
+            with interrupts_postponed():
+                dataset = xr.open_dataset(store, decode_timedelta=False).load()
         except (ValueError, OverflowError) as error:
             raise AltlibError(f"cannot be decoded: {error}") from error
     dataset.set_close(None)
