@@ -5,6 +5,7 @@ from typing import Any
 import cartopy.crs as ccrs
 import numpy as np
 import shapely
+import xarray as xr
 from cartopy.mpl.geoaxes import GeoAxes
 from cartopy.mpl.path import shapely_to_path
 from matplotlib.figure import FigureBase
@@ -92,6 +93,29 @@ def draw_track(axes: GeoAxes, latitude: ArrayLike, longitude: ArrayLike, **style
         jumps = jumps[:0]
     x, y = np.insert(x, jumps, np.nan), np.insert(y, jumps, np.nan)
     return axes.plot(x, y, transform=axes.transData, scalex=False, scaley=False, **style)[0]
+
+
+def positions(dataset: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
+    """Each echo's longitude and latitude; NaN if the source gives none."""
+    east, north = (
+        np.broadcast_to(dataset.get(name, np.nan), dataset.sizes["time"])
+        for name in ("longitude", "latitude")
+    )
+    return east, north
+
+
+def extent_around(dataset: xr.Dataset, least: float) -> tuple[float, float, float, float]:
+    """West, east, south and north of a map that holds these positions, with a margin."""
+    east, north = positions(dataset)
+    if not np.isfinite(east + north).any():
+        return -180, 180, -90, 90
+    east = min(
+        ((east + turn) % 360 - turn for turn in (180, 0)), key=lambda e: np.nanstd(e).round(6)
+    )
+    south, top = max(np.nanmin(north) - least, -90), min(np.nanmax(north) + least, 90)
+    middle, stretch = (np.nanmin(east) + np.nanmax(east)) / 2, np.cos(np.radians(south + top) / 2)
+    half = max(middle - np.nanmin(east) + least / stretch, 0.4 * (top - south) / stretch)
+    return middle - min(half, 180), middle + min(half, 180), south, top
 
 
 def _draw_land(axes: GeoAxes, extent: tuple[float, float, float, float], fill: bool) -> None:

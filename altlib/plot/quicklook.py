@@ -62,18 +62,8 @@ def quicklook(waveforms: xr.Dataset, retracked: xr.Dataset, title: str) -> Figur
 
 
 def _track(figure: Figure, position: Any, echoes: xr.Dataset) -> None:
-    north, east = echoes.latitude.values, echoes.longitude.values
-    unwrapped = np.unwrap(east[np.isfinite(east)], period=360)
-    middle, half = (unwrapped.min() + unwrapped.max()) / 2, np.ptp(unwrapped) / 2
-    half = min(max(half + 2, (np.nanmax(north) - np.nanmin(north)) / 1.5), 180)
-    middle = (middle + 180) % 360 - 180
-    extent = (
-        middle - half,
-        middle + half,
-        max(np.nanmin(north) - 1, -89),
-        min(np.nanmax(north) + 1, 89),
-    )
-    axes = maps.add_map(figure, position, extent=extent)
+    east, north = maps.positions(echoes)
+    axes = maps.add_map(figure, position, extent=maps.extent_around(echoes, 1))
     for good, colour, label in ((False, style.RED, "Flagged"), (True, style.BLUE, "Good")):
         shown = np.where((echoes.flag.values == 0) == good, north, np.nan)
         maps.draw_track(axes, shown, east, color=colour, marker=".", markersize=2, label=label)

@@ -14,9 +14,8 @@ from altlib.altimeter.anomalies import SHAPES, usable_power
 from altlib.altimeter.averaging import Seconds
 from altlib.altimeter.variables import signed_root
 from altlib.instruments.altimeters import altimeter_of
-from altlib.plot.maps import DEGREES, add_map
+from altlib.plot.maps import DEGREES, add_map, extent_around, positions
 from altlib.plot.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, WIDTH, letter
-from altlib.plot.sz4_crossing import extent_around, positions
 
 PEAKS = {"first_peak": (BLUE, "^"), "trough": (GREEN, "v"), "second_peak": (RED, "^")}
 _SHAPE_COLOURS = (ORANGE, RED, BLUE, PURPLE)

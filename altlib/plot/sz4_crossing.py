@@ -15,7 +15,7 @@ from altlib.altimeter.anomalies import Anomaly, usable_power
 from altlib.altimeter.threshold import threshold_retrack
 from altlib.constants import EARTH_RADIUS
 from altlib.io.coast import is_land
-from altlib.plot.maps import DEGREES, add_map, draw_track
+from altlib.plot.maps import DEGREES, add_map, draw_track, extent_around, positions
 from altlib.plot.style import BLUE, GREY, ORANGE, RED, WIDTH, letter
 
 PANELS = 20
@@ -126,29 +126,6 @@ def near_land(crossing: Crossing) -> Figure:
     axes.margins(x=0)
     figure.legend(loc="outside right upper")
     return figure
-
-
-def positions(dataset: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
-    """Each echo's longitude and latitude; NaN if the source gives none."""
-    east, north = (
-        np.broadcast_to(dataset.get(name, np.nan), dataset.sizes["time"])
-        for name in ("longitude", "latitude")
-    )
-    return east, north
-
-
-def extent_around(dataset: xr.Dataset, least: float) -> tuple[float, float, float, float]:
-    """West, east, south and north of a map that holds these positions, with a margin."""
-    east, north = positions(dataset)
-    if not np.isfinite(east + north).any():
-        return -180, 180, -90, 90
-    east = min(
-        ((east + turn) % 360 - turn for turn in (180, 0)), key=lambda e: np.nanstd(e).round(6)
-    )
-    south, top = max(np.nanmin(north) - least, -90), min(np.nanmax(north) + least, 90)
-    middle, stretch = (np.nanmin(east) + np.nanmax(east)) / 2, np.cos(np.radians(south + top) / 2)
-    half = max(middle - np.nanmin(east) + least / stretch, 0.4 * (top - south) / stretch)
-    return middle - min(half, 180), middle + min(half, 180), south, top
 
 
 def track(crossing: Crossing) -> Figure:
