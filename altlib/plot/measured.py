@@ -36,7 +36,7 @@ def landfall(waveforms: xr.Dataset, screened: xr.Dataset, fit: xr.Dataset, shown
     trace.semilogy(echo, screened.peak[shown] / usual, ".-", color=GREY, linewidth=0.6)
     trace.axhline(screened.limit / usual, color=ORANGE)
     trace.text(echo[0], 1.1 * screened.limit / usual, " Amplitude limit", color=ORANGE, va="bottom")
-    trace.set(title="Highest gate", ylabel="Power / sea's")
+    trace.set(title="Highest gate, over the sea's peak", ylabel="Relative power")
     screens = {
         "The file's land flag": (screened.flag == Anomaly.LAND_FLAG, GREY),
         "Amplitude limit": (screened.flag == Anomaly.TOO_STRONG, ORANGE),
