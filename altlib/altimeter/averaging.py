@@ -7,7 +7,7 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from altlib.altimeter.variables import described
+from altlib.altimeter.variables import described, is_dated
 from altlib.errors import AltlibError
 
 ECHOES_A_SECOND = 20
@@ -25,7 +25,7 @@ class Seconds:
         record = np.asarray(dataset.get("record", np.arange(echoes) // ECHOES_A_SECOND))
         order, starts = np.arange(echoes), np.ones(echoes, bool)
         starts[1:] = record[1:] != record[:-1]
-        if "time" in dataset.variables and dataset.time.dtype.kind == "M":
+        if is_dated(dataset):
             order = np.lexsort((dataset.time.values, record))
             late = np.diff(dataset.time.values[order]) > LONGEST_GAP
             starts[1:] = late | (np.diff(record[order]) != 0)
@@ -49,7 +49,7 @@ class Seconds:
         """Mean time and place of the echoes in ``use``, or of all in a second that has none."""
         use = use | (self.sum(use) == 0)[self.index]
         values: dict[str, Any] = {"record": self.records.astype(np.int32)}
-        if "time" in dataset.variables and dataset.time.dtype.kind == "M":
+        if is_dated(dataset):
             time = dataset.time.values
             after = (time - time[self.first][self.index]) / np.timedelta64(1, "us")
             values["time"] = time[self.first] + np.rint(self.mean(after, use)).astype("m8[us]")

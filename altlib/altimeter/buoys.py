@@ -11,7 +11,7 @@ from pyproj import Geod
 from scipy import special
 
 from altlib.altimeter.averaging import average
-from altlib.altimeter.variables import described
+from altlib.altimeter.variables import described, is_dated
 from altlib.errors import AltlibError, checked_number
 
 Position = tuple[float, float]  # latitude and longitude, in degrees
@@ -107,7 +107,7 @@ def _good_seconds(retracked: Any) -> pd.DataFrame:
         raise AltlibError("match_buoys takes a Dataset from retrack or from average, then buoys")
     if not {"latitude", "longitude"} <= set(retracked.variables):
         raise AltlibError("the echoes have no positions, so they cannot be matched to a buoy")
-    if "time" not in retracked.variables or retracked.time.dtype.kind != "M":
+    if not is_dated(retracked):
         raise AltlibError("the echoes have no dates, so they cannot be matched to a buoy")
     if "flag" in retracked and "count" not in retracked:
         retracked = average(retracked)

@@ -84,6 +84,11 @@ def waveform_dataset(
     return xr.Dataset(variables, attrs={"product": "waveforms"} | known | attributes)
 
 
+def is_dated(dataset: xr.Dataset) -> bool:
+    """Whether a Dataset has a ``time`` that holds dates."""
+    return "time" in dataset.variables and dataset.time.dtype.kind == "M"
+
+
 def signed_root(square: Any) -> Any:
     """The root of a square that noise may have made negative, with the square's sign."""
     return np.sign(square) * np.sqrt(np.abs(square))

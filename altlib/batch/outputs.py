@@ -9,7 +9,7 @@ from pathlib import Path
 from altlib.batch.inputs import real
 from altlib.batch.provenance import input_id, picture_digest, provenance_of, sidecar
 from altlib.errors import AltlibError
-from altlib.io.files import checksum
+from altlib.io.files import checksum, readable
 from altlib.io.netcdf import is_netcdf
 
 
@@ -56,8 +56,7 @@ def name_outputs(inputs: list[Path], out: Path, suffix: str) -> dict[Path, Path]
 
 
 def _stems(source: Path) -> list[str]:
-    stem = Path(source.name.removesuffix(".gz")).stem or "input"
-    stem = os.fsencode(stem).decode(errors="replace")
+    stem = readable(Path(source.name.removesuffix(".gz")).stem) or "input"
     return [stem, *(f"{stem}-{input_id(source)}{'_' * count}" for count in range(3))]
 
 

@@ -15,7 +15,7 @@ import xarray as xr
 
 from altlib import __version__
 from altlib.batch.inputs import real
-from altlib.io.files import checksum, csv_text, replacing
+from altlib.io.files import checksum, csv_text, readable, replacing
 from altlib.io.netcdf import FORMAT_VERSION, opened, save
 
 
@@ -27,7 +27,7 @@ def input_id(source: Path) -> str:
 def provenance(source: Path, settings: str) -> dict[str, str]:
     """The record of an output that this version makes from ``source``."""
     return {
-        "input_name": os.fsencode(source.name).decode(errors="replace"),
+        "input_name": readable(source.name),
         "input_id": input_id(source),
         "input_sha256": checksum(source),
         "settings": settings,

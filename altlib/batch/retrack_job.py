@@ -1,6 +1,5 @@
 """What `altlib retrack` does to one file."""
 
-import os
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,7 @@ from altlib.altimeter.flags import count_flags
 from altlib.altimeter.retracking import retrack
 from altlib.errors import AltlibError, naming
 from altlib.instruments.altimeters import ALTIMETERS, Altimeter, altimeter, altimeter_of, calibrated
-from altlib.io.files import checksum
+from altlib.io.files import checksum, readable
 from altlib.io.waveforms import read_waveforms
 from altlib.regions import Region, inside
 
@@ -59,8 +58,7 @@ class RetrackJob:
             return result, None
         from altlib.plot.quicklook import quicklook_png
 
-        title = os.fsencode(source.name).decode(errors="replace")
-        return result, quicklook_png(waveforms.isel(time=chosen), result, title)
+        return result, quicklook_png(waveforms.isel(time=chosen), result, readable(source.name))
 
     def counts(self, result: xr.Dataset) -> dict[str, int]:
         """The echoes, and how many are good or carry each flag."""

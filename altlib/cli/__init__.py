@@ -1,13 +1,11 @@
 """The ``altlib`` command. Each subcommand imports what it needs only when it runs."""
 
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
 
 from altlib import __version__
-from altlib.cli.reproduce import PairedOptions
+from altlib.cli import buoy, lut, reproduce, retrack, samples, sigma0
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -36,8 +34,6 @@ def main(
     """
 
 
-for _name in ("reproduce", "retrack", "lut", "buoy", "sigma0", "samples"):
-    if find_spec(f"altlib.cli.{_name}"):
-        app.command(cls=PairedOptions if _name == "reproduce" else None)(
-            getattr(import_module(f"altlib.cli.{_name}"), _name)
-        )
+app.command(cls=reproduce.PairedOptions)(reproduce.reproduce)
+for _command in (retrack.retrack, lut.lut, buoy.buoy, sigma0.sigma0, samples.samples):
+    app.command()(_command)

@@ -45,6 +45,7 @@ def buoy(
 
     from altlib.altimeter import buoys as matching
     from altlib.batch.outputs import is_output
+    from altlib.io.files import readable
     from altlib.io.ndbc import read_ndbc, read_stations
     from altlib.io.netcdf import open_product
 
@@ -85,7 +86,7 @@ def buoy(
             means = open_product(path, "retracked", group="one_hz")
             rows = matching.match_buoys(means, records, positions=places, **limits)
         sources.add(means.attrs.get("source"))
-        return rows.assign(file=os.fsencode(path.name).decode(errors="replace"))
+        return rows.assign(file=readable(path.name))
 
     if not (found := list(_each(match, passes, failures))):
         raise Exit(FAILED)

@@ -48,6 +48,11 @@ def checksum(path: PathLike) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def readable(name: str) -> str:
+    """A file's name, or part of it, as valid text whatever its encoding on disk."""
+    return os.fsencode(name).decode(errors="replace")
+
+
 def inert(cell: object) -> object:
     """A CSV cell that a spreadsheet will not take for a formula."""
     formula = isinstance(cell, str) and re.match(r"\s*[=+@-]|[\t\r]", cell)

@@ -1,6 +1,5 @@
 """Wave heights and station positions from the text files of NOAA's National Data Buoy Center."""
 
-import os
 import re
 from datetime import datetime
 from pathlib import Path
@@ -11,7 +10,7 @@ import xarray as xr
 
 from altlib.altimeter.buoys import buoy_dataset
 from altlib.errors import AltlibError, naming
-from altlib.io.files import PathLike
+from altlib.io.files import PathLike, readable
 from altlib.text import filled_lines, read_text, split_row, to_number
 
 MISSING_SWH = 99.0  # m; 999 and 9999 are read as missing too
@@ -69,7 +68,7 @@ def read_ndbc(path: PathLike) -> xr.Dataset:
 
 def station_of(path: PathLike) -> str:
     """The station in a file name of NDBC's, or else the name without its suffixes."""
-    name = os.fsencode(Path(path).name).decode(errors="replace")
+    name = readable(Path(path).name)
     stem = name.split(".")[0]
     match = re.fullmatch(r"([a-z\d]{5})(?:[a-z\d]\d{4})?|(\d{5})\D.*", stem, re.IGNORECASE)
     return (match[1] or match[2]).upper() if match else stem or name

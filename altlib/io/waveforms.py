@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from altlib.altimeter.averaging import ECHOES_A_SECOND
-from altlib.altimeter.variables import described
+from altlib.altimeter.variables import described, is_dated
 from altlib.errors import AltlibError, check_choice, naming
 from altlib.instruments.altimeters import Altimeter, AltimeterLike, altimeter
 from altlib.instruments.records import to_attributes
@@ -97,7 +97,7 @@ def _read_ours(path: PathLike, record: Altimeter | None, keep: Sequence[str]) ->
 
 def _records(dataset: xr.Dataset) -> NDArray[np.intp]:
     """A record for each UTC second. With no dates, for every 20 echoes between two gaps."""
-    if "time" in dataset.variables and dataset.time.dtype.kind == "M":
+    if is_dated(dataset):
         return np.unique(dataset.time.values.astype("M8[s]"), return_inverse=True)[1]
     index = np.arange(dataset.sizes["time"])
     starts = np.zeros(index.size, bool)
@@ -126,7 +126,7 @@ def _tidied(dataset: xr.Dataset) -> xr.Dataset:
         values["longitude"] = east - 360 * (east > 180) + 360 * (east < -180)
         values["bad_record"] = (np.asarray(dataset.get("bad_record", 0)) | ~placed).astype(np.int8)
     dataset = dataset.assign(described("time", values))
-    if "time" not in dataset.variables or dataset.time.dtype.kind != "M":
+    if not is_dated(dataset):
         return dataset
     timed = np.flatnonzero(~np.isnat(dataset.time.values))
     if not timed.size:
