@@ -7,16 +7,18 @@ dependencies:
   - python>=3.11
   - pip
   - make
+  - attrs>=24.1
   - cartopy>=0.25
   - distributed>=2024.8
   - ipykernel>=6.29
   - ipywidgets>=8
   - jinja2>=3.1
   - jupyterlab>=4
+  - lazy-loader>=0.4
   - matplotlib-base>=3.9
   - netcdf4>=1.7
-  - numba>=0.61
-  - numpy>=2
+  - numba>=0.61,<0.69
+  - numpy>=2.0.1
   - pandas>=2.2
   - papermill>=2.6
   - pillow>=10
@@ -29,4 +31,4 @@ dependencies:
   - sgp4>=2.23
   - shapely>=2
   - typer>=0.16
-  - xarray>=2025.1
+  - xarray>=2025.1.2,<2028

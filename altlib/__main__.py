@@ -8,11 +8,14 @@ def main() -> None:
     """Run the command, without the start-up costs that a short process would never earn back."""
     gc.set_threshold(200_000)  # importing makes many objects and little garbage
     if not any(word.startswith(("--jobs", "--scheduler")) for word in sys.argv):
-        # xarray spends most of a second on importing Dask wherever it finds it installed.
+        # xarray imports Dask wherever it is installed, which doubles the time of a short run, and
+        # has no option against it. None in sys.modules is Python's documented way to mark a
+        # module as absent. This process is ours alone, so no user's program is affected. The
+        # trick relies on how xarray looks for Dask, so pyproject.toml bounds xarray's version.
         sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
     for stream in (sys.stdout, sys.stderr):  # a file name may be in any encoding
         getattr(stream, "reconfigure", dict)(errors="backslashreplace")
-    from altlib.cli import app
+    from altlib.app.cli import app
 
     try:
         app(prog_name="altlib")

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 
 import altlib
-from altlib.altimeter.table_studies import round_trip
-from altlib.instruments.altimeters import altimeter
+from altlib.instruments.pulse_limited import as_altimeter
 from altlib.simulate.echoes import sea_echoes
+from altpapers.lut.studies import round_trip
 from benchmarks.timing import best_time
 
-HY2A = altimeter("hy2a")
+HY2A = as_altimeter("hy2a")
 TARGET = 5.0  # s, for a table of 40 x 40 nodes
 
 

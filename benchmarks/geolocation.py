@@ -8,9 +8,10 @@ from pymap3d.los import lookAtSpheroid
 from pyorbital import geoloc
 from pyorbital.orbital import Orbital
 
-from altlib.scatterometer.earth import to_geodetic
+from altlib._core.earth import to_geodetic
+from altlib.instruments.orbits import HY2A_ELEMENTS
 from altlib.scatterometer.geolocation import geolocate
-from altlib.simulate.orbit import HY2A_ELEMENTS, state_vectors
+from altlib.simulate.tracks import state_vectors
 
 LINES = {
     "line1": "1 37781U 11043A   11293.17247785 -.00000118  00000-0 -71774-4 0  9994",

@@ -8,11 +8,11 @@ from scipy.optimize import least_squares
 from scipy.special import erf
 
 import altlib
-from altlib.instruments.altimeters import altimeter
+from altlib.instruments.pulse_limited import as_altimeter
 from altlib.simulate.echoes import sea_echoes
 from benchmarks.timing import threads
 
-HY2 = altimeter("hy2a")
+HY2 = as_altimeter("hy2a")
 GATES, DECAY = np.arange(HY2.gates), HY2.nadir_decay(HY2.altitude)
 TARGETS = {("exact", 2): 300, ("exact", 0.5): 200, ("brown", 2): 150, ("hayne", 2): 50}
 

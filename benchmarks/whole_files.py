@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 
 import altlib
-from altlib.instruments.altimeters import altimeter
-from altlib.simulate.hy2_pass import simulate_pass
+from altlib.instruments.pulse_limited import as_altimeter
+from altpapers.hy2_swh.simulation import simulate_pass
 from benchmarks.timing import run_python
 
 
 def main():
     sea = {"swh": 2.5, "mispointing": 0.1, "skewness": 0, "kurtosis": 0, "seed": 0}
-    usual, _ = simulate_pass(altimeter("hy2a"), seconds=3000, **sea)
+    usual, _ = simulate_pass(as_altimeter("hy2a"), seconds=3000, **sea)
     large = usual.isel(time=np.tile(np.arange(60_000), 10))
     large["time"] = usual.time.values[0] + np.arange(600_000) * np.timedelta64(50, "ms")
     large["record"] = ("time", np.arange(600_000, dtype=np.int32) // 20)

@@ -55,7 +55,7 @@ def main() -> None:
             parser.error(f"no {name} under {arguments.folder}")
         versions.append(read(found[0]))
 
-    boxes = [shapely.box(w, s, e, n) for w, e, s, n in FINE_REGIONS.values()]
+    boxes = [shapely.box(*region) for region in FINE_REGIONS.values()]
     land = splice(*versions, shapely.union_all(boxes)).normalize()
     _, points, (rings, polygons) = shapely.to_ragged_array(shapely.get_parts(land))
     points[points[:, 1] < -89.99, 1] = -90  # the source stops just short of the pole

@@ -7,10 +7,9 @@ from pathlib import Path
 
 import nbformat
 
-from altlib.reproduce.papers import all_papers
-from altlib.reproduce.run import MANIFEST
+from altlib._core.resources import NOTEBOOKS
+from altlib.reproduce.papers import MANIFEST, all_papers
 from altlib.reproduce.runner import execute
-from altlib.resources import NOTEBOOKS
 
 WIDGET = "application/vnd.jupyter.widget-view+json"
 

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import settings
 from typer.testing import CliRunner
 
-from altlib.errors import AltlibError
+from altlib._core.errors import AltlibError
 from altlib.io.samples import find_sample
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -29,6 +29,6 @@ def sample():
 @pytest.fixture
 def command():
     """Run the altlib command in this process."""
-    from altlib.cli import app
+    from altlib.app.cli import app
 
     return lambda *words: CliRunner().invoke(app, list(map(str, words)), catch_exceptions=False)

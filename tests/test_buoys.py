@@ -12,8 +12,8 @@ from scipy import stats
 import altlib
 from altlib import AltlibError, match_buoys
 from altlib.altimeter.buoys import buoy_dataset, statistics
-from altlib.instruments.altimeters import altimeter
-from altlib.simulate.overflights import simulate_overflights, three_chains
+from altlib.instruments.pulse_limited import as_altimeter
+from altpapers.lut.overflights import simulate_overflights, three_chains
 
 NOON = np.datetime64("2011-09-01T12:00", "ns")
 MINUTE = np.timedelta64(1, "m")
@@ -148,7 +148,7 @@ def reports():
 
 @pytest.fixture(scope="module")
 def flown(reports):
-    return simulate_overflights(altimeter("hy2a"), reports)
+    return simulate_overflights(as_altimeter("hy2a"), reports)
 
 
 def test_the_whole_chain_recovers_the_sea(reports, flown):

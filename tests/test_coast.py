@@ -13,9 +13,9 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from pyproj import Geod
 
-from altlib.errors import AltlibError
+from altlib._core.errors import AltlibError
+from altlib.app.maps import DEGREES, add_map, draw_track
 from altlib.io.coast import is_land, land, near_coast
-from altlib.plot.maps import DEGREES, add_map, draw_track
 
 PLACES = {
     "Fuji": (35.36, 138.73, True),
@@ -88,10 +88,10 @@ def test_splice_changes_coast_only_where_the_two_cross():
     ("options", "dry", "wet"),
     [
         ({}, (20, 10), (-140, 0)),
-        ({"extent": (135, 142, 33, 38)}, (138.7, 36.3), (141, 34)),
-        ({"extent": (150, 220, 40, 75)}, (180, 67.3), (180, 45)),
+        ({"region": (135, 33, 142, 38)}, (138.7, 36.3), (141, 34)),
+        ({"region": (150, 40, 220, 75)}, (180, 67.3), (180, 45)),
         (
-            {"extent": (-180, 180, -90, -60), "projection": ccrs.SouthPolarStereo()},
+            {"region": (-180, -90, 180, -60), "projection": ccrs.SouthPolarStereo()},
             (180, -88),
             (180, -65),
         ),
@@ -114,7 +114,7 @@ def test_maps_shade_the_land_without_a_seam_or_a_download(options, dry, wet, mon
 
 def test_gridlines_are_labelled_across_the_date_line():
     canvas = FigureCanvasAgg(Figure())
-    axes = add_map(canvas.figure, extent=(120, 240, -30, 60))
+    axes = add_map(canvas.figure, region=(120, -30, 240, 60))
     canvas.draw()
     labels = {text.get_text() for lines in axes.findobj(Gridliner) for text in lines.label_artists}
     assert {"160°E", "160°W", "20°N"} <= labels
@@ -131,8 +131,8 @@ def test_a_track_breaks_only_at_the_edge_of_the_map(projection, breaks):
     assert np.nanmax(np.abs(np.diff(x))) < 0.02 * np.ptp(axes.get_xlim())
 
 
-def test_a_wrong_extent_or_track_is_refused():
+def test_a_wrong_region_or_track_is_refused():
     with pytest.raises(AltlibError, match="west, east, south, north"):
-        add_map(Figure(), extent=(33, 38, 135, 142))
+        add_map(Figure(), region=(33, 135, 38, 142))
     with pytest.raises(AltlibError, match="one latitude for each longitude"):
-        draw_track(add_map(Figure(), extent=(0, 1, 0, 1)), [0, 1], [0])
+        draw_track(add_map(Figure(), region=(0, 0, 1, 1)), [0, 1], [0])

@@ -6,12 +6,12 @@ import pytest
 import xarray as xr
 
 import altlib
-from altlib.altimeter import diagnostics
-from altlib.instruments.altimeters import altimeter
-from altlib.plot import explorers
+from altlib.instruments.pulse_limited import as_altimeter
 from altlib.simulate.echoes import simulated_dataset
+from altpapers.explore import explorers
+from altpapers.measured import diagnostics
 
-HY2 = altimeter("hy2a")
+HY2 = as_altimeter("hy2a")
 
 
 @pytest.mark.parametrize(
@@ -25,7 +25,7 @@ HY2 = altimeter("hy2a")
 def test_a_fit_stands_for_the_echo_that_its_model_made(method, form):
     power = 5 * oracle.mean_echo(3.0, 33.3, mispointing=0.4, altitude=990e3, **form) + 0.1
     echoes = simulated_dataset(np.array([power, 0 * power]), HY2, altitude=np.full(2, 990e3))
-    fitted = diagnostics.fitted_echoes(altlib.retrack(echoes, method=method))
+    fitted = altlib.fitted_echoes(altlib.retrack(echoes, method=method))
     assert fitted[0] == pytest.approx(power, abs=0.004 * power.max())
     assert np.isnan(fitted[1]).all()
 

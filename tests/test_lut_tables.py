@@ -11,13 +11,13 @@ from scipy import optimize, special
 
 import altlib
 from altlib import AltlibError, apply_correction, correction_table
-from altlib.altimeter import table_studies
+from altlib._core.errors import AltlibWarning
+from altlib._core.resources import DATA
 from altlib.altimeter.flags import Flag
-from altlib.errors import AltlibWarning
-from altlib.instruments.altimeters import altimeter
-from altlib.resources import DATA
+from altlib.instruments.pulse_limited import as_altimeter
+from altpapers.lut import studies as table_studies
 
-HY2A = altimeter("hy2a")
+HY2A = as_altimeter("hy2a")
 NAMES = ["range_correction", "swh_correction", "sigma0_correction", "mispointing_correction"]
 SMALL = {"swh": [1, 2, 3], "mispointing": [0, 0.2]}
 

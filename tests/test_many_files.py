@@ -13,8 +13,8 @@ import pytest
 import xarray as xr
 from agency_files import hy2_sdr
 
-from altlib.batch import runner
-from altlib.batch.retrack_job import RetrackJob
+from altlib.app.batch import runner
+from altlib.app.batch.retrack_job import RetrackJob
 
 FILES = 16
 

@@ -10,12 +10,11 @@ from hypothesis import strategies as st
 from scipy.special import ndtr
 
 import altlib
-from altlib.altimeter import models
-from altlib.altimeter.kernels import series
+from altlib.altimeter import models, series
 from altlib.altimeter.precision import swh_bound
-from altlib.instruments.altimeters import altimeter
+from altlib.instruments.pulse_limited import as_altimeter
 
-HY2 = altimeter("hy2a")
+HY2 = as_altimeter("hy2a")
 FORMS = {
     "exact": {},
     "exponential": {"exponential": True},
@@ -58,7 +57,9 @@ def test_the_series_gives_its_own_derivatives():
     def at(epoch, variance):
         rows = np.empty((3, 128))
         state = np.array([[epoch, variance, 0.01, 0.004]])
-        series._evaluate_all(state, 0.2, 0.3, series.scratch(128), rows, np.empty((1, 128)))
+        series._evaluate_all(
+            state, 0.513**2, 0.2, 0.3, series.scratch(128), rows, np.empty((1, 128))
+        )
         return rows
 
     assert (at(31.301, 4)[0] - at(31.299, 4)[0]) / 2e-3 == pytest.approx(at(31.3, 4)[1], abs=1e-6)

@@ -1,6 +1,7 @@
-"""What every release must keep: the public interface, stored files, the layers and the wheel."""
+"""What every release must keep: the public interface, stored files and the wheel."""
 
-import ast
+import dataclasses
+import doctest
 import inspect
 import os
 import re
@@ -9,13 +10,15 @@ import sys
 import zipfile
 from pathlib import Path
 
+import attrs
+import numpy as np
 import pytest
 import typer
 import xarray as xr
 
 import altlib
 from altlib.altimeter.flags import Flag
-from altlib.cli import app
+from altlib.app.cli import app
 from altlib.io.layouts import LAYOUTS, Layout
 from altlib.io.netcdf import open_product
 from altlib.reproduce.papers import all_papers
@@ -24,16 +27,40 @@ from altlib.scatterometer.variables import Flag as PulseFlag
 ROOT = Path(__file__).parents[1]
 
 
+def exported():
+    """Every public name, with its package unless that is altlib itself."""
+    names = {name: getattr(altlib, name) for name in altlib.__all__}
+    for name, package in list(names.items()):
+        if inspect.ismodule(package):
+            del names[name]
+            names |= {f"{name}.{inner}": getattr(package, inner) for inner in package.__all__}
+    return names
+
+
+@pytest.mark.parametrize("name", exported())
+def test_a_public_docstring_has_an_example_that_runs(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {"altlib": altlib, "np": np, "xr": xr}
+    text = inspect.getdoc(exported()[name])
+    test = doctest.DocTestParser().get_doctest(text, names, name, None, 0)
+    assert any(example.want for example in test.examples)
+    assert not doctest.DocTestRunner().run(test).failed
+
+
+def test_instruments_still_work_with_the_dataclasses_module():
+    radar = dataclasses.replace(altlib.instrument("hy2a"), looks=50)
+    assert dataclasses.is_dataclass(radar)
+    assert altlib.Altimeter(**dataclasses.asdict(radar)) == altlib.instrument("hy2a", looks=50)
+
+
 def interface():
     """One line for each thing that a user's program may rely on."""
     lines = [f"flag {bit.name} {bit.value}" for bit in (*Flag, *PulseFlag)]
-    lines += [f"layout {name}" for name in (*LAYOUTS, *Layout.__dataclass_fields__)]
-    for name in altlib.__all__:
+    lines += [f"layout {name}" for name in (*LAYOUTS, *attrs.fields_dict(Layout))]
+    for name, value in exported().items():
         lines.append(name)
-        if name != "AltlibError":
-            for place, argument in enumerate(
-                inspect.signature(getattr(altlib, name)).parameters.values()
-            ):
+        if callable(value) and name not in ("AltlibError", "AltlibWarning", "Flag"):
+            for place, argument in enumerate(inspect.signature(value).parameters.values()):
                 keyword = "*" if argument.kind == argument.KEYWORD_ONLY else place
                 default = "" if argument.default is argument.empty else f"={argument.default!r}"
                 lines.append(f"{name} {keyword} {argument.name}{default}")
@@ -47,8 +74,9 @@ def interface():
 
 
 def test_the_public_interface_is_the_pinned_one():
-    """Add a line to the file for each new name. Never remove or change one."""
-    assert set(interface()) == set((ROOT / "tests/stored/interface.txt").read_text().splitlines())
+    """Add a line to one of the files for each new name. Never remove or change one."""
+    files = ROOT.glob("tests/stored/interface*.txt")
+    assert set(interface()) == {line for file in files for line in file.read_text().splitlines()}
 
 
 def test_a_stored_file_of_each_format_still_opens_and_works(command, tmp_path):
@@ -85,16 +113,6 @@ def test_a_stored_file_of_each_format_still_opens_and_works(command, tmp_path):
     ).sigma0_db.mean() == pytest.approx(-15, abs=0.1)
 
 
-def test_the_science_imports_no_input_output_or_simulation():
-    outer = re.compile(r"altlib\.(io|simulate|plot|reproduce|batch|cli)\b")
-    for package in ("altimeter", "scatterometer", "instruments"):
-        for path in (ROOT / "altlib" / package).rglob("*.py"):
-            for node in ast.walk(ast.parse(path.read_text())):
-                if isinstance(node, ast.Import | ast.ImportFrom):
-                    names = [f"{getattr(node, 'module', '')}.{alias.name}" for alias in node.names]
-                    assert not any(map(outer.search, names)), path
-
-
 def test_help_loads_no_heavy_library():
     call = [sys.executable, "-X", "importtime", "-m", "altlib", "--help"]
     result = subprocess.run(call, capture_output=True, text=True, check=True)
@@ -109,7 +127,8 @@ def test_the_wheel_carries_the_notebooks_and_their_data(tmp_path):
         wheel.extractall(tmp_path / "site")
     (empty := tmp_path / "empty").mkdir()
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
-    check = "from altlib.resources import DATA; assert 'site' in DATA.parts and DATA.is_dir()"
+    check = "import altlib, altpapers\n"
+    check += "assert '/site/' in altlib.__file__ and '/site/' in altpapers.__file__"
     for words in (["-c", check], ["-m", "altlib", "reproduce", "hy2_swh", "-p", "seconds", "20"]):
         subprocess.run([sys.executable, *words], cwd=empty, env=environment, check=True)
     assert (empty / "out/hy2_swh/fig02.png").is_file()

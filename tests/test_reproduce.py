@@ -9,11 +9,11 @@ import pandas as pd
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 
-from altlib.errors import AltlibError
+from altlib._core.errors import AltlibError
+from altlib._core.resources import NOTEBOOKS
 from altlib.io.files import checksum
 from altlib.io.samples import BARENTS, SAHARA
 from altlib.reproduce import claims, papers, runner
-from altlib.resources import NOTEBOOKS
 
 PAPERS = papers.all_papers()
 TOY = """title = "Toy"
@@ -40,8 +40,8 @@ def toys(tmp_path, monkeypatch):
             (tmp_path / name / "claims.csv").write_text(CLAIMS)
             cells = [
                 "out = None\nseed = 0\nflag = True\nlabel = 'x'",
-                f"import pathlib, altlib.resources as r\nr.DATA = pathlib.Path({str(tmp_path)!r})",
-                f"from altlib.reproduce.run import Run\nrun = Run({name!r}, globals())",
+                f"import altlib._core.resources as r\nr.DATA = r.Path({str(tmp_path)!r})",
+                f"from altpapers import Run\nrun = Run({name!r}, globals())",
                 f"run.claim('sum', {expression}, label)\nrun.finish()",
             ]
             kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}

@@ -15,8 +15,8 @@ from agency_files import edit, hy2_sdr, jason_flat, jason_grouped
 from PIL import Image
 
 import altlib
-from altlib.batch.retrack_job import RetrackJob
-from altlib.batch.runner import process
+from altlib.app.batch.retrack_job import RetrackJob
+from altlib.app.batch.runner import process
 from altlib.io.files import checksum
 from altlib.io.samples import BARENTS, SAHARA
 

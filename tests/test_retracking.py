@@ -14,11 +14,11 @@ from scipy.optimize import least_squares, minimize
 
 import altlib
 from altlib.altimeter.flags import Flag
-from altlib.altimeter.retracking import METHODS
-from altlib.instruments.altimeters import altimeter
+from altlib.altimeter.retrack.methods import METHODS
+from altlib.instruments.pulse_limited import as_altimeter
 from altlib.io.samples import BARENTS, SAHARA
 
-HY2 = altimeter("hy2a")
+HY2 = as_altimeter("hy2a")
 
 
 def trial(swh, count=8000, instrument=HY2, **options):
@@ -154,7 +154,7 @@ def test_looks_are_estimated_from_the_sea_alone(sample):
     sea, land = (altlib.open_waveforms(sample(name)) for name in (BARENTS, SAHARA))
     joined = xr.concat([sea.isel(time=slice(100)), land], "time")
     assert altlib.retrack(
-        joined, replace(altimeter("cryosat2"), looks=None)
+        joined, replace(as_altimeter("cryosat2"), looks=None)
     ).looks == pytest.approx(91, rel=0.1)
 
 
@@ -188,7 +188,7 @@ def test_a_bad_echo_is_flagged_with_its_reason_and_spoils_no_other(name, method)
 
 
 @settings(max_examples=60)
-@given(arrays(float, (3, 128)), st.sampled_from(METHODS))
+@given(arrays(float, (3, 128)), st.sampled_from(list(METHODS)))
 def test_any_numbers_give_a_flag_or_a_finite_fit(power, method):
     fit = altlib.retrack(power, HY2, method=method)
     assert np.isfinite(fit.to_dataarray().values[:, fit.flag == 0]).all()

@@ -6,18 +6,18 @@ import shapely
 import xarray as xr
 from scipy.ndimage import gaussian_filter
 
-from altlib.errors import AltlibError
-from altlib.instruments.scatterometers import scatterometer
+from altlib._core.errors import AltlibError
+from altlib.instruments.pencil_beam import as_scatterometer
 from altlib.io.coast import land
 from altlib.scatterometer.backscatter import sigma0
-from altlib.scatterometer.coastline import fit_coast_offset
-from altlib.scatterometer.coverage import looks_per_cell, scan_geometry
-from altlib.scatterometer.maps import good_pulses
+from altlib.scatterometer.gridding import good_pulses
 from altlib.simulate.scene import built_in_scene
 from altlib.simulate.telemetry import HiddenErrors, simulate_telemetry
-from altlib.simulate.telemetry_studies import fly_region, process_passes, recover_offsets
+from altpapers.scat.coastline import fit_coast_offset
+from altpapers.scat.coverage import looks_per_cell, scan_geometry
+from altpapers.scat.studies import fly_region, process_passes, recover_offsets
 
-HAINAN = (107.9, 111.7, 17.5, 20.9)
+HAINAN = (107.9, 17.5, 111.7, 20.9)
 DATE, NORTHBOUND = "2011-10-20", "2011-10-18T10:24"
 
 
@@ -54,7 +54,7 @@ def test_an_island_across_the_date_line():
     ashore = shapely.contains_xy(island, (longitude + 180) % 360 - 180, latitude[:, None])
     coordinates = {"latitude": latitude, "longitude": longitude}
     scene = xr.DataArray(np.where(ashore, -9.0, -28), coordinates, attrs={"units": "dB"})
-    region, errors = (178.3, 181.8, -19, -15.6), HiddenErrors(east=7e3, north=-5e3)
+    region, errors = (178.3, -19, 181.8, -15.6), HiddenErrors(east=7e3, north=-5e3)
     pulses = process_passes(fly_region(region, DATE, scene=scene, errors=errors))
     fit = fit_coast_offset(pulses, island, region)
     assert (fit.east, fit.north) == pytest.approx((7e3, -5e3), abs=700)
@@ -65,16 +65,16 @@ def test_no_offset_is_given_without_a_coast():
     pulses = good_pulses(sigma0(simulate_telemetry(NORTHBOUND, 400, scene=-15)), beam=0)
     for region, message in [
         (HAINAN, "shows no coast"),
-        ((112, 114, 17.5, 19.5), "too little coast"),
-        ((0, 3, 0, 3), "no good pulse"),
-        ((90, 130, 0, 30), "up to 12 deg"),
+        ((112, 17.5, 114, 19.5), "too little coast"),
+        ((0, 0, 3, 3), "no good pulse"),
+        ((90, 0, 130, 30), "up to 12 deg"),
     ]:
         with pytest.raises(AltlibError, match=message):
             fit_coast_offset(pulses, land(), region)
 
 
 def test_scan_geometry_over_the_equator_is_that_of_a_sphere():
-    radar, radius, height = scatterometer("hy2a_scat"), 6378.137, 965
+    radar, radius, height = as_scatterometer("hy2a_scat"), 6378.137, 965
     position = np.array([[1e3 * (radius + height), 0, 0]])
     table = scan_geometry(radar, position, np.array([[0, -535.5, 7400]]), 95)
     look = np.radians(radar.look_angles)

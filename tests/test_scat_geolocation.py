@@ -8,12 +8,13 @@ from pymap3d.los import lookAtSpheroid
 from pyproj import Geod, Transformer
 from scipy.spatial.transform import Rotation
 
-from altlib.errors import AltlibError
-from altlib.io.gmi import compare_with_gmi
+from altlib._core.errors import AltlibError
+from altlib.instruments.orbits import HY2A_ELEMENTS
 from altlib.scatterometer.geolocation import geolocate
 from altlib.scatterometer.platform import Platform
 from altlib.scatterometer.variables import Flag
-from altlib.simulate.orbit import HY2A_ELEMENTS, state_vectors
+from altlib.simulate.tracks import state_vectors
+from altpapers.measured.gmi import compare_with_gmi
 
 SPIN = [0, 0, 7.292115e-5]
 TO_METRES = Transformer.from_crs(4979, 4978).transform

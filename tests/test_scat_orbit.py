@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 from pyorbital.orbital import Orbital
 
-from altlib.errors import AltlibError
+from altlib._core.errors import AltlibError
+from altlib.instruments.orbits import HY2A_ELEMENTS
 from altlib.io.tle import read_tle
-from altlib.simulate.orbit import HY2A_ELEMENTS, ground_track, overpasses, state_vectors
 from altlib.simulate.telemetry import simulate_telemetry
+from altlib.simulate.tracks import ground_track, overpasses, state_vectors
 
 LINES = (
     "1 37781U 11043A   11293.17247785 -.00000118  00000-0 -71774-4 0  9994",

@@ -7,22 +7,23 @@ import pymap3d
 import pytest
 import xarray as xr
 
-from altlib.errors import AltlibError
-from altlib.instruments.scatterometers import scatterometer
+from altlib._core.errors import AltlibError
+from altlib.instruments.orbits import HY2A_ELEMENTS
+from altlib.instruments.pencil_beam import as_scatterometer
 from altlib.io.netcdf import save
 from altlib.scatterometer.backscatter import platform_of, sigma0
-from altlib.scatterometer.budget import separation
 from altlib.scatterometer.geolocation import geolocate
-from altlib.scatterometer.maps import grid_sigma0
+from altlib.scatterometer.gridding import grid_sigma0
 from altlib.scatterometer.pattern import pattern_integral, turn_loss
 from altlib.scatterometer.slices import choose_slices, echo_frequency, summed_ranges
 from altlib.scatterometer.telemetry import seconds
 from altlib.scatterometer.variables import Flag
-from altlib.simulate.orbit import HY2A_ELEMENTS, state_vectors
 from altlib.simulate.telemetry import simulate_telemetry
-from altlib.simulate.telemetry_studies import accuracy, footprint_error, lowest_level
+from altlib.simulate.tracks import state_vectors
+from altpapers.scat.budget import separation
+from altpapers.scat.studies import accuracy, footprint_error, lowest_level
 
-HY2A, DATE = scatterometer("hy2a_scat"), "2011-10-20"
+HY2A, DATE = as_scatterometer("hy2a_scat"), "2011-10-20"
 
 
 @pytest.fixture(scope="module")

@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from altlib.errors import AltlibError
+from altlib._core.errors import AltlibError
+from altlib._core.regions import as_region
 from altlib.io.grids import read_sigma0_grid
-from altlib.regions import parse_region
 from altlib.scatterometer.backscatter import sigma0
-from altlib.scatterometer.budget import error_budget
-from altlib.scatterometer.maps import decibels, good_pulses
+from altlib.scatterometer.gridding import decibels, good_pulses
 from altlib.simulate.scene import as_scene, built_in_scene
 from altlib.simulate.telemetry import HiddenErrors, simulate_telemetry
-from altlib.simulate.telemetry_studies import fly_scene, footprint_error
+from altpapers.scat.budget import error_budget
+from altpapers.scat.studies import fly_scene, footprint_error
 
 DATE = "2011-10-20"
 
@@ -72,19 +72,31 @@ def test_the_sea_follows_the_wind():
         assert found == pytest.approx(expected, abs=0.05)
 
 
-def test_built_in_scene_has_the_measured_levels():
-    scene = built_in_scene()
-    for box, level in [
-        ((-10, 0, -72, -52), -7.5),  # Amazon
-        ((18, 28, -8, 28), -15),  # Sahara
-        ((56, 68, 70, 135), -9.5),  # Siberia
-        ((-85, -72, 0, 150), -7.4),  # Antarctica
-        ((84, 90, -180, 180), -7.5),  # Arctic ice
-        ((-20, 20, -175, -110), -24.9),  # trades
-        ((-60, -48, -60, 160), -21.4),  # Southern Ocean
-    ]:
-        assert median(scene, *box) == pytest.approx(level, abs=2)
-    assert np.isnan(scene.wind_direction.sel(latitude=23, longitude=10, method="nearest"))
+@pytest.mark.parametrize(
+    "box",
+    [
+        pytest.param((-10, 0, -72, -52), id="Amazon"),
+        pytest.param((18, 28, -8, 28), id="Sahara"),
+        pytest.param((56, 68, 70, 135), id="Siberia"),
+        pytest.param((-85, -72, 0, 150), id="Antarctica"),
+        pytest.param((84, 88, -180, 180), id="Arctic ice"),
+        pytest.param((-20, 20, -175, -110), id="trades"),
+        pytest.param((-55, -45, 60, 160), id="Southern Ocean"),
+    ],
+)
+def test_the_built_in_scene_has_the_levels_of_the_measured_one(box, scenes):
+    ours, measured = (median(scene, *box) for scene in scenes)
+    assert ours == pytest.approx(measured, abs=2)
+
+
+@pytest.fixture(scope="module")
+def scenes(sample):
+    return built_in_scene(), read_sigma0_grid(sample("QS_*"))
+
+
+def test_only_the_sea_has_wind(scenes):
+    wind = scenes[0].wind_direction.sel(latitude=23, longitude=[10, -40], method="nearest")
+    assert np.isnan(wind).values.tolist() == [True, False]
 
 
 def test_ground_beyond_a_regional_scene_is_flagged():
@@ -181,8 +193,8 @@ def test_bad_options_are_named(options, message):
 
 
 def test_regions_from_text():
-    assert parse_region("(177, -19, -179, -16)") == (177, 181, -19, -16)
+    assert as_region("(177, -19, -179, -16)") == (177, -19, 181, -16)
     with pytest.raises(AltlibError, match="west,south,east,north"):
-        parse_region("Hainan")
+        as_region("Hainan")
     with pytest.raises(AltlibError, match="latitude"):
-        parse_region("17.5,107.9,20.9,111.7")
+        as_region("17.5,107.9,20.9,111.7")

@@ -7,14 +7,14 @@ import pytest
 from scipy import special
 
 import altlib
-from altlib.altimeter.anomalies import SHAPES, Anomaly, screen, spike_shapes
+from altlib._core.errors import AltlibError
 from altlib.altimeter.averaging import mean_echoes
-from altlib.altimeter.peaks import find_peaks
-from altlib.altimeter.threshold import Reason, threshold_retrack
 from altlib.altimeter.variables import ICE, LAND, UNKNOWN_SURFACE
-from altlib.errors import AltlibError
-from altlib.instruments.altimeters import ALTIMETERS
+from altlib.instruments.pulse_limited import ALTIMETERS
 from altlib.simulate.echoes import simulated_dataset, speckle
+from altpapers.sz4.chain import Reason, threshold_retrack
+from altpapers.sz4.peaks import find_peaks
+from altpapers.sz4.screening import SHAPES, Anomaly, screen, spike_shapes
 
 SZ4 = ALTIMETERS["sz4"]
 GATE = np.arange(64)

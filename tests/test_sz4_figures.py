@@ -1,20 +1,24 @@
 """The choice of a land crossing, and the paper's figures on inputs that lack what they show."""
 
+import re
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
 import altlib
-from altlib.altimeter.anomalies import Anomaly, screen, spike_shapes
 from altlib.altimeter.averaging import mean_echoes
-from altlib.altimeter.threshold import threshold_retrack
-from altlib.plot import sz4_chain, sz4_crossing
-from altlib.simulate.shenzhou import HONSHU, Conditions, simulate_day, simulate_open_sea
+from altpapers.sz4 import chain_figures as sz4_chain
+from altpapers.sz4 import crossing_figures as sz4_crossing
+from altpapers.sz4.chain import threshold_retrack
+from altpapers.sz4.crossing import Crossing
+from altpapers.sz4.screening import Anomaly, screen, spike_shapes
+from altpapers.sz4.simulation import HONSHU, Conditions, simulate_day, simulate_open_sea
 
 
 def test_the_panels_run_from_sea_over_honshu_to_sea_and_land_marches_in():
     waveforms, _ = simulate_day(Conditions(), hours=(10.6, 10.7), seed=4)
-    table = sz4_crossing.Crossing(waveforms, screen(waveforms), near=HONSHU).table()
+    table = Crossing(waveforms, screen(waveforms), near=HONSHU).table()
     assert table.nadir.tolist() == 7 * ["sea"] + 9 * ["land"] + 4 * ["sea"]
     entry = table["land enters at gate"]
     assert entry[["a", "t"]].isna().all()
@@ -23,14 +27,23 @@ def test_the_panels_run_from_sea_over_honshu_to_sea_and_land_marches_in():
     assert march.iloc[0] - march.iloc[-1] > 10
 
 
-@pytest.mark.parametrize("source", ["CS_*20221214*.nc", "CS_*20200930*.nc", "no positions"])
+NUMBERS = (1, 2, 3, 5, 6, 7, 8, 9)
+# The figures with a panel that each input cannot fill.
+LACKING = {
+    "CS_*20221214*.nc": set(),
+    "CS_*20200930*.nc": {1, 6, 7, 8, 9},
+    "no positions": {1, 2, 5, 6, 8},
+}
+
+
+@pytest.mark.parametrize("source", LACKING)
 def test_every_figure_is_drawn_or_says_what_is_missing(source, sample):
     if source == "no positions":
         waveforms = simulate_open_sea(Conditions(), seconds=3)[0].drop_vars(["time", "altitude"])
     else:
         waveforms = altlib.open_waveforms(sample(source))
     screened = screen(waveforms)
-    crossing = sz4_crossing.Crossing(waveforms, screened)
+    crossing = Crossing(waveforms, screened)
     strong = waveforms.isel(time=screened.flag.values == Anomaly.TOO_STRONG)
     strong["shape"] = "time", spike_shapes(strong)
     means = mean_echoes(waveforms, screened.flag == 0)
@@ -46,7 +59,15 @@ def test_every_figure_is_drawn_or_says_what_is_missing(source, sample):
         sz4_chain.normalised(seconds, 0.5),
     ]
     plt.close("all")
-    for axes in (axes for figure in figures for axes in figure.axes):
-        words = [axes.get_title("left"), axes.get_title(), *(t.get_text() for t in axes.texts)]
-        drawn = any(np.isfinite(line.get_ydata()).any() for line in axes.lines)
-        assert drawn or "no " in " ".join(words).lower()
+    missing = set()
+    for number, figure in zip(NUMBERS, figures, strict=True):
+        for axes in figure.axes:
+            drawn = any(np.isfinite(line.get_ydata()).sum() > 2 for line in axes.lines)
+            excused = bool(re.search(r"\bno\b", " ".join(words(axes)), re.IGNORECASE))
+            assert drawn != excused, number
+            missing |= {number} if excused else set()
+    assert missing == LACKING[source]
+
+
+def words(axes):
+    return [axes.get_title("left"), axes.get_title(), *(text.get_text() for text in axes.texts)]

@@ -4,17 +4,13 @@ import numpy as np
 import pytest
 
 import altlib
-from altlib.altimeter.anomalies import SHAPES, screen, spike_shapes
+from altlib._core.errors import AltlibError
 from altlib.altimeter.averaging import mean_echoes
-from altlib.errors import AltlibError
-from altlib.simulate import shenzhou, terrain
-from altlib.simulate.shenzhou import SZ4, Conditions, simulate_day, simulate_open_sea
-from altlib.simulate.shenzhou_scores import (
-    peak_sweep,
-    pointing_sweep,
-    range_errors,
-    screening_rates,
-)
+from altpapers.sz4 import simulation as shenzhou
+from altpapers.sz4 import terrain
+from altpapers.sz4.scores import peak_sweep, pointing_sweep, range_errors, screening_rates
+from altpapers.sz4.screening import SHAPES, screen, spike_shapes
+from altpapers.sz4.simulation import SZ4, Conditions, simulate_day, simulate_open_sea
 
 HEIGHT, SPACING = 337e3, 100.0
 ALONG, ACROSS = np.meshgrid(*[np.arange(-61, 62) * SPACING] * 2, indexing="ij")

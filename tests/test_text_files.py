@@ -14,9 +14,9 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 
 import altlib
-from altlib import text
-from altlib.instruments.altimeters import altimeter
+from altlib._core import text
 from altlib.instruments.calibration import read_gains, read_pulse
+from altlib.instruments.pulse_limited import as_altimeter
 from altlib.io.files import csv_text
 from altlib.io.products import layout_changes
 
@@ -333,14 +333,16 @@ TOML = 'base = "hy2a"\nbeamwidth = 1.25\nlooks = 80\nfit_gates = [4, 120]\n'
     ids=range(7),
 )
 def test_an_instrument_reads_the_same_however_saved(content, saved):
-    expected = replace(altimeter("hy2a"), name="mine", beamwidth=1.25, looks=80, fit_gates=(4, 120))
-    assert altimeter(saved(content, "mine.toml")) == expected
+    expected = replace(
+        as_altimeter("hy2a"), name="mine", beamwidth=1.25, looks=80, fit_gates=(4, 120)
+    )
+    assert as_altimeter(saved(content, "mine.toml")) == expected
 
 
 def test_an_instrument_may_point_to_its_pulse_and_gains(saved):
     saved(pulse_text(), "pulse.txt"), saved("2\n" * 128, "gains.txt")
     fields = 'base = "hy2a"\npulse = "pulse.txt"\ngate_gains = "gains.txt"\nlooks = "estimate"'
-    record = altimeter(saved(fields, "mine.toml"))
+    record = as_altimeter(saved(fields, "mine.toml"))
     assert (record.pulse[0][0], record.gate_gains[0], record.looks) == (-20, 2, None)
 
 
@@ -360,7 +362,7 @@ def test_an_instrument_may_point_to_its_pulse_and_gains(saved):
 )
 def test_a_wrong_instrument_is_refused(content, cause, saved):
     with pytest.raises(altlib.AltlibError, match=rf"mine\.toml: .*{cause}"):
-        altimeter(saved(content, "mine.toml"))
+        as_altimeter(saved(content, "mine.toml"))
 
 
 def test_text_stays_text_in_csv_cells():
@@ -378,7 +380,7 @@ def parse_all(path):
         lambda: altlib.open_waveforms(path).waveform.ndim == 2,
         lambda: len(read_pulse(path, 3.125e-9)) == 2,
         lambda: len(read_gains(path, 128)) == 128,
-        lambda: isinstance(altimeter(path), altlib.Altimeter),
+        lambda: isinstance(as_altimeter(path), altlib.Altimeter),
         lambda: isinstance(layout_changes(path), dict),
     ):
         with suppress(altlib.AltlibError):

@@ -7,15 +7,16 @@ import pytest
 import xarray as xr
 
 import altlib
-from altlib.altimeter import screening, twenty_hertz
 from altlib.altimeter.averaging import mean_echoes
-from altlib.altimeter.screening import Rule
-from altlib.instruments.altimeters import altimeter
+from altlib.instruments.pulse_limited import as_altimeter
 from altlib.io.samples import JASON
 from altlib.simulate.echoes import echo_times, simulated_dataset
-from altlib.simulate.hy2_pass import simulate_pass
+from altpapers.hy2_swh import chain as twenty_hertz
+from altpapers.hy2_swh import screening
+from altpapers.hy2_swh.screening import Rule
+from altpapers.hy2_swh.simulation import simulate_pass
 
-HY2 = altimeter("hy2a")
+HY2 = as_altimeter("hy2a")
 
 
 def crossing_the_date_line():
@@ -23,7 +24,8 @@ def crossing_the_date_line():
     power[5:9] = power[40:] = 0
     altitude = 960e3 + np.arange(60.0)
     return simulated_dataset(
-        power, HY2, time=echo_times("2011-10-20", 60), latitude=np.zeros(60), altitude=altitude,
+        power, HY2, time=echo_times(HY2, "2011-10-20", 60), latitude=np.zeros(60),
+        altitude=altitude,
         longitude=(179.705 + 0.01 * np.arange(60) + 180) % 360 - 180,
         window_range=altitude - 25 - epoch * oracle.GATE_LENGTH,
     )  # fmt: skip

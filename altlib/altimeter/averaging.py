@@ -1,5 +1,6 @@
 """Means over the source's one-second records: of retracked values, and of echoes."""
 
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -7,22 +8,50 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from altlib.altimeter.variables import described, is_dated
-from altlib.errors import AltlibError
+from altlib._core.errors import AltlibError
+from altlib.altimeter.variables import described, is_dated, meaning
+from altlib.instruments.pulse_limited import USUAL_ECHO_RATE, Altimeter, altimeter_of
 
-ECHOES_A_SECOND = 20
 LONGEST_GAP = np.timedelta64(2, "s")  # within one record
+_ALWAYS_KEPT = ("time", "place", "longitude", "class")  # kinds of `variables.Variable`
+
+
+def echoes_a_second(radar: Altimeter | None) -> int:
+    """The echoes in one record of this instrument, or of a usual one."""
+    return round(radar.echo_rate if radar else USUAL_ECHO_RATE)
+
+
+def records_of(dataset: xr.Dataset, echoes: int) -> NDArray[Any]:
+    """Each echo's one-second record: the source's own, or else its UTC second.
+
+    Echoes with no dates are counted off at the instrument's rate, starting again after each gap.
+    """
+    if "record" in dataset.variables:
+        return dataset.record.values
+    if is_dated(dataset):
+        return np.unique(dataset.time.values.astype("M8[s]"), return_inverse=True)[1]
+    known = "instrument_definition" in dataset.attrs or "instrument" in dataset.attrs
+    rate = echoes_a_second(altimeter_of(dataset.attrs) if known else None)
+    index, starts = np.arange(echoes), np.zeros(echoes, bool)
+    for name in {"source_time", "latitude", "longitude"} & set(dataset.variables):
+        step = np.abs(np.diff(dataset[name].values.astype(float)))
+        if name != "source_time":  # one degree is some 300 echoes
+            starts[1:] |= np.minimum(step, np.abs(step - 360)) > 1
+        elif (step > 0).any():
+            starts[1:] |= step > rate * np.median(step[step > 0])
+    since = index - np.maximum.accumulate(index * starts)
+    return np.cumsum(since % rate == 0) - 1
 
 
 class Seconds:
-    """The echoes of a Dataset, grouped by ``record``, or else 20 at a time.
+    """The echoes of a Dataset, grouped by `records_of`.
 
     A record that comes again at another time, as in passes that were joined, is another second.
     ``index`` gives each echo's group, and ``records`` each group's record.
     """
 
     def __init__(self, dataset: xr.Dataset, echoes: int) -> None:
-        record = np.asarray(dataset.get("record", np.arange(echoes) // ECHOES_A_SECOND))
+        record = records_of(dataset, echoes)
         order, starts = np.arange(echoes), np.ones(echoes, bool)
         starts[1:] = record[1:] != record[:-1]
         if is_dated(dataset):
@@ -45,24 +74,27 @@ class Seconds:
         count = self.sum(use)
         return self.sum(np.where(use, values, 0)) / np.where(count > 0, count, np.nan)
 
-    def places(self, dataset: xr.Dataset, use: NDArray[np.bool_]) -> dict[str, Any]:
-        """Mean time and place of the echoes in ``use``, or of all in a second that has none."""
+    def places(self, dataset: xr.Dataset, use: NDArray[np.bool_]) -> dict[Any, Any]:
+        """The time and place of the echoes in ``use``, or of all in a second that has none."""
         use = use | (self.sum(use) == 0)[self.index]
-        values: dict[str, Any] = {"record": self.records.astype(np.int32)}
-        if is_dated(dataset):
-            time = dataset.time.values
-            after = (time - time[self.first][self.index]) / np.timedelta64(1, "us")
-            values["time"] = time[self.first] + np.rint(self.mean(after, use)).astype("m8[us]")
-        if "longitude" in dataset:
-            angle = np.radians(dataset.longitude.values)
-            east, north = self.mean(np.sin(angle), use), self.mean(np.cos(angle), use)
-            values["longitude"] = np.degrees(np.arctan2(east, north))
-        for name in ("latitude", "altitude", "window_range", "source_time"):
-            if name in dataset:
-                values[name] = self.mean(dataset[name].values, use)
-        if "surface_type" in dataset:
-            values["surface_type"] = np.zeros(self.records.size, np.int8)
-            np.maximum.at(values["surface_type"], self.index, dataset.surface_type.values * use)
+        values: dict[Any, Any] = {}
+        for name in dataset.variables:
+            column, kind = dataset[name].values, meaning(dataset[name]).kind
+            if column.shape != use.shape or kind not in _ALWAYS_KEPT:
+                continue
+            if column.dtype.kind == "M":
+                after = (column - column[self.first][self.index]) / np.timedelta64(1, "us")
+                values[name] = column[self.first] + np.rint(self.mean(after, use)).astype("m8[us]")
+            elif kind == "longitude":
+                east, north = (
+                    self.mean(part(np.radians(column)), use) for part in (np.sin, np.cos)
+                )
+                values[name] = np.degrees(np.arctan2(east, north))
+            elif kind == "class":
+                values[name] = np.zeros(self.records.size, column.dtype)
+                np.fmax.at(values[name], self.index, column * use)
+            elif kind == "place":
+                values[name] = self.mean(column, use)
         return values
 
 
@@ -71,7 +103,12 @@ def average(retracked: xr.Dataset) -> xr.Dataset:
 
     ``count`` is the number of good echoes, ``swh_std`` their scatter, and the errors are those of
     the means. Time and place are those of the good echoes. A second with none keeps its time and
-    place, and has NaN for the rest.
+    place, and has NaN for the rest. Units stay as they were. The error of a mean of n echoes is
+    sqrt(sum of their errors squared) / n.
+
+    >>> seconds = altlib.average(altlib.retrack(altlib.simulate.noisy_echoes("hy2a", 60, swh=2)))
+    >>> seconds["count"].values.tolist(), round(seconds.swh_error.mean().item(), 2)
+    ([20, 20, 20], 0.04)
     """
     if not isinstance(retracked, xr.Dataset) or not {"flag", "swh"} <= set(retracked):
         raise AltlibError("average takes a Dataset from retrack, with its swh and flag")
@@ -79,29 +116,36 @@ def average(retracked: xr.Dataset) -> xr.Dataset:
     good = retracked.flag.values == 0
     seconds = Seconds(retracked, good.size)
     count = seconds.sum(good)
-    values = seconds.places(retracked, good) | {"count": count.astype(np.int32)}
-
-    means = {}
+    means = seconds.places(retracked, good)
     for name, variable in retracked.data_vars.items():
-        if name in values or variable.dims != (dimension,) or variable.dtype.kind != "f":
+        kind = meaning(variable).kind
+        if name in means or variable.dims != (dimension,) or kind == "label":
             continue
-        if name in ("swh_error", "epoch_error"):
-            mean = np.sqrt(seconds.mean(variable.values**2, good) / count)
-        elif name in ("range", "agency_range") and "altitude" in values:
+        if kind == "error":
+            means[name] = np.sqrt(seconds.mean(variable.values**2, good) / count)
+        elif kind == "range" and "altitude" in means:
             # The orbit climbs by metres within a second, so a missing value must not shift it.
             height = retracked.altitude.values - variable.values
-            mean = values["altitude"] - seconds.mean(height, good)
+            means[name] = means["altitude"] - seconds.mean(height, good)
         else:
-            mean = seconds.mean(variable.values, good)
-        means[name] = (dimension, mean, variable.attrs)
-    deviation = retracked.swh.values - means["swh"][1][seconds.index]
+            means[name] = seconds.mean(variable.values, good)
+    deviation = retracked.swh.values - means["swh"][seconds.index]
     unbiased = count / np.where(count > 1, count - 1, np.nan)
-    values["swh_std"] = np.sqrt(seconds.mean(deviation**2, good) * unbiased)
-    return _like(retracked, described(dimension, values) | means)
+    scatter = np.sqrt(seconds.mean(deviation**2, good) * unbiased)
+    return _like(retracked, dimension, means, seconds, count).assign(
+        described(dimension, {"swh_std": scatter})
+    )
 
 
 def mean_echoes(waveforms: xr.Dataset, keep: ArrayLike = True) -> xr.Dataset:
-    """Each second's mean of the finite echoes in ``keep``, and their ``count``; NaN if none."""
+    """Each second's mean of the finite echoes in ``keep``, and their ``count``; NaN if none.
+
+    ``keep`` has one value an echo. The mean of n echoes has n times their looks.
+
+    >>> means = altlib.altimeter.mean_echoes(altlib.simulate.noisy_echoes("hy2a", 50, swh=2))
+    >>> means.waveform.shape, means["count"].values.tolist()
+    ((3, 128), [20, 20, 10])
+    """
     power = waveforms.waveform.values
     use = np.asarray(keep, bool) & np.isfinite(power).all(axis=1)
     seconds = Seconds(waveforms, len(power))
@@ -110,11 +154,18 @@ def mean_echoes(waveforms: xr.Dataset, keep: ArrayLike = True) -> xr.Dataset:
         (np.ones(rows.size, power.dtype), (seconds.index[rows], rows)), (count.size, len(power))
     )
     mean = members @ power / np.where(count > 0, count, np.nan)[:, None]
-    values = seconds.places(waveforms, use) | {"count": count.astype(np.int32)}
-    echoes = (waveforms.waveform.dims, mean, waveforms.waveform.attrs)
-    return _like(waveforms, described(waveforms.waveform.dims[0], values) | {"waveform": echoes})
+    dimensions = waveforms.waveform.dims
+    result = _like(waveforms, dimensions[0], seconds.places(waveforms, use), seconds, count)
+    return result.assign(waveform=(dimensions, mean, waveforms.waveform.attrs))
 
 
-def _like(source: xr.Dataset, variables: dict[Any, Any]) -> xr.Dataset:
+def _like(
+    source: xr.Dataset, dimension: Hashable, means: dict[Any, Any], seconds: Seconds, count: Any
+) -> xr.Dataset:
+    """A Dataset of these ``means``, described as in the source, with each second's count."""
+    labels = {"record": seconds.records.astype(np.int32), "count": count.astype(np.int32)}
+    variables = described(dimension, labels)
+    for name, mean in means.items():
+        variables[name] = dimension, mean, source[name].attrs
     result = xr.Dataset(variables, attrs=source.attrs)
     return result.set_coords([name for name in source.coords if name in variables])

@@ -8,11 +8,11 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 from pyproj import Geod
-from scipy import special
+from scipy import stats
 
+from altlib._core.errors import AltlibError, checked_number
 from altlib.altimeter.averaging import average
 from altlib.altimeter.variables import described, is_dated
-from altlib.errors import AltlibError, checked_number
 
 Position = tuple[float, float]  # latitude and longitude, in degrees
 
@@ -37,7 +37,7 @@ _EARTH = Geod(ellps="WGS84")
 
 
 def buoy_dataset(time: NDArray[Any], swh: NDArray[Any], station: str) -> xr.Dataset:
-    """A buoy's record in order of time."""
+    """A buoy's wave heights in order of time."""
     order = time.argsort(kind="stable")
     dataset = xr.Dataset(described("time", {"time": time[order], "swh": swh[order]}))
     dataset.swh.attrs["long_name"] = "significant wave height"
@@ -72,15 +72,24 @@ def match_buoys(
     -------
     A row a match-up, in order of time, and no rows if there is none: ``station``, ``time``,
     ``buoy_time``, the buoy's ``latitude`` and ``longitude``, ``distance_km``, ``seconds``, ``swh``,
-    ``swh_std``, ``mispointing_squared`` and ``buoy_swh``.
+    ``swh_std``, ``mispointing_squared`` and ``buoy_swh``. Wave heights are in metres.
+
+    Examples
+    --------
+    >>> time = np.array(["2011-10-20T04:00"], "M8[ns]")
+    >>> values = {"latitude": [36.5], "longitude": [-74.8], "swh": [2.1]}
+    >>> track = xr.Dataset({name: ("time", x) for name, x in values.items()}, {"time": time})
+    >>> buoy = xr.Dataset({"swh": ("time", [2.0])}, {"time": time})
+    >>> altlib.match_buoys(track, buoy, positions=(36.6, -74.8)).distance_km.round().tolist()
+    [11.0]
     """
     checked_number("max_km", max_km, *KM_LIMITS)
     checked_number("max_minutes", max_minutes, *MINUTE_LIMITS)
     track = _good_seconds(retracked)
-    records = _by_station(buoys)
+    series = _by_station(buoys)
     rows = []
-    for station, (latitude, longitude) in locate(records, positions).items():
-        buoy = records[station]
+    for station, (latitude, longitude) in locate(series, positions).items():
+        buoy = series[station]
         near = track[np.abs(track.latitude - latitude) * 110 <= max_km]  # 110 km is under a degree
         ones = np.ones(len(near))
         metres = _EARTH.inv(longitude * ones, latitude * ones, near.longitude, near.latitude)[2]
@@ -169,24 +178,28 @@ def statistics(swh: ArrayLike, buoy_swh: ArrayLike) -> pd.DataFrame:
     ours, theirs, count = ours[known], theirs[known], int(known.sum())
     difference = ours - theirs
     names = pd.Index(["bias", "rms", "std", "correlation"], name="statistic")
-    table = pd.DataFrame(np.nan, names, ["value", "low", "high"])
+    summary = pd.DataFrame(np.nan, names, ["value", "low", "high"])
     tails = np.array([1 - CONFIDENCE, 1 + CONFIDENCE]) / 2
     if count:
         bias = difference.mean()
-        table.loc[["bias", "rms"], "value"] = bias, np.sqrt(np.mean(difference**2))
+        summary.loc[["bias", "rms"], "value"] = bias, np.sqrt(np.mean(difference**2))
     if count > 1:
         std, freedom = difference.std(ddof=1), count - 1
-        table.loc["bias"] = bias, *(bias + special.stdtrit(freedom, tails) * std / np.sqrt(count))
-        table.loc["std"] = std, *(std * np.sqrt(freedom / special.chdtri(freedom, tails)))
+        summary.loc["bias"] = (
+            bias,
+            *(bias + np.multiply(stats.t.interval(CONFIDENCE, freedom), std / np.sqrt(count))),
+        )
+        summary.loc["std"] = std, *(std * np.sqrt(freedom / stats.chi2.isf(tails, freedom)))
         # The RMS has no interval in closed form: take every pairing of the quantiles of the two.
         levels = (np.arange(400) + 0.5) / 400
-        stds = std * np.sqrt(freedom / special.chdtri(freedom, levels))
-        biases = bias + special.ndtri(levels)[:, None] * stds / np.sqrt(count)
-        table.loc["rms", ["low", "high"]] = np.quantile(np.hypot(biases, stds), tails)
+        stds = std * np.sqrt(freedom / stats.chi2.isf(levels, freedom))
+        biases = bias + stats.norm.ppf(levels)[:, None] * stds / np.sqrt(count)
+        summary.loc["rms", ["low", "high"]] = np.quantile(np.hypot(biases, stds), tails)
     if count > 2 and np.ptp(ours) > 0 and np.ptp(theirs) > 0:
-        table.loc["correlation", "value"] = correlation = np.corrcoef(ours, theirs)[0, 1]
+        correlation = stats.pearsonr(ours, theirs)
+        summary.loc["correlation", "value"] = correlation.statistic
         if count > 3:
-            fisher = np.arctanh(np.clip(correlation, -1 + 1e-15, 1 - 1e-15))
-            ends = np.tanh(fisher + special.ndtri(tails) / np.sqrt(count - 3))
-            table.loc["correlation", ["low", "high"]] = ends
-    return table.assign(match_ups=count)
+            summary.loc["correlation", ["low", "high"]] = correlation.confidence_interval(
+                CONFIDENCE
+            )
+    return summary.assign(match_ups=count)

@@ -4,24 +4,27 @@ The method is that of Wang, Xu, Xu and Shi (2013), doi:10.3724/SP.J.1146.2012.01
 """
 
 import warnings
-from dataclasses import replace
+from collections.abc import Callable
 from operator import length_hint
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from attrs import evolve
 from numpy.typing import ArrayLike, NDArray
 
+from altlib._core.cf import DECIBEL
+from altlib._core.errors import AltlibError, AltlibWarning, check_choice, checked_number
+from altlib._core.limits import MAX_TABLE_NODES, check_size
 from altlib.altimeter.averaging import Seconds
 from altlib.altimeter.flags import Flag
 from altlib.altimeter.inversion import AXES, Surface, signed_square
 from altlib.altimeter.models import FLAT_SEAS, MAX_SWH, Array, echo
-from altlib.altimeter.retracking import METHODS, retrack
-from altlib.altimeter.variables import ATTRIBUTES, DECIBEL, signed_root
-from altlib.errors import AltlibError, AltlibWarning, check_choice, checked_number
-from altlib.instruments.altimeters import Altimeter, AltimeterLike, altimeter, altimeter_of
-from altlib.instruments.records import to_attributes
-from altlib.limits import MAX_TABLE_NODES, check_size
+from altlib.altimeter.retrack.datasets import retrack
+from altlib.altimeter.retrack.methods import METHODS
+from altlib.altimeter.variables import VARIABLES, meaning, signed_root
+from altlib.instruments.definitions import to_attributes
+from altlib.instruments.pulse_limited import Altimeter, AltimeterLike, altimeter_of, as_altimeter
 
 DEFAULT_SWH = np.arange(2, 49) / 4  # 0.5 to 12 m
 DEFAULT_MISPOINTING = np.arange(17) / 20  # 0 to 0.8 degrees
@@ -84,28 +87,36 @@ def correction_table(
     ``range_correction`` (m), ``swh_correction`` (m), ``sigma0_correction`` (dB) and
     ``mispointing_correction`` (degrees), each true minus retracked, over ``true_swh`` and
     ``true_mispointing``. The correction to sea surface height is minus that to range.
+
+    Examples
+    --------
+    The method is that of Wang, Xu, Xu and Shi (2013). Brown's form reads a 2 m sea too high:
+
+    >>> table = altlib.correction_table("hy2a", swh=2, mispointing=[0, 0.7])
+    >>> table.swh_correction.values.round(2).tolist()
+    [[-0.13, -0.71]]
     """
-    record = altimeter(instrument)
+    radar = as_altimeter(instrument)
     check_choice("flat_sea", flat_sea, FLAT_SEAS)
     check_choice("method", method, METHODS)
     skewness = checked_number("skewness", skewness, -1, 1)
     noise = {} if snr is None else {"snr": checked_number("snr", snr, *SNR_LIMITS, " dB")}
     if mispointing is None:
-        mispointing = DEFAULT_MISPOINTING[record.beamwidth >= DEFAULT_MISPOINTING]
+        mispointing = DEFAULT_MISPOINTING[radar.beamwidth >= DEFAULT_MISPOINTING]
     heights = _nodes("swh", DEFAULT_SWH if swh is None else swh, MAX_SWH, " m")
-    angles = _nodes("mispointing", mispointing, record.beamwidth, " degrees")
+    angles = _nodes("mispointing", mispointing, radar.beamwidth, " degrees")
     check_size("table nodes", heights.size * angles.size, MAX_TABLE_NODES)
 
     true = np.stack(np.meshgrid(heights, angles, indexing="ij"), -1).reshape(-1, 2)
     floor = 10 ** (-noise.get("snr", np.inf) / 10)
     parts = [
-        _errors(record, true[start : start + CHUNK], flat_sea, method, skewness, floor)
+        _errors(radar, true[start : start + CHUNK], flat_sea, method, skewness, floor)
         for start in range(0, len(true), CHUNK)
     ]
     values = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     if (empty := np.isnan(values["swh_correction"])).any():
         message = (
-            f"{method} cannot fit {record.name}'s {flat_sea} echo at {empty.sum()} of "
+            f"{method} cannot fit {radar.name}'s {flat_sea} echo at {empty.sum()} of "
             f"{empty.size} nodes, from {true[empty, 1].min():g} degrees"
         )
         if empty.all():
@@ -121,9 +132,9 @@ def correction_table(
             for name, nodes in zip(AXES, (heights, angles), strict=True)
         },
         {"product": "correction_table", "method": method, "flat_sea": flat_sea}
-        | {"skewness": skewness, "epoch": record.tracking_gate}
+        | {"skewness": skewness, "epoch": radar.tracking_gate}
         | noise
-        | to_attributes(record),
+        | to_attributes(radar),
     )
 
 
@@ -141,21 +152,21 @@ def _nodes(name: str, values: Any, highest: float, unit: str) -> Array:
 
 
 def _errors(
-    record: Altimeter, true: Array, flat_sea: str, method: str, skewness: float, floor: float
+    radar: Altimeter, true: Array, flat_sea: str, method: str, skewness: float, floor: float
 ) -> dict[str, Array]:
     """True minus retracked, for an echo at each row of wave height and mispointing."""
     swh, angle = true.T
     # Retracking divides the gains out again, and the looks scale only the error bars.
-    record = replace(record, gate_gains=None, looks=100)
-    power = echo(record, swh=swh, mispointing=angle, skewness=skewness, model=flat_sea)
-    peak = power[:, record.fit_window].max(axis=1, keepdims=True)
-    fit = retrack(power + floor * peak, record, method=method)
+    radar = evolve(radar, gate_gains=None, looks=100)
+    power = echo(radar, swh=swh, mispointing=angle, skewness=skewness, model=flat_sea)
+    peak = power[:, radar.fit_window].max(axis=1, keepdims=True)
+    fit = retrack(power + floor * peak, radar, method=method)
     usable = fit.flag.values & ~Flag.MISFIT.value == 0  # the misfit is what a table is for
     if flat_sea == "exponential":
-        edge = 2 * power[:, round(record.tracking_gate)]
-        usable &= power[:, record.fit_window.start] < MAX_PEDESTAL * edge
+        edge = 2 * power[:, round(radar.tracking_gate)]
+        usable &= power[:, radar.fit_window.start] < MAX_PEDESTAL * edge
     errors = {
-        "range_correction": (record.tracking_gate - fit.epoch.values) * record.gate_length,
+        "range_correction": (radar.tracking_gate - fit.epoch.values) * radar.gate_length,
         "swh_correction": swh - fit.swh.values,
         "sigma0_correction": -10 * np.log10(fit.amplitude.values),
         "mispointing_correction": angle - signed_root(fit.mispointing_squared.values),
@@ -163,26 +174,9 @@ def _errors(
     return {name: np.where(usable, values, np.nan) for name, values in errors.items()}
 
 
-def apply_correction(retracked: xr.Dataset, table: xr.Dataset) -> xr.Dataset:
-    """Correct retracked values by finding the true ones that the table says would give them.
-
-    A value outside the table takes the correction at the nearest edge, and the flag
-    ``outside_table``. Speckle alone throws single echoes past an edge, and dropping those would
-    bias every mean. So an echo within speckle of its second's mean is judged by that mean.
-
-    Parameters
-    ----------
-    retracked
-        A Dataset from `retrack`, or its one-second means from `average`.
-    table
-        From `correction_table`, for the same instrument and method.
-
-    Returns
-    -------
-    A copy with wave height and its error, epoch, range, amplitude, sigma0 and mispointing
-    corrected, and with the table's four variables holding what was added to each value.
-    """
-    record = _check_fit(retracked, table)
+def corrected(retracked: xr.Dataset, table: xr.Dataset) -> xr.Dataset:
+    """`altlib.apply_correction`, once the table is in memory."""
+    radar = _check_fit(retracked, table)
     surface = Surface(table)
     swh, squared = retracked.swh.values, retracked.mispointing_squared.values
     state = np.column_stack([signed_square(swh), squared]).astype(float)
@@ -190,23 +184,29 @@ def apply_correction(retracked: xr.Dataset, table: xr.Dataset) -> xr.Dataset:
     true_swh, true_angle = signed_root(true).T
     to_range, to_sigma0 = surface(true)[:, 2:].T
 
-    changed = {"swh": true_swh, "mispointing_squared": true[:, 1]}
-    for name, shift in (
-        ("swh_squared", true[:, 0] - state[:, 0]),
-        ("epoch", to_range / record.gate_length),
-        ("range", to_range),
-        ("sigma0", to_sigma0),
-    ):
-        if name in retracked:
-            changed[name] = retracked[name].values + shift
-    if "amplitude" in retracked:
-        changed["amplitude"] = retracked.amplitude.values * 10 ** (to_sigma0 / 10)
     stretch = np.abs(surface.inverse_slopes(true)[:, 0, 0])
-    for name in {"swh_error", "swh_std"} & set(retracked):
-        spread = stretch * _spread_of_square(swh, retracked[name].values)
-        changed[name] = (signed_root(true[:, 0] + spread) - signed_root(true[:, 0] - spread)) / 2
 
-    outside = ~(found & _covered(retracked, record, surface, state, true)) & np.isfinite(swh)
+    def stretched(error: Array) -> Array:
+        spread = stretch * _spread_of_square(swh, error)
+        return (signed_root(true[:, 0] + spread) - signed_root(true[:, 0] - spread)) / 2
+
+    rules: dict[str, Callable[[Array], Array]] = {  # by the quantity that a variable holds
+        "swh": lambda value: value - swh + true_swh,
+        "swh_squared": lambda value: value - state[:, 0] + true[:, 0],
+        "swh_spread": stretched,
+        "mispointing": lambda value: value - squared + true[:, 1],
+        "epoch": lambda value: value + to_range / radar.gate_length,
+        "range": lambda value: value + to_range,
+        "sigma0": lambda value: value + to_sigma0,
+        "amplitude": lambda value: value * 10 ** (to_sigma0 / 10),
+    }
+    changed = {
+        name: rules[quantity](variable.values)
+        for name, variable in retracked.data_vars.items()
+        if (quantity := meaning(variable).quantity) and variable.dims == retracked.swh.dims
+    }
+
+    outside = ~(found & _covered(retracked, radar, surface, state, true)) & np.isfinite(swh)
     flag = retracked.flag.values if "flag" in retracked else 0
     added = {
         "range_correction": to_range,
@@ -215,7 +215,7 @@ def apply_correction(retracked: xr.Dataset, table: xr.Dataset) -> xr.Dataset:
         "mispointing_correction": true_angle - signed_root(squared),
         "flag": (flag | outside * Flag.OUTSIDE_TABLE.value).astype(np.int32),
     }
-    about = ATTRIBUTES | _ATTRIBUTES
+    about = _ATTRIBUTES | {"flag": VARIABLES["flag"].attributes}
     (swh_low, swh_high), (angle_low, angle_high) = surface.limits
     return retracked.assign(
         {name: retracked[name].copy(data=values) for name, values in changed.items()}
@@ -235,12 +235,12 @@ def _spread_of_square(swh: Array, error: Array) -> Array:
 
 
 def _covered(
-    retracked: xr.Dataset, record: Altimeter, surface: Surface, state: Array, true: Array
+    retracked: xr.Dataset, radar: Altimeter, surface: Surface, state: Array, true: Array
 ) -> NDArray[np.bool_]:
     """Whether the sea behind each value lies in the table."""
     # How far speckle moves one echo's squared mispointing: 15 standard deviations for HY-2A,
     # and 5 for Jason.
-    wobble = (record.beamwidth / 3) ** 2
+    wobble = (radar.beamwidth / 3) ** 2
     covered = surface.covers(true, wobble)
     if "count" not in retracked and {"flag", "misfit", "swh_error"} <= set(retracked):
         seconds = Seconds(retracked, len(state))
@@ -256,7 +256,7 @@ def _covered(
         second_covered = surface.covers(surface.invert(mean)[0], wobble)
         covered = np.where(typical, second_covered[seconds.index], covered)
     if "altitude" in retracked:
-        covered &= ~(np.abs(retracked.altitude.values / record.altitude - 1) > ALTITUDE_REACH)
+        covered &= ~(np.abs(retracked.altitude.values / radar.altitude - 1) > ALTITUDE_REACH)
     return covered
 
 
@@ -278,16 +278,19 @@ def _check_fit(retracked: Any, table: Any) -> Altimeter:
             f"the correction table was made for the method {made_for}, "
             f"but the echoes were retracked with {used}"
         )
+    if retracked.attrs.get("skewness"):
+        raise AltlibError("a table is for echoes retracked with no skewness; give it to the table")
     ours, theirs = altimeter_of(table.attrs), altimeter_of(retracked.attrs)
     if ours.name != theirs.name:
         raise AltlibError(
             f"the correction table was made for the instrument {ours.name}, not {theirs.name}"
         )
     fields = ["gates", "gate_duration", "beamwidth", "altitude", "tracking_gate"]
-    fields += ["fit_window", "noise_window"]
-    fields += {"hayne": ["trailing_window"], "exact": ["quantisation"]}.get(str(used), [])
-    # Only the exact fit uses the pulse, so for the others a table may bring its own.
-    fields += ["pulse"] * (used == "exact" or theirs.pulse != "sinc2")
+    check_choice("method", used, METHODS)
+    fields += ["pulse_stretch", "fit_window", "noise_window", *METHODS[str(used)].depends_on]
+    # A table may bring its own pulse to a method that uses none, unless the echoes name theirs.
+    if theirs.pulse != "sinc2" and "pulse" not in fields:
+        fields.append("pulse")
     if unlike := [name for name in fields if getattr(ours, name) != getattr(theirs, name)]:
         raise AltlibError(
             f"the correction table was made for another instrument named {ours.name}: "

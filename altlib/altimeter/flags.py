@@ -1,14 +1,21 @@
 """Why an echo is not a good ocean echo. Bits are only ever added."""
 
 from enum import IntFlag
-from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
+
+from altlib._core.cf import count_bits
 
 
 class Flag(IntFlag):
-    """The bits of a retracked echo's ``flag``; docs/retracking.md explains each."""
+    """The bits of a retracked echo's ``flag``, which is 0 for a good ocean echo.
+
+    The table of flags in docs/retracking.md explains each one.
+
+    >>> fit = altlib.retrack(np.zeros(128), "hy2a")
+    >>> altlib.Flag(fit.flag.item())
+    <Flag.NO_SIGNAL: 2>
+    """
 
     MISSING_GATES = 1
     NO_SIGNAL = 2
@@ -22,16 +29,13 @@ class Flag(IntFlag):
     OUTSIDE_TABLE = 512
 
 
-def flag_attributes(flags: type[IntFlag]) -> dict[str, Any]:
-    """The CF attributes of an int32 variable that holds these bits."""
-    return {
-        "flag_masks": np.array(list(flags), dtype=np.int32),
-        "flag_meanings": " ".join(str(bit.name).lower() for bit in flags),
-    }
-
-
 def count_flags(flag: ArrayLike, flags: type[IntFlag] = Flag) -> dict[str, int]:
-    """How many values are good, and how many carry each bit. One value may carry several."""
-    values = np.asarray(flag)
-    reasons = {str(bit.name).lower(): int(np.count_nonzero(values & bit.value)) for bit in flags}
-    return {"good": int(np.sum(values == 0))} | reasons
+    """Count the good values of a ``flag`` variable, and those that carry each of the ``flags``.
+
+    One value may carry several bits, so the counts can add up to more than the number of values.
+
+    >>> counts = altlib.altimeter.count_flags([0, 0, 4, 36])
+    >>> counts["good"], counts["peaky"], counts["misfit"]
+    (2, 2, 1)
+    """
+    return count_bits(flag, flags)

@@ -11,9 +11,9 @@ import xarray as xr
 from numpy.typing import NDArray
 from scipy.interpolate import NdBSpline, make_interp_spline
 
+from altlib._core.errors import AltlibError
 from altlib.altimeter.models import Array
 from altlib.altimeter.variables import signed_root
-from altlib.errors import AltlibError
 
 AXES = ("true_swh", "true_mispointing")
 CORRECTIONS = ("swh_correction", "mispointing_correction", "range_correction", "sigma0_correction")

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import fft, special
 
-from altlib import pulses
-from altlib.altimeter.kernels import series
-from altlib.errors import AltlibError, check_choice, checked_number
-from altlib.instruments.altimeters import ALTITUDE_LIMITS, Altimeter, AltimeterLike, altimeter
+from altlib._core.errors import AltlibError, check_choice, checked_number
+from altlib.altimeter import series
+from altlib.instruments import pulses
+from altlib.instruments.pulse_limited import ALTITUDE_LIMITS, Altimeter, AltimeterLike, as_altimeter
 
 Array = NDArray[np.float64]
 
@@ -97,6 +97,10 @@ def echo(
 ) -> Array:
     """The mean echo of the sea, without speckle. Array arguments broadcast; gates come last.
 
+    It is the convolution of the flat-sea response, the pulse and the distribution of the sea's
+    heights (Brown 1977; Hayne 1980). At the delay t the response is A exp(-delta t) I0(beta
+    sqrt t); docs/models.md defines its terms.
+
     Parameters
     ----------
     instrument
@@ -120,8 +124,16 @@ def echo(
         the sea. ``exponential``: the same with the exponential response. ``hayne``: Hayne's
         series, for the Bessel response and a Gaussian pulse. ``brown``: the Brown/Rodriguez
         closed form, for the exponential response and a Gaussian pulse.
+
+    Examples
+    --------
+    The echo passes half of its amplitude near the epoch:
+
+    >>> power = altlib.echo("hy2a", swh=[2, 8], epoch=40)
+    >>> power.shape, power[:, 40].round(1).tolist()
+    ((2, 128), [0.5, 0.5])
     """
-    record = altimeter(instrument)
+    radar = as_altimeter(instrument)
     check_choice("model", model, (*FLAT_SEAS, "hayne", "brown"))
     moments = (
         checked_number("skewness", skewness, -1, 1),
@@ -129,9 +141,9 @@ def echo(
     )
     given = [
         _within("swh", swh, 0, MAX_SWH),
-        _within("epoch", record.tracking_gate if epoch is None else epoch, 0, record.gates - 1),
-        _within("mispointing", mispointing, -record.beamwidth, record.beamwidth),
-        _within("altitude", record.altitude if altitude is None else altitude, *ALTITUDE_LIMITS),
+        _within("epoch", radar.tracking_gate if epoch is None else epoch, 0, radar.gates - 1),
+        _within("mispointing", mispointing, -radar.beamwidth, radar.beamwidth),
+        _within("altitude", radar.altitude if altitude is None else altitude, *ALTITUDE_LIMITS),
         _within("amplitude", amplitude, 0, np.inf),
         _within("noise_floor", noise_floor, 0, np.inf),
     ]
@@ -142,17 +154,13 @@ def echo(
     height, epochs, angle, altitudes, scale, floor = (
         np.broadcast_to(values, shape).ravel() for values in given
     )
-    power = unit_echoes(
-        record, model, epochs, height**2, tilt_of(record, angle), altitudes, moments
-    )
-    power = power * scale[:, None] + floor[:, None]
-    if record.gate_gains is not None:
-        power *= record.gate_gains
-    return power.reshape(*shape, record.gates)
+    power = unit_echoes(radar, model, epochs, height**2, tilt_of(radar, angle), altitudes, moments)
+    power = radar.filtered(power * scale[:, None] + floor[:, None])
+    return power.reshape(*shape, radar.gates)
 
 
 def unit_echoes(
-    record: Altimeter,
+    radar: Altimeter,
     model: str,
     epochs: Array,
     swh_squared: Array,
@@ -164,16 +172,18 @@ def unit_echoes(
 
     The tilt may be negative. So may ``swh_squared``, which a convolution takes as zero.
     """
-    decay, growth = rates(record, tilt, altitudes)
-    variance = swh_squared / (4 * record.gate_length) ** 2
+    decay, growth = rates(radar, tilt, altitudes)
+    variance = swh_squared / (4 * radar.gate_length) ** 2
     if model in FLAT_SEAS:
         width = np.sqrt(np.maximum(variance, 0))
-        power = _convolve(record, epochs, np.column_stack([width, decay, growth]), moments, model)
+        power = _convolve(radar, epochs, np.column_stack([width, decay, growth]), moments, model)
     else:
         if model == "brown":
             decay, growth = decay - growth, np.zeros_like(growth)
-        power = series.closed_form(record.gates, epochs, variance, decay, growth, *moments)
-    return power * attenuation(record, tilt)[:, None]
+        power = series.closed_form(
+            radar.gates, epochs, variance, decay, growth, radar.pulse_variance, *moments
+        )
+    return power * attenuation(radar, tilt)[:, None]
 
 
 def _within(name: str, values: ArrayLike, low: float, high: float) -> Array:
@@ -187,34 +197,36 @@ def _within(name: str, values: ArrayLike, low: float, high: float) -> Array:
 
 
 def _convolve(
-    record: Altimeter, epochs: Array, states: Array, moments: tuple[float, float], form: str
+    radar: Altimeter, epochs: Array, states: Array, moments: tuple[float, float], form: str
 ) -> Array:
     """Sample the three factors finely and convolve them, once for each distinct state.
 
     ``states`` has a row an echo: the sea's width, and the response's decay and growth.
     """
-    sea_reach = int(np.ceil(2 * MAX_SWH / record.gate_length))  # eight standard deviations
-    lead = max(pulses.REACH + sea_reach, record.gates + 1)
+    sea_reach = int(np.ceil(2 * MAX_SWH / radar.gate_length))  # eight standard deviations
+    lead = max(pulses.REACH + sea_reach, radar.gates + 1)
     pulse_delay, sea_delay, delay = (
         np.arange(first * OVERSAMPLING, last * OVERSAMPLING + 1) / OVERSAMPLING
         for first, last in (
             (sea_reach - lead, pulses.REACH),
             (-sea_reach, sea_reach),
-            (0, record.gates + lead),
+            (0, radar.gates + lead),
         )
     )
     size = fft.next_fast_len(delay.size + pulse_delay.size + sea_delay.size, real=True)
-    pulse = fft.rfft(pulses.pulse_power(record.pulse, pulse_delay) / OVERSAMPLING, size)
+    pulse = fft.rfft(
+        pulses.pulse_power(radar.pulse, pulse_delay, radar.pulse_stretch) / OVERSAMPLING, size
+    )
     weights = step_weights(delay.size)
 
-    power = np.empty((epochs.size, record.gates))
+    power = np.empty((epochs.size, radar.gates))
     distinct, which = np.unique(states, axis=0, return_inverse=True)
     groups = np.split(which.argsort(), np.bincount(which).cumsum()[:-1])
     for (width, decay, growth), rows in zip(distinct, groups, strict=False):
         sea = sea_distribution(sea_delay, max(width, 1e-3), *moments)
         response = flat_sea_response(delay, decay, growth, form) * weights
         fine = fft.irfft(fft.rfft(response, size) * pulse * fft.rfft(sea / sea.sum(), size), size)
-        place = (np.arange(record.gates) - epochs[rows, None] + lead) * OVERSAMPLING
+        place = (np.arange(radar.gates) - epochs[rows, None] + lead) * OVERSAMPLING
         power[rows] = _interpolate(fine, place)
     return power
 

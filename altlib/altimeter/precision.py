@@ -3,7 +3,7 @@
 import numpy as np
 
 from altlib.altimeter.models import echo
-from altlib.instruments.altimeters import Altimeter
+from altlib.instruments.pulse_limited import Altimeter
 
 
 def swh_bound(

@@ -4,73 +4,139 @@ import re
 from collections.abc import Hashable, Mapping
 from typing import Any
 
+import attrs
 import numpy as np
 import xarray as xr
 
-from altlib.altimeter.flags import Flag, flag_attributes
-from altlib.instruments.altimeters import Altimeter
-from altlib.instruments.records import to_attributes
+from altlib._core.cf import DECIBEL, flag_attributes
+from altlib.altimeter.flags import Flag
+from altlib.instruments.definitions import to_attributes
+from altlib.instruments.pulse_limited import Altimeter
 
 OCEAN, LAKE, ICE, LAND, UNKNOWN_SURFACE = range(5)
-DECIBEL = "0.1 lg(re 1)"  # how UDUNITS, and so CF, spells dB
 
 
-def _entry(long_name: str, units: str | None = None, **more: Any) -> dict[str, Any]:
-    return {"long_name": long_name} | ({"units": units} if units else {}) | more
+@attrs.frozen
+class Variable:
+    """What a variable is. That decides how it is averaged, and how a correction changes it.
+
+    ``kind`` is one of:
+
+    - ``value``, which is averaged over the good echoes;
+    - ``error``, a standard error, which becomes that of the mean;
+    - ``range``, which is averaged as the height that it implies;
+    - ``place``, ``longitude``, ``time`` and ``class``, which a second keeps even with no good echo;
+    - ``label``, which has no mean.
+
+    ``quantity`` names the fitted quantity that it holds or follows from, if there is one.
+    """
+
+    long_name: str
+    units: str = ""
+    kind: str = "value"
+    quantity: str = ""
+    more: Mapping[str, Any] = attrs.field(factory=dict)
+
+    @property
+    def attributes(self) -> dict[str, Any]:
+        """Its CF attributes."""
+        units = {"units": self.units} if self.units else {}
+        return {"long_name": self.long_name, **units, **self.more}
 
 
-ATTRIBUTES = {
-    "time": _entry("time (UTC)", standard_name="time"),
-    "latitude": _entry("latitude", "degrees_north", standard_name="latitude"),
-    "longitude": _entry("longitude", "degrees_east", standard_name="longitude"),
-    "altitude": _entry("height of the satellite above the ellipsoid", "m"),
-    "record": _entry("index of the source's one-second record", "1"),
-    "surface_type": _entry(
-        "surface type according to the source",
-        flag_values=np.arange(5, dtype=np.int8),
-        flag_meanings="ocean lake ice land unknown",
+def _standard(name: str) -> dict[str, str]:
+    return {"standard_name": name}
+
+
+_SWH = _standard("sea_surface_wave_significant_height")
+_SURFACES = {
+    "flag_values": np.arange(5, dtype=np.int8),
+    "flag_meanings": "ocean lake ice land unknown",
+}
+VARIABLES = {
+    "time": Variable("time (UTC)", "", "time", more=_standard("time")),
+    "latitude": Variable("latitude", "degrees_north", "place", more=_standard("latitude")),
+    "longitude": Variable("longitude", "degrees_east", "longitude", more=_standard("longitude")),
+    "altitude": Variable("height of the satellite above the ellipsoid", "m", "place"),
+    "record": Variable("index of the source's one-second record", "1", "label"),
+    "surface_type": Variable("surface type according to the source", "", "class", more=_SURFACES),
+    "bad_record": Variable(
+        "1 where the source marks the echo as bad, or gives no position", "1", "label"
     ),
-    "bad_record": _entry("1 where the source disowns the echo, or gives it no position", "1"),
-    "window_range": _entry("range to gate 0", "m"),
-    "sigma0_offset": _entry("sigma0 of an echo of unit amplitude", DECIBEL),
-    "source_time": _entry("the source's time column, whose epoch and unit are not known"),
-    "agency_swh": _entry("the source's own significant wave height", "m"),
-    "agency_range": _entry("the source's own range", "m"),
-    "agency_sigma0": _entry("the source's own backscatter coefficient", DECIBEL),
-    "swh": _entry(
-        "significant wave height, the signed root of swh_squared",
-        "m",
-        standard_name="sea_surface_wave_significant_height",
+    "window_range": Variable("range to gate 0", "m", "place"),
+    "sigma0_offset": Variable("sigma0 of an echo of unit amplitude", DECIBEL),
+    "source_time": Variable(
+        "the source's time column, whose epoch and unit are not known", "", "place"
     ),
-    "swh_squared": _entry("square of the significant wave height, signed", "m2"),
-    "swh_error": _entry("standard error of the significant wave height", "m"),
-    "epoch": _entry("gate of the mean sea level, from 0", "1"),
-    "epoch_error": _entry("standard error of the epoch, in gates", "1"),
-    "amplitude": _entry("echo amplitude, with the loss to mispointing restored"),
-    "noise_floor": _entry("thermal noise power"),
-    "mispointing_squared": _entry("square of the antenna's angle from nadir, signed", "degree2"),
-    "misfit": _entry("RMS residual over the scatter that speckle would give", "1"),
-    "range": _entry(
+    "agency_swh": Variable("the source's own significant wave height", "m"),
+    "agency_range": Variable("the source's own range", "m", "range"),
+    "agency_sigma0": Variable("the source's own backscatter coefficient", DECIBEL),
+    "swh": Variable(
+        "significant wave height, the signed root of swh_squared", "m", "value", "swh", _SWH
+    ),
+    "swh_squared": Variable(
+        "square of the significant wave height, signed", "m2", "value", "swh_squared"
+    ),
+    "swh_error": Variable(
+        "standard error of the significant wave height", "m", "error", "swh_spread"
+    ),
+    "epoch": Variable("gate of the mean sea level, from 0", "1", "value", "epoch"),
+    "epoch_error": Variable("standard error of the epoch, in gates", "1", "error"),
+    "amplitude": Variable(
+        "echo amplitude, with the loss to mispointing restored", "", "value", "amplitude"
+    ),
+    "noise_floor": Variable("thermal noise power"),
+    "mispointing_squared": Variable(
+        "square of the antenna's angle from nadir, signed", "degree2", "value", "mispointing"
+    ),
+    "misfit": Variable("RMS residual over the scatter that speckle would give", "1"),
+    "range": Variable(
         "range to the mean sea level, with no geophysical correction",
         "m",
-        standard_name="altimeter_range",
+        "range",
+        "range",
+        _standard("altimeter_range"),
     ),
-    "sigma0": _entry("backscatter coefficient, with no atmospheric correction", DECIBEL),
-    "flag": _entry("0 for a good ocean echo, otherwise the reasons", **flag_attributes(Flag)),
-    "count": _entry("number of good echoes in the mean", "1"),
-    "swh_std": _entry("standard deviation of the good echoes' wave heights", "m"),
+    "sigma0": Variable(
+        "backscatter coefficient, with no atmospheric correction", DECIBEL, "value", "sigma0"
+    ),
+    "flag": Variable(
+        "0 for a good ocean echo, otherwise the reasons", "", "label", more=flag_attributes(Flag)
+    ),
+    "count": Variable("number of good echoes in the mean", "1", "label"),
+    "swh_std": Variable(
+        "standard deviation of the good echoes' wave heights", "m", "value", "swh_spread"
+    ),
 }
+_BY_LONG_NAME = {variable.long_name: variable for variable in VARIABLES.values()}
+
+
+def meaning(variable: xr.DataArray) -> Variable:
+    """What a variable is: one of ours, under any name, or else what its CF attributes say."""
+    about = {key: str(value) for key, value in variable.attrs.items()}
+    if ours := VARIABLES.get(str(variable.name)) or _BY_LONG_NAME.get(about.get("long_name", "")):
+        return ours
+    standard_name, kind = about.get("standard_name", ""), "value"
+    if variable.dtype.kind != "f" or "flag_meanings" in about:
+        kind = "label"
+    elif standard_name.endswith(" standard_error"):
+        kind = "error"
+    elif standard_name == "altimeter_range":
+        kind = "range"
+    elif about.get("units") == "degrees_east":
+        kind = "longitude"
+    return Variable(about.get("long_name", ""), about.get("units", ""), kind)
 
 
 def described(dimension: Hashable, values: Mapping[str, Any]) -> dict[str, Any]:
     """Arrays along one dimension, each with its attributes, ready for a Dataset."""
-    return {name: (dimension, array, dict(ATTRIBUTES[name])) for name, array in values.items()}
+    return {name: (dimension, array, VARIABLES[name].attributes) for name, array in values.items()}
 
 
 def kept_name(name: str) -> str:
-    """A legal name, and none of ours, for a variable carried along from the source."""
+    """The name for a variable that is carried along: legal in netCDF, and not one of ours."""
     name = re.sub(r"\W+", "_", name, flags=re.ASCII).strip("_")
-    taken = name in ATTRIBUTES or name in ("waveform", "gate", "echo") or not name[:1].isalpha()
+    taken = name in VARIABLES or name in ("waveform", "gate", "echo") or not name[:1].isalpha()
     return f"input_{name}" if taken else name
 
 
@@ -79,7 +145,7 @@ def waveform_dataset(
 ) -> xr.Dataset:
     """Echoes and what is known of each, as every reader and simulator gives them."""
     variables = described("time", values)
-    variables["waveform"] = (("time", "gate"), power, _entry("echo power", "1"))
+    variables["waveform"] = (("time", "gate"), power, {"long_name": "echo power", "units": "1"})
     known = to_attributes(instrument) if instrument else {}
     return xr.Dataset(variables, attrs={"product": "waveforms"} | known | attributes)
 

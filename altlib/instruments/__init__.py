@@ -1,1 +1,1 @@
-"""Frozen records of the radars."""
+"""The radars and their orbits, as frozen classes that check their fields."""

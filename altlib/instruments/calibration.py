@@ -6,21 +6,21 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from altlib.errors import AltlibError, naming
-from altlib.pulses import WIDTH_LIMITS, Pulse, checked_pulse, half_power_points
-from altlib.tables import read_table
+from altlib._core.errors import AltlibError, naming
+from altlib._core.sheets import read_sheet
+from altlib.instruments.pulses import WIDTH_LIMITS, Pulse, checked_pulse, half_power_points
 
 _DECIBELS = re.compile(r"(?<![a-z])(db[mwc]?|decibels?)(?![a-z])|分贝")
 
 
-def read_pulse(path: str | os.PathLike[str], gate_duration: float) -> Pulse:
+def read_pulse(path: str | os.PathLike[str], gate_duration: float, stretch: float = 1.0) -> Pulse:
     """A pulse from two columns, in any order of rows: delay from the peak, and power.
 
     Power may be linear or in dB. Delay may be in gates, seconds, microseconds or nanoseconds:
-    the header says which, or else the main lobe, which is about 0.9 gates wide.
+    the header says which, or else the main lobe, which is about 0.9 x ``stretch`` gates wide.
     """
     with naming(path):
-        header, values, _, above = read_table(path)
+        header, values, _, above = read_sheet(path)
         if values.shape[1] == 3 and _counts(values[:, 0]):
             header, values = header and header[1:], values[:, 1:]
         if values.shape[1] != 2:
@@ -39,13 +39,13 @@ def read_pulse(path: str | os.PathLike[str], gate_duration: float) -> Pulse:
         scales = [units[word] for word in words if word in units][-1:]
         if not scales and power.max() > 0 and power.min() >= -0.01 * power.max():
             width = np.ptp(half_power_points(delay, power))
-            low, high = WIDTH_LIMITS
+            low, high = stretch * np.array(WIDTH_LIMITS)
             scales = sorted({scale for scale in units.values() if low <= width * scale <= high})
             if len(scales) > 1 and not np.allclose(scales, scales[0]):
                 raise AltlibError(
                     "its delays may be in gates or in time: name the unit in a header"
                 )
-        return checked_pulse((delay * (scales[0] if scales else 1), power))
+        return checked_pulse((delay * (scales[0] if scales else 1), power), stretch)
 
 
 def read_gains(path: str | os.PathLike[str], gates: int) -> tuple[float, ...]:
@@ -55,17 +55,17 @@ def read_gains(path: str | os.PathLike[str], gates: int) -> tuple[float, ...]:
     """
     with naming(path):
         try:
-            table = read_table(path)
-            numbered = table.values.shape == (gates, 2) and _counts(table.values[:, 0])
+            sheet = read_sheet(path)
+            numbered = sheet.values.shape == (gates, 2) and _counts(sheet.values[:, 0])
         except AltlibError:
-            table = read_table(path, commas_part=False)  # only some of its rows have a comma
+            sheet = read_sheet(path, commas_part=False)  # only some of its rows have a comma
             numbered = False
-        if table.values.shape == (gates, 2) and not numbered:
-            table = read_table(path, commas_part=False)
-        values = table.values[table.values[:, 0].argsort(), 1] if numbered else table.values
+        if sheet.values.shape == (gates, 2) and not numbered:
+            sheet = read_sheet(path, commas_part=False)
+        values = sheet.values[sheet.values[:, 0].argsort(), 1] if numbered else sheet.values
         if values.size != gates or max(values.shape) != gates:
             raise AltlibError(f"holds {values.size} values, not one gain for each of {gates} gates")
-        if _DECIBELS.search(table.above):
+        if _DECIBELS.search(sheet.above):
             values = 10 ** (np.clip(values, -999, 999) / 10)
         if not ((values >= 1e-6) & (values <= 1e6)).all():
             raise AltlibError("gains must be linear, from 1e-6 to 1e6, unless the header says dB")

@@ -1,4 +1,4 @@
-"""Echoes from plain arrays: text tables, NumPy's .npy and MATLAB's .mat."""
+"""Echoes from plain arrays: text files, NumPy's .npy and MATLAB's .mat."""
 
 import math
 import re
@@ -12,14 +12,14 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from altlib.altimeter.averaging import ECHOES_A_SECOND
+from altlib._core.errors import AltlibError, check_choice
+from altlib._core.limits import GATE_LIMITS, check_echoes
+from altlib._core.sheets import read_sheet
+from altlib.altimeter.averaging import echoes_a_second
 from altlib.altimeter.variables import kept_name, waveform_dataset
-from altlib.errors import AltlibError, check_choice
-from altlib.instruments.altimeters import Altimeter
+from altlib.instruments.pulse_limited import Altimeter
 from altlib.io.columns import Columns, has_meaning, known_values, name_of, unnamed_columns
 from altlib.io.files import PathLike
-from altlib.limits import GATE_LIMITS, check_echoes
-from altlib.tables import read_table
 
 _GATE_NUMBER = re.compile(r"(?:^[+-])?\d+(?:[.,]\d+)?")
 
@@ -32,11 +32,11 @@ def read_array(
     gates = instrument.gates if instrument else None
     wanted = "".join(np.ravel(changes.get("waveform", ""))[:1])
     if start.startswith(b"\x93NUMPY"):
-        power, columns = unnamed_columns(_as_rows(_read_npy(path), gates), gates, {})
+        power, columns = unnamed_columns(_as_rows(_read_npy(path), instrument), gates, {})
     elif start.startswith(b"MATLAB"):
-        power, columns = _read_mat(path, start, gates, wanted)
+        power, columns = _read_mat(path, start, instrument, wanted)
     else:
-        power, columns = _read_text(path, gates, wanted.lower())
+        power, columns = _read_text(path, instrument, wanted.lower())
     if gates and power.shape[1] != gates:
         raise AltlibError(f"has {power.shape[1]} gates an echo, but the instrument has {gates}")
     if power.shape[1] < GATE_LIMITS[0]:
@@ -53,10 +53,18 @@ def read_array(
     return dataset
 
 
-def _read_text(path: PathLike, gates: int | None, wanted: str) -> tuple[NDArray[Any], Columns]:
-    header, values, texts, above = read_table(path)
+def row_lengths(radar: Altimeter | None) -> tuple[int, ...]:
+    """The values in one echo, and in one second of echoes; nothing for an unknown instrument."""
+    return (radar.gates, round(radar.echo_rate) * radar.gates) if radar else ()
+
+
+def _read_text(
+    path: PathLike, radar: Altimeter | None, wanted: str
+) -> tuple[NDArray[Any], Columns]:
+    gates = radar.gates if radar else None
+    header, values, texts, above = read_sheet(path)
     if header is None or values.shape[1] < GATE_LIMITS[0]:
-        packed = gates and not texts and values.shape[1] == ECHOES_A_SECOND * gates
+        packed = not texts and values.shape[1] in row_lengths(radar)
         return unnamed_columns(
             values.reshape(-1, gates or 1) if packed else values, gates, texts, above
         )
@@ -87,23 +95,23 @@ def _read_text(path: PathLike, gates: int | None, wanted: str) -> tuple[NDArray[
     return values[:, order], columns
 
 
-def _gates_come_first(shape: tuple[int, ...], gates: int | None) -> bool:
+def _gates_come_first(shape: tuple[int, ...], radar: Altimeter | None) -> bool:
     """Whether an array is in MATLAB's order, with an echo or a second of echoes in each column."""
-    lengths = (gates, ECHOES_A_SECOND * gates) if gates else ()
+    lengths = row_lengths(radar)
     return shape[-1] not in lengths and shape[0] in lengths
 
 
-def _as_rows(array: NDArray[Any], gates: int | None) -> NDArray[Any]:
+def _as_rows(array: NDArray[Any], radar: Altimeter | None) -> NDArray[Any]:
     """An (echo, gate) array from one echo, a stack of seconds, or echoes kept as columns."""
     if array.dtype.kind not in "fiu" or array.ndim == 0:
         raise AltlibError(f"holds {array.dtype} of shape {array.shape}, not an array of powers")
     if array.size == 0:
         raise AltlibError("holds no echoes")
-    array = array.T if _gates_come_first(array.shape, gates) else array
-    if array.ndim == 3 and array.shape[0] == ECHOES_A_SECOND != array.shape[1]:
+    array = array.T if _gates_come_first(array.shape, radar) else array
+    if array.ndim == 3 and array.shape[0] == echoes_a_second(radar) != array.shape[1]:
         array = array.swapaxes(0, 1)
-    packed = gates and array.shape[-1] == ECHOES_A_SECOND * gates
-    return array.reshape(-1, gates if gates and packed else array.shape[-1])
+    packed = array.shape[-1] in row_lengths(radar)
+    return array.reshape(-1, radar.gates if radar and packed else array.shape[-1])
 
 
 def _check_shape(shape: tuple[int, ...], itemsize: int) -> None:
@@ -131,7 +139,7 @@ def _read_npy(path: PathLike) -> NDArray[Any]:
 
 
 def _read_mat(
-    path: PathLike, start: bytes, gates: int | None, wanted: str
+    path: PathLike, start: bytes, radar: Altimeter | None, wanted: str
 ) -> tuple[NDArray[Any], Columns]:
     from scipy.io import matlab
 
@@ -141,7 +149,7 @@ def _read_mat(
         with Path(path).open("rb") as file:
             listed = matlab.whosmat(file)
             shapes = {name: shape for name, shape, kind in listed if re.match("u?int|do|si", kind)}
-            name = _mat_waveforms(listed, shapes, gates, wanted)
+            name = _mat_waveforms(listed, shapes, radar, wanted)
             _check_shape(shapes[name], 8)
             most = math.prod(shapes[name]) // GATE_LIMITS[0]
             small = [other for other, shape in shapes.items() if math.prod(shape) <= most]
@@ -151,30 +159,33 @@ def _read_mat(
         raise
     except (matlab.MatReadError, ValueError, TypeError, OSError, IndexError, zlib.error) as error:
         raise AltlibError(f"is a .mat file that is cut off or damaged ({error})") from error
-    power, columns = unnamed_columns(_as_rows(arrays[name], gates), gates, {})
+    gates, rate = radar.gates if radar else None, echoes_a_second(radar)
+    power, columns = unnamed_columns(_as_rows(arrays[name], radar), gates, {})
     for other in small:
         array = arrays[other]
-        by_column = array.shape[0] == ECHOES_A_SECOND
-        if array.shape == (ECHOES_A_SECOND,) * 2:
-            by_column = _gates_come_first(shapes[name], gates)
+        by_column = array.shape[0] == rate
+        if array.shape == (rate,) * 2:
+            by_column = _gates_come_first(shapes[name], radar)
         values = (array.T if by_column else array).ravel()
-        if array.dtype.kind != "c" and values.size in (1, len(power), len(power) / ECHOES_A_SECOND):
+        if array.dtype.kind != "c" and values.size in (1, len(power), len(power) / rate):
             columns[other] = values.astype(float).repeat(len(power) // values.size)
         elif has_meaning(other):
             raise AltlibError(f"{other} has {values.size} values, for {len(power)} echoes")
     return power, columns
 
 
-def _mat_waveforms(listed: Any, shapes: Mapping[str, Any], gates: int | None, wanted: str) -> str:
+def _mat_waveforms(
+    listed: Any, shapes: Mapping[str, Any], radar: Altimeter | None, wanted: str
+) -> str:
     """The one array that can be the echoes."""
     if wanted:
         check_choice("variable", wanted, shapes)
         return wanted
-    lengths = {gates, ECHOES_A_SECOND * gates} if gates else set()
+    lengths = set(row_lengths(radar))
     names = [name for name in shapes if not has_meaning(name)]
     sized = [name for name in names if lengths & set(shapes[name])] or names
     matrices = [name for name in sized if max(shapes[name]) < math.prod(shapes[name])]
-    found = matrices or [name for name in sized if gates in shapes[name]]
+    found = matrices or [name for name in sized if radar and radar.gates in shapes[name]]
     if len(found) != 1:
         kinds = ", ".join(f"{name} ({kind})" for name, _, kind in listed) or "none"
         raise AltlibError(

@@ -10,15 +10,15 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike, NDArray
 
-from altlib.errors import AltlibError
-from altlib.resources import DATA
+from altlib._core.errors import AltlibError
+from altlib._core.resources import DATA
 
 LAND_FILE = DATA / "coast" / "land.npz"
 FORMAT_VERSION = 1
 STEPS_PER_DEGREE = 10_000
 
-#: West, east, south and north edges, in degrees.
-FINE_REGIONS = {"Honshu": (128.0, 146.5, 30.0, 46.0), "Hainan": (104.0, 117.0, 14.0, 24.0)}
+#: West, south, east and north edges, in degrees.
+FINE_REGIONS = {"Honshu": (128.0, 30.0, 146.5, 46.0), "Hainan": (104.0, 14.0, 117.0, 24.0)}
 
 
 @cache

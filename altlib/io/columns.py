@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from altlib._core.errors import AltlibError, AltlibWarning, check_choice
+from altlib._core.text import MISSING
 from altlib.altimeter.variables import UNKNOWN_SURFACE
-from altlib.errors import AltlibError, AltlibWarning, check_choice
-from altlib.instruments.altimeters import ALTITUDE_LIMITS
+from altlib.instruments.pulse_limited import ALTITUDE_LIMITS
 from altlib.io.decoding import decode_time, in_our_units, parse_times
-from altlib.text import MISSING
 
 Columns = dict[str, Any]  # by label: an array of numbers, or a list of texts
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from altlib.errors import AltlibError
+from altlib._core.errors import AltlibError
 
 # The days on which TAI - UTC grew by a second, from 26 s to 37 s (IERS Bulletin C).
 _JANUARIES, _JULIES = (1991, 1996, 1999, 2006, 2009, 2017), (1992, 1993, 1994, 1997, 2012, 2015)

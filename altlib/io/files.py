@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from altlib.errors import AltlibError
+from altlib._core.errors import AltlibError
 
 PathLike = str | os.PathLike[str]
 

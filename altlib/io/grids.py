@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from altlib.altimeter.variables import DECIBEL
-from altlib.errors import AltlibError, naming
+from altlib._core.cf import DECIBEL
+from altlib._core.errors import AltlibError, naming
+from altlib._core.limits import check_size
+from altlib._core.text import check_is_data
 from altlib.io.files import PathLike
 from altlib.io.netcdf import is_netcdf, opened
-from altlib.limits import check_size
-from altlib.text import check_is_data
 
 MAX_CELLS = 200_000_000
 _AXES = ("latitude", "longitude")

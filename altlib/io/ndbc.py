@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from altlib._core.errors import AltlibError, naming
+from altlib._core.text import filled_lines, read_text, split_row, to_number
 from altlib.altimeter.buoys import buoy_dataset
-from altlib.errors import AltlibError, naming
 from altlib.io.files import PathLike, readable
-from altlib.text import filled_lines, read_text, split_row, to_number
 
 MISSING_SWH = 99.0  # m; 999 and 9999 are read as missing too
 MAX_SWH = 40.0  # m; twice the highest that a buoy has measured
@@ -44,6 +44,14 @@ def read_ndbc(path: PathLike) -> xr.Dataset:
     -------
     ``swh`` (m) over ``time`` (UTC), ascending, and NaN where it is missing. Rows that the file
     repeats are kept.
+
+    Examples
+    --------
+    >>> with open("44014h2011.txt", "w") as file:
+    ...     print("#YY MM DD hh mm WVHT", "2011 10 20 04 50 2.31", sep="\\n", file=file)
+    >>> buoy = altlib.read_ndbc("44014h2011.txt")
+    >>> buoy.station, buoy.swh.item()
+    ('44014', 2.31)
     """
     with naming(path):
         columns, times, heights = None, [], []

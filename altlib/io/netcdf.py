@@ -12,12 +12,12 @@ import numpy as np
 import xarray as xr
 
 from altlib import __version__
+from altlib._core.errors import AltlibError, naming
+from altlib._core.interrupts import interrupts_postponed
+from altlib._core.limits import MAX_UNPACKED, check_size
+from altlib._core.text import check_is_data
 from altlib.altimeter.averaging import average
-from altlib.errors import AltlibError, naming
-from altlib.interrupts import interrupts_postponed
 from altlib.io.files import PathLike, replacing
-from altlib.limits import MAX_UNPACKED, check_size
-from altlib.text import check_is_data
 
 FORMAT_VERSION = 1  # of every product; a reader must go on opening each earlier one
 _LOCK = threading.RLock()  # the netCDF library is not safe in threads
@@ -27,7 +27,11 @@ def save(dataset: xr.Dataset, path: PathLike) -> None:
     """Write a Dataset from altlib as CF netCDF, whole or not at all.
 
     Retracked echoes also get their one-second means, in the group ``one_hz``. The file opens
-    with plain ``xarray.open_dataset``.
+    with plain ``xarray.open_dataset``; docs/formats.md gives its variables and their units.
+
+    >>> altlib.save(altlib.retrack(altlib.simulate.noisy_echoes("hy2a", 40, swh=2)), "fit.nc")
+    >>> xr.load_dataset("fit.nc", group="one_hz")["count"].values.tolist()
+    [20, 20]
     """
     if not isinstance(dataset, xr.Dataset):
         raise AltlibError(f"save takes a Dataset and then a path, not {type(dataset).__name__}")

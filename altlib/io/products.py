@@ -1,28 +1,29 @@
-"""The one routine that reads echoes from netCDF, guided by a layout record."""
+"""The one routine that reads echoes from netCDF, guided by a layout."""
 
 import math
 import re
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from attrs import evolve
 from numpy.typing import NDArray
 
+from altlib._core.errors import AltlibError, AltlibWarning, check_choice, naming
+from altlib._core.limits import MAX_ECHOES, check_echoes, check_size
 from altlib.altimeter import variables as known
-from altlib.errors import AltlibError, AltlibWarning, check_choice, naming
-from altlib.instruments.altimeters import ALTIMETERS, Altimeter, altimeter, altimeter_of
-from altlib.instruments.records import read_fields
+from altlib.instruments.definitions import read_fields
+from altlib.instruments.pulse_limited import ALTIMETERS, Altimeter, altimeter_of, as_altimeter
+from altlib.io.arrays import row_lengths
 from altlib.io.columns import warn_of_nominal_altitude
 from altlib.io.decoding import all_variables, decode, decode_time, in_our_units
 from altlib.io.files import PathLike
 from altlib.io.layouts import LAYOUTS, Layout
 from altlib.io.netcdf import opened
-from altlib.limits import MAX_ECHOES, check_echoes, check_size
 
 # A layout that names one of these must find it: to go on without would give wrong numbers.
 _ESSENTIAL = (
@@ -66,7 +67,7 @@ def read_product(
         _refuse_other_modes(vars(file), variables, layout)
         _refuse_mismatch(found, variables, layout, changes)
         if instrument is None and layout.instrument:
-            instrument = altimeter(layout.instrument)
+            instrument = as_altimeter(layout.instrument)
         elif instrument is None and "instrument_definition" in file.ncattrs():
             instrument = altimeter_of(vars(file))
         count, gates = _echoes_and_gates(variables, instrument)
@@ -116,11 +117,11 @@ def _recognise(
     bases = [LAYOUTS[changes["base"]]] if "base" in changes else list(LAYOUTS.values())
 
     def fitness(base: Layout) -> tuple[int, bool, bool, int]:
-        layout = replace(base, **amendments)
+        layout = evolve(base, **amendments)
         variables = _locate(layout, found)
-        record = ALTIMETERS.get(base.instrument)
+        radar = ALTIMETERS.get(base.instrument)
         shape = variables["waveform"].shape if "waveform" in variables else ()
-        gates_fit = bool(record and shape and shape[-1] in (record.gates, 20 * record.gates))
+        gates_fit = bool(radar and shape and shape[-1] in row_lengths(radar))
         own = variables.keys() - amendments.keys()
         distinctive = sum(2 if base.instrument else 1 for name in own if name in _ESSENTIAL)
         named = base.name.split("_")[0] in attributes.lower().replace("-", "")
@@ -131,8 +132,8 @@ def _recognise(
         absent: dict[str, Any] = dict.fromkeys(
             base.variables.keys() - _locate(base, found).keys() - {"waveform"}, ()
         )
-        base = replace(base, **absent)
-    layout = replace(base, **amendments)
+        base = evolve(base, **absent)
+    layout = evolve(base, **amendments)
     return layout, _locate(layout, found)
 
 
@@ -181,7 +182,11 @@ def _echoes_and_gates(
     gates = waveform.shape[0 if _is_transposed(waveform) else -1]
     if instrument and waveform.ndim == 2 and gates % instrument.gates == 0:
         packed = size // instrument.gates  # a row may hold a whole second
-        timed = math.prod(variables["time"].shape) if "time" in variables else 20 * _rows(waveform)
+        timed = (
+            math.prod(variables["time"].shape)
+            if "time" in variables
+            else round(instrument.echo_rate) * _rows(waveform)
+        )
         if timed == packed:
             gates = instrument.gates
     if instrument and gates != instrument.gates:

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
-from altlib.errors import AltlibError, naming
-from altlib.resources import DATA
+from altlib._core.errors import AltlibError, naming
+from altlib._core.resources import DATA
 
 SOURCE = "https://raw.githubusercontent.com"
 BARENTS = "CS_OFFL_SIR_LRM_1B_20221214*"

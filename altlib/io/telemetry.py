@@ -2,9 +2,9 @@
 
 import xarray as xr
 
-from altlib.errors import naming
-from altlib.instruments.records import to_attributes
-from altlib.instruments.scatterometers import Scatterometer, scatterometer_of
+from altlib._core.errors import naming
+from altlib.instruments.definitions import to_attributes
+from altlib.instruments.pencil_beam import Scatterometer, scatterometer_of
 from altlib.io.files import PathLike
 from altlib.io.netcdf import open_product
 from altlib.scatterometer.telemetry import check_telemetry
@@ -12,7 +12,14 @@ from altlib.scatterometer.variables import TELEMETRY_PRODUCT
 
 
 def open_telemetry(path: PathLike, instrument: Scatterometer | None = None) -> xr.Dataset:
-    """Load and check a file of telemetry, of this ``instrument`` or else of its own."""
+    """Load and check a file of telemetry, of this ``instrument`` or else of its own.
+
+    docs/scatterometer.md gives its variables and their units.
+
+    >>> altlib.save(altlib.simulate.simulate_telemetry("2011-10-20", 10, scene=-15), "raw.nc")
+    >>> altlib.io.open_telemetry("raw.nc").instrument
+    'hy2a_scat'
+    """
     telemetry = open_product(path, TELEMETRY_PRODUCT)
     if instrument is not None:
         telemetry.attrs |= to_attributes(instrument)

@@ -6,10 +6,10 @@ import numpy as np
 from sgp4.api import Satrec
 from sgp4.io import compute_checksum
 
-from altlib.errors import AltlibError, naming
+from altlib._core.errors import AltlibError, naming
+from altlib._core.text import read_text
+from altlib.instruments.orbits import Elements, checked_time
 from altlib.io.files import PathLike
-from altlib.simulate.orbit import Elements, checked_time
-from altlib.text import read_text
 
 LARGEST_AGE = 30  # days; by then a low orbit may be tens of kilometres out
 

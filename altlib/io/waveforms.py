@@ -6,18 +6,17 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
-from altlib.altimeter.averaging import ECHOES_A_SECOND
+from altlib._core.errors import AltlibError, check_choice, naming
+from altlib._core.limits import check_echoes
+from altlib.altimeter.averaging import records_of
 from altlib.altimeter.variables import described, is_dated
-from altlib.errors import AltlibError, check_choice, naming
-from altlib.instruments.altimeters import Altimeter, AltimeterLike, altimeter
-from altlib.instruments.records import to_attributes
+from altlib.instruments.definitions import to_attributes
+from altlib.instruments.pulse_limited import Altimeter, AltimeterLike, as_altimeter
 from altlib.io.arrays import read_array
 from altlib.io.files import PathLike
 from altlib.io.netcdf import is_netcdf, open_product, opened
 from altlib.io.products import layout_changes, read_product
-from altlib.limits import check_echoes
 
 
 def open_waveforms(
@@ -27,7 +26,7 @@ def open_waveforms(
     layout: PathLike | None = None,
     keep: Iterable[str] = (),
 ) -> xr.Dataset:
-    """Read the echoes of an agency's file, an altlib file, a text table, a .npy or a .mat.
+    """Read the echoes of an agency's file, an altlib file, a text file, a .npy or a .mat.
 
     Parameters
     ----------
@@ -47,28 +46,34 @@ def open_waveforms(
     ``waveform(time, gate)`` in linear power, ``record`` (the one-second record of each echo),
     and whichever the file has of ``time`` (UTC), ``latitude``, ``longitude`` (-180 to 180),
     ``altitude``, ``surface_type``, ``window_range``, ``sigma0_offset``, ``agency_swh``,
-    ``agency_range`` and ``agency_sigma0``. Slots with no time are dropped.
+    ``agency_range`` and ``agency_sigma0``. Slots with no time are dropped. Lengths are in metres.
+
+    Examples
+    --------
+    >>> np.save("echoes.npy", altlib.echo("hy2a", swh=[1, 2, 4]))
+    >>> altlib.open_waveforms("echoes.npy", instrument="hy2a").waveform.shape
+    (3, 128)
     """
-    record = None if instrument is None else altimeter(instrument)
+    radar = None if instrument is None else as_altimeter(instrument)
     names = [keep] if isinstance(keep, str) else list(keep)
-    return read_waveforms(path, record, layout_changes(layout), names)
+    return read_waveforms(path, radar, layout_changes(layout), names)
 
 
 def read_waveforms(
-    path: PathLike, record: Altimeter | None, changes: Mapping[str, Any], keep: Sequence[str]
+    path: PathLike, radar: Altimeter | None, changes: Mapping[str, Any], keep: Sequence[str]
 ) -> xr.Dataset:
     """`open_waveforms`, once its instrument and layout files have been read."""
     with naming(path):
         with Path(path).open("rb") as file:
             start = file.read(512)
         if not is_netcdf(start):
-            if record is None and changes.get("instrument"):
-                record = altimeter(changes["instrument"])
-            dataset = read_array(path, start, record, keep, changes)
+            if radar is None and changes.get("instrument"):
+                radar = as_altimeter(changes["instrument"])
+            dataset = read_array(path, start, radar, keep, changes)
         elif not changes and _is_ours(path):
-            dataset = _read_ours(path, record, keep)
+            dataset = _read_ours(path, radar, keep)
         else:
-            dataset = read_product(path, record, changes, keep)
+            dataset = read_product(path, radar, changes, keep)
         return _tidied(dataset)
 
 
@@ -84,7 +89,7 @@ def _is_ours(path: PathLike) -> bool:
         return ours and getattr(file, "product", "") == "waveforms"
 
 
-def _read_ours(path: PathLike, record: Altimeter | None, keep: Sequence[str]) -> xr.Dataset:
+def _read_ours(path: PathLike, radar: Altimeter | None, keep: Sequence[str]) -> xr.Dataset:
     dataset = open_product(path, "waveforms")
     for name in keep:  # every variable is carried along anyway
         check_choice("variable to keep", name, [str(key) for key in dataset.variables])
@@ -92,30 +97,14 @@ def _read_ours(path: PathLike, record: Altimeter | None, keep: Sequence[str]) ->
         dataset.attrs.pop(stamp, None)
     if "echo" in dataset.dims:
         dataset = dataset.rename_dims(echo="time")
-    return dataset.assign_attrs(to_attributes(record) if record else {})
-
-
-def _records(dataset: xr.Dataset) -> NDArray[np.intp]:
-    """A record for each UTC second. With no dates, for every 20 echoes between two gaps."""
-    if is_dated(dataset):
-        return np.unique(dataset.time.values.astype("M8[s]"), return_inverse=True)[1]
-    index = np.arange(dataset.sizes["time"])
-    starts = np.zeros(index.size, bool)
-    for name in {"source_time", "latitude", "longitude"} & set(dataset):
-        step = np.abs(np.diff(dataset[name].values.astype(float)))
-        if name != "source_time":  # one degree is some 300 echoes
-            starts[1:] |= np.minimum(step, np.abs(step - 360)) > 1
-        elif (step > 0).any():
-            starts[1:] |= step > ECHOES_A_SECOND * np.median(step[step > 0])
-    since = index - np.maximum.accumulate(index * starts)
-    return np.cumsum(since % ECHOES_A_SECOND == 0) - 1
+    return dataset.assign_attrs(to_attributes(radar) if radar else {})
 
 
 def _tidied(dataset: xr.Dataset) -> xr.Dataset:
     """Drop the slots with no time, wrap longitudes, and mark echoes that have no place."""
     values = {}
     if "record" not in dataset:
-        values["record"] = _records(dataset).astype(np.int32)
+        values["record"] = records_of(dataset, dataset.sizes["time"]).astype(np.int32)
     if "latitude" in dataset and "longitude" in dataset:
         north, east = dataset.latitude.values, dataset.longitude.values
         placed = (np.abs(north) <= 90) & (np.abs(east) <= 360)

@@ -4,7 +4,7 @@ import csv
 import math
 from typing import Any
 
-from altlib.resources import DATA
+from altlib._core.resources import DATA
 
 COLUMNS = [
     "id",

@@ -8,9 +8,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from altlib.errors import AltlibError, check_choice, checked_number, checked_whole
-from altlib.resources import DATA
+from altlib._core.errors import AltlibError, check_choice, checked_number, checked_whole
+from altlib._core.resources import DATA
 
+MANIFEST = "run.json"  # in which a notebook lists its figures, tables and claims for the report
 _COMMON = {"out": {"type": "path"}, "seed": {"type": "int", "default": 0, "range": [0, 2**53]}}
 _BOOLEANS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 

@@ -15,11 +15,10 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 from papermill.engines import NBClientEngine, papermill_engines
 
-from altlib.errors import AltlibError, naming
+from altlib._core.errors import AltlibError, naming
+from altlib._core.resources import DATA, NOTEBOOKS
 from altlib.io.files import replacing
-from altlib.reproduce.papers import Paper
-from altlib.reproduce.run import MANIFEST
-from altlib.resources import DATA, NOTEBOOKS
+from altlib.reproduce.papers import MANIFEST, Paper
 
 
 @dataclass

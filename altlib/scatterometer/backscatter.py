@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from altlib.compiled import in_threads
-from altlib.constants import SPEED_OF_LIGHT
-from altlib.errors import AltlibError, check_choice
-from altlib.instruments.records import to_attributes
-from altlib.instruments.scatterometers import (
+from altlib._core.compiled import in_threads
+from altlib._core.constants import SPEED_OF_LIGHT
+from altlib._core.errors import AltlibError, check_choice
+from altlib.instruments.definitions import to_attributes
+from altlib.instruments.pencil_beam import (
     POLARISATIONS,
     Scatterometer,
     ScatterometerLike,
-    scatterometer,
+    as_scatterometer,
     scatterometer_of,
 )
 from altlib.scatterometer import pattern, slices
@@ -64,6 +64,12 @@ def sigma0(
         `geolocate`, ``antenna_azimuth``, ``beam``, ``polarisation``, ``first_slice`` and
         ``flag``, which is 0 for a good pulse. Noise may make linear sigma0 negative. That is no
         fault: keep such values, and average in linear units.
+
+    Examples
+    --------
+    >>> pulses = altlib.sigma0(altlib.simulate.simulate_telemetry("2011-10-20", 10, scene=-15))
+    >>> round(10 * np.log10(pulses.sigma0.mean()).item(), 1)
+    -15.0
     """
     if not isinstance(telemetry, xr.Dataset):
         raise AltlibError(
@@ -72,7 +78,9 @@ def sigma0(
     check_choice("nadir", nadir, NADIRS)
     if not isinstance(antenna_turn, bool | np.bool_):
         raise AltlibError(f"antenna_turn must be True or False, not {antenna_turn!r}")
-    radar = scatterometer_of(telemetry.attrs) if instrument is None else scatterometer(instrument)
+    radar = (
+        scatterometer_of(telemetry.attrs) if instrument is None else as_scatterometer(instrument)
+    )
     check_telemetry(telemetry, radar)
     processor = _Processor(telemetry, radar, nadir == "geodetic", antenna_turn)
     count = telemetry.sizes["time"]

@@ -4,9 +4,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from altlib.compiled import in_threads
-from altlib.errors import AltlibError, check_choice
-from altlib.scatterometer.earth import POLAR_RADIUS
+from altlib._core.compiled import in_threads
+from altlib._core.earth import POLAR_RADIUS
+from altlib._core.errors import AltlibError, check_choice
 from altlib.scatterometer.rays import Floats, trace
 from altlib.scatterometer.variables import described
 
@@ -52,6 +52,14 @@ def geolocate(
         ``look_azimuth`` (0 to 360, clockwise from north, the way the beam travels) in degrees,
         and ``slant_range`` in metres. All are NaN for a ray that misses the Earth, starts
         inside it or has a missing input.
+
+    Examples
+    --------
+    Straight down from 1,000 km above the equator:
+
+    >>> ray = altlib.geolocate([7_378_137, 0, 0], [0, 0, 7350], look_angle=0, azimuth=0)
+    >>> round(ray.slant_range.item())
+    1000000
     """
     check_choice("nadir", nadir, NADIRS)
     vectors = {"position": position, "velocity": velocity}
@@ -90,7 +98,7 @@ def _rows(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Floats:
 
 
 def check_units(position: Floats, velocity: Floats) -> None:
-    """Refuse state vectors in kilometres. A sample decides, and fill values have no say."""
+    """Refuse state vectors in kilometres. The median of some decides, so fills do no harm."""
     radius, speed = (_typical_length(vectors) for vectors in (position, velocity))
     if radius < POLAR_RADIUS:
         raise AltlibError(

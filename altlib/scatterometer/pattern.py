@@ -13,8 +13,8 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 from scipy.ndimage import map_coordinates
 
-from altlib.instruments.scatterometers import Scatterometer
-from altlib.scatterometer.earth import ROTATION_RATE, to_cartesian
+from altlib._core.earth import ROTATION_RATE, to_cartesian
+from altlib.instruments.pencil_beam import Scatterometer
 from altlib.scatterometer.rays import Floats, trace
 
 INCIDENCES = np.linspace(10, 70, 25)  # degrees

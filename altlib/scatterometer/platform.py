@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline, PPoly
 
-from altlib.errors import AltlibError
-from altlib.scatterometer.earth import POLAR_RADIUS
+from altlib._core.earth import POLAR_RADIUS
+from altlib._core.errors import AltlibError
 from altlib.scatterometer.geolocation import check_units
 from altlib.scatterometer.interpolation import local_cubic, piecewise
 from altlib.scatterometer.rays import Floats

@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from altlib import constants
-from altlib.compiled import entry_point, kernel
-from altlib.constants import EARTH_RADIUS
-from altlib.scatterometer import earth
-from altlib.scatterometer.earth import POLAR_RADIUS, ROTATION_RATE, SQUASH
+from altlib._core import constants, earth
+from altlib._core.compiled import entry_point, kernel
+from altlib._core.constants import EARTH_RADIUS
+from altlib._core.earth import POLAR_RADIUS, ROTATION_RATE, SQUASH
 
 Vector = tuple[float, float, float]
 Floats = NDArray[np.float64]

@@ -5,7 +5,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy.ndimage import median_filter
 
-from altlib.errors import AltlibError
+from altlib._core.errors import AltlibError
 from altlib.scatterometer.interpolation import local_cubic, piecewise
 from altlib.scatterometer.rays import Floats
 from altlib.scatterometer.telemetry import seconds

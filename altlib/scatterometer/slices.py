@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from altlib.constants import SPEED_OF_LIGHT
-from altlib.instruments.scatterometers import Scatterometer
+from altlib._core.constants import SPEED_OF_LIGHT
+from altlib.instruments.pencil_beam import Scatterometer
 from altlib.scatterometer.rays import Floats
 
 

@@ -4,9 +4,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from altlib.altimeter.variables import DECIBEL
-from altlib.errors import AltlibError
-from altlib.instruments.scatterometers import Scatterometer
+from altlib._core.cf import DECIBEL
+from altlib._core.errors import AltlibError
+from altlib.instruments.pencil_beam import Scatterometer
 from altlib.scatterometer.rays import Floats
 
 LAYOUT = {

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from altlib.altimeter.flags import flag_attributes
-from altlib.altimeter.variables import DECIBEL
-from altlib.instruments.scatterometers import POLARISATIONS
+from altlib._core.cf import DECIBEL, flag_attributes
+from altlib.instruments.pencil_beam import POLARISATIONS
 
 TELEMETRY_PRODUCT = "scatterometer_telemetry"
 SIGMA0_PRODUCT = "scatterometer_sigma0"

@@ -4,17 +4,57 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy import signal
 
-from altlib.altimeter.averaging import ECHOES_A_SECOND
+from altlib._core.errors import AltlibError, checked_whole
+from altlib._core.limits import MAX_ECHOES
+from altlib.altimeter.averaging import echoes_a_second
 from altlib.altimeter.models import Array, echo
 from altlib.altimeter.variables import waveform_dataset
-from altlib.instruments.altimeters import Altimeter
+from altlib.instruments.pulse_limited import Altimeter, AltimeterLike, as_altimeter
 
 ASSUMED_LOOKS = 100  # for an instrument whose own number is not known
 NOISE_FLOOR = 0.02  # of the mean echo's peak
 TRACKER_WANDER = 0.5  # gates RMS
+
+
+def noisy_echoes(
+    instrument: AltimeterLike, count: int, *, swh: ArrayLike, noise_floor: ArrayLike = NOISE_FLOOR,
+    seed: int = 0, **sea: Any,
+) -> xr.Dataset:  # fmt: skip
+    """``count`` echoes of the sea with speckle, in a Dataset that `retrack` takes.
+
+    Each gate is the mean power from `echo` times a gamma variate of mean 1 and variance 1 / looks.
+    An instrument whose looks are not known gets 100.
+
+    Parameters
+    ----------
+    swh
+        Significant wave height (m): one value, or one for each echo.
+    noise_floor
+        Thermal noise, in the unit of the amplitude, which is 1 by default.
+    seed
+        The same seed gives the same speckle.
+    sea
+        The other arguments of `echo`, such as ``epoch``, ``mispointing`` and ``skewness``.
+
+    Examples
+    --------
+    >>> echoes = altlib.simulate.noisy_echoes("hy2a", 1000, swh=2, mispointing=0.2)
+    >>> gate = echoes.waveform[:, 60]
+    >>> round((gate.std() / gate.mean()).item(), 2)  # 1 / sqrt(100 looks)
+    0.1
+    """
+    radar, count = as_altimeter(instrument), checked_whole("count", count, 0, MAX_ECHOES)
+    random = np.random.default_rng(checked_whole("seed", seed, 0, 2**53))
+    mean = echo(radar, swh=swh, noise_floor=noise_floor, **sea)
+    if mean.shape[:-1] not in ((), (1,), (count,)):
+        raise AltlibError(f"each argument must be one number, or one for each of {count} echoes")
+    power = speckle(np.broadcast_to(mean, (count, radar.gates)), radar, random)
+    if sea.get("altitude") is None:
+        return simulated_dataset(power, radar)
+    return simulated_dataset(power, radar, altitude=np.full(count, sea["altitude"], float))
 
 
 def speckle(mean: Array, instrument: Altimeter, random: np.random.Generator) -> NDArray[Any]:
@@ -41,15 +81,21 @@ def smooth_noise(rng: np.random.Generator, shape: tuple[int, ...], scale: float)
 
 def tracked_epochs(instrument: Altimeter, random: np.random.Generator, count: int) -> Array:
     """Epochs that wander about the tracking gate, over a second or so."""
-    return instrument.tracking_gate + TRACKER_WANDER * smooth_noise(random, (count,), 20)
+    return instrument.tracking_gate + TRACKER_WANDER * smooth_noise(
+        random, (count,), instrument.echo_rate
+    )
 
 
-def echo_times(start: Any, count: int) -> NDArray[np.datetime64]:
-    """The times of ``count`` echoes at 20 Hz."""
-    return np.datetime64(start, "ns") + np.arange(count) * np.timedelta64(50, "ms")
+def echo_times(instrument: Altimeter, start: Any, count: int) -> NDArray[np.datetime64]:
+    """The times of ``count`` echoes at the instrument's rate."""
+    return np.datetime64(start, "ns") + np.arange(count) * np.timedelta64(
+        round(1e9 / instrument.echo_rate), "ns"
+    )
 
 
 def simulated_dataset(power: NDArray[Any], instrument: Altimeter, **values: Any) -> xr.Dataset:
     """A waveform Dataset that says it is simulated. ``values`` are time, latitude and so on."""
-    values.setdefault("record", np.arange(len(power), dtype=np.int32) // ECHOES_A_SECOND)
+    values.setdefault(
+        "record", np.arange(len(power), dtype=np.int32) // echoes_a_second(instrument)
+    )
     return waveform_dataset(power, instrument, values, source="simulated")

@@ -13,12 +13,12 @@ import numpy as np
 import shapely
 import xarray as xr
 
-from altlib.errors import AltlibError, checked_number
+from altlib._core.earth import to_cartesian
+from altlib._core.errors import AltlibError, checked_number
+from altlib._core.regions import RegionLike, as_region
 from altlib.io.coast import land
 from altlib.io.files import PathLike
 from altlib.io.grids import checked_grid, read_sigma0_grid
-from altlib.regions import Region, checked_region
-from altlib.scatterometer.earth import to_cartesian
 from altlib.scatterometer.rays import Floats
 
 # The 10th, 50th and 90th percentile (dB) in QuikSCAT's H-pol map of 2000-11-08 (BYU MERS), at
@@ -42,7 +42,7 @@ _GREENLAND = (72, -41, 13, 22)
 SceneLike = xr.Dataset | xr.DataArray | float | PathLike | None
 
 
-def as_scene(scene: SceneLike, region: Region | None = None) -> xr.Dataset:
+def as_scene(scene: SceneLike, region: RegionLike | None = None) -> xr.Dataset:
     """A scene from a grid, a file that holds one, or a uniform level in dB.
 
     None gives the built-in scene, of ``region`` or of the globe.
@@ -62,16 +62,16 @@ def as_scene(scene: SceneLike, region: Region | None = None) -> xr.Dataset:
     return read_sigma0_grid(scene)
 
 
-def built_in_scene(region: Region | None = None, *, seed: int = 0) -> xr.Dataset:
+def built_in_scene(region: RegionLike | None = None, *, seed: int = 0) -> xr.Dataset:
     """Land, desert, ice and a wind-roughened sea within the real coasts.
 
-    The globe has cells of 0.2 degrees, and a ``region`` (west, east, south, north) with a
+    The globe has cells of 0.2 degrees, and a ``region`` (west, south, east, north) with a
     margin of 1 degree has cells down to 0.01. The levels are measured; where they lie, their
     random texture and the zonal winds are made up. Nothing depends on incidence.
     """
-    west, east, south, north = (-180.0, 180.0, -90.0, 90.0)
+    west, south, east, north = (-180.0, -90.0, 180.0, 90.0)
     if region is not None:
-        west, east, south, north = np.add(checked_region(region), [-1, 1, -1, 1])
+        west, south, east, north = np.add(as_region(region), [-1, -1, 1, 1])
         east, south, north = min(east, west + 360), max(south, -90), min(north, 90)
     step = max((east - west) / 1800, (north - south) / 900, 0.01)
     latitude = np.arange(south + step / 2, north, step)

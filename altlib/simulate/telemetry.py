@@ -1,25 +1,27 @@
 """A scatterometer's telemetry over a known scene, from a real orbit."""
 
-from dataclasses import dataclass, fields
 from typing import Any
 
+import attrs
 import numpy as np
 import xarray as xr
 from scipy.constants import Boltzmann
 
-from altlib.compiled import in_threads
-from altlib.constants import SPEED_OF_LIGHT
-from altlib.errors import AltlibError, checked_number, checked_whole
-from altlib.instruments.records import to_attributes
-from altlib.instruments.scatterometers import Scatterometer, ScatterometerLike, scatterometer
+from altlib._core.compiled import in_threads
+from altlib._core.constants import SPEED_OF_LIGHT
+from altlib._core.errors import AltlibError, checked_number, checked_whole
+from altlib._core.fields import also_dataclass, number
+from altlib._core.limits import check_size
+from altlib.instruments.definitions import to_attributes
+from altlib.instruments.orbits import HY2A_ELEMENTS, Elements, checked_time
+from altlib.instruments.pencil_beam import Scatterometer, ScatterometerLike, as_scatterometer
 from altlib.io.files import PathLike
 from altlib.io.tle import read_tle
-from altlib.limits import check_size
 from altlib.scatterometer.rays import Floats
 from altlib.scatterometer.variables import TELEMETRY_PRODUCT, described
-from altlib.simulate.orbit import HY2A_ELEMENTS, Elements, checked_time, state_vectors
 from altlib.simulate.scene import SceneLike, as_scene, wind_harmonics
 from altlib.simulate.telemetry_kernel import Beam, Grid, integrate
+from altlib.simulate.tracks import state_vectors
 
 SCAN_RATES = (95.0, 105.0)  # deg/s, anticlockwise from above: HY-2A's low and high
 MAX_PULSES = 50_000_000
@@ -32,27 +34,25 @@ ATTITUDE_SWAY = 0.05  # degrees, which the telemetry reports truly
 MARGIN = 4  # s of GPS, calibration and noise before and after the pulses
 
 
-@dataclass(frozen=True, kw_only=True)
+@also_dataclass
+@attrs.frozen(kw_only=True)
 class HiddenErrors:
     """Errors that the telemetry does not report.
 
     ``roll``, ``pitch`` and ``yaw`` (degrees) add to the true attitude, and the pulses' time
     tags are ``clock`` seconds late. ``east`` and ``north`` (m) move every reported footprint
     from the ground that it measured.
+
+    >>> altlib.simulate.HiddenErrors(roll=0.1).roll
+    0.1
     """
 
-    roll: float = 0.0
-    pitch: float = 0.0
-    yaw: float = 0.0
-    clock: float = 0.0
-    east: float = 0.0
-    north: float = 0.0
-
-    def __post_init__(self) -> None:
-        limits = [(5, " degrees")] * 3 + [(60, " seconds")] + [(50e3, " metres")] * 2
-        for field, (limit, unit) in zip(fields(self), limits, strict=True):
-            value = checked_number(field.name, getattr(self, field.name), -limit, limit, unit)
-            object.__setattr__(self, field.name, value)
+    roll: float = number(-5, 5, "degrees", default=0.0)
+    pitch: float = number(-5, 5, "degrees", default=0.0)
+    yaw: float = number(-5, 5, "degrees", default=0.0)
+    clock: float = number(-60, 60, "seconds", default=0.0)
+    east: float = number(-50e3, 50e3, "metres", default=0.0)
+    north: float = number(-50e3, 50e3, "metres", default=0.0)
 
 
 def simulate_telemetry(
@@ -93,8 +93,16 @@ def simulate_telemetry(
     -------
     xarray.Dataset
         The telemetry, and each pulse's ``true_latitude`` and ``true_longitude`` in the scene.
+        Each slice's power is the radar equation (Zhang and others 2013, Eq. 14), summed over a
+        grid on the ground.
+
+    Examples
+    --------
+    >>> telemetry = altlib.simulate.simulate_telemetry("2011-10-20", 10, scene=-15)
+    >>> telemetry.slice_power.shape
+    (1784, 8)
     """
-    radar, start = scatterometer(instrument), checked_time("start", start)
+    radar, start = as_scatterometer(instrument), checked_time("start", start)
     checked_number("duration", duration, 0.1, 31 * 86_400, " seconds")
     checked_number("scan_rate", scan_rate, -360, 360, " degrees a second")
     checked_number("gain_drift", gain_drift, -100, 100, " dB")

@@ -7,11 +7,11 @@ own grid on the ground, and evaluates the transmitting and the receiving pattern
 import math
 from typing import Any, NamedTuple
 
-from altlib import constants
-from altlib.compiled import entry_point, kernel
-from altlib.constants import EARTH_RADIUS, SPEED_OF_LIGHT
-from altlib.scatterometer import earth, rays
-from altlib.scatterometer.earth import ROTATION_RATE, SQUASH
+from altlib._core import constants, earth
+from altlib._core.compiled import entry_point, kernel
+from altlib._core.constants import EARTH_RADIUS, SPEED_OF_LIGHT
+from altlib._core.earth import ROTATION_RATE, SQUASH
+from altlib.scatterometer import rays
 from altlib.scatterometer.rays import Floats, Vector, cross, dot, plus, row, scaled, unit
 
 Axes = tuple[Vector, Vector, Vector]

@@ -1,0 +1,67 @@
+"""The one exception that altlib raises for bad input, and the wording of its common cases."""
+
+import os
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+from numbers import Real
+from typing import Any
+
+
+class AltlibError(ValueError):
+    """Input that altlib cannot use. The message names the file or argument, and the cause.
+
+    >>> altlib.echo("hy2a", swh=-1)
+    Traceback (most recent call last):
+    altlib._core.errors.AltlibError: swh must be a number from 0 to 25, not -1.0
+    """
+
+
+class AltlibWarning(UserWarning):
+    """Input that altlib has used, on an assumption that the user should know.
+
+    >>> import warnings
+    >>> amplitudes = np.sqrt(altlib.simulate.noisy_echoes("hy2a", 100, swh=2).waveform)
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     fit = altlib.retrack(amplitudes, "hy2a")  # they should be power
+    >>> caught[0].category is altlib.AltlibWarning
+    True
+    """
+
+
+@contextmanager
+def naming(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Put a file's name before the cause of whatever goes wrong with it, once."""
+    try:
+        yield
+    except OSError as error:
+        raise AltlibError(f"{os.fspath(path)}: {error.strerror or error}") from error
+    except AltlibError as error:
+        if str(error).startswith(f"{os.fspath(path)}: "):
+            raise
+        raise AltlibError(f"{os.fspath(path)}: {error}") from error
+
+
+def check_choice(what: str, value: object, choices: Collection[str]) -> None:
+    """Refuse a name that is not among ``choices``, pointing to the nearest one."""
+    if isinstance(value, str) and value in choices:
+        return
+    near = get_close_matches(str(value).lower(), list(choices), n=1)
+    hint = f"; did you mean {near[0]!r}?" if near else "."
+    raise AltlibError(f"unknown {what} {value!r}{hint} Choose from: {', '.join(choices)}")
+
+
+def checked_number(name: str, value: Any, low: float, high: float, unit: str = "") -> float:
+    """``value`` as a float, or an error that says what ``name`` may be."""
+    numeric = bool(isinstance(value, Real) and not isinstance(value, bool))
+    if not numeric or not low <= value <= high:
+        raise AltlibError(f"{name} must be a number from {low:g} to {high:g}{unit}, not {value!r}")
+    return float(value)
+
+
+def checked_whole(name: str, value: object, low: int, high: int) -> int:
+    """``value`` as an int, or an error that says what ``name`` may be."""
+    number = checked_number(name, value, low, high)
+    if not number.is_integer():
+        raise AltlibError(f"{name} must be a whole number, not {value!r}")
+    return int(number)

@@ -1,0 +1,56 @@
+"""Fields of frozen attrs classes that check and convert what they are given."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import attrs
+
+from altlib._core.errors import AltlibError, checked_number, checked_whole
+
+Class = TypeVar("Class", bound=type)
+
+
+def checked(check: Callable[..., Any], *limits: Any, default: Any = attrs.NOTHING) -> Any:
+    """A field that holds ``check(name, value, *limits)``. It may be None if that is its default."""
+
+    def convert(value: Any, field: Any) -> Any:
+        return None if value is None is default else check(field.name, value, *limits)
+
+    return attrs.field(converter=attrs.Converter(convert, takes_field=True), default=default)
+
+
+def number(low: float, high: float, unit: str = "", default: Any = attrs.NOTHING) -> Any:
+    """A field that holds a float within these limits."""
+    return checked(checked_number, low, high, f" {unit}".rstrip(), default=default)
+
+
+def whole(low: int, high: int, default: Any = attrs.NOTHING) -> Any:
+    """A field that holds an int within these limits."""
+    return checked(checked_whole, low, high, default=default)
+
+
+def text(default: Any = attrs.NOTHING) -> Any:
+    """A field that holds text, which may be empty only if that is its default."""
+
+    def check(name: str, value: object) -> str:
+        if not isinstance(value, str) or not (value or default == ""):
+            raise AltlibError(f"{name} must be text in quotes, not {value!r}")
+        return value
+
+    return checked(check, default=default)
+
+
+def also_dataclass(kind: Class) -> Class:
+    """Let ``dataclasses.replace``, ``asdict`` and ``fields`` work on an attrs class.
+
+    Users' programs and notebooks call them on our instruments.
+    """
+    fields = [
+        (field.name, field.type, *[field.default] * (field.default is not attrs.NOTHING))
+        for field in attrs.fields(kind)
+    ]
+    twin = dataclasses.make_dataclass(kind.__name__, fields, frozen=True, kw_only=True)
+    for name in ("__dataclass_fields__", "__dataclass_params__"):
+        setattr(kind, name, getattr(twin, name))
+    return kind

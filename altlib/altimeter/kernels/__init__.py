@@ -1,1 +1,0 @@
-"""The retrackers' compiled inner layers. Times are in gates throughout."""

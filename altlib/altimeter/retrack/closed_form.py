@@ -1,0 +1,43 @@
+"""The closed forms of Hayne and Brown, as a model for the fitting loop."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from altlib.altimeter import series
+from altlib.altimeter.retrack.scoring import EPOCH, TILT, VARIANCE, Array, Single, evaluate
+
+
+class ClosedForm(NamedTuple):
+    """Hayne's series if ``bessel`` is 1. If it is 0, the exponential response: Brown's form."""
+
+    bessel: float
+    sharpness: float
+    pulse_variance: float
+    skewness: float
+    kurtosis: float
+
+    def scratch(self, gates: int) -> Array:
+        """Working space for `evaluate`."""
+        return series.scratch(gates)
+
+
+@evaluate.register(ClosedForm)
+def _sum_series(
+    model: ClosedForm, state: Array, nadir_decay: float, work: Array, shape: Single
+) -> None:
+    epoch, variance = state[EPOCH], state[VARIANCE]
+    cosine = math.sqrt(1 - 4 * state[TILT] / model.sharpness)
+    growth = nadir_decay * state[TILT]
+    decay = nadir_decay * cosine - (1 - model.bessel) * growth
+    series.evaluate(
+        epoch, variance, model.pulse_variance, decay, model.bessel * growth,
+        model.skewness, model.kurtosis, work, shape,
+    )  # fmt: skip
+    # The derivative by tilt is that of Brown's form. Hayne's fit holds the tilt, and ignores it.
+    gain = np.float32(nadir_decay * (1 + 2 / (model.sharpness * cosine)))
+    spread, origin = np.float32(variance + model.pulse_variance), np.float32(epoch)
+    for gate in range(shape.shape[1]):
+        delay = np.float32(np.int32(gate)) - origin
+        shape[3, gate] = gain * (delay * shape[0, gate] - spread * shape[1, gate])

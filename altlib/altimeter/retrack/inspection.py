@@ -1,0 +1,129 @@
+"""What an echo's shape tells before any fit: whether to try, and where to start."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from altlib._core.compiled import kernel
+from altlib.altimeter.flags import Flag
+
+Array = NDArray[np.float64]
+Single = NDArray[np.float32]
+
+SMOOTHING = 8  # gates in the running mean
+PEAKINESS = 2.5  # the highest gate over the highest running mean; the sea gives about 1.2
+_NO_SIGNAL, _PEAKY = int(Flag.NO_SIGNAL), int(Flag.PEAKY)
+
+
+@kernel
+def survey(power: Single, sums: Array) -> tuple[int, float, float]:
+    """A flag, and the lowest and highest running mean. Fills ``sums`` with the running total."""
+    gates = power.size
+    total, peak = 0.0, power[0]
+    sums[0] = 0.0
+    for gate in range(gates):
+        total += power[gate]
+        sums[gate + 1] = total
+        peak = power[gate] if power[gate] > peak else peak
+    low = high = sums[SMOOTHING]
+    ahead = sums[SMOOTHING:]
+    for gate in range(gates - SMOOTHING + 1):
+        mean = ahead[gate] - sums[gate]
+        low = mean if mean < low else low
+        high = mean if mean > high else high
+    low, high = low / SMOOTHING, high / SMOOTHING
+    jumps, following = np.float32(0), power[1:]
+    for gate in range(gates - 1):
+        jumps += (following[gate] - power[gate]) ** 2
+    scatter = math.sqrt(jumps / (2 * gates))
+
+    if peak - low > max(PEAKINESS * (high - low), 7 * scatter):
+        return _PEAKY, low, high
+    if high - low <= max(3 * scatter, 0.3 * high) or total <= 0:
+        return _NO_SIGNAL, low, high
+    return 0, low, high
+
+
+@kernel
+def rounding_step(power: Single) -> float:
+    """The size of one count, if the echo is rounded to whole counts; otherwise 0.
+
+    Rounding shows as equal neighbours, and one count is then the least step between two gates.
+    """
+    repeats, following = np.float32(0), power[1:]
+    for gate in range(following.size):
+        repeats += np.float32(following[gate] == power[gate])
+    if repeats == 0:
+        return 0.0
+    least = math.inf
+    for gate in range(following.size):
+        step = abs(following[gate] - power[gate])
+        least = step if 0 < step < least else least
+    return least
+
+
+@kernel
+def mean_of(sums: Array, start: int, stop: int) -> float:
+    """The mean power from gate ``start`` up to ``stop``."""
+    return (sums[stop] - sums[start]) / (stop - start)
+
+
+@kernel
+def find_edge(sums: Array, low: float, high: float) -> int:
+    """A gate near the foot of the leading edge, where the running mean is a quarter up."""
+    for gate in range(sums.size - SMOOTHING):
+        if mean_of(sums, gate, gate + SMOOTHING) > low + (high - low) / 4:
+            return gate + SMOOTHING // 2
+    return 0
+
+
+@kernel
+def trailing_slope(sums: Array, floor: float, start: int, stop: int) -> float:
+    """The slope of log power per gate, from the first and last third of these gates."""
+    third = (stop - start) // 3
+    if third < 2:
+        return math.nan
+    near = mean_of(sums, start, start + third) - floor
+    far = mean_of(sums, stop - third, stop) - floor
+    return math.log(far / near) / (stop - start - third) if near > 0 and far > 0 else math.nan
+
+
+@kernel
+def tilt_from_slope(slope: float, nadir_decay: float, sharpness: float, delay: float) -> float:
+    """The tilt at which the Bessel response has this logarithmic slope, at this delay.
+
+    With a ``delay`` of 0 this is the usual first-order formula. The slope of log I0(2 sqrt x)
+    is the continued fraction 1 / (1 + x / (2 + x / (3 + ...))).
+    """
+    excess = 1 + slope / nadir_decay
+    tilt = excess
+    for _ in range(3):
+        x = min(max(tilt * nadir_decay * delay, -1.0), 20.0)
+        ratio = 1 + x / (2 + x / (3 + x / (4 + x / (5 + x / 6))))
+        gain = 1 / ratio + 2 / sharpness
+        tilt += (excess - tilt * gain) / (gain * (0.5 + 0.5 / ratio if x > 0 else 1.0))
+    return tilt
+
+
+@kernel
+def leading_edge(
+    power: Single, edge: int, floor: float, amplitude: float, pulse_variance: float
+) -> tuple[float, float]:
+    """The epoch and the sea's variance, from where the edge crosses 50 % and 16 %."""
+    half, foot = floor + 0.5 * amplitude, floor + 0.16 * amplitude
+    gate = max(edge - SMOOTHING // 2, 1)
+    while gate < power.size - 1 and power[gate] < half:
+        gate += 1
+    epoch = crossing(power, gate, half)
+    while gate > 1 and power[gate - 1] > foot:
+        gate -= 1
+    width = epoch - crossing(power, gate, foot)
+    return epoch, max(width**2 - 1.5 * pulse_variance, 0.1)
+
+
+@kernel
+def crossing(power: Single, gate: int, level: float) -> float:
+    """Where the echo passes ``level``, between this gate and the one before it."""
+    rise = power[gate] - power[gate - 1]
+    return gate - min(max((power[gate] - level) / rise, 0.0), 1.0) if rise > 0 else float(gate)

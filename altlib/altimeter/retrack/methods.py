@@ -1,0 +1,123 @@
+"""The retracking methods. All that differs between two of them is in their `Method`."""
+
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+
+from altlib.altimeter.retrack import basis, fitting, threshold
+from altlib.altimeter.retrack.closed_form import ClosedForm
+from altlib.altimeter.retrack.scoring import FLOOR, TILT
+from altlib.instruments.pulse_limited import Altimeter
+
+NARROWEST_EDGE = 0.2  # gates; the least standard deviation that a closed form's edge may have
+
+
+@attrs.frozen(kw_only=True)
+class Method:
+    """One way to retrack an echo.
+
+    Parameters
+    ----------
+    model
+        The echo that is fitted, by its name in `altlib.echo`.
+    loop
+        The compiled loop, with the arguments of `fitting.fit_all`.
+    held
+        The bits of the parameters that keep their first guess.
+    speckle, constant
+        A gate's weight is 1 / (speckle x model + constant x amplitude)^2.
+    allowance
+        The share of the amplitude that the misfit allows for the model's own error.
+    tolerance
+        A fit has converged when its step, in weighted residuals, is under this.
+    rounds
+        How often the tilt is read from the trailing edge and the fit is run. The meaning of the
+        edge's slope depends on the epoch, so a fit that holds the tilt needs two.
+    noise_removed
+        Whether the thermal noise has been subtracted from the echoes already.
+    skewness, kurtosis
+        Of the sea's height, as the model assumes them.
+    depends_on
+        The instrument's fields that change this method's results, and not every method's.
+    """
+
+    name: str
+    model: str
+    loop: Callable[..., None] = fitting.fit_all
+    held: int = 0
+    speckle: float = 1.0
+    constant: float = 0.0
+    allowance: float = 0.0
+    tolerance: float = 5e-4
+    rounds: int = 1
+    noise_removed: bool = False
+    skewness: float = 0.0
+    kurtosis: float = 0.0
+    depends_on: tuple[str, ...] = ()
+
+    @property
+    def convolved(self) -> bool:
+        """Whether the model is the full convolution, and not a closed form."""
+        return self.model == "exact"
+
+    def compiled_model(self, radar: Altimeter, band: int) -> Any:
+        """The model that the loop is handed, for one of `basis.altitude_band`."""
+        if self.convolved:
+            shared = attrs.evolve(radar, looks=None, gate_gains=None)  # neither shapes the basis
+            return basis.exact_basis(shared, band, self.skewness, self.kurtosis)
+        return ClosedForm(
+            float(self.model == "hayne"), radar.beam_sharpness, radar.pulse_variance,
+            self.skewness, self.kurtosis,
+        )  # fmt: skip
+
+    def settings(self, radar: Altimeter) -> fitting.Settings:
+        """The numbers that the loop needs."""
+        noise, trailing = radar.noise_window, radar.trailing_window
+        least = basis.MIN_VARIANCE if self.convolved else NARROWEST_EDGE**2 - radar.pulse_variance
+        return fitting.Settings(
+            held=self.held,
+            speckle=self.speckle,
+            constant=self.constant,
+            allowance=self.allowance,
+            tolerance=self.tolerance,
+            rounds=self.rounds,
+            slope_delay=float(self.model != "brown"),  # an exponential has one slope at any delay
+            quantisation=radar.quantisation,
+            sharpness=radar.beam_sharpness,
+            pulse_variance=radar.pulse_variance,
+            noise_gates=(0, 0) if self.noise_removed else (noise.start, noise.stop),
+            trailing_gates=(trailing.start, trailing.stop),
+            variance_limits=(least, basis.max_variance(radar)),
+            tilt_limits=basis.TILT_LIMITS,
+        )
+
+
+METHODS = {
+    method.name: method
+    for method in (
+        Method(name="exact", model="exact", tolerance=3e-3, depends_on=("pulse", "quantisation")),
+        # Speckle alone would ask for a constant of 0. The foot of the edge, where a Gaussian pulse
+        # is most wrong, would then rule the fit.
+        Method(
+            name="hayne",
+            model="hayne",
+            held=1 << TILT | 1 << FLOOR,
+            constant=0.5,
+            allowance=0.1,
+            rounds=2,
+            depends_on=("trailing_window",),
+        ),
+        Method(
+            name="brown", model="brown", held=1 << FLOOR, speckle=0.0, constant=1.0, allowance=0.1
+        ),
+        Method(
+            name="threshold",
+            model="hayne",
+            loop=threshold.read_all,
+            held=1 << FLOOR,
+            allowance=0.2,
+            depends_on=("trailing_window",),
+        ),
+    )
+}

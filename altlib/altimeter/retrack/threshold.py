@@ -1,0 +1,63 @@
+"""The threshold retracker, which reads the leading edge where it passes half of the amplitude."""
+
+import math
+from typing import Any
+
+from altlib._core.compiled import entry_point, kernel
+from altlib.altimeter.retrack import fitting, inspection, scoring
+from altlib.altimeter.retrack.fitting import EPOCH_ERROR, FLAG, VARIANCE_ERROR, Scratch, Settings
+from altlib.altimeter.retrack.scoring import AMPLITUDE, EPOCH, FLOOR, VARIANCE, Array, Single
+
+QUARTILES = 1.349  # standard deviations between those of a Gaussian
+PLATEAU = 8  # gates behind the leading edge that give the amplitude
+
+
+@kernel
+def _passes(power: Single, start: float, share: float, state: Array) -> float:
+    """Where the edge first reaches this share of the amplitude, from the gate ``start`` on."""
+    gate, level = max(int(start), 1), state[FLOOR] + share * state[AMPLITUDE]
+    while gate < power.size - 1 and power[gate] < level:
+        gate += 1
+    return inspection.crossing(power, gate, level)
+
+
+@kernel
+def _read_edge(power: Single, sums: Array, slope: float, how: Settings, state: Array) -> None:
+    """Improve a first guess. The width of the edge says where the plateau behind it starts."""
+    width = math.sqrt(max(state[VARIANCE], 0.0) + how.pulse_variance)
+    for _ in range(3):
+        near = min(int(state[EPOCH] + 2.5 * width) + 2, power.size - PLATEAU)
+        plateau = inspection.mean_of(sums, near, near + PLATEAU) - state[FLOOR]
+        at_epoch = plateau * math.exp(slope * (state[EPOCH] - near - (PLATEAU - 1) / 2))
+        state[AMPLITUDE] = max(at_epoch, 0.1 * state[AMPLITUDE])
+        foot = _passes(power, state[EPOCH] - 3 * width - 2, 0.25, state)
+        state[EPOCH] = _passes(power, foot, 0.5, state)
+        width = (_passes(power, foot, 0.75, state) - foot) / QUARTILES
+    # Drawing straight lines between the gates widens the edge by a variance of 1/6.
+    state[VARIANCE] = width**2 - how.pulse_variance - 1 / 6
+    # A crossing moves by its speckle over the edge's slope there.
+    floor = state[FLOOR] / state[AMPLITUDE]
+    state[EPOCH_ERROR] = (0.5 + floor) * width * math.sqrt(2 * math.pi)
+    slope_at_quartile = 0.318 / width
+    width_error = math.hypot(0.25 + floor, 0.75 + floor) / slope_at_quartile / QUARTILES
+    state[VARIANCE_ERROR] = 2 * width * width_error
+
+
+@entry_point(fitting, *fitting.KERNELS)
+def read_all(
+    echoes: Array, windows: Any, nadir_decays: Array,
+    how: Settings, model: Any, work: Scratch, results: Array,
+) -> None:  # fmt: skip
+    """As `fitting.fit_all`, but nothing is fitted. The ``model`` serves only to judge the shape."""
+    for index in range(len(echoes)):
+        result, decay = results[index], nadir_decays[index]
+        first, gates = windows[index, 0], windows[index, 1] - windows[index, 0]
+        result[:] = math.nan
+        result[FLAG], scale, low, high = fitting.load(echoes[index], first, gates, how, work)
+        if result[FLAG]:
+            continue
+        slope, middle = fitting.first_guess(first, gates, low, high, decay, how, work, result)
+        _read_edge(work.power[:gates], work.sums, slope, how, result)
+        fitting.tilt_from_trailing_edge(slope, middle, decay, how, work, result)
+        scoring.evaluate(model, result, decay, work.model, work.shape)
+        fitting.finish(result, first, gates, scale, how, work)

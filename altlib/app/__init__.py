@@ -1,0 +1,1 @@
+"""The commands, their runs over many files, and the maps and style of every figure."""

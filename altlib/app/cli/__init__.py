@@ -1,0 +1,39 @@
+"""The ``altlib`` command. Each subcommand imports what it needs only when it runs."""
+
+from typing import Annotated
+
+import typer
+
+from altlib import __version__
+from altlib.app.cli import buoy, lut, reproduce, retrack, samples, sigma0
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"altlib {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def main(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Reproduce four papers on China's ocean radars, and process your own files.
+
+    Exit status: 0 done, 1 something failed, 2 a wrong call.
+    """
+
+
+app.command(cls=reproduce.PairedOptions)(reproduce.reproduce)
+for _command in (retrack.retrack, lut.lut, buoy.buoy, sigma0.sigma0, samples.samples):
+    app.command()(_command)

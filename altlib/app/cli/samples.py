@@ -1,0 +1,25 @@
+"""``altlib samples``."""
+
+from typing import Annotated
+
+from typer import Option
+
+from altlib.app.cli.common import FAILED, exiting, progress
+
+
+def samples(
+    mirror: Annotated[
+        str | None, Option(metavar="URL", help="A server that mirrors GitHub's raw files.")
+    ] = None,
+) -> None:
+    """Download the measured samples (13 MB), and check them against their checksums.
+
+    They go to the folder that ALTLIB_SAMPLES names, or else to your cache folder. The data
+    belong to the agencies credited.
+    """
+    from altlib.io.samples import SOURCE, catalogue, fetch, sample_folder
+
+    with exiting(FAILED), progress() as bar:
+        for entry in bar.track(catalogue(), description="samples"):
+            print(f"{fetch(entry, mirror or SOURCE).name} ({entry['credit']})", flush=True)
+    print(f"The samples are in {sample_folder()}")

@@ -1,0 +1,86 @@
+"""The one style of every figure, and the stamp that says where its data came from."""
+
+import io
+from collections.abc import Iterable
+from string import ascii_lowercase
+from typing import Any
+
+import matplotlib as mpl
+from cycler import cycler
+from matplotlib.figure import Figure
+from PIL import Image
+
+from altlib._core.errors import check_choice
+
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+BLUE, RED, GREEN, ORANGE, PURPLE, SKY = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#E69F00",
+    "#CC79A7",
+    "#56B4E9",
+)
+GREY = "#7F7F7F"
+METHOD_COLOURS = {"exact": BLUE, "hayne": GREEN, "brown": RED}
+WIDTH = 9.0  # inches, of a full-width figure
+ORIGINS = ("Simulated", "Measured", "Derived", "From the paper")
+
+STYLE: dict[Any, Any] = {
+    "figure.figsize": (WIDTH, 3.6),
+    "figure.constrained_layout.use": True,
+    "font.size": 9,
+    "axes.titlesize": 9.5,
+    "axes.titlelocation": "left",
+    "axes.prop_cycle": cycler(color=[BLUE, RED, GREEN, ORANGE, PURPLE, SKY]),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "lines.linewidth": 1.3,
+    "lines.markersize": 4,
+    "legend.frameon": False,
+    "legend.fontsize": 8.5,
+}
+
+
+def use() -> None:
+    """Make this the style of all later figures."""
+    mpl.rcParams.update(STYLE)
+
+
+def letter(axes: Iterable[Any]) -> None:
+    """Put (a), (b) and so on before the titles of these panels."""
+    for mark, panel in zip(ascii_lowercase, axes, strict=False):
+        panel.set_title(f"({mark}) {panel.get_title('left')}", loc="left")
+
+
+def origin_of(dataset: Any, name: str) -> str:
+    """The `stamp` for a Dataset that was read from the file ``name``, or simulated."""
+    if dataset.attrs.get("source") == "simulated":
+        return f"Simulated: {name}"
+    return f"Measured: {name}"
+
+
+def stamp(figure: Figure, origin: str) -> None:
+    """Write under a figure where its data came from: one of `ORIGINS`, then ": " and details."""
+    check_choice("origin", origin.split(":")[0], ORIGINS)
+    figure.text(
+        1,
+        -0.03 / figure.get_figheight(),
+        origin,
+        ha="right",
+        va="top",
+        size=7.5,
+        color="0.35",
+        parse_math=False,
+    )
+
+
+def png(figure: Figure) -> bytes:
+    """A figure as a PNG. A palette of 256 colours makes it a third of the size."""
+    raw, packed = io.BytesIO(), io.BytesIO()
+    figure.savefig(
+        raw, format="png", dpi=140, bbox_inches="tight", pil_kwargs={"compress_level": 0}
+    )
+    Image.open(raw).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(packed, "png")
+    return packed.getvalue()

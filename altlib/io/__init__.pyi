@@ -1,0 +1,1 @@
+from .telemetry import open_telemetry as open_telemetry

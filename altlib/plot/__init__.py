@@ -1,1 +1,0 @@
-"""Figures: one style, maps, and one module a paper."""

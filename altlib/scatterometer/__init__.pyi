@@ -1,0 +1,1 @@
+from .gridding import good_pulses as good_pulses

@@ -1,0 +1,2 @@
+from .run import Run as Run
+from .run import origin_of as origin_of

@@ -1,0 +1,1 @@
+"""The interactive figures of the notebook 06_explore."""

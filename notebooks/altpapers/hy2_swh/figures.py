@@ -1,0 +1,158 @@
+"""Figures for the paper on 20 Hz wave height from HY-2."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+
+from altlib.altimeter.variables import ICE, LAND
+from altlib.app.style import BLUE, GREY, METHOD_COLOURS, ORANGE, RED, SKY, WIDTH, letter
+from altlib.instruments.pulse_limited import altimeter_of
+from altpapers.hy2_swh import chain, screening
+
+
+def flow_chart() -> Figure:
+    """Fig. 1: the steps of the retrieval."""
+    steps = {
+        "20 Hz\nechoes": (0, 1),
+        "Normalise\n(Eq. 1)": (1, 1),
+        "Screen by\nthree rules": (2, 1),
+        "Remove\nthermal noise": (3, 1),
+        "Mispointing from\nthe trailing edge": (4, 1),
+        "Weighted fit of Hayne's\nseries (Eq. 8–14)": (4, 0),
+        "Keep 0–11 m,\n5 or more a second": (2.7, 0),
+        "Screen about the\n1 s value (Eq. 15)": (1.4, 0),
+        "20 Hz\nwave height": (0.1, 0),
+    }
+    figure, axes = plt.subplots(figsize=(WIDTH, 2.1))
+    previous = None
+    for index, (label, place) in enumerate(steps.items()):
+        colour = "#fbe3c4" if index in (0, len(steps) - 1) else "#dcebf5"
+        frame = {"boxstyle": "round,pad=0.6", "facecolor": colour, "edgecolor": "0.3"}
+        box = axes.text(*place, label, ha="center", va="center", bbox=frame)
+        if previous:
+            ends = {"patchA": previous.get_bbox_patch(), "patchB": box.get_bbox_patch()}
+            arrow = {"arrowstyle": "-|>", "color": "0.2"} | ends
+            axes.annotate("", place, previous.get_position(), arrowprops=arrow)
+        previous = box
+    axes.set(xlim=(-0.4, 4.55), ylim=(-0.4, 1.4))
+    axes.set_axis_off()
+    return figure
+
+
+def rules(waveforms: xr.Dataset, values: xr.Dataset) -> Figure:
+    """Where each reading starts the rise of one echo, and which gates then must rise."""
+    window = altimeter_of(waveforms.attrs).fit_window
+    literal = chain.prepare(waveforms.isel(time=slice(20_000)), "literal").broken_rules
+    kept = (chain.kept_echoes(values) & (np.asarray(values.get("surface_type", 0)) == 0))[:20_000]
+    index = np.argmax(kept.astype(int) + (kept & (literal.values != 0)))
+    power = screening.normalise(waveforms.waveform.values[[index], window])
+    gates = np.arange(window.start, window.stop) + 1
+    figure, panels = plt.subplots(1, 2, figsize=(WIDTH, 3), width_ratios=(3, 2))
+    for axes in panels:
+        axes.plot(gates, power[0], ".-", color=GREY, linewidth=0.8, markersize=3, label="Echo")
+        for reading, colour, marker in (("literal", RED, "s"), ("robust", BLUE, "o")):
+            start = screening.find_edge(power, reading).start[0]
+            axes.plot(
+                gates[start : start + 7], power[0, start : start + 7], marker, color=colour,
+                fillstyle="none", markersize=6, label=f"Seven gates from the {reading} start",
+            )  # fmt: skip
+        axes.set(xlabel="Gate, from 1", ylabel="Normalised power")
+    panels[0].set_title("One echo")
+    panels[1].set(
+        title="Its start, on a log scale", xlim=(gates[0] - 1, 45), ylim=(3e-3, 1.2), yscale="log"
+    )
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    letter(panels)
+    return figure
+
+
+def along_track(values: xr.Dataset) -> Figure:
+    """The retrieved wave height along the pass, over the surface type."""
+    kept = chain.kept_echoes(values)
+    seconds = np.arange(kept.size) / altimeter_of(values.attrs).echo_rate
+    figure, axes = plt.subplots(figsize=(WIDTH, 3.2))
+    axes.plot(
+        seconds[kept],
+        values.swh[kept],
+        ".",
+        color=SKY,
+        markersize=1.5,
+        markeredgewidth=0,
+        label="20 Hz",
+    )
+    axes.plot(seconds, values.swh_1s.where(kept), ".", color=BLUE, markersize=1, label="1 s")
+    if "true_swh" in values:
+        axes.plot(seconds, values.true_swh, color="k", linewidth=0.7, label="Truth")
+    for code, colour, label in ((LAND, ORANGE, "Land"), (ICE, GREY, "Ice")):
+        if "surface_type" in values and (where := values.surface_type.values == code).any():
+            axes.fill_between(
+                seconds, 0, 1, where=where, color=colour, alpha=0.25, linewidth=0, label=label,
+                transform=axes.get_xaxis_transform(),
+            )  # fmt: skip
+    axes.set(xlabel="Time along the pass (s)", ylabel="Wave height (m)", ylim=(0, None), xmargin=0)
+    figure.legend(loc="outside upper center", ncols=5, markerscale=6)
+    return figure
+
+
+def scatter(values: xr.Dataset, statistics: pd.DataFrame) -> Figure:
+    """Fig. 2: 20 Hz against 1 s wave height, under each screen."""
+    kept = chain.kept_echoes(values)
+    top = np.ceil(np.percentile(values.swh[kept], 99.9) + 0.5) if kept.any() else 11
+    edges = np.linspace(0, top, 81)
+    figure, panels = plt.subplots(1, 3, figsize=(WIDTH, 3.2), sharex=True, sharey=True)
+    scale = None
+    for axes, (condition, sigmas) in zip(panels, chain.CONDITIONS.items(), strict=True):
+        kept = chain.kept_echoes(values, sigmas)
+        counts = np.histogram2d(values.swh[kept], values.swh_1s[kept], (edges, edges))[0]
+        scale = scale or LogNorm(1, max(counts.max(), 10))
+        mesh = axes.pcolormesh(edges, edges, counts, norm=scale, cmap="viridis_r")
+        axes.axline((0, 0), slope=1, color="k", linewidth=0.6)
+        row = statistics.loc[condition]
+        summary = f"R = {row['R']:.3f}\nRMS = {row['std']:.3f} m"
+        axes.text(0.04, 0.98, summary, va="top", transform=axes.transAxes)
+        axes.set(title=condition, xlabel="1 s wave height (m)", aspect="equal")
+    panels[0].set_ylabel("20 Hz wave height (m)")
+    figure.colorbar(mesh, ax=panels, label="Echoes", shrink=0.8)
+    letter(panels)
+    return figure
+
+
+def screens(values: xr.Dataset, printed: pd.DataFrame) -> Figure:
+    """The share of echoes that Eq. 15 keeps, against the width of the screen."""
+    sigmas = np.linspace(0.25, 3, 12)
+    total = chain.kept_echoes(values).sum() or np.nan
+    ours = [100 * chain.kept_echoes(values, width).sum() / total for width in sigmas]
+    smooth = np.linspace(0, 3.2, 100)
+    paper = 100 * printed.echoes[["1 sigma", "2 sigma"]] / printed.echoes["Unscreened"]
+    figure, axes = plt.subplots(figsize=(5.5, 3.3))
+    gaussian = 100 * chain.gaussian_share_kept(smooth)
+    axes.plot(smooth, gaussian, color=GREY, label="Gaussian residuals (derived)")
+    axes.plot(sigmas, ours, "o", color=BLUE, label="This pass")
+    axes.plot([1, 2], paper, "D", color=RED, markersize=6, label="The paper's Table 1")
+    axes.set(xlabel="Width of the screen (σ of Eq. 15)", ylabel="Echoes kept (%)")
+    axes.legend(loc="lower right")
+    return figure
+
+
+def retrackers(trials: pd.DataFrame) -> Figure:
+    """The three retrackers' scatter and bias, against the bound."""
+    figure, (left, right) = plt.subplots(1, 2, figsize=(WIDTH, 3.3), sharex=True)
+    line: dict[str, Any]
+    for method, colour in METHOD_COLOURS.items():
+        line = {"marker": "o", "color": colour}
+        left.plot(trials[f"{method} scatter"], label=method, **line)
+        right.plot(trials[f"{method} bias"], **line)
+    left.plot(trials.bound, "k--", linewidth=1, label="Cramér–Rao bound")
+    right.axhline(0, color="k", linewidth=0.6)
+    left.set(title="Scatter of one echo", ylabel="Standard deviation (m)", ylim=(0, None))
+    right.set(title="Bias, with no correction table", ylabel="Retrieved − true (m)")
+    for axes in (left, right):
+        axes.set_xlabel("True wave height (m)")
+    figure.legend(loc="outside upper center", ncols=4)
+    letter((left, right))
+    return figure

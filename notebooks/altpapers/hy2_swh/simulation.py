@@ -1,0 +1,100 @@
+"""A simulated HY-2 altimeter pass over sea, land and ice, and trials of the three retrackers."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from altlib.altimeter.averaging import echoes_a_second
+from altlib.altimeter.models import Array
+from altlib.altimeter.precision import swh_bound
+from altlib.altimeter.retrack.datasets import retrack
+from altlib.altimeter.variables import ICE, LAND, OCEAN
+from altlib.instruments.orbits import HY2A_ELEMENTS
+from altlib.instruments.pulse_limited import Altimeter
+from altlib.io.coast import is_land
+from altlib.simulate import echoes
+from altlib.simulate.tracks import ground_track
+
+ICE_LATITUDE = 65.0  # degrees; the sea beyond it is frozen
+SEA_SPREAD = 0.4  # of log wave height, about that of the world's oceans
+
+
+def simulate_pass(
+    instrument: Altimeter, *, seconds: int, swh: float, mispointing: float, skewness: float,
+    kurtosis: float, seed: int,
+) -> tuple[xr.Dataset, Array]:  # fmt: skip
+    """Echoes along HY-2A's orbit, centred on an equator crossing, and their true wave height.
+
+    The sea is log-normal about the median ``swh``, steady within each second, and changes over
+    some 400 km. Land and ice are caricatures: all that matters is that they are not sea.
+    """
+    random = np.random.default_rng(seed)
+    count = seconds * echoes_a_second(instrument)
+    time = echoes.echo_times(
+        instrument, HY2A_ELEMENTS.epoch - np.timedelta64(seconds // 2, "s"), count
+    )
+    latitude, longitude, altitude = ground_track(HY2A_ELEMENTS, time)
+    altitude += instrument.altitude - 960e3 if instrument.name not in ("hy2a", "hy2b") else 0
+    frozen = np.where(np.abs(latitude) > ICE_LATITUDE, ICE, OCEAN)
+    surface = np.where(is_land(latitude, longitude), LAND, frozen).astype(np.int8)
+
+    heights = np.minimum(swh * np.exp(SEA_SPREAD * echoes.smooth_noise(random, (seconds,), 60)), 20)
+    truth = np.repeat(heights.round(2), echoes_a_second(instrument))
+    epoch = echoes.tracked_epochs(instrument, random, count)
+    sea = surface == OCEAN
+    power = np.empty((count, instrument.gates), np.float32)
+    power[sea] = echoes.sea_echoes(
+        instrument, random, swh=truth[sea], epoch=epoch[sea], altitude=altitude[sea].round(-3),
+        mispointing=mispointing, skewness=skewness, kurtosis=kurtosis,
+    )  # fmt: skip
+    power[~sea] = echoes.speckle(_not_sea(instrument, surface[~sea], random), instrument, random)
+    dataset = echoes.simulated_dataset(
+        power, instrument, time=time, latitude=latitude, longitude=longitude, altitude=altitude,
+        surface_type=surface,
+    )  # fmt: skip
+    return dataset, np.where(sea, truth, np.nan)
+
+
+def _not_sea(instrument: Altimeter, surface: Array, random: np.random.Generator) -> Array:
+    """Three patches an echo, each rising and then dying away: mirror-like on ice, rough on land."""
+    land = (surface == LAND)[:, None]
+    mean = np.zeros((surface.size, instrument.gates))
+    for _ in range(3):
+        shift, rise, fall, strength = random.standard_normal((4, surface.size, 1))
+        delay = (
+            np.arange(instrument.gates) - instrument.tracking_gate - np.where(land, 12, 1) * shift
+        )
+        rise, fall = (
+            np.where(land, 1.5, 0.4) * np.exp(rise / 2),
+            np.where(land, 15, 2) * np.exp(fall / 2),
+        )
+        mean += np.exp(strength - np.logaddexp(0, -delay / rise) - np.maximum(delay, 0) / fall)
+    return mean + echoes.NOISE_FLOOR * mean.max(axis=1, keepdims=True)
+
+
+def retracker_trials(
+    instrument: Altimeter,
+    heights: Iterable[float],
+    mispointing: float,
+    seed: int,
+    count: int = 4000,
+) -> pd.DataFrame:
+    """Each retracker's bias and scatter (m) at each wave height, beside the Cramer-Rao bound."""
+    random = np.random.default_rng(seed)
+    looks = instrument.looks or echoes.ASSUMED_LOOKS
+    rows = []
+    for swh in heights:
+        epoch = instrument.tracking_gate + random.uniform(-3, 3, count)
+        power = echoes.sea_echoes(instrument, random, swh=swh, epoch=epoch, mispointing=mispointing)
+        row = {
+            "swh": swh,
+            "bound": swh_bound(instrument, swh, mispointing, looks, echoes.NOISE_FLOOR),
+        }
+        for method in ("exact", "hayne", "brown"):
+            fit = retrack(power, instrument, method=method)
+            good = fit.swh.where(fit.flag == 0).to_series()
+            row |= {f"{method} bias": good.mean() - swh, f"{method} scatter": good.std()}
+        rows.append(row)
+    return pd.DataFrame(rows).set_index("swh")

@@ -1,0 +1,109 @@
+"""Simulated passes over buoys, and a trial of what thermal noise does to a retracker."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from pyproj import Geod
+
+from altlib.altimeter.averaging import average
+from altlib.altimeter.buoys import buoy_dataset, match_buoys
+from altlib.altimeter.models import echo
+from altlib.altimeter.retrack.datasets import retrack
+from altlib.instruments.pulse_limited import Altimeter
+from altlib.io.corrections import apply_correction
+from altlib.simulate import echoes
+from altpapers.lut.studies import QUANTITIES
+
+SECONDS = 20  # of an overflight, which is some 130 km
+GROUND_SPEED = 6400.0  # m/s, about HY-2A's
+HEADINGS = (-13.0, 193.0)  # degrees; about HY-2A's at mid-latitudes, northbound and southbound
+MISS = 40e3  # m; the track passes at most this far from the buoy
+DELAY = 25 * 60  # s; and at most this long before or after its report
+
+
+def simulate_overflights(
+    instrument: Altimeter, reports: pd.DataFrame, *, skewness: float = 0,
+    snr: float | None = None, seed: int = 0,
+) -> xr.Dataset:  # fmt: skip
+    """Speckled echoes along a straight track past each buoy report, one pass after another.
+
+    ``reports`` has a row a pass: ``time``, ``latitude``, ``longitude``, ``buoy_swh`` and
+    ``mispointing``. The sea is everywhere just what the buoy reports.
+    """
+    random, earth = np.random.default_rng(seed), Geod(ellps="WGS84")
+    count = round(SECONDS * instrument.echo_rate)
+    along = (np.arange(count) - count / 2) / instrument.echo_rate * GROUND_SPEED
+    floor = echoes.NOISE_FLOOR if snr is None else 10 ** (-snr / 10)
+    passes = []
+    for report in reports.itertuples():
+        heading = random.choice(HEADINGS)
+        miss = random.uniform(-MISS, MISS)
+        closest = earth.fwd(report.longitude, report.latitude, heading + 90, miss)[:2]
+        east, north, bearing = (np.full(count, value) for value in (*closest, heading))
+        longitude, latitude, _ = earth.fwd(east, north, bearing, along)
+        start = report.time + pd.Timedelta(seconds=int(random.integers(-DELAY, DELAY)))
+        epoch = echoes.tracked_epochs(instrument, random, count)
+        mean = echo(
+            instrument, swh=report.buoy_swh, mispointing=report.mispointing, epoch=epoch,
+            skewness=skewness,
+        )  # fmt: skip
+        power = echoes.speckle(mean + floor * mean.max(axis=1, keepdims=True), instrument, random)
+        passes.append((power, echoes.echo_times(instrument, start, count), latitude, longitude))
+    power, time, latitude, longitude = map(np.concatenate, zip(*passes, strict=True))
+    return echoes.simulated_dataset(
+        power, instrument, time=time, latitude=latitude, longitude=longitude
+    )
+
+
+def three_chains(
+    waveforms: xr.Dataset, reports: pd.DataFrame, tables: Mapping[str, xr.Dataset]
+) -> pd.DataFrame:
+    """The matched wave height (m) for each report: by each table, and by `exact` with no table.
+
+    The tables are used in the paper's order: retrack, average to 1 s, correct, average.
+    """
+    means = average(retrack(waveforms, method="brown"))
+    chains = {f"{form} table": apply_correction(means, table) for form, table in tables.items()}
+    chains["exact retracker"] = retrack(waveforms, method="exact")
+    stations = dict(list(reports.groupby("station")))
+    buoys = [
+        buoy_dataset(rows.time.to_numpy(), rows.buoy_swh.to_numpy(), name)
+        for name, rows in stations.items()
+    ]
+    places = {
+        name: tuple(rows[["latitude", "longitude"]].iloc[0]) for name, rows in stations.items()
+    }
+    matched = {
+        name: match_buoys(values, buoys, positions=places).set_index(["station", "buoy_time"]).swh
+        for name, values in chains.items()
+    }
+    order = pd.MultiIndex.from_frame(reports[["station", "time"]])
+    return pd.DataFrame(matched).reindex(order).set_axis(reports.index)
+
+
+def snr_shift(
+    instrument: Altimeter, swh: float, mispointing: float, seed: int, count: int = 20_000
+) -> pd.Series:
+    """How far the mean retracked values of speckled echoes move from 13 to 25 dB.
+
+    Both levels get the same speckle, so that little of the shift is chance. Height and SWH are
+    in cm, and sigma0 in dB.
+    """
+    mean = echo(instrument, swh=swh, mispointing=mispointing)
+    fading = echoes.speckle(np.ones((count, mean.size)), instrument, np.random.default_rng(seed))
+    low, high = (
+        retrack((mean + mean.max() * 10 ** (-snr / 10)) * fading, instrument, method="brown")
+        for snr in (13, 25)
+    )
+    shifts = (
+        (high.epoch - low.epoch) * instrument.gate_length,
+        high.swh - low.swh,
+        10 * np.log10(high.amplitude / low.amplitude),
+    )
+    good = (low.flag == 0) & (high.flag == 0)
+    pairs = zip(QUANTITIES.values(), shifts, strict=False)
+    return pd.Series(
+        {label: abs(to * shift[good].to_series().mean()) for (label, to), shift in pairs}
+    )

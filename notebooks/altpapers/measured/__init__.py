@@ -1,0 +1,1 @@
+"""The papers' methods on other missions' measured data."""

@@ -1,0 +1,47 @@
+"""How good a retracking is, judged without a truth: residuals, noise and spectra."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from altlib.altimeter.averaging import average
+from altlib.altimeter.retrack.fitted import fitted_echoes
+
+
+def mean_residuals(waveforms: xr.Dataset, retracked: xr.Dataset) -> pd.DataFrame:
+    """Echo minus fit at each gate, over the fit's peak: its ``mean`` and standard error ``sem``."""
+    good = {retracked.flag.dims[0]: retracked.flag.values == 0}
+    model = fitted_echoes(retracked.isel(good))
+    residuals = (waveforms.waveform.isel(good).values - model) / model.max(axis=1, keepdims=True)
+    return pd.DataFrame(residuals).agg(["mean", "sem"]).T.rename_axis("gate")
+
+
+def noise_table(fits: Mapping[str, xr.Dataset]) -> pd.DataFrame:
+    """Each retracking's mean, its scatter within a second, and the scatter that it predicts.
+
+    The height's noise is taken from the differences of neighbours, which the geoid hardly enters.
+    """
+    rows = {}
+    for name, fit in fits.items():
+        good = fit.where(fit.flag == 0)
+        rows[name] = {
+            "good_percent": 100 * float((fit.flag == 0).mean()),
+            "mean_swh_m": float(good.swh.mean()),
+            "swh_noise_m": float(np.sqrt((average(fit).swh_std ** 2).mean())),
+            "swh_error_m": float(np.sqrt((good.swh_error**2).mean())),
+            "height_noise_cm": 100 * float(np.nanstd(np.diff(good.altitude - good.range)) / 2**0.5),
+            "mispointing_squared": float(good.mispointing_squared.mean()),
+        }
+    return pd.DataFrame(rows).T.rename_axis("method")
+
+
+def spectrum(retracked: xr.Dataset, spacing: float) -> pd.Series:
+    """The spectrum of wave height (m^2 km) over wavenumber (1/km); ``spacing`` is in metres."""
+    from scipy.signal import welch
+
+    swh = retracked.swh.where(retracked.flag == 0).to_series().reset_index(drop=True)
+    filled = swh.interpolate(limit_direction="both").to_numpy()
+    wavenumber, power = welch(filled, 1000 / spacing, nperseg=400, detrend="linear")
+    return pd.Series(power[1:-1], wavenumber[1:-1])

@@ -1,0 +1,1 @@
+"""HY-2A scatterometer preprocessing (Zhang and others 2013)."""

@@ -1,0 +1,161 @@
+"""Experiments that fly the simulator, process its telemetry, and compare with the truth."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from altlib._core.regions import RegionLike, as_region
+from altlib.instruments.orbits import HY2A_ELEMENTS, Elements, checked_time
+from altlib.instruments.pencil_beam import scatterometer_of
+from altlib.io.coast import land
+from altlib.io.files import PathLike
+from altlib.io.tle import read_tle
+from altlib.scatterometer.backscatter import sigma0
+from altlib.scatterometer.gridding import decibels, good_pulses, grid_sigma0
+from altlib.simulate.scene import SceneLike, as_scene
+from altlib.simulate.telemetry import HiddenErrors, simulate_telemetry
+from altlib.simulate.tracks import overpasses
+from altpapers.scat.budget import separation
+from altpapers.scat.coastline import CoastOffset, fit_coast_offset
+
+PASS_DURATION = 400  # s; from before the scan reaches a region until it has left
+PASS_DISTANCE = 400e3  # m; a track this near keeps a small region within the inner swath
+
+
+def start_and_orbit(date: Any, tle: PathLike | None) -> tuple[np.datetime64, Elements]:
+    """A date as a UTC time, and the orbit then: from a file of two-line elements, or HY-2A's."""
+    start = checked_time("date", date)
+    return start, read_tle(tle, start) if tle else HY2A_ELEMENTS
+
+
+def coast_offset(pulses: xr.Dataset, region: RegionLike) -> CoastOffset:
+    """`fit_coast_offset` against the bundled coast."""
+    return fit_coast_offset(pulses, land(), region)
+
+
+def fly_region(
+    region: RegionLike,
+    near: Any,
+    *,
+    scene: SceneLike = None,
+    orbit: Elements = HY2A_ELEMENTS,
+    seed: int = 0,
+    **options: Any,
+) -> list[xr.Dataset]:
+    """The telemetry of the northbound and the southbound pass over a region nearest a date.
+
+    ``options`` go to `simulate_telemetry`.
+    """
+    west, south, east, north = as_region(region)
+    times = overpasses(orbit, (south + north) / 2, (west + east) / 2, near, within=PASS_DISTANCE)
+    options |= {"scene": as_scene(scene, region), "orbit": orbit}
+    starts = times - np.timedelta64(PASS_DURATION // 2, "s")
+    return [
+        simulate_telemetry(start, PASS_DURATION, seed=2 * seed + index, **options)
+        for index, start in enumerate(starts)
+    ]
+
+
+def process_passes(passes: Iterable[xr.Dataset], **options: Any) -> xr.Dataset:
+    """`sigma0` of several runs of telemetry, one after another."""
+    return xr.concat([sigma0(telemetry, **options) for telemetry in passes], "time")
+
+
+def recover_offsets(
+    offsets: Iterable[tuple[float, float]],
+    region: RegionLike,
+    near: Any,
+    *,
+    beam: int | None = None,
+    scene: SceneLike = None,
+    seed: int = 0,
+    **options: Any,
+) -> pd.DataFrame:
+    """Hide each (east, north) offset in metres, fly `fly_region`, and fit it again. All in km."""
+    grid, rows = as_scene(scene, region), []
+    for index, (east, north) in enumerate(offsets):
+        options |= {"errors": HiddenErrors(east=east, north=north), "seed": 1000 * seed + index + 1}
+        pulses = process_passes(fly_region(region, near, scene=grid, **options))
+        fit = coast_offset(good_pulses(pulses, beam=beam), region)
+        miss = np.hypot(fit.east - east, fit.north - north)
+        rows.append([east, north, fit.east, fit.north, fit.east_error, fit.north_error, miss])
+    names = ["hidden_east", "hidden_north", "east", "north", "east_error", "north_error", "miss"]
+    return pd.DataFrame(rows, columns=names) / 1e3
+
+
+def footprint_error(telemetry: xr.Dataset, pulses: xr.Dataset) -> pd.Series:
+    """Each beam's RMS distance (km) from the footprints in ``pulses`` to the true ones."""
+    truth = xr.Dataset({"latitude": telemetry.true_latitude, "longitude": telemetry.true_longitude})
+    squares = pd.Series(separation(pulses, truth) ** 2)
+    return np.sqrt(squares.groupby(pulses.beam.values).mean()) / 1e3
+
+
+def fly_scene(
+    scene: SceneLike, date: Any = "2011-10-20", *, thin: int = 32, step: float = 1.0, **options: Any
+) -> xr.Dataset:
+    """Fly over a global scene for a day, and map what comes back beside the scene itself.
+
+    ``retrieved`` and ``scene`` are linear means in cells of ``step`` degrees, and ``difference``
+    is their ratio in dB. Thinned pulses sample a cell sparsely, so where the scene varies within
+    a cell the difference is mostly sampling. ``options`` go to `simulate_telemetry`.
+    """
+    grid = as_scene(scene)
+    pulses = sigma0(simulate_telemetry(date, 86_400, scene=grid, thin=thin, **options))
+    cells = xr.broadcast(grid.sigma0, grid.latitude, grid.longitude)
+    truth = xr.Dataset({cell.name: ("time", cell.values.ravel()) for cell in cells})
+    truth["flag"] = truth.sigma0.isnull()
+    maps = xr.Dataset(
+        {"retrieved": grid_sigma0(pulses, step=step), "scene": grid_sigma0(truth, step=step)},
+        attrs={"pulses": pulses.sizes["time"], "good_pulses": int((pulses.flag == 0).sum())},
+    )
+    return maps.assign(difference=decibels(maps.retrieved) - decibels(maps.scene))
+
+
+def accuracy(
+    levels: Iterable[float], date: Any = "2011-10-20", *, seed: int = 0, **options: Any
+) -> pd.DataFrame:
+    """How well uniform scenes (dB) come back over one orbit: a row a level and a beam.
+
+    ``worst_clean_db`` is the largest error without noise. With noise, ``bias_db`` is that of
+    the linear mean, ``scatter_db`` is 10 log10(1 + Kp) for one pulse's relative standard
+    deviation Kp, and ``expected_db`` is the same from ``sigma0_error``.
+    """
+    start, rows = checked_time("date", date), []
+    options = {"thin": 151, "gain_drift": 3.0} | options
+    for index, level in enumerate(levels):
+        clean, noisy = (
+            sigma0(
+                simulate_telemetry(
+                    start, 6300, scene=level, noise=noise, seed=1000 * seed + index, **options
+                )
+            )
+            for noise in (False, True)
+        )
+        for beam in range(scatterometer_of(clean.attrs).beams):
+            ratio = good_pulses(noisy, beam=beam)[["sigma0", "sigma0_error"]] / 10 ** (level / 10)
+            errors = good_pulses(clean, beam=beam).sigma0_db.values - level
+            rows.append(
+                {
+                    "sigma0_db": level,
+                    "beam": beam,
+                    "worst_clean_db": np.abs(errors).max(),
+                    "bias_db": decibels(ratio.sigma0.values.mean()),
+                    "scatter_db": decibels(1 + ratio.sigma0.values.std()),
+                    "expected_db": decibels(1 + np.sqrt(np.mean(ratio.sigma0_error.values**2))),
+                }
+            )
+    return pd.DataFrame(rows).astype({"worst_clean_db": float})
+
+
+def lowest_level(table: pd.DataFrame, limit: float) -> pd.Series:
+    """Each beam's lowest sigma0 (dB) in an `accuracy` table with scatter under ``limit`` dB."""
+
+    def crossing(rows: pd.DataFrame) -> float:
+        rows = rows.sort_values("sigma0_db", ascending=False)
+        scatter = np.log(rows.scatter_db.cummax())
+        return float(np.interp(np.log(limit), scatter, rows.sigma0_db, left=np.nan))
+
+    return pd.Series({beam: crossing(rows) for beam, rows in table.groupby("beam")})

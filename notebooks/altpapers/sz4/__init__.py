@@ -1,0 +1,1 @@
+"""Shenzhou-4 waveform preprocessing (Ji, Zhang, Zhang and Meng)."""

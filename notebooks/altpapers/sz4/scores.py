@@ -1,0 +1,138 @@
+"""The Shenzhou-4 chain's results against the simulator's truth, which only this module joins."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from attrs import evolve
+
+from altlib.altimeter.averaging import Seconds, mean_echoes
+from altlib.altimeter.variables import signed_root
+from altlib.io.coast import near_coast
+from altpapers.sz4.chain import steady_share, threshold_retrack
+from altpapers.sz4.screening import Anomaly
+from altpapers.sz4.simulation import CLEAN, Conditions, simulate_open_sea
+
+_PEAKS = ("first_peak", "trough", "second_peak")
+#: Headings for the columns of `pointing_sweep`.
+UNITS = {
+    "read": "read (deg)",
+    "bias": "bias (deg2)",
+    "noise": "noise (deg2)",
+    "angle_noise": "noise (deg)",
+    "steady": "within 0.01 deg (%)",
+}
+
+
+def screening_rates(
+    screened: xr.Dataset, truth: xr.Dataset, limits: Iterable[float]
+) -> pd.DataFrame:
+    """Percentages at each amplitude limit. An infinite limit is the land flag alone.
+
+    ``detected`` is of all abnormal echoes, ``detected_unflagged`` of those that pass the land
+    flag, ``false_alarms`` of the clean echoes, and ``removed`` of all that pass the flag.
+    """
+    abnormal = truth["kind"].values != CLEAN
+    flagged = screened.flag.values == Anomaly.LAND_FLAG
+    rows = {}
+    for limit in limits:
+        dropped = flagged | (screened.peak.values > limit)
+        rows[limit] = {
+            "detected": dropped[abnormal].mean(),
+            "detected_unflagged": dropped[abnormal & ~flagged].mean(),
+            "false_alarms": dropped[~abnormal].mean(),
+            "removed": dropped[~flagged].mean(),
+        }
+    return 100 * pd.DataFrame(rows).T.rename_axis("limit")
+
+
+def range_errors(
+    means: xr.Dataset, screened: xr.Dataset, truth: xr.Dataset, *, threshold: float = 0.5
+) -> pd.DataFrame:
+    """Each second's range correction less the true tracker error (m), by both normalisations.
+
+    ``clean`` marks the seconds in which no echo is abnormal.
+    """
+    keep = screened.flag.values == 0
+    seconds = Seconds(screened, keep.size)
+    table = pd.DataFrame(
+        {name: seconds.mean(truth[name].values, keep) for name in ("swh", "tracker_error")}
+    )
+    table["clean"] = seconds.sum(truth["kind"].values != CLEAN) == 0
+    for peak in ("first", "highest"):
+        found = threshold_retrack(
+            means, threshold=threshold, normalise_by=peak
+        ).range_correction.values
+        table[peak] = found - table.tracker_error
+    return table.dropna(subset="first")
+
+
+def range_summary(errors: pd.DataFrame) -> pd.DataFrame:
+    """The bias and scatter of `range_errors`, by peak and by wave height."""
+    clean = errors[errors.clean]
+    cases = {"first peak": clean["first"]}
+    for swh in (1, 2, 3, 4):
+        cases[f"first peak, SWH {swh} m"] = clean["first"][np.abs(clean.swh - swh) <= 0.25]
+    cases["highest gate"] = clean.highest
+    cases["first peak, seconds with abnormal echoes"] = errors["first"][~errors.clean]
+    rows = [(error.size, 100 * error.mean(), 100 * error.std()) for error in cases.values()]
+    return pd.DataFrame(
+        rows, pd.Index(cases, name="case"), ["seconds", "bias (cm)", "scatter (cm)"]
+    )
+
+
+def pointing_sweep(
+    conditions: Conditions, angles: Iterable[float], *, seconds: int = 200, seed: int = 0
+) -> pd.DataFrame:
+    """What the chain reads, second by second, from an antenna held steady at each angle.
+
+    ``read`` is the root of the mean square, ``bias`` and ``noise`` are in degrees^2, and
+    ``steady`` is the percentage of seconds within 0.01 degrees of their median.
+    """
+    rows = {}
+    for angle in angles:
+        held = evolve(conditions, mispointing=angle)
+        waveforms, _ = simulate_open_sea(held, seconds=seconds, seed=seed)
+        square = threshold_retrack(mean_echoes(waveforms)).mispointing_squared.to_series().dropna()
+        rows[angle] = {
+            "read": signed_root(square.mean()),
+            "bias": square.mean() - angle**2,
+            "noise": square.std(),
+            "angle_noise": signed_root(square).std(),
+            "steady": steady_share(square),
+        }
+    return pd.DataFrame(rows).T.rename_axis("angle")
+
+
+def peak_sweep(
+    conditions: Conditions, heights: Iterable[float], *, seconds: int = 200, seed: int = 0
+) -> pd.DataFrame:
+    """The percentage of echoes found double, at each height of the false peak; 0 is the control."""
+    rows = {}
+    for height in heights:
+        held = evolve(conditions, false_peak_height=height)
+        waveforms, _ = simulate_open_sea(held, seconds=seconds, seed=seed)
+        rows[height] = {
+            name: 100 * np.isfinite(threshold_retrack(echoes).second_peak.values).mean()
+            for name, echoes in (("20 Hz", waveforms), ("1 s", mean_echoes(waveforms)))
+        }
+    return pd.DataFrame(rows).T.rename_axis("height")
+
+
+def peak_table(retracked: dict[str, xr.Dataset]) -> pd.DataFrame:
+    """For each Dataset: the share of double peaks, and their median gates, counted from 1."""
+    rows = {}
+    for name, found in retracked.items():
+        gates = found[list(_PEAKS)].to_pandas().dropna(subset="first_peak")
+        double = gates.dropna(subset="second_peak")
+        rows[name] = {"echoes": len(gates), "double (%)": 100 * gates.second_peak.notna().mean()}
+        rows[name] |= {peak.replace("_", " "): double[peak].median() + 1 for peak in _PEAKS}
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("rate")
+
+
+def places_of(strong: xr.Dataset) -> pd.DataFrame:
+    """Each abnormal echo's position and ``shape``, and whether a coast is within 0.5 degrees."""
+    places = strong.drop_dims("gate").to_pandas()
+    places = places.reindex(columns=["latitude", "longitude", "shape"]).dropna()
+    return places.assign(coastal=near_coast(places.latitude, places.longitude, 0.5))
