@@ -8,7 +8,7 @@ def main() -> None:
     """Run the command, without the start-up costs that a short process would never earn back."""
     gc.set_threshold(200_000)  # importing makes many objects and little garbage
     if not any(word.startswith(("--jobs", "--scheduler")) for word in sys.argv):
-        # xarray imports Dask wherever it is installed, which doubles the time of a short run, and
+        # xarray imports Dask wherever it is installed, which adds half a second to each run, and
         # has no option against it. None in sys.modules is Python's documented way to mark a
         # module as absent. This process is ours alone, so no user's program is affected. The
         # trick relies on how xarray looks for Dask, so pyproject.toml bounds xarray's version.

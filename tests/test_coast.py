@@ -132,7 +132,7 @@ def test_a_track_breaks_only_at_the_edge_of_the_map(projection, breaks):
 
 
 def test_a_wrong_region_or_track_is_refused():
-    with pytest.raises(AltlibError, match="west, east, south, north"):
+    with pytest.raises(AltlibError, match="latitude must be"):
         add_map(Figure(), region=(33, 135, 38, 142))
     with pytest.raises(AltlibError, match="one latitude for each longitude"):
         draw_track(add_map(Figure(), region=(0, 0, 1, 1)), [0, 1], [0])

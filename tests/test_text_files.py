@@ -419,7 +419,7 @@ PIECES = st.sampled_from(
 ) | st.binary(max_size=4)
 
 
-@pytest.mark.filterwarnings("ignore::altlib.errors.AltlibWarning")
+@pytest.mark.filterwarnings("ignore::altlib._core.errors.AltlibWarning")
 @settings(max_examples=300)
 @given(
     st.sampled_from(SEEDS),

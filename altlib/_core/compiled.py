@@ -19,7 +19,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 #
 # _nrt switches off numba's reference counting. It is private, so pyproject.toml bounds numba's
 # version. It has no public equivalent, and it must stay: every slice of an array would otherwise
-# cost two atomic operations, which makes the retrackers several times slower. In return, a
+# cost two atomic operations, which slows the exact retracker by over a tenth. In return, a
 # compiled function may not allocate.
 _OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract", "arcp", "nsz"},

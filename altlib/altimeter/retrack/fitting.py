@@ -240,16 +240,19 @@ def _standard_errors(result: Array, how: Settings, work: Scratch) -> None:
 
 
 @kernel
-def finish(
-    result: Array, first: int, gates: int, scale: float, how: Settings, work: Scratch
-) -> None:
-    """Add the misfits for one look, and return to the echo's own gates and unit of power."""
+def _misfits(result: Array, gates: int, how: Settings, work: Scratch) -> None:
+    """The RMS residual by gate and by block, for one look."""
     allowance = max(how.allowance, work.quantisation[0])
     by_gate, by_block = scoring.residual_sums(
         work.power, work.used, work.shape, result, allowance, work.residual
     )
     result[MISFIT] = math.sqrt(by_gate / gates)
     result[BLOCK_MISFIT] = math.sqrt(by_block / gates)
+
+
+@kernel
+def unscale(result: Array, first: int, scale: float) -> None:
+    """Undo `load`: return to the echo's own gates and unit of power."""
     result[EPOCH] += first
     result[AMPLITUDE] *= scale
     result[FLOOR] *= scale
@@ -275,7 +278,8 @@ def fit_all(
             settled = settled and _iterate(result, decay, how, model, work)
         if settled:
             _standard_errors(result, how, work)
-            finish(result, first, gates, scale, how, work)
+            _misfits(result, gates, how, work)
+            unscale(result, first, scale)
         else:
             result[:] = math.nan
             result[FLAG] = _NOT_CONVERGED

@@ -93,6 +93,9 @@ class Method:
         )
 
 
+_BROWN = Method(
+    name="brown", model="brown", held=1 << FLOOR, speckle=0.0, constant=1.0, allowance=0.1
+)
 METHODS = {
     method.name: method
     for method in (
@@ -108,16 +111,9 @@ METHODS = {
             rounds=2,
             depends_on=("trailing_window",),
         ),
-        Method(
-            name="brown", model="brown", held=1 << FLOOR, speckle=0.0, constant=1.0, allowance=0.1
-        ),
-        Method(
-            name="threshold",
-            model="hayne",
-            loop=threshold.read_all,
-            held=1 << FLOOR,
-            allowance=0.2,
-            depends_on=("trailing_window",),
+        _BROWN,
+        attrs.evolve(
+            _BROWN, name="threshold", loop=threshold.read_all, depends_on=("trailing_window",)
         ),
     )
 }

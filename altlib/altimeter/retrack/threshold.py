@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from altlib._core.compiled import entry_point, kernel
-from altlib.altimeter.retrack import fitting, inspection, scoring
+from altlib.altimeter.retrack import fitting, inspection
 from altlib.altimeter.retrack.fitting import EPOCH_ERROR, FLAG, VARIANCE_ERROR, Scratch, Settings
 from altlib.altimeter.retrack.scoring import AMPLITUDE, EPOCH, FLOOR, VARIANCE, Array, Single
 
@@ -44,20 +44,25 @@ def _read_edge(power: Single, sums: Array, slope: float, how: Settings, state: A
 
 
 @entry_point(fitting, *fitting.KERNELS)
+def _read_edges(
+    echoes: Array, windows: Any, nadir_decays: Array, how: Settings, work: Scratch, results: Array
+) -> None:
+    for index in range(len(echoes)):
+        result, decay = results[index], nadir_decays[index]
+        if result[FLAG]:
+            continue
+        first, gates = windows[index, 0], windows[index, 1] - windows[index, 0]
+        _, scale, low, high = fitting.load(echoes[index], first, gates, how, work)
+        slope, middle = fitting.first_guess(first, gates, low, high, decay, how, work, result)
+        _read_edge(work.power[:gates], work.sums, slope, how, result)
+        fitting.tilt_from_trailing_edge(slope, middle, decay, how, work, result)
+        fitting.unscale(result, first, scale)
+
+
 def read_all(
     echoes: Array, windows: Any, nadir_decays: Array,
     how: Settings, model: Any, work: Scratch, results: Array,
 ) -> None:  # fmt: skip
-    """As `fitting.fit_all`, but nothing is fitted. The ``model`` serves only to judge the shape."""
-    for index in range(len(echoes)):
-        result, decay = results[index], nadir_decays[index]
-        first, gates = windows[index, 0], windows[index, 1] - windows[index, 0]
-        result[:] = math.nan
-        result[FLAG], scale, low, high = fitting.load(echoes[index], first, gates, how, work)
-        if result[FLAG]:
-            continue
-        slope, middle = fitting.first_guess(first, gates, low, high, decay, how, work, result)
-        _read_edge(work.power[:gates], work.sums, slope, how, result)
-        fitting.tilt_from_trailing_edge(slope, middle, decay, how, work, result)
-        scoring.evaluate(model, result, decay, work.model, work.shape)
-        fitting.finish(result, first, gates, scale, how, work)
+    """As `fitting.fit_all`, but the fit only judges whether the echo has the shape of the sea."""
+    fitting.fit_all(echoes, windows, nadir_decays, how, model, work, results)
+    _read_edges(echoes, windows, nadir_decays, how, work, results)

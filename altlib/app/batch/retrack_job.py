@@ -1,5 +1,6 @@
 """What `altlib retrack` does to one file."""
 
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -47,7 +48,7 @@ class RetrackJob:
                     values[name] = f"sha256:{checksum(value)}"
         return values
 
-    def run(self, source: Path, plot: bool) -> tuple[xr.Dataset, bytes | None]:
+    def run(self, source: Path) -> tuple[xr.Dataset, Callable[[], bytes]]:
         """The retracked echoes of one file."""
         waveforms = read_waveforms(source, self.instrument, self.layout, self.keep)
         chosen = self._chosen(waveforms) if self.region or self.period else slice(None)
@@ -59,11 +60,13 @@ class RetrackJob:
             result = apply_correction(result, self.table)
         # Only now, so that the estimated looks and the flags do not depend on the choice.
         result = result.isel(time=chosen)
-        if not plot:
-            return result, None
-        from altlib.app.quicklook import quicklook_png
 
-        return result, quicklook_png(waveforms.isel(time=chosen), result, readable(source.name))
+        def draw() -> bytes:
+            from altlib.app.quicklook import quicklook_png
+
+            return quicklook_png(waveforms.isel(time=chosen), result, readable(source.name))
+
+        return result, draw
 
     def counts(self, result: xr.Dataset) -> dict[str, int]:
         """The echoes, and how many are good or carry each flag."""

@@ -7,7 +7,7 @@ import threading
 import time
 import uuid
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -31,8 +31,8 @@ class Job(Protocol):
     def settings(self) -> Mapping[str, Any]:
         """All that shapes the output, for JSON. An output is made again if this changes."""
 
-    def run(self, source: Path, plot: bool) -> tuple[xr.Dataset, bytes | None]:
-        """The output for one input, and with ``plot`` a quick look as a PNG."""
+    def run(self, source: Path) -> tuple[xr.Dataset, Callable[[], bytes] | None]:
+        """The output for one input, and a function that draws its quick look as a PNG."""
 
     def counts(self, result: xr.Dataset) -> dict[str, int]:
         """What the closing summary adds up, such as values by flag."""
@@ -62,11 +62,13 @@ def process(job: Job, source: Path, target: Path, plot: bool) -> Outcome:
                 making = provenance.provenance(source, settings)
                 if _is_current(source, target, making, plot):
                     return Outcome(source, target, "up to date")
-                result, png = job.run(source, plot)
+                result, draw = job.run(source)
             with reserved(source, target) as target:
                 provenance.write_output(result.assign_attrs(making), target)
-                if png:
-                    provenance.write_picture(png, picture_for(source, target), making)
+            if plot and draw:  # only now, so that a failed plot loses no values
+                picture = draw()
+                with reserved(source, target):
+                    provenance.write_picture(picture, picture_for(source, target), making)
         notes = [str(note.message) for note in caught if note.category is AltlibWarning]
         return Outcome(source, target, "done", counts=job.counts(result), warnings=notes)
     except AltlibError as error:

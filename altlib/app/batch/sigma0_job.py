@@ -25,7 +25,7 @@ class Sigma0Job:
         """The options."""
         return asdict(self)
 
-    def run(self, source: Path, plot: bool) -> tuple[xr.Dataset, None]:
+    def run(self, source: Path) -> tuple[xr.Dataset, None]:
         """The sigma0 of one file."""
         telemetry = open_telemetry(source, self.instrument)
         return sigma0(telemetry, nadir=self.nadir, antenna_turn=self.antenna_turn), None
