@@ -9,6 +9,7 @@ dependencies:
   - make
   - attrs>=24.1
   - cartopy>=0.25
+  - cftime>=1.6.4
   - distributed>=2024.8
   - ipykernel>=6.29
   - ipywidgets>=8

@@ -27,6 +27,11 @@ class Flag(IntFlag):
     BAD_ALTITUDE = 128
     BAD_RECORD = 256
     OUTSIDE_TABLE = 512
+    SATURATED = 1024
+    REPEATED = 2048
+    IMPLAUSIBLE = 4096
+    INCONSISTENT = 8192
+    BAD_CORRECTION = 16384
 
 
 def count_flags(flag: ArrayLike, flags: type[IntFlag] = Flag) -> dict[str, int]:

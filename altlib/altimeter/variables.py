@@ -103,6 +103,16 @@ VARIABLES = {
     "flag": Variable(
         "0 for a good ocean echo, otherwise the reasons", "", "label", more=flag_attributes(Flag)
     ),
+    "error_correlation": Variable("correlation of the errors of wave height and range", "1"),
+    "first_gate": Variable("first of the fitted gates, from 0", "1"),
+    "last_gate": Variable("last of the fitted gates, from 0", "1"),
+    "gates_used": Variable("number of fitted gates, less any that were masked", "1"),
+    "swh_adjusted": Variable(
+        "significant wave height, less the noise that the range predicts", "m", "value", "swh"
+    ),
+    "range_adjusted": Variable(
+        "range, less the noise that the wave height predicts", "m", "range", "range"
+    ),
     "count": Variable("number of good echoes in the mean", "1", "label"),
     "swh_std": Variable(
         "standard deviation of the good echoes' wave heights", "m", "value", "swh_spread"

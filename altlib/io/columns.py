@@ -12,7 +12,8 @@ from altlib._core.errors import AltlibError, AltlibWarning, check_choice
 from altlib._core.text import MISSING
 from altlib.altimeter.variables import UNKNOWN_SURFACE
 from altlib.instruments.pulse_limited import ALTITUDE_LIMITS
-from altlib.io.decoding import decode_time, in_our_units, parse_times
+from altlib.io.times import decode_time, parse_times
+from altlib.io.units import in_our_units
 
 Columns = dict[str, Any]  # by label: an array of numbers, or a list of texts
 

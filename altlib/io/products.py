@@ -20,10 +20,12 @@ from altlib.instruments.definitions import read_fields
 from altlib.instruments.pulse_limited import ALTIMETERS, Altimeter, altimeter_of, as_altimeter
 from altlib.io.arrays import row_lengths
 from altlib.io.columns import warn_of_nominal_altitude
-from altlib.io.decoding import all_variables, decode, decode_time, in_our_units
+from altlib.io.decoding import all_variables, decode
 from altlib.io.files import PathLike
 from altlib.io.layouts import LAYOUTS, Layout
 from altlib.io.netcdf import opened
+from altlib.io.times import decode_time
+from altlib.io.units import in_our_units
 
 # A layout that names one of these must find it: to go on without would give wrong numbers.
 _ESSENTIAL = (

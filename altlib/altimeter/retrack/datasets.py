@@ -8,13 +8,12 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from altlib._core.errors import AltlibError, AltlibWarning, check_choice, checked_number
+from altlib._core.errors import AltlibError, AltlibWarning, check_choice
 from altlib.altimeter.flags import Flag
 from altlib.altimeter.models import Array
 from altlib.altimeter.retrack import estimation
 from altlib.altimeter.retrack.estimation import NOISE_FREE
-from altlib.altimeter.retrack.fitting import fit_all
-from altlib.altimeter.retrack.methods import METHODS, Method
+from altlib.altimeter.retrack.methods import METHODS, Method, checked_skewness
 from altlib.altimeter.variables import described
 from altlib.instruments.definitions import to_attributes
 from altlib.instruments.pulse_limited import (
@@ -34,7 +33,7 @@ def retrack(
     *,
     method: str = "exact",
     altitude: ArrayLike | None = None,
-    skewness: float = 0.0,
+    skewness: float | str = 0.0,
 ) -> xr.Dataset:
     """Fit an ocean model to each echo. One bad echo never affects another.
 
@@ -74,9 +73,7 @@ def retrack(
     (3.0, 0.2)
     """
     check_choice("method", method, METHODS)
-    chosen = attrs.evolve(METHODS[method], skewness=checked_number("skewness", skewness, -1, 1))
-    if chosen.skewness and chosen.loop is not fit_all:
-        raise AltlibError(f"the {method} method fits no model, so it cannot use a skewness")
+    chosen = attrs.evolve(METHODS[method], skewness=checked_skewness(skewness, method))
     result = retrack_with(waveforms, instrument, method=chosen, altitude=altitude)
     _warn_unless_speckle(result)
     return result

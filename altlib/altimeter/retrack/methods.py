@@ -1,10 +1,12 @@
 """The retracking methods. All that differs between two of them is in their `Method`."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import attrs
 
+from altlib._core.errors import AltlibError, checked_number
 from altlib.altimeter.retrack import basis, fitting, threshold
 from altlib.altimeter.retrack.closed_form import ClosedForm
 from altlib.altimeter.retrack.scoring import FLOOR, TILT
@@ -117,3 +119,16 @@ METHODS = {
         ),
     )
 }
+
+
+def checked_skewness(skewness: Any, method: str) -> Any:
+    """A number that this method can use, or ``"estimate"``. The number may come as text."""
+    if isinstance(skewness, str) and skewness.lower() == "estimate":
+        skewness = "estimate"
+    else:
+        with suppress(ValueError):
+            skewness = float(skewness) if isinstance(skewness, str) else skewness
+        skewness = checked_number('skewness, unless it is "estimate",', skewness, -1, 1)
+    if skewness and METHODS[method].loop is threshold.read_all:
+        raise AltlibError(f"the {method} method fits no model, so it cannot use a skewness")
+    return skewness

@@ -33,6 +33,8 @@ class RetrackJob:
     pulse: Path | str | None = None
     gains: Path | None = None
     table: Path | None = None
+    skewness: float | str = 0.0
+    adjust: bool = False
     region: Region | None = None
     period: tuple[np.datetime64, ...] | None = None
     keep: tuple[str, ...] = ()
@@ -53,11 +55,15 @@ class RetrackJob:
         waveforms = read_waveforms(source, self.instrument, self.layout, self.keep)
         chosen = self._chosen(waveforms) if self.region or self.period else slice(None)
         radar = calibrated(altimeter_of(waveforms.attrs), self.pulse, self.gains)
-        result = retrack(waveforms, radar, method=self.method)
+        result = retrack(waveforms, radar, method=self.method, skewness=self.skewness)
         if self.table:
             from altlib.io.corrections import apply_correction
 
             result = apply_correction(result, self.table)
+        if self.adjust:
+            from altlib.altimeter.adjustment import adjust
+
+            result = adjust(result)
         # Only now, so that the estimated looks and the flags do not depend on the choice.
         result = result.isel(time=chosen)
 

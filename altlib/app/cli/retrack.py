@@ -21,7 +21,9 @@ def retrack(
         str | None,
         Option(metavar="NAME|FILE.toml", help="hy2a, hy2b, sz4, jason, cryosat2, or your own."),
     ] = None,
-    method: Annotated[str, Option(metavar="M", help="exact, hayne, brown or threshold.")] = "exact",
+    method: Annotated[
+        str, Option(metavar="M", help="exact, coastal, hayne, brown or threshold.")
+    ] = "exact",
     layout: Annotated[
         str | None, Option(metavar="NAME|FILE.toml", help="Where the file keeps its variables.")
     ] = None,
@@ -31,6 +33,10 @@ def retrack(
     ] = None,
     gains: Annotated[Path | None, _file("The receiver filter's gain at each gate.")] = None,
     lut: Annotated[Path | None, _file("A correction table from `altlib lut`.")] = None,
+    skewness: Annotated[str, Option(metavar="S|estimate", help="Of the sea's height.")] = "0",
+    adjust: Annotated[
+        bool, Option("--adjust", help="Add wave height and range with less noise.")
+    ] = False,
     region: Annotated[
         str | None, Option(metavar="W,S,E,N", help="Only echoes in this box, in degrees.")
     ] = None,
@@ -52,7 +58,7 @@ def retrack(
     redoes only what has changed.
     """
     from altlib._core.regions import as_region
-    from altlib.altimeter.retrack.methods import METHODS
+    from altlib.altimeter.retrack.methods import METHODS, checked_skewness
     from altlib.app.batch.retrack_job import RetrackJob
     from altlib.instruments.pulse_limited import as_altimeter
     from altlib.instruments.pulses import NAMED_PULSES
@@ -68,6 +74,8 @@ def retrack(
             pulse=ptr if not ptr or ptr.lower() in NAMED_PULSES else Path(ptr).absolute(),
             gains=gains and gains.absolute(),
             table=lut and lut.absolute(),
+            skewness=checked_skewness(skewness, method),
+            adjust=adjust,
             region=None if region is None else as_region(region),
             period=None if time is None else _period(time),
             keep=tuple(keep or ()),
@@ -78,7 +86,7 @@ def retrack(
 
 
 def _period(text: str) -> tuple[Any, ...]:
-    from altlib.io.decoding import parse_times
+    from altlib.io.times import parse_times
 
     ends = re.split("[/,]", text)
     if len(ends) == 2:
