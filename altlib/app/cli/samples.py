@@ -12,7 +12,7 @@ def samples(
         str | None, Option(metavar="URL", help="A server that mirrors GitHub's raw files.")
     ] = None,
 ) -> None:
-    """Download the measured samples (13 MB), and check them against their checksums.
+    """Download the measured samples (30 MB), and check them against their checksums.
 
     They go to the folder that ALTLIB_SAMPLES names, or else to your cache folder. The data
     belong to the agencies credited.
