@@ -1,15 +1,23 @@
-"""Refresh figures/ and the notebooks' stored outputs, for the papers named or for all."""
+"""Refresh figures/ and the notebooks' stored outputs, for the papers named or for all.
 
+A notebook with simulated checks runs once for each seed. --keep-seeds skips those slow runs.
+"""
+
+import json
+import os
 import shutil
 import sys
 import tempfile
 from pathlib import Path
+from unittest import mock
 
 import nbformat
 
-from altlib._core.resources import NOTEBOOKS
-from altlib.reproduce.papers import MANIFEST, all_papers
+from altlib._core.resources import FIGURES, NOTEBOOKS
+from altlib.reproduce.claims import SEEDS, read_json, recorded_claims
+from altlib.reproduce.papers import all_papers
 from altlib.reproduce.runner import execute
+from altpapers.run import NO_PICTURES
 
 WIDGET = "application/vnd.jupyter.widget-view+json"
 
@@ -37,22 +45,47 @@ def store_outputs(executed: Path, notebook: Path) -> None:
     nbformat.write(nbformat.from_dict(stored), notebook)
 
 
-def main(names: list[str]) -> None:
+def run(paper, given, out):
+    result = execute(paper, given, out, lambda completed, total: None)
+    if result.error:
+        sys.exit(f"{paper.name}: {result.error}")
+    if result.missing_samples:
+        sys.exit(f"{paper.name}: needs the samples; `altlib samples` downloads them")
+    return result
+
+
+def record_seeds(paper, out: Path) -> None:
+    """Store each simulated check's value for every seed."""
+    checks = recorded_claims(paper.name)
+    names = [name for name, check in checks.items() if check["evidence"] == "simulated"]
+    if names:
+        with mock.patch.dict(os.environ, {NO_PICTURES: "1"}):
+            runs = [run(paper, {"seed": seed}, out).values for seed in range(paper.seeds)]
+        lines = [f'"{name}": {json.dumps([values[name] for values in runs])}' for name in names]
+        (FIGURES / paper.name).mkdir(exist_ok=True)
+        (FIGURES / paper.name / SEEDS).write_text("{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def refresh(paper, keep_seeds: bool) -> None:
+    folder = FIGURES / paper.name
+    with tempfile.TemporaryDirectory() as scratch:
+        out = Path(scratch)
+        if not (paper.interactive or keep_seeds):
+            record_seeds(paper, out)
+        result = run(paper, {}, out)
+        if not paper.interactive:
+            if read_json(folder / SEEDS):
+                shutil.copy(folder / SEEDS, out / paper.name)
+            shutil.rmtree(folder, ignore_errors=True)
+            shutil.copytree(out / paper.name, folder, ignore=shutil.ignore_patterns("findings.csv"))
+        store_outputs(out / paper.notebook, NOTEBOOKS / paper.notebook)
+    print(f"{paper.name}: {len(result.figures)} figures", flush=True)
+
+
+def main(words: list[str]) -> None:
     papers = all_papers()
-    for paper in [papers[name] for name in names or papers]:
-        with tempfile.TemporaryDirectory() as scratch:
-            out = Path(scratch)
-            result = execute(paper, {}, out, lambda completed, total: None)
-            if result.error:
-                sys.exit(f"{paper.name}: {result.error}")
-            if any(row["verdict"] == "not run" for row in result.claims):
-                sys.exit(f"{paper.name}: needs the samples; `altlib samples` downloads them")
-            folder = NOTEBOOKS.parent / "figures" / paper.name
-            if not paper.interactive:
-                shutil.rmtree(folder, ignore_errors=True)
-                shutil.copytree(out / paper.name, folder, ignore=shutil.ignore_patterns(MANIFEST))
-            store_outputs(out / paper.notebook, NOTEBOOKS / paper.notebook)
-            print(f"{paper.name}: {len(result.figures)} figures")
+    for name in [word for word in words if word != "--keep-seeds"] or papers:
+        refresh(papers[name], "--keep-seeds" in words)
 
 
 if __name__ == "__main__":

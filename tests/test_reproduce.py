@@ -73,7 +73,11 @@ def test_other_parameters_give_varied_and_text_stays_text(toys, command, tmp_pat
     result = command("reproduce", "--out", out, "-p", "flag", "false", "-p", "label", label)
     assert result.exit_code == 0, result.stderr
     row = pd.read_csv(out / "claims.csv").iloc[0]
-    assert (row.ours, row.verdict, row.note) == (7, "varied", f"'{label}")
+    assert (row.ours, row.verdict, row.note) == (
+        7,
+        "varied",
+        f"'{label} This run changed flag to False and label to {label}.",
+    )
     page = (out / "report.html").read_text()
     assert "&lt;script&gt;" in page and "<script" not in page
 

@@ -10,6 +10,7 @@ from typing import Any
 
 from altlib._core.errors import AltlibError, check_choice, checked_number, checked_whole
 from altlib._core.resources import DATA
+from altlib.io.files import readable
 
 MANIFEST = "run.json"  # in which a notebook lists its figures, tables and claims for the report
 _COMMON = {"out": {"type": "path"}, "seed": {"type": "int", "default": 0, "range": [0, 2**53]}}
@@ -18,7 +19,7 @@ _BOOLEANS = {"true": True, "yes": True, "1": True, "false": False, "no": False, 
 
 @dataclass(frozen=True)
 class Paper:
-    """One notebook and what it reproduces. docs/architecture.md explains ``parameters``."""
+    """One notebook and what it reproduces. docs/adding_a_paper.md explains ``parameters``."""
 
     name: str
     title: str
@@ -26,6 +27,8 @@ class Paper:
     notebook: str
     parameters: Mapping[str, Mapping[str, Any]]
     interactive: bool = False  # such a notebook has no claims, and `altlib reproduce` leaves it out
+    samples: bool = False  # whether the whole notebook needs the measured samples
+    seeds: int = 5  # how many seeds `make figures` records for the simulated checks
 
     @property
     def defaults(self) -> dict[str, Any]:
@@ -33,6 +36,20 @@ class Paper:
         return {
             name: self.convert(name, rule.get("default")) for name, rule in self.parameters.items()
         }
+
+    def is_file(self, name: str, value: Any) -> bool:
+        """Whether this value of a parameter is the path of an input file."""
+        rule = self.parameters[name]
+        return rule["type"] == "file" and bool(value) and value not in rule.get("choices", [])
+
+    def changes(self, values: Mapping[str, Any]) -> str:
+        """Those of the values that are not the defaults, in words: "swh to 4 and seed to 1"."""
+        defaults = self.defaults
+        return " and ".join(
+            f"{name} to {worded(Path(value).name if self.is_file(name, value) else value)}"
+            for name, value in values.items()
+            if value != defaults[name]
+        )
 
     def convert(self, name: str, value: Any) -> Any:
         """A parameter's value in its own type, whether it comes as that or as text."""
@@ -53,6 +70,10 @@ class Paper:
         choices = rule.get("choices", [])
         if text.lower() in choices:
             return text.lower()
+        if kind in ("path", "file"):
+            if not isinstance(value, str | os.PathLike):  # papermill's -p reads 007 as 7
+                raise AltlibError(f"{name} must be a path, not {value!r}; write ./ before a number")
+            text = os.path.expanduser(text)  # noqa: PTH111
         if kind == "path" or (kind == "file" and os.path.isfile(text)):  # noqa: PTH113
             return str(Path(text).absolute())
         if kind == "file" and (Path(text).suffix or not choices):
@@ -60,6 +81,11 @@ class Paper:
         if choices:
             check_choice(name, text, choices)
         return text
+
+
+def worded(value: Any) -> str:
+    """A parameter's value as it stands in a sentence."""
+    return f"{value:.12g}" if isinstance(value, float) else readable(str(value))
 
 
 def all_papers() -> dict[str, Paper]:

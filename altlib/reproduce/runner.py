@@ -28,6 +28,11 @@ class Result:
     paper: Paper
     error: str = ""
     parameters: dict[str, Any] = field(default_factory=dict)
+    changes: str = ""
+    missing_samples: list[str] = field(default_factory=list)
+    missing_checks: list[str] = field(default_factory=list)
+    headers: dict[str, list[str]] = field(default_factory=dict)
+    values: dict[str, float] = field(default_factory=dict)
     inputs: dict[str, str] = field(default_factory=dict)
     figures: dict[str, str] = field(default_factory=dict)
     tables: dict[str, str] = field(default_factory=dict)
@@ -99,7 +104,10 @@ def execute(
         if draft.is_file():
             with replacing(executed) as copy:
                 shutil.copyfile(draft, copy)
-    return Result(paper, error, **_manifest(folder))
+    result = Result(paper, error, **_manifest(folder))
+    if result.missing_checks and not error:
+        result.error = f"the notebook gave no value for {', '.join(result.missing_checks)}"
+    return result
 
 
 def _manifest(folder: Path) -> dict[str, Any]:
@@ -114,6 +122,6 @@ def _clear(folder: Path, inputs: Any) -> None:
     earlier = _manifest(folder)
     names = [f"{name}.png" for name in earlier.get("figures", [])]
     names += [f"{name}.csv" for name in earlier.get("tables", [])]
-    for name in (*names, "claims.csv", MANIFEST):
+    for name in (*names, "claims.csv", "findings.csv", MANIFEST):
         if str((path := folder / Path(name).name).absolute()) not in inputs:
             path.unlink(missing_ok=True)
