@@ -3,6 +3,7 @@
 import ast
 import subprocess
 import sys
+from pathlib import Path
 
 import nbformat
 import pandas as pd
@@ -13,7 +14,7 @@ from altlib._core.errors import AltlibError
 from altlib._core.resources import NOTEBOOKS
 from altlib.io.files import checksum
 from altlib.io.samples import BARENTS, SAHARA
-from altlib.reproduce import claims, papers, runner
+from altlib.reproduce import claims, findings, papers, report, runner
 
 PAPERS = papers.all_papers()
 TOY = """title = "Toy"
@@ -24,25 +25,28 @@ flag = {{ type = "bool", default = true }}
 label = {{ type = "text", default = "x" }}
 """
 CLAIMS = "id,place,claim,relation,published,unit,tolerance,evidence,verdict,note\n"
-CLAIMS += "sum,Eq. 1,Two and two,about,4,,0.1,derived,agrees,\n"
+CLAIMS += "{name}_sum,Eq. 1,Two and two,about,4,,0.1,derived,agrees,\n"
 
 
 @pytest.fixture
 def toys(tmp_path, monkeypatch):
     """Write papers whose one claim gets the value of an expression."""
-    monkeypatch.setattr(papers, "DATA", tmp_path)
+    for module in (papers, claims, findings):
+        monkeypatch.setattr(module, "DATA", tmp_path)
+    for module in (claims, report):
+        monkeypatch.setattr(module, "FIGURES", tmp_path / "figures")
     monkeypatch.setattr(runner, "NOTEBOOKS", tmp_path)
 
     def write(**expressions):
         for name, expression in expressions.items():
             (tmp_path / name).mkdir()
             (tmp_path / name / "paper.toml").write_text(TOY.format(name=name))
-            (tmp_path / name / "claims.csv").write_text(CLAIMS)
+            (tmp_path / name / "claims.csv").write_text(CLAIMS.format(name=name))
             cells = [
                 "out = None\nseed = 0\nflag = True\nlabel = 'x'",
                 f"import altlib._core.resources as r\nr.DATA = r.Path({str(tmp_path)!r})",
                 f"from altpapers import Run\nrun = Run({name!r}, globals())",
-                f"run.claim('sum', {expression}, label)\nrun.finish()",
+                f"run.claim('{name}_sum', {expression}, label)\nrun.finish()",
             ]
             kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
             notebook = new_notebook(
@@ -82,6 +86,51 @@ def test_other_parameters_give_varied_and_text_stays_text(toys, command, tmp_pat
     assert "&lt;script&gt;" in page and "<script" not in page
 
 
+def test_a_sweep_gives_a_folder_a_value_and_one_table(toys, command, tmp_path):
+    toys(a="4 + seed")
+    out = tmp_path / "out"
+    result = command("reproduce", "--out", out, "--sweep", "seed", "0,3,3.0", "-p", "label", "x")
+    assert result.exit_code == 0, result.stderr
+    table = pd.read_csv(out / "sweep.csv")
+    assert list(table) == ["seed", "label", *claims.COLUMNS]
+    assert table[["seed", "ours", "verdict"]].values.tolist() == [
+        [0, 4, "agrees"],
+        [3, 7, "varied"],
+    ]
+    assert sorted(path.parent.name for path in out.glob("*/report.html")) == ["seed=0", "seed=3"]
+    assert "changed seed to 3" in (out / "seed=3/report.html").read_text()
+    assert f'out = "{out / "seed=3"}"' in nbformat.read(out / "seed=3/a.ipynb", 4).cells[1].source
+
+
+def test_sweeps_combine_and_take_values_with_commas():
+    runs = papers.plan([], [], [("region", "0,0,5,5; 0,0,9,9"), ("beam", "inner,outer")])
+    assert len(runs) == 4
+    ((paper, given),) = runs["region=0,0,9,9,beam=outer"]
+    assert (paper.name, given) == ("scat", {"region": "0,0,9,9", "beam": "outer"})
+
+
+def test_a_full_disk_takes_one_line_and_keeps_the_earlier_run(toys, command, tmp_path, monkeypatch):
+    full = "OSError(28, 'No space left on device')"
+    toys(a=f"4 if flag else exec({'raise ' + full!r})")
+    out = tmp_path / "out"
+    assert command("reproduce", "--out", out).exit_code == 0
+    earlier = {path: path.read_bytes() for path in out.rglob("*.*")}
+    write, written = Path.write_bytes, []
+
+    def fill_up(path, content):
+        written.append(path)
+        return write(path, content) if len(written) < 3 else exec(f"raise {full}")
+
+    monkeypatch.setattr(Path, "write_bytes", fill_up)
+    for where in ("flag false", "seed 1"):  # in the notebook, and in the output folder
+        result = command("reproduce", "--out", out, "-p", *where.split())
+        assert result.exit_code == 1
+        assert (
+            result.stderr.endswith("No space left on device\n") and result.stderr.count("\n") == 1
+        )
+        assert {path: path.read_bytes() for path in out.rglob("*.*")} == earlier
+
+
 def test_plain_papermill_refuses_a_misspelt_parameter(tmp_path):
     call = [
         sys.executable,
@@ -108,6 +157,9 @@ def test_plain_papermill_refuses_a_misspelt_parameter(tmp_path):
         ("hy2_swh -p swh", "a name and a value"),
         ("hy2_swh -p input absent.nc", "absent.nc: no such file"),
         ("-p input absent.nc", "exactly one paper"),
+        ("lut --sweep mispointing 0.2,9", "mispointing must be a number"),
+        ("lut --sweep mispointing ,", "needs values"),
+        ("lut --sweep swh 1,2 -p swh 3", "a second time"),
         ("hy2", "unknown paper"),
     ],
 )

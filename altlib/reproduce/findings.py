@@ -6,8 +6,11 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import pandas as pd
+
 from altlib._core.errors import check_choice
 from altlib._core.resources import DATA
+from altlib.io.files import csv_text
 from altlib.reproduce import claims
 from altlib.reproduce.papers import all_papers
 
@@ -89,8 +92,7 @@ def judge(
             # A check that is not declared yet is left out here, and a test refuses it.
             listed = {name: checks[name] for name in finding["checks"] if name in checks}
             if paper in notebooks or any(check.paper in notebooks for check in listed.values()):
-                figures = [f"{paper}/{name}" if "/" not in name else name
-                           for name in finding.get("figures", [])]  # fmt: skip
+                figures = [figure_key(paper, name) for name in finding.get("figures", [])]
                 outcome = _outcome(finding, listed, checks, changes)
                 found.append(finding | outcome | {"paper": paper, "figures": figures})
     return found
@@ -138,10 +140,13 @@ def _outcome(
     }
 
 
-def as_rows(findings: Iterable[Mapping[str, Any]]) -> list[list[str]]:
-    """The rows of findings.csv, under `COLUMNS`."""
-    rows = [
-        {**row, "checks": " ".join(row["checks"]), "reason": f"{row['reason']} {row['not_rerun']}"}
-        for row in findings
-    ]
-    return [[row[column].strip() for column in COLUMNS] for row in rows]
+def figure_key(paper: str, name: str) -> str:
+    """A figure as paper/name. A bare name is one of this ``paper``'s own figures."""
+    return name if "/" in name else f"{paper}/{name}"
+
+
+def as_csv(findings: Iterable[Mapping[str, Any]]) -> str:
+    """The text of findings.csv. Spaces separate the ids of a finding's checks."""
+    table = pd.DataFrame(list(findings), columns=[*COLUMNS, "not_rerun"])
+    table["reason"] = (table.reason + " " + table.not_rerun).str.strip()
+    return csv_text(table.assign(checks=table.checks.map(" ".join))[COLUMNS])

@@ -5,6 +5,7 @@ import tomllib
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -121,3 +122,29 @@ def choose(
             if name in paper.parameters:
                 given[name] = paper.convert(name, value)
     return chosen
+
+
+def plan(
+    names: list[str], parameters: list[tuple[str, str]], sweeps: list[tuple[str, str]]
+) -> dict[str, list[tuple[Paper, dict[str, Any]]]]:
+    """What `choose` gives for each combination of the swept values, by the name of its folder.
+
+    Commas separate a sweep's values. Semicolons do, if the values hold commas themselves.
+    """
+    swept = [name for name, _ in sweeps]
+    for name, text in sweeps:
+        if swept.count(name) > 1 or name in dict(parameters):
+            raise AltlibError(f"{name} is swept, and so cannot be given a second time")
+        if not text.strip(",; "):
+            raise AltlibError(f"the sweep of {name} needs values, such as 1,2,3")
+    lists = [map(str.strip, text.split(";" if ";" in text else ",")) for _, text in sweeps]
+    runs: dict[str, list[tuple[Paper, dict[str, Any]]]] = {}
+    for values in product(*(filter(None, values) for values in lists)):
+        pairs = list(zip(swept, values, strict=True))
+        chosen = choose(names, parameters + pairs)
+        # A notebook that takes none of the swept parameters would only repeat itself.
+        chosen = [(paper, given) for paper, given in chosen if not swept or given.keys() & swept]
+        folder = ",".join(f"{name}={Path(value).name}" for name, value in pairs)
+        if chosen not in runs.values():
+            runs[f"{folder},{len(runs) + 1}" if folder in runs else folder] = chosen
+    return runs

@@ -1,24 +1,32 @@
-"""Executing a paper's notebook through papermill, in this environment's own kernel."""
+"""Executing the papers' notebooks through papermill, in this environment's own kernel."""
 
-import json
+import errno
 import logging
-import shutil
+import os
 import tempfile
-from collections.abc import Callable, Mapping
+import threading
+from collections.abc import Callable, Generator, Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import nbformat
 import papermill
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 from papermill.engines import NBClientEngine, papermill_engines
+from papermill.translators import PythonTranslator
 
 from altlib._core.errors import AltlibError, naming
 from altlib._core.resources import DATA, NOTEBOOKS
 from altlib.io.files import replacing
+from altlib.reproduce.claims import read_json
 from altlib.reproduce.papers import MANIFEST, Paper
+
+_NO_ROOM = [os.strerror(code) for code in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)]
 
 
 @dataclass
@@ -28,14 +36,14 @@ class Result:
     paper: Paper
     error: str = ""
     parameters: dict[str, Any] = field(default_factory=dict)
-    changes: str = ""
+    changes: str = ""  # the parameters that were not the defaults, in words
+    inputs: dict[str, str] = field(default_factory=dict)  # each file's checksum
     missing_samples: list[str] = field(default_factory=list)
     missing_checks: list[str] = field(default_factory=list)
-    headers: dict[str, list[str]] = field(default_factory=dict)
-    values: dict[str, float] = field(default_factory=dict)
-    inputs: dict[str, str] = field(default_factory=dict)
-    figures: dict[str, str] = field(default_factory=dict)
+    figures: dict[str, str] = field(default_factory=dict)  # each one's caption
     tables: dict[str, str] = field(default_factory=dict)
+    headers: dict[str, list[str]] = field(default_factory=dict)
+    values: dict[str, float] = field(default_factory=dict)  # of the checks, before rounding
     claims: list[dict[str, str]] = field(default_factory=list)
 
 
@@ -64,64 +72,120 @@ class _Engine(NBClientEngine):
 papermill_engines.register("altlib", _Engine)
 
 
+Job = tuple[Paper, Mapping[str, Any], Path, Callable[..., None]]  # the arguments of `execute`
+
+
+def execute_all(jobs: Iterable[Job], workers: int) -> Generator[Result, None, None]:
+    """Run notebooks side by side, and give their results in order."""
+    stopped, kernels = threading.Event(), []
+
+    class Kernel(_OwnKernel):
+        def __init__(self, **options: Any) -> None:
+            super().__init__(**options)
+            kernels.append(self)
+
+    with ThreadPoolExecutor(workers) as pool:
+        try:
+            yield from pool.map(lambda job: execute(*job, stopped, Kernel), jobs)
+        finally:  # after Ctrl-C or a full disk, the others must not run on
+            stopped.set()
+            for kernel in kernels:
+                with suppress(AttributeError):  # it has not started, or has ended
+                    kernel.provisioner.process.kill()  # type: ignore[union-attr]
+
+
 def execute(
-    paper: Paper, given: Mapping[str, Any], out: Path, report_cell: Callable[..., None]
+    paper: Paper,
+    given: Mapping[str, Any],
+    out: Path,
+    report_cell: Callable[..., None],
+    stopped: threading.Event | None = None,
+    kernel: type = _OwnKernel,
 ) -> Result:
-    """Run one notebook into ``out``. A failure is returned, so that the others can go on."""
+    """Run one notebook into ``out``. A failure is returned, so that the others can go on.
+
+    The notebook writes to a temporary folder. So what an earlier run left in ``out`` stays whole
+    until this run's files have all been written beside it.
+    """
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
     folder, executed = out / paper.name, out / paper.notebook
     with naming(out):
         if out.resolve() in (DATA, NOTEBOOKS):
             raise AltlibError("holds altlib's own files, which the outputs would overwrite")
-        _clear(folder, given.values())
         folder.mkdir(parents=True, exist_ok=True)
-    # papermill takes braces in a path for a template, so it writes to a path of its own.
-    error = ""
-    with tempfile.TemporaryDirectory() as scratch:
+
+    def go_on(**progress: int) -> None:
+        if stopped and stopped.is_set():
+            raise AltlibError("interrupted")
+        report_cell(**progress)
+
+    with naming("the temporary folder"), tempfile.TemporaryDirectory() as scratch:
         draft = Path(scratch, paper.notebook)
-        try:
-            papermill.execute_notebook(
-                NOTEBOOKS / paper.notebook,
-                draft,
-                {"out": str(out.absolute()), **given},
-                engine_name="altlib",
-                kernel_name="python3",
-                progress_bar=False,
-                request_save_on_cell_execute=False,
-                kernel_manager_class=_OwnKernel,
-                extra_arguments=[
-                    "--IPKernelApp.log_level=CRITICAL",
-                    "--HistoryManager.enabled=False",
-                ],
-                report_cell=report_cell,
-            )
-        except papermill.PapermillExecutionError as failure:
-            line = next(iter(failure.source.splitlines()), "")
-            place = f"cell {failure.exec_count} of {executed} ({line})"
-            error = f"{place}: {failure.ename}: {failure.evalue}"
-        except (DeadKernelError, RuntimeError) as failure:
-            error = f"the kernel of {executed} died: {failure}"
+        error = _run(paper, {"out": scratch, **given}, draft, executed, go_on, kernel)
+        go_on()
+        if causes := [cause for cause in _NO_ROOM if cause in error]:
+            raise AltlibError(causes[0])
+        result = Result(paper, error, **read_json(Path(scratch, paper.name, MANIFEST)))
+        files = {folder / path.name: path.read_bytes() for path in Path(scratch).glob("*/*")}
         if draft.is_file():
-            with replacing(executed) as copy:
-                shutil.copyfile(draft, copy)
-    result = Result(paper, error, **_manifest(folder))
+            files[executed] = _with_true_folder(draft, scratch, out)
+    earlier = read_json(folder / MANIFEST)
+    write_together(files)
+    # Remove what only an earlier run wrote, and nothing else, lest it pass for this run's.
+    names = [f"{name}.png" for name in earlier.get("figures", [])]
+    names += [f"{name}.csv" for name in earlier.get("tables", [])]
+    for name in (*names, "claims.csv", "findings.csv", MANIFEST):
+        path = folder / Path(name).name
+        if path not in files and str(path.absolute()) not in given.values():
+            with naming(path):
+                path.unlink(missing_ok=True)
     if result.missing_checks and not error:
         result.error = f"the notebook gave no value for {', '.join(result.missing_checks)}"
     return result
 
 
-def _manifest(folder: Path) -> dict[str, Any]:
+def write_together(files: Mapping[Path, bytes]) -> None:
+    """Write all of these files, or leave them all as they were."""
+    with ExitStack() as stack:
+        for path, content in files.items():
+            stack.enter_context(replacing(path)).write_bytes(content)
+
+
+def _run(
+    paper: Paper,
+    parameters: dict[str, Any],
+    draft: Path,
+    executed: Path,
+    report_cell: Callable[..., None],
+    kernel: type,
+) -> str:
+    """Execute a notebook into ``draft``. Returns what went wrong, if anything."""
     try:
-        return dict(json.loads((folder / MANIFEST).read_bytes()))
-    except (OSError, ValueError):
-        return {}
+        papermill.execute_notebook(
+            NOTEBOOKS / paper.notebook,
+            draft,
+            parameters,
+            engine_name="altlib",
+            kernel_name="python3",
+            progress_bar=False,
+            request_save_on_cell_execute=False,
+            kernel_manager_class=kernel,
+            extra_arguments=["--IPKernelApp.log_level=CRITICAL", "--HistoryManager.enabled=False"],
+            report_cell=report_cell,
+        )
+    except papermill.PapermillExecutionError as failure:
+        line = next(iter(failure.source.splitlines()), "")
+        place = f"cell {failure.exec_count} of {executed} ({line})"
+        return f"{place}: {failure.ename}: {failure.evalue}"
+    except (DeadKernelError, RuntimeError) as failure:
+        return f"the kernel of {executed} died: {failure}"
+    return ""
 
 
-def _clear(folder: Path, inputs: Any) -> None:
-    """Remove what an earlier run wrote, and nothing else, lest it pass for this run's."""
-    earlier = _manifest(folder)
-    names = [f"{name}.png" for name in earlier.get("figures", [])]
-    names += [f"{name}.csv" for name in earlier.get("tables", [])]
-    for name in (*names, "claims.csv", "findings.csv", MANIFEST):
-        if str((path := folder / Path(name).name).absolute()) not in inputs:
-            path.unlink(missing_ok=True)
+def _with_true_folder(draft: Path, scratch: str, out: Path) -> bytes:
+    """The executed notebook, with ``out`` in place of the temporary folder, to be run again."""
+    notebook, quoted = nbformat.read(draft, 4), PythonTranslator.translate_str
+    for cell in notebook.cells:
+        cell.source = cell.source.replace(quoted(scratch), quoted(str(out.absolute())))
+    notebook.metadata.papermill.parameters.out = str(out.absolute())
+    return nbformat.writes(notebook).encode(errors="replace")

@@ -281,8 +281,7 @@ class Run:
             if "file" in result:
                 self._write(result["file"], result["content"])
         self._write("claims.csv", csv_text(pd.DataFrame(rows)).encode())
-        table = pd.DataFrame(findings.as_rows(found), columns=findings.COLUMNS)
-        self._write("findings.csv", csv_text(table).encode())
+        self._write("findings.csv", findings.as_csv(found).encode())
         settings, inputs = self._settings(), dict(self._inputs)
         for name, value in settings.items():
             if self.paper.is_file(name, value):

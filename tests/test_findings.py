@@ -1,0 +1,126 @@
+"""How findings follow from checks, and how the report shows them, on a made-up paper."""
+
+import json
+import re
+
+import pandas as pd
+import pytest
+
+from altlib.reproduce import claims, findings, papers, report
+from altlib.reproduce.runner import Result
+
+# Every check asks for 10 within 1. Its id says its evidence, and whether the value passes.
+CHECKS = {
+    "toy": {
+        "derived_yes": 10,
+        "derived_no": 20,
+        "tabulated_yes": 10,
+        "derived_weak": 10,
+        "simulated_yes": [10, 9.5, 10.5, 10, 10],
+        "simulated_lucky": [10, 10, 12, 10, 10],
+        "simulated_few": [10, 10, 10, 10],
+        "simulated_no": [20] * 5,
+        "simulated_assumed": [10] * 5,
+    },
+    "real": {"measured_yes": 10.5, "measured_no": 20},
+}
+
+
+@pytest.fixture
+def toy(tmp_path, monkeypatch):
+    """Records a run of both notebooks. Gives a function that declares one finding."""
+    for module in (papers, claims, findings):
+        monkeypatch.setattr(module, "DATA", tmp_path)
+    for module in (claims, report):
+        monkeypatch.setattr(module, "FIGURES", tmp_path)
+    for paper, checks in CHECKS.items():
+        (folder := tmp_path / paper).mkdir()
+        toml = f"title = 'T'\ncitation = 'C'\nnotebook = '{paper}.ipynb'"
+        (folder / "paper.toml").write_text(toml)
+        declared, rows = [], []
+        for name, value in checks.items():
+            claim = {"id": name, "place": "P", "claim": name, "relation": "about", "unit": "m"}
+            claim |= {"published": "10", "tolerance": "1", "evidence": name.split("_")[0]}
+            claim |= {"verdict": name.split("_")[1], "note": "", "weak": "W" * ("weak" in name)}
+            ours = value[0] if isinstance(value, list) else value
+            claim["verdict"] = claims.verdict(claim, ours)
+            declared.append(claim)
+            rows.append(claims.filled(claim, paper, {}, ours=claims.rounded(claim, ours)))
+        pd.DataFrame(declared).to_csv(folder / "claims.csv", index=False)
+        seeds = {name: value for name, value in checks.items() if isinstance(value, list)}
+        (folder / claims.SEEDS).write_text(json.dumps(seeds))
+        manifest = {"claims": rows, "figures": {"fig02": f"Caption of {paper}"}}
+        (folder / papers.MANIFEST).write_text(json.dumps(manifest))
+        (folder / "fig02.png").write_text(paper)
+
+    def declare(checks, word="reproduced", reason="R", more=""):
+        finding = f"id = 'f'\nclaim = 'C'\nplace = 'P'\nchecks = {checks.split()}\n"
+        finding += f"finding = '{word}'\nreason = '{reason}'\nfigures = ['fig02', 'real/fig02']\n"
+        (tmp_path / "toy/findings.toml").write_text(f"[[finding]]\n{finding}{more}")
+
+    return declare
+
+
+def rows_of(paper, **changes):
+    return [row | changes for row in claims.recorded_rows(paper).values()]
+
+
+@pytest.mark.parametrize(
+    ("checks", "word", "evidence"),
+    [
+        ("derived_yes simulated_no", "reproduced", "derived"),
+        ("tabulated_yes derived_no measured_yes", "contradicted", "derived"),
+        ("tabulated_yes", "reproduced", "tabulated"),
+        ("measured_yes simulated_no", "supported", "measured"),
+        ("measured_yes measured_no simulated_yes", "not supported", "measured"),
+        ("simulated_yes derived_weak", "plausible", "simulated"),
+        ("simulated_lucky", "untestable", "simulated"),
+        ("simulated_few", "untestable", "simulated"),
+        ("simulated_no", "untestable", "simulated"),
+        ("simulated_assumed", "untestable", "simulated"),
+        ("derived_weak", "untestable", "derived"),
+    ],
+)
+def test_the_rules_of_evidence(toy, checks, word, evidence):
+    toy(checks, word)
+    (found,) = findings.judge(rows_of("toy") + rows_of("real"), ["toy"], {})
+    assert (found["finding"], found["evidence"], found["reason"]) == (word, evidence, "R")
+    assert word == "untestable" or "derived_weak" not in found["checks"]
+
+
+def test_a_reason_quotes_this_run_and_the_recorded_seeds(toy):
+    quotes = "{derived_yes}; {simulated_lucky.range}, {simulated_lucky.passes}"
+    toy("derived_yes", reason=quotes + " of {simulated_lucky.seeds}")
+    (found,) = findings.judge(rows_of("toy", ours="10.3"), ["toy"], {})
+    assert found["reason"] == "10.3; 10.0 to 12.0, 4 of 5"
+
+
+def test_a_reason_is_not_used_for_another_outcome(toy):
+    toy("derived_yes")
+    (found,) = findings.judge(rows_of("toy", ours="3", verdict="differs"), ["toy"], {})
+    assert found["finding"] == "contradicted" and found["reason"].endswith("derived_yes (P): 3 m.")
+
+
+def test_a_varied_run_judges_nothing_and_names_the_change(toy):
+    toy("derived_yes")
+    (found,) = findings.judge(rows_of("toy", verdict="varied"), ["toy"], {"toy": "swh to 4"})
+    assert found["finding"] == "varied" and "changed swh to 4" in found["reason"]
+
+
+@pytest.mark.parametrize("asked", [["toy"], ["toy", "real"]])
+def test_without_the_samples_the_recorded_results_show_once(toy, asked, tmp_path):
+    toy("measured_yes", "supported", "{measured_yes}", "[beside]\nfig02 = ['real/fig02']")
+    known = papers.all_papers()
+    results = [Result(known["toy"], claims=rows_of("toy"), figures={"fig02": "Caption of toy"})]
+    if "real" in asked:
+        absent = rows_of("real", ours="", verdict="not run")
+        results.append(Result(known["real"], claims=absent, missing_samples=["*"]))
+    page = report.write_report(results, tmp_path).read_text()
+    table = pd.read_csv(tmp_path / "findings.csv")
+    assert list(table) == findings.COLUMNS and table.finding.item() == "supported"
+    assert table.reason.item().startswith("10.5 Not rerun")
+    assert page.count("altlib samples") == ("real" in asked)
+    (pair,) = re.findall(r'<div class="pair">.*?</div>', page, re.DOTALL)
+    assert page.count("<img") == pair.count("<img") == 2
+    assert re.findall(r"Caption of (\w+) (<span)?", pair) == [("toy", ""), ("real", "<span")]
+    assert set(re.findall('href="#(.*?)"', page)) <= set(re.findall(' id="(.*?)"', page))
