@@ -27,8 +27,8 @@ def geolocate(
 ) -> xr.Dataset:
     """The footprints of n rays on the WGS-84 ellipsoid (Zhang and others 2013, Eq. 1-11).
 
-    At zero attitude the body's down axis points at the nadir, and its right axis is square to
-    that and to the inertial velocity. Any argument may hold one value for all rays.
+    At zero attitude the body's down axis points at the nadir, and its right axis is perpendicular
+    to that and to the inertial velocity. Any argument may hold one value for all rays.
 
     Parameters
     ----------
@@ -98,7 +98,7 @@ def _rows(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Floats:
 
 
 def check_units(position: Floats, velocity: Floats) -> None:
-    """Refuse state vectors in kilometres. The median of some decides, so fills do no harm."""
+    """Refuse state vectors in kilometres. A median decides, so a few fill values do no harm."""
     radius, speed = (_typical_length(vectors) for vectors in (position, velocity))
     if radius < POLAR_RADIUS:
         raise AltlibError(

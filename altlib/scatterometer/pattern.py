@@ -35,9 +35,9 @@ def range_spread(radar: Scatterometer, beam: Any, distance: Any, incidence: Any)
 
 
 def turn_loss(radar: Scatterometer, beam: Any, turn: Any) -> Floats:
-    """What is left of I when the antenna turns by ``turn`` degrees during the round trip.
+    """The factor by which I falls when the antenna turns by ``turn`` degrees during the round trip.
 
-    Two Gaussian patterns, set apart, multiply to the same pattern midway, times this factor.
+    The product of two displaced Gaussian patterns is the pattern midway, times this factor.
     """
     apart = np.radians(turn) * np.sin(np.radians(radar.look_angles))[beam]
     return np.exp(-((apart / beam_spreads(radar, beam)[0]) ** 2) / 8)
@@ -100,7 +100,7 @@ def _cumulative(radar: Scatterometer, beam: int, distance: float, incidence: flo
     position = to_cartesian(45, 0) - distance * boresight
     look = np.arccos(-boresight @ position / np.linalg.norm(position))
 
-    # Flying along the boresight and pitched up to it, the body's down axis is the beam's.
+    # Pitch the satellite by the look angle, so that its down axis is the beam's axis.
     along, across = beam_spreads(radar, beam)
     steps = np.linspace(-5, 5, 21), np.linspace(-5, 5, 161)
     right, forward = np.meshgrid(along * steps[0], across * steps[1], indexing="ij")
@@ -112,7 +112,7 @@ def _cumulative(radar: Scatterometer, beam: int, distance: float, incidence: flo
     local_incidence, ranges = rays[2], np.nan_to_num(rays[4], nan=1e9)
 
     gain = 10 ** (radar.peak_gains[beam] / 5) * np.exp(-np.add.outer(*(x**2 / 2 for x in steps)))
-    area = ranges**2 / np.cos(np.radians(local_incidence)) / np.cos(off_axis)  # a unit of both
+    area = ranges**2 / np.cos(np.radians(local_incidence)) / np.cos(off_axis)  # on the ground
     integrand = np.nan_to_num(gain * area / ranges**4) * along * (steps[0][1] - steps[0][0])
     sums = cumulative_trapezoid(integrand, forward, initial=0)
     edges = distance + _EDGES * range_spread(radar, beam, distance, incidence)

@@ -12,7 +12,7 @@ from altlib.scatterometer.telemetry import seconds
 
 LONGEST_STEP = 60.0  # s between calibration pulses
 NOISE_REACH = 15.0  # s; the noise is averaged this far to each side
-LARGEST_AGC = 200.0  # dB; beyond it lie fill values
+LARGEST_AGC = 200.0  # dB; a larger value is taken as a fill value
 
 
 def agc_gain(agc: ArrayLike) -> Floats:
@@ -50,7 +50,7 @@ class Receiver:
 
 
 def _levels(telemetry: xr.Dataset, kind: str, spike: float) -> tuple[Floats, Floats]:
-    """Times and dB. NaN for no power, and for one ``spike`` dB from its neighbours' median."""
+    """Times, and powers in dB: NaN if missing, or over ``spike`` dB from the neighbours' median."""
     power = telemetry[f"{kind}_power"].values / agc_gain(telemetry[f"{kind}_agc"].values)
     valid = np.isfinite(power) & (power > 0)
     if not valid.any():

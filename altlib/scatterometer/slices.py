@@ -16,7 +16,7 @@ def echo_frequency(radar: Scatterometer, beam: Any, distance: Any) -> Floats:
 
 
 def choose_slices(radar: Scatterometer, near: Floats, far: Floats) -> Floats:
-    """The first of the slices centred nearest the middle of the near and far frequencies (Hz)."""
+    """The first slice to sum, so that the sum is centred between the near and far frequencies."""
     spare = radar.slices - radar.summed_slices
     return np.clip(np.rint((near + far) / 2 / radar.slice_bandwidth + spare / 2), 0, spare)
 

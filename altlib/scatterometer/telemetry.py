@@ -32,7 +32,7 @@ LAYOUT = {
 
 
 def check_telemetry(telemetry: xr.Dataset, radar: Scatterometer) -> None:
-    """Refuse what would spoil every pulse. What spoils only some is flagged later."""
+    """Refuse a fault that affects every pulse. A fault of only some pulses is flagged later."""
     if missing := [name for name in LAYOUT if name not in telemetry.variables]:
         raise AltlibError(f"the telemetry lacks {', '.join(missing)}")
     for name, dimensions in LAYOUT.items():

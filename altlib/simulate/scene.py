@@ -22,14 +22,15 @@ from altlib.io.grids import checked_grid, read_sigma0_grid
 from altlib.scatterometer.rays import Floats
 
 # The 10th, 50th and 90th percentile (dB) in QuikSCAT's H-pol map of 2000-11-08 (BYU MERS), at
-# 46 degrees of incidence. Spreads of 1 dB, and that of the westerlies, are assumed.
+# 46 degrees of incidence. Assumed: the spreads of 1 dB, and that of the westerlies.
 LEVELS = {
     "vegetation": (-8.6, -7.6, -6.6),
     "desert": (-20.5, -15.0, -10.6),
     "boreal": (-10.5, -9.5, -8.5),
     "greenland": (-11.7, -8.4, -5.2),
     "antarctica": (-10.7, -7.4, -3.9),
-    "sea ice": (-8.5, -7.5, -6.5),
+    "old ice": (-8.5, -7.5, -6.5),  # Arctic sea ice that has lasted through a summer
+    "young ice": (-18.2, -16.6, -14.2),  # of one winter; from 63-70 S, 50 W to 90 E
     "trades": (-29.6, -24.9, -21.7),
     "westerlies": (-26.1, -21.4, -18.2),
 }
@@ -38,6 +39,50 @@ WIND_LEVELS = {"HH": (-14.7, -19.8, -17.2), "VV": (-14.0, -20.0, -15.0)}
 # Rough ellipses, assumed: the centre's latitude and longitude, and the half widths in each.
 _DESERTS = ((23, 10, 10, 29), (23, 47, 10, 12), (41, 95, 5, 20), (-25, 131, 7, 14))
 _GREENLAND = (72, -41, 13, 22)
+# The latitudes of the ice edges in the same map, at every 15 degrees of longitude from 180 W.
+_ARCTIC_EDGE = (71, 71, 69, 68, 66, 66, 66, 68, 74, 70, 68, 73, 79, 80, 79, 78, 77, 72, *6 * [68])
+_OLD_ICE_EDGE = (
+    76,
+    77,
+    78,
+    72,
+    75,
+    76,
+    79,
+    79,
+    80,
+    78,
+    72,
+    76,
+    81,
+    83,
+    *5 * [84],
+    83,
+    81,
+    81,
+    78,
+    75,
+)
+_ANTARCTIC_EDGE = (
+    63,
+    62,
+    62,
+    62,
+    66,
+    68,
+    68,
+    67,
+    63,
+    60,
+    57,
+    57,
+    59,
+    57,
+    58,
+    *4 * [59],
+    62,
+    *4 * [63],
+)
 
 SceneLike = xr.Dataset | xr.DataArray | float | PathLike | None
 
@@ -66,8 +111,8 @@ def built_in_scene(region: RegionLike | None = None, *, seed: int = 0) -> xr.Dat
     """Land, desert, ice and a wind-roughened sea within the real coasts.
 
     The globe has cells of 0.2 degrees, and a ``region`` (west, south, east, north) with a
-    margin of 1 degree has cells down to 0.01. The levels are measured; where they lie, their
-    random texture and the zonal winds are made up. Nothing depends on incidence.
+    margin of 1 degree has cells down to 0.01. The levels and the ice edges follow a measured
+    map. The deserts' outlines, the texture and the winds are made up, and incidence has no effect.
     """
     west, south, east, north = (-180.0, -90.0, 180.0, 90.0)
     if region is not None:
@@ -96,8 +141,13 @@ def built_in_scene(region: RegionLike | None = None, *, seed: int = 0) -> xr.Dat
     ground = blend(ground, level("greenland"), within(_GREENLAND))
     ground = blend(ground, level("antarctica"), y < -60)
     sea = blend(level("trades"), level("westerlies"), (np.abs(y) - 28) / 14)
-    frozen = (y + swirl > 77) | (y + swirl < -64)
-    decibels = np.select([ashore, frozen], [ground, level("sea ice")], sea)
+    north_edge, old_edge, south_edge = (
+        np.interp(x, np.arange(-180, 180, 15), edge, period=360) + swirl / 2
+        for edge in (_ARCTIC_EDGE, _OLD_ICE_EDGE, _ANTARCTIC_EDGE)
+    )
+    frozen = (y > north_edge) | (y < -south_edge)
+    ice = blend(level("young ice"), level("old ice"), (y - old_edge + 1) / 2)
+    decibels = np.select([ashore, frozen], [ground, ice], sea)
     wind = 90 - np.sign(y) * np.interp(np.abs(y), [0, 20, 28, 38], [0, 40, 40, 180]) + 25 * swirl
     cells = ("latitude", "longitude")
     return xr.Dataset(

@@ -27,10 +27,10 @@ SCAN_RATES = (95.0, 105.0)  # deg/s, anticlockwise from above: HY-2A's low and h
 MAX_PULSES = 50_000_000
 
 # The paper gives none of these: all are assumed.
-CYCLE = 67  # rounds of the beams; the last gives way to a calibration and a noise pulse
+CYCLE = 67  # one round of the beams in this many is replaced by a calibration and a noise pulse
 AGC_STEP = 2.0  # dB
 CALIBRATION_SCATTER = 0.002  # of one calibration pulse's power
-ATTITUDE_SWAY = 0.05  # degrees, which the telemetry reports truly
+ATTITUDE_SWAY = 0.05  # degrees; the telemetry reports this motion without error
 MARGIN = 4  # s of GPS, calibration and noise before and after the pulses
 
 
@@ -68,6 +68,7 @@ def simulate_telemetry(
     gain_drift: float = 1.0,
     drift_period: float = 6000.0,
     thin: int = 1,
+    beam: int | None = None,
     seed: int = 0,
 ) -> xr.Dataset:
     """Telemetry for ``duration`` seconds from ``start`` (UTC), as `sigma0` takes it.
@@ -82,12 +83,13 @@ def simulate_telemetry(
     scan_rate
         Degrees a second, anticlockwise from above.
     noise
-        Whether powers fade and scatter. Without, the mean thermal noise is still there to be
-        subtracted.
+        Whether the powers fluctuate at random. If not, they still hold the mean thermal noise.
     gain_drift, drift_period
         The amplitude (dB) and the period (s) of a sine wave in the receiver's gain.
     thin
         Keep one in this many of each beam's pulses. Calibration and noise pulses all stay.
+    beam
+        Keep only this beam's pulses; beams count from 0. By default all are kept.
 
     Returns
     -------
@@ -124,21 +126,22 @@ def simulate_telemetry(
         return power / thermal * 10 ** (agc / 10)[:, None], agc
 
     rounds = np.arange(0, duration * radar.pulse_rate / radar.beams, thin, dtype=np.int64)
-    slots = (rounds[rounds % CYCLE != CYCLE - 1, None] * radar.beams + range(radar.beams)).ravel()
-    beam = (slots % radar.beams).astype(np.int8)
+    kept = range(radar.beams) if beam is None else checked_whole("beam", beam, 0, radar.beams - 1)
+    slots = (rounds[rounds % CYCLE != CYCLE - 1, None] * radar.beams + kept).ravel()
+    beams = (slots % radar.beams).astype(np.int8)
     powers = np.empty((slots.size, radar.slices), np.float32)
     azimuth, agc, latitude, longitude = np.empty((4, slots.size), np.float32)
 
     def work(part: slice) -> None:
         times = slots[part] / radar.pulse_rate
         azimuth[part] = flight.scan_rate * times % 360
-        watts, (latitude[part], longitude[part]) = flight.echoes(times, beam[part], azimuth[part])
+        watts, (latitude[part], longitude[part]) = flight.echoes(times, beams[part], azimuth[part])
         powers[part], agc[part] = received(
             times, watts + thermal, radar.slice_samples, 2 + part.start
         )
 
     in_threads(work, slots.size, 8192)
-    pulses = {"time": flight.dates(slots / radar.pulse_rate), "beam": beam}
+    pulses = {"time": flight.dates(slots / radar.pulse_rate), "beam": beams}
     variables = described("time", pulses | {"antenna_azimuth": azimuth, "agc": agc})
     variables |= described(("time", "slice"), {"slice_power": powers})
     variables |= described("time", {"true_latitude": latitude, "true_longitude": longitude})
@@ -162,7 +165,7 @@ def simulate_telemetry(
 
 
 class _Flight:
-    """The truth: where the satellite is, how it points and what echoes. Times are seconds."""
+    """The satellite's true position, attitude and echoes. Times are seconds since ``start``."""
 
     def __init__(
         self,

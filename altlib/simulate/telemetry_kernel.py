@@ -1,4 +1,4 @@
-"""The compiled heart of the telemetry simulator: a scene, integrated under a moving beam.
+"""The telemetry simulator's compiled loop, which integrates a scene under a moving beam.
 
 It shares only vector arithmetic with the processor. It points the beam in its own way, lays its
 own grid on the ground, and evaluates the transmitting and the receiving pattern separately.
@@ -21,7 +21,7 @@ REACH = 1.2  # of the grid, in one-way beamwidths to each side: four two-way sta
 
 
 class Beam(NamedTuple):
-    """Angles in radians. The range R falls ``slices_per_metre (top_range - R)`` slices up."""
+    """One beam, in radians. The range R falls in slice ``slices_per_metre * (top_range - R)``."""
 
     look: float
     azimuth_width: float
@@ -29,7 +29,7 @@ class Beam(NamedTuple):
     scan_rate: float
     top_range: float
     slices_per_metre: float
-    mean: float  # the sea's harmonics in azimuth
+    mean: float  # this and the next two are the terms of `scene.wind_harmonics`
     first: float
     second: float
 
@@ -73,7 +73,7 @@ def _antenna(body: Axes, look: float, azimuth: float) -> Axes:
 
 @kernel
 def _distance(position: Vector, ray: Vector) -> float:
-    """To the ground, in a space stretched until the ellipsoid is a sphere."""
+    """The distance to the ground (m), found by stretching the ellipsoid into a sphere."""
     stretch = math.sqrt(SQUASH)
     start, step = (position[0], position[1], stretch * position[2]), (*ray[:2], stretch * ray[2])
     closest = -dot(start, step) / dot(step, step)
@@ -83,7 +83,7 @@ def _distance(position: Vector, ray: Vector) -> float:
 
 @kernel
 def _small_angle(y: float, x: float) -> float:
-    """atan2, which is slow, by its series wherever that is good to 1e-9."""
+    """atan2(y, x). Small angles use its series, which is faster and good to 1e-9."""
     if abs(y) > 0.05 * x:
         return math.atan2(y, x)
     ratio = y / x
@@ -163,6 +163,10 @@ def integrate(
         latitude -= grid.north_shift * SQUASH * EARTH_RADIUS**2 / radius**3
         longitude -= grid.east_shift / (radius * cosine)
         place[i, 0], place[i, 1] = latitude, longitude
+        cell = _cell(grid, sigma0.shape, latitude, longitude)
+        if cell[0] < 0 or math.isnan(sigma0[cell]):  # unknown ground needs no integral
+            echo[i, 0] = math.nan
+            continue
         heading = math.atan2(dot(along, east), dot(along, cross(up, east)))
         last_wind, sea_factor = math.nan, 1.0
 

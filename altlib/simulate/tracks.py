@@ -46,7 +46,7 @@ def state_vectors(
     errors, position, velocity = satellite.sgp4_array(julian, fraction)
     if errors.any():
         raise AltlibError(f"the orbit cannot be propagated: {SGP4_ERRORS[errors.max()]}")
-    # One float holds a Julian date to 40 microseconds, or 2 cm here: count from one midnight.
+    # A Julian date in one float is rounded to 40 microseconds (2 cm), so count from a midnight.
     midnight = satellite.jdsatepoch
     angle = gstime(midnight) + _SIDEREAL_TURN * (julian - midnight + fraction)
     position, velocity = _turned(1e3 * position, angle), _turned(1e3 * velocity, angle)

@@ -66,9 +66,9 @@ def fit_coast_offset(pulses: xr.Dataset, land: shapely.Geometry, region: RegionL
     pulses = good_pulses(pulses, region=region)
     if not pulses.sizes["time"]:
         raise AltlibError("no good pulse lies in the region")
-    plane = Proj(proj="stere", lat_0=middle, lon_0=(west + east) / 2, ellps="WGS84")
-    centres, nodes, weights = _footprints(pulses, plane)
-    mask = _LandMask(land, plane, np.abs(nodes).max() + SEARCH)
+    plane = f"+proj=stere +lat_0={middle} +lon_0={(west + east) / 2} +ellps=WGS84"
+    centres, nodes, weights = _footprints(pulses, Proj(plane))
+    mask = _land_mask(land, plane, 25e3 * np.ceil((np.abs(nodes).max() + SEARCH) / 25e3))
 
     measured, error = (pulses[name].values.astype(float) for name in ("sigma0", "sigma0_error"))
     soft = 10 * np.percentile(error, 10)  # arcsinh(x / soft) is a logarithm well above the noise
@@ -171,6 +171,12 @@ class _LandMask:
     def at(self, points: Floats, blur: float = _SHARP) -> Floats:
         mask = self.masks[blur]
         return map_coordinates(mask, (points - self.axis[0]) / _CELL, order=1, mode="nearest")
+
+
+@lru_cache(maxsize=2)
+def _land_mask(land: shapely.Geometry, plane: str, half_width: float) -> _LandMask:
+    """The mask is kept, because fits to one region often follow each other."""
+    return _LandMask(land, Proj(plane), half_width)
 
 
 def _best_correlation(mask: _LandMask, centres: Floats, values: Floats) -> Floats:

@@ -61,6 +61,25 @@ def scan_geometry(
     return pd.DataFrame(rows).rename_axis("beam")
 
 
+def one_look(pulses: xr.Dataset) -> tuple[xr.Dataset, str]:
+    """The pulses of the look (one pass, forward or back) that has the most, and its name."""
+    passes = np.append(0, np.cumsum(np.diff(pulses.time.values) > np.timedelta64(20, "m")))
+    looks = 2 * passes + (np.cos(np.radians(pulses.antenna_azimuth.values)) > 0)
+    best = np.bincount(looks).argmax()
+    return pulses.isel(time=looks == best), "looking forward" if best % 2 else "looking back"
+
+
+def scan_lines(pulses: xr.Dataset) -> list[xr.Dataset]:
+    """One look's pulses, split where the scan leaves the region or the antenna starts a turn."""
+    starts = np.flatnonzero(np.diff(pulses.time.values) > np.timedelta64(1, "s")) + 1
+    return [pulses.isel(time=rows) for rows in np.split(np.arange(pulses.time.size), starts)]
+
+
+def spacing(line: xr.Dataset) -> float:
+    """The median distance (km) between neighbouring footprints of one scan line."""
+    return float(np.median(_GEOD.line_lengths(line.longitude.values, line.latitude.values))) / 1e3
+
+
 def track_coordinates(telemetry: xr.Dataset, pulses: xr.Dataset) -> tuple[Floats, Floats]:
     """Each footprint's distance (m) along the ground track, and to its right, within one orbit."""
     times = seconds(telemetry, telemetry.gps_time.values)

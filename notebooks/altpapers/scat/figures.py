@@ -8,83 +8,106 @@ import numpy as np
 import pandas as pd
 import shapely
 import xarray as xr
+from cartopy.mpl.ticker import LatitudeFormatter, LongitudeFormatter
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 from matplotlib.path import Path
 from pyproj import Proj
+from scipy.ndimage import gaussian_filter
 
 from altlib._core.regions import RegionLike, as_region
-from altlib.app.maps import DEGREES, add_map
+from altlib.app.maps import DEGREES, add_map, draw_track
 from altlib.app.style import BLUE, GREY, RED, WIDTH, letter
-from altlib.instruments.pencil_beam import scatterometer_of
+from altlib.instruments.pencil_beam import POLARISATIONS, scatterometer_of
 from altlib.io.coast import is_land, land
-from altlib.scatterometer.gridding import cell_means, decibels, good_pulses
+from altlib.scatterometer.gridding import decibels, good_pulses
 from altlib.scatterometer.slices import summed_ranges
+from altpapers.scat import coverage
 from altpapers.scat.sketches import BEAMS, COLOURS
 
 SIGMA0 = r"$\sigma^0$ (dB)"
-_SHADES: dict[str, Any] = {"cmap": "viridis", "vmin": -32, "vmax": -4}
+_SHADES: dict[str, Any] = {"cmap": "viridis", "vmin": -34, "vmax": -4}
 
 
 def coast(pulses: xr.Dataset, region: RegionLike) -> Figure:
-    """Fig. 5: each pulse in a region, on the map and against its distance from the coast."""
-    figure = plt.figure(figsize=(WIDTH, 4.3))
-    cells = figure.add_gridspec(1, 2, width_ratios=[1.35, 1])
+    """Fig. 5: one look's pulses on the map, and all pulses by their distance from the coast."""
+    figure = plt.figure(figsize=(WIDTH, 4.7))
+    cells = figure.add_gridspec(1, 3, width_ratios=[1.45, 0.04, 0.85], wspace=0)
     chart = add_map(figure, cells[0], region=region, fill=False)
+    look, direction = coverage.one_look(pulses)
+    x, y, level = look.longitude.values, look.latitude.values, decibels(look.sigma0.values, -40)
+    size = np.clip(2.4e4 / x.size, 1, 36)
+    dots = chart.scatter(x, y, size, level, lw=0, transform=DEGREES, zorder=1.2, **_SHADES)
+    for outline in chart.patches:
+        outline.set(edgecolor="k", linewidth=0.9)
+    lines = sorted(coverage.scan_lines(look), key=lambda line: line.time.size)
+    if (line := lines[len(lines) // 2]).time.size > 1:
+        label = f"one scan line: a pulse every {coverage.spacing(line):.1f} km"
+        style: dict[str, Any] = {"mfc": "none", "ms": 1.5 + size**0.5, "lw": 0.8, "zorder": 1.1}
+        draw_track(
+            chart, line.latitude, line.longitude, color=RED, marker="o", label=label, **style
+        )
+        chart.legend(loc="upper center", bbox_to_anchor=(0.5, -0.05))
+    chart.set_title(f"One pass, {direction}, {_polarisations(pulses)}")
+    # The colour bar is also the vertical axis of the second panel.
+    scale = figure.colorbar(dots, figure.add_subplot(cells[1]), label=SIGMA0, ticklocation="left")
+
     x, y, level = (
         pulses.longitude.values,
         pulses.latitude.values,
         decibels(pulses.sigma0.values, -40),
     )
-    size = np.clip(4e4 / x.size, 1, 20)
-    dots = chart.scatter(x, y, size, level, lw=0, transform=DEGREES, zorder=1, **_SHADES)
-    for outline in chart.patches:
-        outline.set(edgecolor=RED, linewidth=1.0)
-    figure.colorbar(dots, ax=chart, label=SIGMA0, extend="both", shrink=0.85)
-    chart.set_title("Pulses, and the real coast")
-
     west, south, east, north = as_region(region)
     plane = Proj(proj="stere", lat_0=(south + north) / 2, lon_0=(west + east) / 2, ellps="WGS84")
     boxes = [shapely.box(west - 1 + k, south - 1, east + 1 + k, north + 1) for k in (-360, 0, 360)]
     shore = shapely.intersection(land().boundary, shapely.union_all(boxes))
     shore = shapely.transform(shore, lambda points: np.column_stack(plane(*points.T)))
     inland = shapely.distance(shore, shapely.points(*plane(x, y))) * np.where(is_land(y, x), 1, -1)
-    profile = figure.add_subplot(cells[1])
-    profile.axvline(0, color=RED, lw=1)
-    profile.plot(inland / 1e3, level, ".", color=BLUE, ms=2, alpha=0.6)
-    profile.set(
-        xlim=(-60, 60),
-        xlabel="Distance inland (km)",
-        ylabel=SIGMA0,
-        title="The same pulses, cut off at −40 dB",
-    )
+    profile = figure.add_subplot(cells[2], sharey=scale.ax)
+    profile.axvline(0, color="k", lw=0.9)
+    profile.plot(inland / 1e3, level.clip(_SHADES["vmin"], _SHADES["vmax"]), ".", color=BLUE, ms=2)
+    profile.set(xlim=(-60, 60), xlabel="Distance inland (km)", title="All looks")
+    profile.tick_params(labelleft=False, left=False)
     letter([chart, profile])
     return figure
 
 
 def globe(orbit: xr.Dataset, day: xr.Dataset, cell: float = 100e3) -> Figure:
-    """Fig. 6: linear means of one orbit and of a day, in equal-area cells of ``cell`` metres."""
-    figure = plt.figure(figsize=(WIDTH, 6.7))
-    cells = figure.add_gridspec(2, 2, width_ratios=[2, 1])
+    """Fig. 6: one orbit, a day and the poles, as linear means over about ``cell`` metres."""
     hours = np.ptp(day.time.values) / np.timedelta64(1, "h")
+    names = "One orbit", f"All {hours:.3g} hours"
+    titles = [f"{name}, {_polarisations(day)}" for name in names]
+    return _world(dict(zip(titles, (orbit, day), strict=True)), cell)
+
+
+def measured_globe(grid: xr.Dataset, title: str) -> Figure:
+    """A latitude-longitude grid of sigma0, on the maps and with the colours of Fig. 6."""
+    cells = xr.broadcast(grid.sigma0, grid.latitude, grid.longitude)
+    known = np.isfinite(grid.sigma0.values)
+    return _world({title: xr.Dataset({x.name: ("time", x.values[known]) for x in cells})}, 50e3)
+
+
+def _world(maps: dict[str, xr.Dataset], cell: float) -> Figure:
+    """A map of the globe for each title, and both poles for the last."""
+    figure = plt.figure(figsize=(WIDTH, 6.9))
+    cells = figure.add_gridspec(2, 2, width_ratios=[2, 1] if len(maps) > 1 else [1, 1])
     panels, turn = [], np.linspace(0, 2 * np.pi, 200)
-    for row, (pulses, title) in enumerate([(orbit, "One orbit"), (day, f"All {hours:.3g} hours")]):
-        panels.append(
-            add_map(figure, cells[row, 0], projection=ccrs.Mollweide(), fill=False, gridlines=False)
-        )
-        mesh = _draw_means(panels[-1], pulses, cell)
-        panels[-1].set_title(title)
-    for row, (pole, title) in enumerate([(90, "North of 55°N"), (-90, "South of 55°S")]):
+    for row, (title, pulses) in enumerate(maps.items()):
+        place = cells[row, 0] if len(maps) > 1 else cells[0, :]
+        axes = add_map(figure, place, projection=ccrs.Mollweide(), fill=False, gridlines=False)
+        mesh = _draw_means(axes, pulses, cell)
+        _draw_graticule(axes, range(-60, 61, 30), -180, "right")
+        axes.set_title(title)
+        panels.append(axes)
+    for row, (pole, title) in enumerate([(1, "North of 55°N"), (-1, "South of 55°S")]):
         edges = (-180, 55, 180, 90) if pole > 0 else (-180, -90, 180, -55)
-        view = ccrs.LambertAzimuthalEqualArea(central_latitude=pole)
-        axes = add_map(
-            figure, cells[row, 1], projection=view, region=edges, fill=False, gridlines=False
-        )
-        axes.set_boundary(
-            Path(0.5 + 0.5 * np.column_stack([np.cos(turn), np.sin(turn)])),
-            transform=axes.transAxes,
-        )
-        _draw_means(axes, good_pulses(day, region=edges), 0.65 * cell)
+        view = ccrs.LambertAzimuthalEqualArea(central_latitude=90 * pole)
+        place = cells[row, 1] if len(maps) > 1 else cells[1, row]
+        axes = add_map(figure, place, projection=view, region=edges, fill=False, gridlines=False)
+        circle = Path(0.5 + 0.5 * np.column_stack([np.cos(turn), np.sin(turn)]))
+        axes.set_boundary(circle, transform=axes.transAxes)
+        _draw_means(axes, pulses.isel(time=pole * pulses.latitude.values > 50), 0.6 * cell)
+        _draw_graticule(axes, pole * np.array([60, 75]), 0 if pole > 0 else 180, "center")
         axes.set_title(title)
         panels.append(axes)
     figure.colorbar(
@@ -95,15 +118,45 @@ def globe(orbit: xr.Dataset, day: xr.Dataset, cell: float = 100e3) -> Figure:
 
 
 def _draw_means(axes: Any, pulses: xr.Dataset, cell: float) -> Any:
+    """Gaussian-weighted linear means, blank where no pulse is near."""
     places = (pulses[name].values.astype(float) for name in ("longitude", "latitude"))
     x, y = axes.projection.transform_points(DEGREES, *places)[:, :2].T
-    edges = [np.arange(low, high + cell, cell) for low, high in (axes.get_xlim(), axes.get_ylim())]
-    means = decibels(cell_means(x, y, pulses.sigma0.values, *edges))
-    limits = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
-    # The cells are in the map's own coordinates, so cartopy has nothing to project.
-    mesh = plt.Axes.pcolormesh(axes, *edges, means, transform=axes.transData, **_SHADES)
-    axes.set(**limits)
-    return mesh
+    limits = axes.get_ylim(), axes.get_xlim()
+    bins = [round(np.ptp(ends) / (cell / 3)) for ends in limits]
+    total, count = (
+        gaussian_filter(np.histogram2d(y, x, bins, limits, weights=weights)[0], 1.2)
+        for weights in (pulses.sigma0.values, None)
+    )
+    means = decibels(total / np.where(count > 0.03, count, np.nan))
+    # The image is in the map's own coordinates, so cartopy has nothing to project.
+    extent = (*limits[1], *limits[0])
+    return plt.Axes.imshow(axes, means, origin="lower", extent=extent, **_SHADES)
+
+
+def _draw_graticule(axes: Any, parallels: Any, labelled: float, side: str) -> None:
+    """Meridians at every 60 degrees, and these parallels, named on the meridian ``labelled``."""
+    line: dict[str, Any] = {"color": "0.55", "lw": 0.4}
+    name: dict[str, Any] = {"size": 7, "va": "center", "annotation_clip": False}
+    if polar := side == "center":
+        name["bbox"] = {"boxstyle": "round,pad=0.1", "fc": "w", "ec": "none", "alpha": 0.75}
+    for north in parallels:
+        draw_track(axes, np.full(181, north), np.linspace(-179.99, 179.99, 181), **line)
+        place = axes.projection.transform_point(labelled, north, DEGREES)
+        shift = (0, 0) if polar else (-3 - abs(north) / 10, 0)
+        text = LatitudeFormatter()(north)
+        axes.annotate(text, place, shift, textcoords="offset points", ha=side, **name)
+    name["bbox"] = {"boxstyle": "round,pad=0.1", "fc": "w", "ec": "none", "alpha": 0.75}
+    span = np.linspace(50, 90) * np.sign(parallels[0]) if polar else np.linspace(-90, 90, 91)
+    for east in range(-120, 181, 60):
+        draw_track(axes, span, np.full(span.size, east), **line)
+        if east != labelled % 360:
+            north = 58 * np.sign(parallels[0]) if polar else -45
+            place = axes.projection.transform_point(east, north, DEGREES)
+            axes.annotate(LongitudeFormatter()(east), place, ha="center", **name)
+
+
+def _polarisations(pulses: xr.Dataset) -> str:
+    return " and ".join(POLARISATIONS[index] for index in np.unique(pulses.polarisation))
 
 
 def slices(telemetry: xr.Dataset, pulses: xr.Dataset) -> Figure:
@@ -153,10 +206,10 @@ def offsets(table: pd.DataFrame, budget: pd.DataFrame) -> Figure:
     """The error budget, and beside it the hidden offsets and the fitted ones, if there are any."""
     figure, panels = plt.subplots(1, 1 + bool(len(table)), figsize=(WIDTH, 3.9), squeeze=False)
     bars = panels[0, 0]
-    bars.axvspan(5, 8, color="0.9", label="5–8 km")
+    bars.axvspan(5, 8, color="0.9", label="the paper's 5–8 km")
     for beam, rows in budget.groupby("beam"):
         place = np.arange(len(rows)) + 0.25 * beam - 0.125
-        name = BEAMS[beam] if beam < len(BEAMS) else f"beam {beam}"
+        name = f"{BEAMS[beam]} beam" if beam < len(BEAMS) else f"beam {beam}"
         bars.plot(rows.rms_km, place, "o", label=name)
     bars.set_yticks(range(len(rows)), rows.error)
     bars.set(xscale="log", xlabel="RMS shift of the footprint (km)", title="Error budget")
@@ -183,25 +236,15 @@ def offsets(table: pd.DataFrame, budget: pd.DataFrame) -> Figure:
 
 
 def accuracy(table: pd.DataFrame) -> Figure:
-    """The error without noise, and one pulse's scatter with it, against sigma0."""
-    figure, (clean, noisy) = plt.subplots(1, 2, figsize=(WIDTH, 3.2))
+    """One pulse's scatter against sigma0: as found, and as ``sigma0_error`` predicts it."""
+    figure, axes = plt.subplots(figsize=(0.65 * WIDTH, 3.3))
     for beam, rows in table.groupby("beam"):
-        clean.plot(
-            rows.sigma0_db, rows.worst_clean_db, "o-", color=COLOURS[beam], label=BEAMS[beam]
-        )
-        noisy.plot(
-            rows.sigma0_db, rows.scatter_db, "o", color=COLOURS[beam], label=f"{BEAMS[beam]}, found"
-        )
-        noisy.plot(
-            rows.sigma0_db, rows.expected_db, color=COLOURS[beam], label=f"{BEAMS[beam]}, expected"
-        )
-    clean.set(xlabel=SIGMA0, ylabel="Largest error (dB)", ylim=(0, 0.05), title="Without noise")
-    noisy.axhline(0.5, color=GREY, ls="--", lw=0.9, label="Table 1")
-    noisy.set(xlabel=SIGMA0, ylabel="Scatter of one pulse (dB)", yscale="log")
-    noisy.set_yticks([0.1, 0.2, 0.5, 1, 2, 5], ["0.1", "0.2", "0.5", "1", "2", "5"])
-    noisy.minorticks_off()
-    noisy.set_title("With fading and thermal noise")
-    clean.legend()
-    noisy.legend()
-    letter([clean, noisy])
+        name, colour = f"{BEAMS[beam]} beam", COLOURS[beam]
+        axes.plot(rows.sigma0_db, rows.scatter_db, "o", color=colour, label=f"{name}, found")
+        axes.plot(rows.sigma0_db, rows.expected_db, color=colour, label=f"{name}, expected")
+    axes.axhline(0.5, color=GREY, ls="--", lw=0.9, label="the paper's 0.5 dB")
+    axes.set(xlabel=SIGMA0, ylabel="Scatter of one pulse (dB)", yscale="log")
+    axes.set_yticks([0.1, 0.2, 0.5, 1, 2, 5], ["0.1", "0.2", "0.5", "1", "2", "5"])
+    axes.minorticks_off()
+    axes.legend()
     return figure

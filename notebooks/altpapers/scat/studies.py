@@ -10,12 +10,13 @@ import xarray as xr
 from altlib._core.regions import RegionLike, as_region
 from altlib.instruments.orbits import HY2A_ELEMENTS, Elements, checked_time
 from altlib.instruments.pencil_beam import scatterometer_of
-from altlib.io.coast import land
+from altlib.io.coast import is_land, land
 from altlib.io.files import PathLike
 from altlib.io.tle import read_tle
 from altlib.scatterometer.backscatter import sigma0
 from altlib.scatterometer.gridding import decibels, good_pulses, grid_sigma0
-from altlib.simulate.scene import SceneLike, as_scene
+from altlib.simulate.scene import SceneLike
+from altlib.simulate.scene import as_scene as as_scene
 from altlib.simulate.telemetry import HiddenErrors, simulate_telemetry
 from altlib.simulate.tracks import overpasses
 from altpapers.scat.budget import separation
@@ -64,6 +65,23 @@ def process_passes(passes: Iterable[xr.Dataset], **options: Any) -> xr.Dataset:
     return xr.concat([sigma0(telemetry, **options) for telemetry in passes], "time")
 
 
+def surface_levels(grid: xr.Dataset) -> pd.DataFrame:
+    """The 10th, 50th and 90th percentile of sigma0 (dB) over four parts of a global grid."""
+    every = grid.sigma0[::3, ::3]
+    north, east = np.meshgrid(every.latitude, every.longitude, indexing="ij")
+    ashore, warm = is_land(north, east), np.abs(north) < 50
+    parts = {
+        "Sea within 50° of the equator": warm & ~ashore,
+        "Land within 50° of the equator": warm & ashore,
+        "North of 80° N": north > 80,
+        "South of 70° S": north < -70,
+    }
+    rows = [
+        np.nanpercentile(decibels(every.values[where]), [10, 50, 90]) for where in parts.values()
+    ]
+    return pd.DataFrame(rows, pd.Index(parts, name="surface"), ["low", "median", "high"])
+
+
 def recover_offsets(
     offsets: Iterable[tuple[float, float]],
     region: RegionLike,
@@ -78,7 +96,7 @@ def recover_offsets(
     grid, rows = as_scene(scene, region), []
     for index, (east, north) in enumerate(offsets):
         options |= {"errors": HiddenErrors(east=east, north=north), "seed": 1000 * seed + index + 1}
-        pulses = process_passes(fly_region(region, near, scene=grid, **options))
+        pulses = process_passes(fly_region(region, near, scene=grid, beam=beam, **options))
         fit = coast_offset(good_pulses(pulses, beam=beam), region)
         miss = np.hypot(fit.east - east, fit.north - north)
         rows.append([east, north, fit.east, fit.north, fit.east_error, fit.north_error, miss])
@@ -96,14 +114,14 @@ def footprint_error(telemetry: xr.Dataset, pulses: xr.Dataset) -> pd.Series:
 def fly_scene(
     scene: SceneLike, date: Any = "2011-10-20", *, thin: int = 32, step: float = 1.0, **options: Any
 ) -> xr.Dataset:
-    """Fly over a global scene for a day, and map what comes back beside the scene itself.
+    """Fly the inner beam (HH) over a global scene for a day, and map the result and the scene.
 
     ``retrieved`` and ``scene`` are linear means in cells of ``step`` degrees, and ``difference``
     is their ratio in dB. Thinned pulses sample a cell sparsely, so where the scene varies within
     a cell the difference is mostly sampling. ``options`` go to `simulate_telemetry`.
     """
     grid = as_scene(scene)
-    pulses = sigma0(simulate_telemetry(date, 86_400, scene=grid, thin=thin, **options))
+    pulses = sigma0(simulate_telemetry(date, 86_400, scene=grid, thin=thin, beam=0, **options))
     cells = xr.broadcast(grid.sigma0, grid.latitude, grid.longitude)
     truth = xr.Dataset({cell.name: ("time", cell.values.ravel()) for cell in cells})
     truth["flag"] = truth.sigma0.isnull()

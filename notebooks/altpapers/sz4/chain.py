@@ -1,4 +1,7 @@
-"""The chain of Ji et al., Eq. 1 to 7: noise, first peak, threshold retracking and pointing."""
+"""The steps of Ji et al. after the 1 s mean: noise, peaks, normalising, range and pointing.
+
+Each step takes a Dataset of echoes and returns it with more variables. Gates count from 0.
+"""
 
 from enum import IntFlag
 from typing import Any
@@ -10,12 +13,16 @@ from numpy.typing import ArrayLike, NDArray
 from altlib._core.cf import flag_attributes
 from altlib._core.errors import check_choice, checked_number
 from altlib.altimeter.variables import signed_root
-from altlib.instruments.pulse_limited import ALTITUDE_LIMITS, Altimeter
+from altlib.instruments.pulse_limited import ALTITUDE_LIMITS, Altimeter, altimeter_of
 from altpapers.hy2_swh.screening import at_gate, find_edge, first_crossing, thermal_noise
 from altpapers.sz4.peaks import Peaks, find_peaks
 from altpapers.sz4.screening import usable_power
 
 FALSE_PEAK_REACH = 2  # gates to each side of the second peak
+_RESULTS = (
+    *("first_peak", "trough", "second_peak", "amplitude", "normalised"),
+    *("epoch", "range_correction", "mispointing_squared"),
+)
 
 
 class Reason(IntFlag):
@@ -32,7 +39,7 @@ class Reason(IntFlag):
 def threshold_retrack(
     waveforms: xr.Dataset, *, threshold: float = 0.5, normalise_by: str = "first"
 ) -> xr.Dataset:
-    """Retrack echoes of any instrument: single ones, or the means from `mean_echoes`.
+    """Run every step on echoes of any instrument: single ones, or means from `mean_echoes`.
 
     Parameters
     ----------
@@ -50,62 +57,94 @@ def threshold_retrack(
     The mispointing needs a valid altitude, the leading edge ahead of the instrument's
     ``trailing_gates``, and power above the noise in all of them.
     """
-    checked_number("threshold", threshold, 0.05, 0.95)
     check_choice("normalise_by", normalise_by, ("first", "highest"))
-    power, radar = usable_power(waveforms)
-    start, trailing = radar.fit_window.start, radar.trailing_window
-    present = np.isfinite(power).all(axis=1)
-    power = np.where(present[:, None], power, 0)
+    echoes = normalise(locate_peaks(remove_noise(waveforms)), by=normalise_by)
+    return add_flags(read_pointing(read_edge(echoes, threshold)))
 
-    quiet = radar.noise_window.start - start
-    noise = thermal_noise(power, quiet, find_edge(power, "robust").start if len(power) else 0)
-    peaks = _peaks(power, radar, waveforms.get("count", 1))
-    top = peaks.first if normalise_by == "first" else power.argmax(axis=1)
-    amplitude = at_gate(power, top) - noise
-    signal = amplitude > np.abs(noise)
-    normalised = np.full(waveforms.waveform.shape, np.nan, power.dtype)
-    normalised[signal, radar.fit_window] = (power - noise[:, None])[signal] / amplitude[
-        signal, None
-    ]
+
+def remove_noise(echoes: xr.Dataset) -> xr.Dataset:
+    """Add ``noise_floor`` (Eq. 1), and ``power``, which is the echo without it (Eq. 2).
+
+    ``power`` is NaN outside the instrument's ``fit_gates``, and in an echo that lacks a gate.
+    """
+    usable, radar = usable_power(echoes)
+    present = np.isfinite(usable).all(axis=1)
+    usable = np.where(present[:, None], usable, 0)
+    quiet = radar.noise_window.start - radar.fit_window.start
+    noise = thermal_noise(usable, quiet, find_edge(usable, "robust").start if len(usable) else 0)
+    noise = np.where(present, noise, np.nan)
+    power = np.full(echoes.waveform.shape, np.nan, usable.dtype)
+    power[:, radar.fit_window] = usable - noise[:, None]
+    return _with(echoes, noise_floor=noise, power=power)
+
+
+def locate_peaks(echoes: xr.Dataset) -> xr.Dataset:
+    """Add the gates ``first_peak``, ``trough`` and ``second_peak``: see `find_peaks`."""
+    usable, radar = usable_power(echoes)
+    usable = np.where(np.isfinite(usable).all(axis=1, keepdims=True), usable, 0)
+    peaks = _peaks(usable, radar, echoes.get("count", 1))
+    first, trough, second = (gate + radar.fit_window.start for gate in peaks)
+    return _with(echoes, first_peak=first, trough=trough, second_peak=second)
+
+
+def normalise(echoes: xr.Dataset, by: str = "first") -> xr.Dataset:
+    """Add ``amplitude``, the power at the first peak, and ``normalised`` power (Eq. 3)."""
+    if by == "first":
+        amplitude = at_gate(echoes.power.values, echoes.first_peak.values)
+    else:
+        amplitude = np.fmax.reduce(echoes.power.values, axis=1)
+    normalised = echoes.power.values / np.where(amplitude > 0, amplitude, np.nan)[:, None]
+    return _with(echoes, amplitude=amplitude, normalised=normalised)
+
+
+def read_edge(echoes: xr.Dataset, threshold: float = 0.5) -> xr.Dataset:
+    """Add ``epoch``, the gate at ``threshold`` (Eq. 4), and ``range_correction`` (m; Eq. 6)."""
+    checked_number("threshold", threshold, 0.05, 0.95)
+    radar, normalised = altimeter_of(echoes.attrs), echoes.normalised.values
     epoch = first_crossing(normalised, threshold)
-    epoch[epoch > top + start] = np.nan  # it began above the threshold, and this is a later rise
+    # A crossing after the peak is not the leading edge: that echo began above the threshold.
+    top = np.fmin(np.fmax.reduce(normalised, axis=1), 1)
+    epoch[epoch > (normalised >= top[:, None]).argmax(axis=1)] = np.nan
+    correction = radar.gate_length * (epoch - radar.tracking_gate)
+    return _with(echoes, epoch=epoch, range_correction=correction).assign_attrs(threshold=threshold)
 
-    altitude = np.asarray(waveforms.get("altitude", radar.altitude), float)
+
+def read_pointing(echoes: xr.Dataset) -> xr.Dataset:
+    """Add ``mispointing_squared`` (degrees^2), from the slope of the trailing edge."""
+    radar = altimeter_of(echoes.attrs)
+    trailing = radar.trailing_window
+    altitude = np.asarray(echoes.get("altitude", radar.altitude), float)
     valid = (altitude >= ALTITUDE_LIMITS[0]) & (altitude <= ALTITUDE_LIMITS[1])
-    slope = np.where(epoch < trailing.start, _log_slope(normalised[:, trailing]), np.nan)
-    pointing = mispointing_squared(radar, slope, np.where(valid, altitude, np.nan))
+    slope = _log_slope(echoes.normalised.values[:, trailing])
+    slope = np.where(echoes.epoch.values < trailing.start, slope, np.nan)
+    square = mispointing_squared(radar, slope, np.where(valid, altitude, np.nan))
+    return _with(echoes, mispointing_squared=square)
 
-    second = peaks.second + start
-    reach = FALSE_PEAK_REACH
+
+def add_flags(echoes: xr.Dataset) -> xr.Dataset:
+    """Add ``flag`` (`Reason`), set the results of echoes with no signal to NaN, and tidy up."""
+    trailing, second = altimeter_of(echoes.attrs).trailing_window, echoes.second_peak.values
     reasons = {
         Reason.ONE_PEAK: np.isnan(second),
-        Reason.NO_CROSSING: np.isnan(epoch),
-        Reason.NO_TRAILING_EDGE: np.isnan(pointing),
-        Reason.PEAK_ON_TRAILING_EDGE: (second + reach >= trailing.start)
-        & (second - reach < trailing.stop),
+        Reason.NO_CROSSING: np.isnan(echoes.epoch.values),
+        Reason.NO_TRAILING_EDGE: np.isnan(echoes.mispointing_squared.values),
+        Reason.PEAK_ON_TRAILING_EDGE: (second + FALSE_PEAK_REACH >= trailing.start)
+        & (second - FALSE_PEAK_REACH < trailing.stop),
     }
+    noise = echoes.noise_floor.values
+    signal = echoes.amplitude.values > np.abs(noise)
     flag = sum(bit.value * where for bit, where in reasons.items())
-    flag = np.select([~present, ~signal], [Reason.NO_ECHO, Reason.NO_SIGNAL], flag)
-    with_signal = {
-        "first_peak": peaks.first + start,
-        "trough": peaks.trough + start,
-        "second_peak": second,
-        "amplitude": amplitude,
-        "epoch": epoch,
-        "range_correction": radar.gate_length * (epoch - radar.tracking_gate),
-        "mispointing_squared": pointing,
-    }
-    along, across = waveforms.waveform.dims
-    found = {name: (along, np.where(signal, value, np.nan)) for name, value in with_signal.items()}
-    return (
-        waveforms.drop_dims(across)
-        .assign(found)
-        .assign(
-            noise_floor=(along, np.where(present, noise, np.nan)),
-            normalised=((along, across), normalised),
-            flag=(along, flag.astype(np.int32), flag_attributes(Reason)),
-        )
-    )
+    flag = np.select([np.isnan(noise), ~signal], [Reason.NO_ECHO, Reason.NO_SIGNAL], flag)
+    along, across = echoes.waveform.dims
+    kept = {name: echoes[name].variable.where(xr.Variable(along, signal)) for name in _RESULTS}
+    flags = along, flag.astype(np.int32), flag_attributes(Reason)
+    return echoes.drop_dims(across).assign(kept | {"flag": flags})
+
+
+def _with(echoes: xr.Dataset, **arrays: Any) -> xr.Dataset:
+    """The Dataset with these arrays added. Each has a value for each echo, or for each gate."""
+    dimensions = echoes.waveform.dims
+    return echoes.assign({name: (dimensions[: x.ndim], x) for name, x in arrays.items()})
 
 
 def mispointing_squared(radar: Altimeter, slope: Any, altitude: Any) -> Any:

@@ -8,16 +8,22 @@ import xarray as xr
 from cartopy.mpl.ticker import LatitudeFormatter, LongitudeFormatter
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.markers import CARETDOWN, CARETUP
 
 from altlib.altimeter.averaging import Seconds
 from altlib.altimeter.variables import signed_root
 from altlib.app.maps import DEGREES, add_map, positions, region_around
-from altlib.app.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, WIDTH, letter
+from altlib.app.style import BLUE, GREEN, GREY, ORANGE, RED, WIDTH, letter
 from altlib.instruments.pulse_limited import altimeter_of
+from altpapers.hy2_swh.screening import at_gate
 from altpapers.sz4.screening import SHAPES, usable_power
 
-PEAKS = {"first_peak": (BLUE, "^"), "trough": (GREEN, "v"), "second_peak": (RED, "^")}
-_SHAPE_COLOURS = (ORANGE, RED, BLUE, PURPLE)
+PEAKS = {
+    "first_peak": (BLUE, CARETDOWN),
+    "trough": (GREEN, CARETUP),
+    "second_peak": (RED, CARETDOWN),
+}
+_SHAPE_COLOURS = {1: RED, 2: BLUE}
 
 
 def anomaly_map(screened: xr.Dataset, strong: xr.Dataset) -> Figure:
@@ -30,16 +36,14 @@ def anomaly_map(screened: xr.Dataset, strong: xr.Dataset) -> Figure:
         axes.set_title("The echoes have no positions")
         return figure
     axes.plot(east[::10], north[::10], ms=0.7, color=GREY, **dots)
-    axes.plot([], [], color=GREY, lw=0.8, label=f"ground track ({east.size:,} echoes)")
+    axes.plot([], [], color=GREY, lw=0.8, label="ground track")
     seconds = Seconds(strong, strong.time.size)
-    counts = np.array([seconds.sum(strong["shape"] == shape) for shape in range(len(SHAPES))])
+    twins = seconds.sum(strong["shape"] >= 2) > seconds.sum(strong["shape"] < 2)
     east, north = (values[seconds.first] for values in positions(strong))
-    for shape, (name, colour) in enumerate(zip(SHAPES, _SHAPE_COLOURS, strict=True)):
-        these, label = counts.argmax(axis=0) == shape, f"{name} ({counts[shape].sum():,.0f} echoes)"
-        axes.plot(
-            east[these], north[these], ms=4 if shape else 6.5, color=colour, label=label, **dots
-        )
-    title = "Seconds with echoes over the limit,\nby their commonest shape"
+    for these, name, colour in ((~twins, "one spike, or broad", RED), (twins, "twin spikes", BLUE)):
+        label = f"{name} ({these.sum():,} s)"
+        axes.plot(east[these], north[these], ms=4.5, color=colour, label=label, **dots)
+    title = "Seconds with echoes over the limit,\nby the shape of most of those echoes"
     figure.legend(loc="outside right upper", title=title, alignment="left")
     return figure
 
@@ -65,10 +69,12 @@ def shapes(strong: xr.Dataset, limit: float) -> Figure:
 
 
 def typical_seconds(seconds: xr.Dataset, count: int) -> np.ndarray:
-    """Full seconds with a range, double-peaked if any are, spread through the record."""
+    """Full seconds with a range, spread through the record; with a clear trough if any has one."""
     full = np.isfinite(seconds.epoch.values) & (seconds["count"] >= seconds["count"].max()).values
-    rows = np.flatnonzero(full & (seconds.flag.values == 0))
-    rows = rows if rows.size else np.flatnonzero(full)
+    double = full & (seconds.flag.values == 0)
+    trough = at_gate(seconds.normalised.values, np.nan_to_num(seconds.trough.values).astype(int))
+    choices = (np.flatnonzero(these) for these in (double & (trough < 0.9), double, full))
+    rows = next((rows for rows in choices if rows.size), np.zeros(0, int))
     return np.unique(rows[((np.arange(count) + 0.5) / count * rows.size).astype(int)[: rows.size]])
 
 
@@ -95,7 +101,11 @@ def averaging(waveforms: xr.Dataset, means: xr.Dataset, seconds: xr.Dataset) -> 
             strict=True,
         ):
             three[1].axvspan(start + 0.5, stop + 0.5, color=colour, alpha=0.18, lw=0, label=name)
-        figure.legend(loc="outside upper center", ncols=3)
+        if radar.name == "sz4":
+            three[1].axvspan(
+                20.5, 37.5, color=ORANGE, alpha=0.18, lw=0, label="The paper's leading edge"
+            )
+        figure.legend(loc="outside upper center", ncols=4)
     three[0].set_ylabel("Power / first peak")
     letter(three)
     return figure
@@ -110,7 +120,7 @@ def double_peaks(seconds: xr.Dataset) -> Figure:
         if _has(axes, seconds.isel(time=rows[index : index + 1])):
             second = seconds.isel(time=rows[index])
             _draw_normalised(axes, second)
-            axes.set_title(f"Record {second.record.item()}")
+            axes.set_title(f"Second {second.record.item():,}")
     four[0].set_ylabel("Power / first peak")
     if rows.size:
         figure.legend(*four[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
@@ -145,10 +155,11 @@ def peak_statistics(retracked: dict[str, xr.Dataset]) -> Figure:
     return figure
 
 
-def normalised(seconds: xr.Dataset, threshold: float) -> Figure:
+def normalised(seconds: xr.Dataset, threshold: float | None = None) -> Figure:
     """Fig. 9: a normalised echo, its crossing of the threshold, and the tracking gate."""
     figure, axes = plt.subplots(figsize=(0.7 * WIDTH, 3.4))
     axes.set(xlabel="Gate", ylabel="Power / first peak")
+    threshold = seconds.attrs.get("threshold", threshold)
     one = seconds.isel(time=typical_seconds(seconds, 1))
     if _has(axes, one):
         _draw_normalised(axes, one.isel(time=0))
@@ -173,35 +184,44 @@ def pointing(seconds: xr.Dataset) -> Figure:
 
 
 def _along_time(seconds: xr.Dataset, values: np.ndarray, label: str, band: float = 0) -> Figure:
-    figure, three = plt.subplots(1, 3, figsize=(WIDTH, 3.2), sharey=True, width_ratios=[3, 2, 1])
-    whole, close, counts = three
+    """The longest pass second by second, the range of every pass, and a histogram of all."""
+    figure, three = plt.subplots(1, 3, figsize=(WIDTH, 3.3), sharey=True, width_ratios=[3, 2, 1])
+    close, whole, counts = three
     dated = seconds.time.dtype.kind == "M"
-    whole.set(
-        xlabel="Time (hours UTC)" if dated else "Time (hours)", ylabel=label, title="Every second"
-    )
-    close.set(xlabel="Time (s)", title="Two minutes")
-    counts.set(xlabel="Seconds", title="Spread")
+    close.set(xlabel="Time (s)", ylabel=label, title="Five minutes of one pass")
+    whole.set(xlabel="Time (hours UTC)" if dated else "Time (hours)", title="Each pass")
+    counts.set(xlabel="Seconds", title="All")
     found = np.isfinite(values)
-    if _has(whole, seconds.isel(time=found)):
+    if _has(close, seconds.isel(time=found)):
         time, values = seconds.time.values[found], values[found]
         elapsed = (time - time[0].astype("M8[D]")) / np.timedelta64(1, "s") if dated else time
         low, middle, high = np.percentile(values, [5, 50, 95])
-        bins = np.linspace(-1, 1, 61) * max(1.5 * (high - low), 0.02) + middle
-        whole.plot(elapsed / 3600, values, ".", ms=1.5 if values.size > 1000 else 4, mew=0)
-        if outside := np.count_nonzero((values < bins[0]) | (values > bins[-1])):
-            whole.set_title(f"Every second ({outside} off the scale)")
-        start = (np.searchsorted(elapsed, elapsed + 119.5) - np.arange(values.size)).argmax()
-        part = slice(start, np.searchsorted(elapsed, elapsed[start] + 119.5))
-        close.plot(elapsed[part] - elapsed[start], values[part], ".-", lw=0.6, ms=3)
+        bins = np.linspace(-1, 1, 61) * max(1.2 * (high - low), 0.02) + middle
+        start = (np.searchsorted(elapsed, elapsed + 299.5) - np.arange(values.size)).argmax()
+        part = slice(start, np.searchsorted(elapsed, elapsed[start] + 299.5))
+        close.plot(elapsed[part] - elapsed[start], values[part], ".", ms=3.5, mew=0)
+        passes = np.split(np.arange(values.size), np.flatnonzero(np.diff(elapsed) > 1800) + 1)
+        hours = [elapsed[rows].mean() / 3600 for rows in passes]
+        ranges = np.transpose([np.percentile(values[rows], [5, 25, 50, 75, 95]) for rows in passes])
+        whole.vlines(hours, ranges[0], ranges[4], lw=0.9, label="5–95 % of a pass")
+        whole.vlines(hours, ranges[1], ranges[3], lw=4, label="25–75 %")
+        whole.plot(hours, ranges[2], "k_", ms=7, label="median")
         counts.hist(values, bins, orientation="horizontal", histtype="stepfilled")
-        whole.set_ylim(bins[0], bins[-1])
+        if outside := np.count_nonzero((values < bins[0]) | (values > bins[-1])):
+            counts.text(
+                1,
+                1,
+                f"{outside} s off\nthe scale",
+                ha="right",
+                va="top",
+                size=8,
+                transform=counts.transAxes,
+            )
+        close.set_ylim(bins[0], bins[-1])
         for axes in three if band else ():
             name = f"±{band}° about the median" if axes is close else None
-            axes.axhspan(
-                middle - band, middle + band, color=RED, alpha=0.4, lw=0, zorder=3, label=name
-            )
-        if band:
-            figure.legend(loc="outside upper center")
+            axes.axhspan(middle - band, middle + band, color=ORANGE, alpha=0.35, lw=0, label=name)
+        figure.legend(loc="outside upper center", ncols=4)
     letter(three)
     return figure
 
@@ -209,10 +229,13 @@ def _along_time(seconds: xr.Dataset, values: np.ndarray, label: str, band: float
 def _draw_normalised(axes: Axes, second: xr.Dataset) -> None:
     power = second.normalised.values
     axes.plot(np.arange(power.size) + 1, power, color="k", lw=1)
+    axes.margins(y=0.08)
     for name, (colour, marker) in PEAKS.items():
         if np.isfinite(gate := second[name].item()):
             label = name.replace("_", " ")
-            axes.plot(gate + 1, power[int(gate)], marker, color=colour, ms=6, label=label)
+            axes.plot(
+                gate + 1, power[int(gate)], ls="", marker=marker, color=colour, ms=7, label=label
+            )
 
 
 def _has(axes: Axes, echoes: xr.Dataset) -> bool:

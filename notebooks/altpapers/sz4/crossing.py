@@ -9,13 +9,16 @@ from pyproj import Geod
 from scipy import ndimage
 
 from altlib._core.constants import EARTH_RADIUS
+from altlib.altimeter.averaging import mean_echoes
 from altlib.app.maps import positions
 from altlib.io.coast import is_land
+from altpapers.sz4.chain import threshold_retrack
 from altpapers.sz4.screening import Anomaly, usable_power
 
 PANELS = 20
 # Where the panels at sea lie, in footprint radii from the coast.
 _BEFORE, _AFTER = np.array([-3, -1.6, -0.9, -0.75, -0.55, -0.35, -0.12]), np.array([0.2, 0.6, 1, 3])
+STAGES = ("Open sea", "Nearing land", "Over land", "Leaving land", "Open sea")
 FATES = {
     0: "kept",
     Anomaly.UNUSABLE: "unusable",
@@ -27,7 +30,8 @@ FATES = {
 class Crossing:
     """The stretch of land nearest to a place, or the longest, with the sea on either side.
 
-    A track that meets no coast is taken whole. ``picks`` are the echoes of Fig. 3.
+    A track that meets no coast is taken whole. ``picks`` are the echoes of Fig. 3, and
+    ``stages`` the parts of Fig. 4. ``power`` is in units of the open sea's first peak.
     """
 
     def __init__(
@@ -65,16 +69,38 @@ class Crossing:
         self.landfall = first
         self.approach = self.picks[self.picks < first]
 
-        # Land shows where an echo exceeds the open sea's by half of that echo's peak.
+        ends = np.rint([0, first - reach, first, last + 1, last + 1 + reach, rows.size])
+        ends = ends.clip(0, rows.size).astype(int).tolist()
+        stages = zip(STAGES if runs else 5 * STAGES[:1], ends, ends[1:], strict=False)
+        self.stages = [(name, slice(start, stop)) for name, start, stop in stages if stop > start]
+
         self.open_sea = np.flatnonzero(~self.dry & (self.screened.flag.values == 0))[: int(reach)]
-        self.sea = np.median(power[rows][self.open_sea], axis=0) if self.open_sea.size else None
-        self.unit = (
-            (self.screened.peak.median().item() or 1) if self.sea is None else self.sea.max()
-        )
-        self.unit_name = "median peak" if self.sea is None else "sea's peak"
+        self.sea, self.sea_edge = None, np.nan
+        self.unit, self.unit_name = self.screened.peak.median().item() or 1, "median peak"
+        self.entry = np.full(rows.size, np.nan)
+        if self.open_sea.size:
+            self.sea = np.median(power[rows][self.open_sea], axis=0)
+            calm = threshold_retrack(mean_echoes(self.echoes.isel(time=self.open_sea)))
+            self.sea_edge = calm.epoch.to_series().median() + 1
+            if (first_peak := (calm.amplitude + calm.noise_floor).to_series().median()) > 0:
+                self.unit, self.unit_name = first_peak, "sea's first peak"
+            # Land shows where an echo exceeds the open sea's by half of the sea's highest gate.
+            excess = power[rows] - self.sea > self.sea.max() / 2
+            self.entry = np.where(excess.any(axis=1), self.gates[excess.argmax(axis=1)], np.nan)
         self.power = power[rows] / self.unit
-        excess = self.power - (np.inf if self.sea is None else self.sea / self.unit) > 0.5
-        self.entry = np.where(excess.any(axis=1), self.gates[excess.argmax(axis=1)], np.nan)
+
+    def near_land(self) -> tuple[int, float] | None:
+        """Fig. 1's echo, and the gate at which it reaches half of its highest gate.
+
+        It is the strongest echo in which land enters well after the sea's leading edge.
+        """
+        approaching = np.arange(self.dry.size) < self.landfall  # later, land has moved the tracker
+        for delay, side in ((16, approaching), (9, approaching), (9, ~self.dry)):
+            if (late := side & (self.entry > self.radar.tracking_gate + delay)).any():
+                row = int(np.where(late, self.screened.peak, -np.inf).argmax())
+                wrong = threshold_retrack(self.echoes.isel(time=[row]), normalise_by="highest")
+                return row, wrong.epoch.item() + 1
+        return None
 
     def table(self) -> pd.DataFrame:
         """Fig. 3's panels: where each lies, the gate at which land enters, and its fate."""

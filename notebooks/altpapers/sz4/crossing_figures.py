@@ -1,6 +1,7 @@
 """Ji et al., Figs. 1 to 4: one crossing of land. Figures count gates from 1, as the paper does."""
 
 from string import ascii_lowercase
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -8,31 +9,20 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from altlib.app.maps import DEGREES, add_map, draw_track, positions, region_around
-from altlib.app.style import BLUE, GREY, ORANGE, RED, WIDTH, letter
-from altpapers.sz4.chain import threshold_retrack
+from altlib.app.style import BLUE, GREEN, GREY, ORANGE, RED, WIDTH, letter
 from altpapers.sz4.crossing import FATES, Crossing
-from altpapers.sz4.screening import Anomaly
 
-_COLOURS = {"kept": BLUE, "unusable": GREY, "flagged": ORANGE, "over the limit": RED}
+_COLOURS = {"kept": BLUE, "unusable": GREY, "flagged": GREEN, "over the limit": RED}
 
 
 def near_land(crossing: Crossing) -> Figure:
     """Fig. 1: the strongest echo in which land enters well after the sea's leading edge."""
     figure, axes = plt.subplots(figsize=(0.7 * WIDTH, 3.4))
     axes.set(xlabel="Gate", ylabel=f"Power / {crossing.unit_name}")
-    late = ~crossing.dry & (crossing.entry > crossing.radar.tracking_gate + 9)
-    if crossing.sea is None or not late.any():
+    if crossing.sea is None or not (example := crossing.near_land()):
         axes.set_title("No echo here has the sea first and brighter land after it")
         return figure
-    if late[: crossing.landfall].any():  # on the far side, land has moved the tracker
-        late[crossing.landfall :] = False
-    row = np.where(late, crossing.screened.peak, -np.inf).argmax()
-    pair = crossing.echoes.isel(time=[crossing.open_sea[-1], row])
-    sea, wrong = (
-        threshold_retrack(pair.isel(time=[0])),
-        threshold_retrack(pair.isel(time=[1]), normalise_by="highest"),
-    )
-    edge, late_edge = sea.epoch.item() + 1, wrong.epoch.item() + 1
+    (row, late_edge), edge = example, crossing.sea_edge
     axes.axvspan(edge - 3, crossing.entry[row] - 1, color=BLUE, alpha=0.1, lw=0, label="Sea")
     axes.axvspan(
         crossing.entry[row] - 1, crossing.gates[-1], color=ORANGE, alpha=0.15, lw=0, label="Land"
@@ -50,30 +40,58 @@ def near_land(crossing: Crossing) -> Figure:
 
 
 def track(crossing: Crossing) -> Figure:
-    """Fig. 2: the ground track, with the land-flagged part ringed and Fig. 3's panels marked."""
-    figure = plt.figure(figsize=(0.75 * WIDTH, 4.6))
-    axes = add_map(figure, region=region_around(crossing.echoes, 0.6))
-    east, north = positions(crossing.echoes)
-    if not np.isfinite(east + north).any():
-        axes.set_title("The echoes have no positions")
+    """Fig. 2: the ground track, coloured by each echo's fate, with both coasts enlarged."""
+    picks, ashore = crossing.picks, crossing.dry[crossing.picks]
+    coasts = {"Nearing land": picks < crossing.landfall, "Leaving land": picks > crossing.landfall}
+    coasts = {name: these & ~ashore for name, these in coasts.items() if ashore.any()}
+    coasts = {name: these for name, these in coasts.items() if these.any()}
+    figure = plt.figure(figsize=(WIDTH, 5.2))
+    cells = figure.add_gridspec(
+        max(len(coasts), 1), 1 + bool(coasts), width_ratios=[1.5, 1][: 1 + bool(coasts)]
+    )
+    whole = add_map(figure, cells[:, 0], region=region_around(crossing.echoes, 0.45))
+    if not np.isfinite(np.add(*positions(crossing.echoes))).any():
+        whole.set_title("The echoes have no positions")
         return figure
-    flagged = crossing.screened.flag.values == Anomaly.LAND_FLAG
-    for width, colour in ((13, ORANGE), (10, "w")):
-        ringed = np.where(flagged, north, np.nan)
-        draw_track(axes, ringed, east, lw=width, color=colour, solid_capstyle="round")
-    axes.plot([], [], "o", ms=10, mfc="w", mec=ORANGE, mew=1.5, label="Land flag set")
-    draw_track(axes, north, east, color=BLUE, label="Ground track")
-    picks = crossing.picks
-    axes.plot(east[picks], north[picks], "k.", transform=DEGREES, label="Echoes of Fig. 3")
-    labelled = -np.inf
-    beside = (13, -3) if np.nanstd(north) > np.nanstd(east) / 2 else (0, 12)
-    for mark, row in zip(ascii_lowercase, picks, strict=False):
-        if crossing.distance[row] - labelled > crossing.distance[-1] / 16:
-            place = axes.projection.transform_point(east[row], north[row], DEGREES)
-            axes.annotate(mark, place, beside, textcoords="offset points")
-            labelled = crossing.distance[row]
-    figure.legend(loc="outside upper center", ncols=3)
+    _draw_crossing(whole, crossing, ~np.any([*coasts.values(), picks < 0], axis=0))
+    whole.set_title("The whole crossing")
+    figure.legend(loc="outside upper center", ncols=5)
+    for row, (name, these) in enumerate(coasts.items()):
+        region = region_around(crossing.echoes.isel(time=picks[these]), 0.025)
+        close = add_map(figure, cells[row, 1], region=region)
+        _draw_crossing(close, crossing, these)
+        marks = np.array(list(ascii_lowercase))[: picks.size][these]
+        span = f"{marks[0]}–{marks[-1]}"
+        close.set_title(f"{name}: echoes {span}")
+        west, south, east, north = region
+        draw_track(
+            whole,
+            [south, south, north, north, south],
+            [west, east, east, west, west],
+            color="k",
+            lw=0.7,
+        )
+        corner = whole.projection.transform_point((west + east) / 2, north, DEGREES)
+        whole.annotate(span, corner, (0, 4), textcoords="offset points", ha="center")
     return figure
+
+
+def _draw_crossing(axes: Any, crossing: Crossing, labelled: np.ndarray) -> None:
+    """The track in the colours of the fates, and the letters of the ``labelled`` picks."""
+    east, north = positions(crossing.echoes)
+    for flag, fate in FATES.items():
+        if (these := crossing.screened.flag.values == flag).any():
+            these[1:] |= these[:-1].copy()  # each stretch joins the next
+            style = {"color": _COLOURS[fate], "lw": 3.5, "solid_capstyle": "butt"}
+            draw_track(axes, np.where(these, north, np.nan), east, label=fate, **style)
+    picks = crossing.picks
+    axes.plot(east[picks], north[picks], "k.", transform=DEGREES, label="echoes of Fig. 3")
+    eastward = np.nanstd(north) < np.nanstd(east) * np.cos(np.radians(np.nanmean(north)))
+    for index in np.flatnonzero(labelled):
+        place = axes.projection.transform_point(east[picks[index]], north[picks[index]], DEGREES)
+        shift = np.array((3, 9) if eastward else (9, 0)) * (-1) ** index
+        centred = {"textcoords": "offset points", "ha": "center", "va": "center"}
+        axes.annotate(ascii_lowercase[index], place, shift, **centred)
 
 
 def panels(crossing: Crossing) -> Figure:
@@ -97,41 +115,29 @@ def panels(crossing: Crossing) -> Figure:
 
 
 def sequence(crossing: Crossing) -> Figure:
-    """Fig. 4: the stages of a crossing, over every echo of this one and its fate."""
-    figure, (stages, image, trace) = plt.subplots(
-        3, figsize=(WIDTH, 5.6), height_ratios=[0.55, 2, 1.5]
-    )
-    names = (
-        "Open sea:\nthe sea's echo",
-        "Nearing land:\nit enters earlier",
-        "Over land:\nstrong and erratic",
-        "Leaving land:\nit enters later",
-        "Open sea:\nthe sea's echo",
-    )
-    box = {"boxstyle": "round,pad=0.4", "facecolor": "0.95", "edgecolor": GREY}
-    for place, name in enumerate(names):
-        stages.text(place, 0.5, name, ha="center", va="center", bbox=box, size=8)
-    for place in range(len(names) - 1):
-        stages.text(place + 0.5, 0.5, "→", ha="center", va="center", size=13)
-    stages.set(xlim=(-0.45, 4.45))
-    stages.set_axis_off()
-
-    distance, scale = crossing.distance, LogNorm(0.03, 30, clip=True)
-    mesh = image.pcolormesh(distance, crossing.gates, crossing.power.T.clip(0.03), norm=scale)
-    figure.colorbar(mesh, label=f"Power / {crossing.unit_name}", pad=0.01)
-    image.set(ylabel="Gate", title="Every echo")
-    trace.sharex(image)
-    shade = {"color": "0.92", "transform": trace.get_xaxis_transform(), "label": "nadir on land"}
-    trace.fill_between(distance, 0, 1, where=crossing.dry.tolist(), **shade)
-    peak = crossing.screened.peak.values / crossing.unit
-    for flag, fate in FATES.items():
-        if (these := crossing.screened.flag.values == flag).any():
-            trace.semilogy(
-                distance[these], peak[these], ".", ms=3, color=_COLOURS[fate], label=fate
-            )
-    if np.isfinite(limit := crossing.screened.limit / crossing.unit):
-        trace.axhline(limit, color="k", ls="--", lw=0.8, label="limit")
-    trace.set(xlabel="Along track (km)", ylabel=f"Peak / {crossing.unit_name}", title="Its fate")
-    trace.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=6, borderaxespad=0)
-    letter([image, trace])
+    """Fig. 4: every echo of the crossing and its fate, in a column for each stage."""
+    widths = [2.6 if name == "Over land" else 1 for name, _ in crossing.stages]
+    figure, grid = plt.subplots(
+        2, len(widths), figsize=(WIDTH, 4.8), sharex="col", sharey="row", squeeze=False,
+        width_ratios=widths, height_ratios=[3, 2],
+    )  # fmt: skip
+    scale, handles = LogNorm(0.03, 30, clip=True), {}
+    for (name, part), image, trace in zip(crossing.stages, *grid, strict=True):
+        distance, power = crossing.distance[part], crossing.power[part].T.clip(0.03)
+        mesh = image.pcolormesh(distance, crossing.gates, power, norm=scale)
+        image.set_title(name)
+        peak = crossing.screened.peak.values[part] / crossing.unit
+        for flag, fate in FATES.items():
+            if (these := crossing.screened.flag.values[part] == flag).any():
+                dots = trace.semilogy(distance[these], peak[these], ".", color=_COLOURS[fate])
+                handles[fate] = dots[0]
+        if np.isfinite(limit := crossing.screened.limit / crossing.unit):
+            handles["limit"] = trace.axhline(limit, color="k", ls="--", lw=0.8)
+        trace.locator_params("x", nbins=6 if name == "Over land" else 3)
+    figure.colorbar(mesh, ax=grid[0], label=f"Power / {crossing.unit_name}", pad=0.01)
+    grid[0, 0].set_ylabel("Gate")
+    grid[1, 0].set_ylabel(f"Highest gate /\n{crossing.unit_name}")
+    figure.supxlabel("Distance along the track (km); each stage has its own scale", size=9)
+    figure.legend(handles.values(), handles, loc="outside upper center", ncols=5)
+    letter(grid[0])
     return figure

@@ -1,4 +1,4 @@
-"""The Shenzhou-4 chain's results against the simulator's truth, which only this module joins."""
+"""The Shenzhou-4 chain's results compared with the simulator's truth."""
 
 from collections.abc import Iterable
 
@@ -54,18 +54,24 @@ def range_errors(
 
     ``clean`` marks the seconds in which no echo is abnormal.
     """
+    found = {
+        peak: threshold_retrack(means, threshold=threshold, normalise_by=peak)
+        for peak in ("first", "highest")
+    }
+    table = true_seconds(screened, truth)
+    errors = {peak: x.range_correction.values - table.tracker_error for peak, x in found.items()}
+    return table.assign(**errors).dropna(subset="first")
+
+
+def true_seconds(screened: xr.Dataset, truth: xr.Dataset) -> pd.DataFrame:
+    """The true ``swh`` and ``tracker_error`` (m) of each second's kept echoes.
+
+    ``clean`` marks the seconds in which no echo is abnormal.
+    """
     keep = screened.flag.values == 0
     seconds = Seconds(screened, keep.size)
-    table = pd.DataFrame(
-        {name: seconds.mean(truth[name].values, keep) for name in ("swh", "tracker_error")}
-    )
-    table["clean"] = seconds.sum(truth["kind"].values != CLEAN) == 0
-    for peak in ("first", "highest"):
-        found = threshold_retrack(
-            means, threshold=threshold, normalise_by=peak
-        ).range_correction.values
-        table[peak] = found - table.tracker_error
-    return table.dropna(subset="first")
+    table = {name: seconds.mean(truth[name].values, keep) for name in ("swh", "tracker_error")}
+    return pd.DataFrame(table).assign(clean=seconds.sum(truth["kind"].values != CLEAN) == 0)
 
 
 def range_summary(errors: pd.DataFrame) -> pd.DataFrame:
@@ -94,15 +100,20 @@ def pointing_sweep(
     for angle in angles:
         held = evolve(conditions, mispointing=angle)
         waveforms, _ = simulate_open_sea(held, seconds=seconds, seed=seed)
-        square = threshold_retrack(mean_echoes(waveforms)).mispointing_squared.to_series().dropna()
-        rows[angle] = {
-            "read": signed_root(square.mean()),
-            "bias": square.mean() - angle**2,
-            "noise": square.std(),
-            "angle_noise": signed_root(square).std(),
-            "steady": steady_share(square),
-        }
+        rows[angle] = pointing_scores(threshold_retrack(mean_echoes(waveforms)), angle)
     return pd.DataFrame(rows).T.rename_axis("angle")
+
+
+def pointing_scores(seconds: xr.Dataset, angle: float) -> dict[str, float]:
+    """One row of `pointing_sweep`, for seconds whose true mispointing is ``angle`` degrees."""
+    square = seconds.mispointing_squared.to_series().dropna()
+    return {
+        "read": signed_root(square.mean()),
+        "bias": square.mean() - angle**2,
+        "noise": square.std(),
+        "angle_noise": signed_root(square).std(),
+        "steady": steady_share(square),
+    }
 
 
 def peak_sweep(

@@ -150,6 +150,13 @@ def simulate_open_sea(
     return _received(power, truth, track, conditions, rng), truth
 
 
+def example_second() -> xr.Dataset:
+    """Twenty echoes of a sea with 2 m waves, of which the last three have twin spikes."""
+    waveforms, _ = simulate_open_sea(Conditions(), seconds=1, swh=2)
+    waveforms.waveform.values[-3:] += _twin_spikes(3, np.random.default_rng(0))
+    return waveforms
+
+
 def _echo_times(seconds: NDArray[np.datetime64]) -> NDArray[np.datetime64]:
     return (seconds[:, None] + np.arange(RATE) * _SECOND // RATE).ravel()
 
