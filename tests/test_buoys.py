@@ -99,10 +99,11 @@ def test_no_match_up_is_an_empty_table_with_the_same_columns():
     [
         (northbound().drop_vars("latitude"), buoy(), {}, "no positions"),
         (northbound().drop_vars("time"), buoy(), {}, "no dates"),
-        (northbound(), "41001.txt", {}, "as read_ndbc gives"),
+        (northbound(), "41001.txt", {}, "as read_buoy gives"),
         (northbound(), buoy(), {"positions": {"46026": PLACE}}, "no position .* 41001"),
         (northbound(), buoy(), {"positions": (287.5, 35)}, "latitude must be"),
-        (northbound(), buoy(), {"positions": None}, "a latitude and a longitude"),
+        (northbound(), buoy(), {"positions": None}, "its file has none"),
+        (northbound(), buoy(), {"positions": 35}, "a latitude and a longitude"),
         (northbound(), [buoy(), buoy(station="b")], {}, "one position cannot"),
         (northbound(), buoy(), {"max_km": 50e3}, "max_km"),
     ],

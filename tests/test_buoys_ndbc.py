@@ -9,7 +9,7 @@ import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from altlib import AltlibError, read_ndbc
+from altlib import AltlibError, AltlibWarning, read_ndbc
 from altlib.io.ndbc import read_stations, station_of
 
 MODERN = """\
@@ -107,18 +107,33 @@ def test_joined_files_each_go_by_their_own_header(tmp_path):
         ("<!DOCTYPE html>\n<h1>Not Found</h1>", "web page"),
         (STATIONS, "not an NDBC buoy file"),
         (MODERN[:90], "no observations"),
-        (MODERN[:-14], "line 6: .* cut off"),
         (MODERN.replace("WVHT", "SwH"), "WVHT"),
-        (MODERN.replace("   m ", "  ft "), "in ft"),
-        (MODERN.replace("09 02 01", "09 31 01"), "line 3: .* not a date"),
-        (MODERN.replace("1.25", "1.2x"), "line 3: .* not a number"),
-        (MODERN.replace("1.25", "-9.0"), "line 3: .* not a wave height"),
         (cells_joined(MODERN, ",").replace(".", ","), "commas cannot both"),
     ],
 )
 def test_a_broken_file_gets_one_line_with_its_name_and_cause(tmp_path, content, cause):
     with pytest.raises(AltlibError, match=rf"^\S+41001h2011.txt: .*{cause}.*\Z"):
         read_ndbc(written(tmp_path, content))
+
+
+@pytest.mark.parametrize(
+    ("content", "cause", "left"),
+    [
+        (MODERN[:-14], "line 6: .* cut off", 1.25),
+        (MODERN.replace("09 02 01", "09 31 01"), "line 3: .* not a date", 11.7),
+        (MODERN.replace("1.25", "1.2x"), "line 3: .* not a number", 11.7),
+        (MODERN.replace("1.25", "-9.0"), "line 3: .* not a wave height", 11.7),
+        (MODERN.replace("99.00\n", "99.00", 1) + MODERN[-90:], "line 3: has 19 columns", 23.4),
+    ],
+)
+def test_a_bad_row_costs_that_row_and_a_warning(tmp_path, content, cause, left):
+    with pytest.warns(AltlibWarning, match=cause):
+        assert read_ndbc(written(tmp_path, content)).swh.sum() == left
+
+
+def test_heights_in_feet_are_converted(tmp_path):
+    buoy = read_ndbc(written(tmp_path, MODERN.replace("   m ", "  ft ")))
+    np.testing.assert_allclose(buoy.swh, [11.7 * 0.3048, np.nan, np.nan, 1.25 * 0.3048])
 
 
 def test_the_station_comes_from_the_name():
@@ -181,6 +196,7 @@ EDITS = st.lists(
 )
 
 
+@pytest.mark.filterwarnings("ignore:left out")
 @settings(max_examples=400)
 @given(st.sampled_from([MODERN, cells_joined(MODERN, ","), STATIONS]), EDITS, st.binary(max_size=3))
 def test_the_parsers_give_data_or_an_altlib_error(tmp_path_factory, text, edits, tail):

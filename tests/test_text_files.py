@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 
 import altlib
-from altlib._core import text
+from altlib._core import containers, text
 from altlib.instruments.calibration import read_gains, read_pulse
 from altlib.instruments.pulse_limited import as_altimeter
 from altlib.io.files import csv_text
@@ -209,28 +209,23 @@ BROKEN = {
     "is cut off": binary(np.save, POWER)[:-9],
     "Python objects": binary(np.save, np.array([{}] * 200), allow_pickle=True),
     "mat file that is cut off": binary(savemat, {"a": POWER})[:-99],
-    "option -v7": b"MATLAB 7.3 MAT-file" + bytes(600),
+    "MATLAB 7.3 file that is cut off": b"MATLAB 7.3 MAT-file" + bytes(600),
     "more than the limit": binary(
         np.lib.format.write_array_header_1_0,
         {"descr": "<f8", "fortran_order": False, "shape": (10**10, 128)},
     ),
     "neither text nor": bytes(range(256)),
     "no rows of numbers": b"Dear colleague,\nhere are the echoes.\n",
-    "line 6 has 100 columns": table({}, False).rsplit(",", 28)[0].encode(),
-    "line 1: 'oops' is not a number": ("oops" + table({}, False)[len(str(POWER[0, 0])) :]).encode(),
     "130 columns with no header": table({"a": 1, "b": 2}, False).encode(),
     "256 columns with no header": table({}, False).replace(".", ",").encode(),
     "decimals or thousands": (("987;" * 127 + "1,234\n") + ("987;" * 127 + "999\n")).encode(),
     "two columns for the latitude": table({"lat": 1, "latitude": 2}, True).encode(),
-    "not UTC": table({"time (UTC+8)": TIMES}, True).encode(),
-    "year first": table({"time": "03/04/2021 05:06"}, True).encode(),
+    "day first or its month first": table({"time": "03/04/2021 05:06"}, True).encode(),
     "has the columns c_# and ku_#": pd.concat(
         [pd.DataFrame(POWER).add_prefix(p) for p in ("c_", "ku_")], axis=1
     )
     .to_csv()
     .encode(),
-    "zip archive": binary(np.savez, POWER),
-    "unpack it first": gzip.compress(binary(np.save, POWER)),
     "are they longitudes": table({"lat": 110, "lon": 18}, True).encode(),
 }
 
@@ -242,8 +237,8 @@ def test_a_broken_file_gets_one_line_with_its_name_and_the_cause(cause, saved):
 
 
 def test_text_is_measured_before_it_is_unpacked(saved, monkeypatch):
-    monkeypatch.setattr(text, "MAX_TEXT", 10**5)
-    with pytest.raises(altlib.AltlibError, match="unpacked bytes of text"):
+    monkeypatch.setattr(containers, "MAX_TEXT", 10**5)
+    with pytest.raises(altlib.AltlibError, match="unpacked bytes"):
         text.read_text(saved(gzip.compress(b"1" * 10**6)))
 
 
@@ -276,7 +271,7 @@ def test_a_pulse_reads_the_same_however_saved(name, saved):
     ("content", "cause"),
     [
         ("", "is empty"),
-        ("1,2,3\n4,5,6\n", "two columns"),
+        ("1,2,3\n4,5,6\n8,8,9", "two columns"),
         (pulse_text(DELAY + 20), "centred at 20.00 gates"),
         (pulse_text(power=np.sinc(DELAY)), "goes negative"),
         (pulse_text(power=10 * np.log10(PULSE) + 100), "linear"),
@@ -312,8 +307,8 @@ def test_gains_come_as_a_row_a_column_or_in_db(saved):
         (f"# filter gain in dB\n{levels}", 1000),
     ):
         assert read_gains(saved(content), 128) == pytest.approx(factor * gains)
-    with pytest.raises(altlib.AltlibError, match="each of 104 gates"):
-        read_gains(saved(column), 104)
+    with pytest.raises(altlib.AltlibError, match="each of 64 gates"):
+        read_gains(saved(column), 64)
 
 
 TOML = 'base = "hy2a"\nbeamwidth = 1.25\nlooks = 80\nfit_gates = [4, 120]\n'

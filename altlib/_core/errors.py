@@ -1,9 +1,11 @@
 """The one exception that altlib raises for bad input, and the wording of its common cases."""
 
 import os
+import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+from importlib import import_module
 from numbers import Real
 from typing import Any
 
@@ -40,6 +42,31 @@ def naming(path: str | os.PathLike[str]) -> Iterator[None]:
         if str(error).startswith(f"{os.fspath(path)}: "):
             raise
         raise AltlibError(f"{os.fspath(path)}: {error}") from error
+
+
+def warn(message: str) -> None:
+    """Tell the user of an assumption."""
+    warnings.warn(message, AltlibWarning, stacklevel=3)
+
+
+@contextmanager
+def damaged(kind: str) -> Iterator[None]:
+    """Call whatever another library raises on this ``kind`` of file by its likely cause."""
+    try:
+        yield
+    except (AltlibError, MemoryError):
+        raise
+    except Exception as error:  # parsers let errors of any class through
+        cause = " ".join(str(error).split())
+        raise AltlibError(f"is {kind} that is cut off or damaged ({cause})") from error
+
+
+def optional(package: str, kind: str) -> Any:
+    """A package that only this ``kind`` of file needs."""
+    try:
+        return import_module(package)
+    except ImportError:
+        raise AltlibError(f"is {kind}, which needs a package: pip install {package}") from None
 
 
 def check_choice(what: str, value: object, choices: Collection[str]) -> None:

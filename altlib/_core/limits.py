@@ -5,7 +5,7 @@ from altlib._core.errors import AltlibError
 GATE_LIMITS = (32, 1024)  # gates an echo
 MAX_ECHOES = 10_000_000  # a file; a day of 20 Hz echoes is 1.7 million
 MAX_UNPACKED = 8 * 2**30  # bytes of arrays in a file
-MAX_TEXT = 2**30  # bytes of a text file, after gunzip
+MAX_TEXT = 2**30  # bytes of a text file, or of any file that is unpacked in memory
 MAX_TABLE_NODES = 100_000  # of a correction table
 
 

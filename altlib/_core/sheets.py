@@ -2,102 +2,155 @@
 
 import os
 import re
+from collections import Counter
+from statistics import mode
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from altlib._core.errors import AltlibError, naming
 from altlib._core.limits import GATE_LIMITS, MAX_TEXT, check_size
-from altlib._core.text import MISSING, NUMBER, filled_lines, read_text, split_row, to_number
+from altlib._core.text import (
+    GROUPED,
+    MISSING,
+    NUMBER,
+    filled_lines,
+    leave_out,
+    read_text,
+    split_row,
+    to_number,
+)
 
 Lines = list[tuple[int, str]]
-_COMMENT = re.compile(r"\s*(%|#(?!n/a))", re.IGNORECASE)
-_BEFORE_CLOCK = re.compile(r"(?<=\d) (?=\d\d?:\d\d)")  # the space between a date and its time
+GATE_NAME = re.compile(r'"?(g|gate|bin|wf|waveform|门)[ _]?\d+\b', re.IGNORECASE)
+_COMMENT = re.compile(r'\s*"?(%|//|!|#(?!n/a|[\w/]+[!?]))', re.IGNORECASE)
+_BEFORE_CLOCK = re.compile(r"(?<=\d) +(?=\d\d?:\d\d)")  # the space between a date and its time
+_DATE = re.compile(r"\d[-/:年]\w|\d\.\d+\.\d")
+_UNIT = re.compile(r"[(\[].*|-|1|[kcm]?m|ft|[mnu]?s|sec.*|deg.*|°.?|utc|db.?|counts?|m/s|yr|mo|dy")
 
 
 class Sheet(NamedTuple):
     """The rows of a text file. ``values`` is NaN in the columns that ``texts`` holds by index."""
 
-    header: list[str] | None  # in lower case, with any row of units joined on
+    header: list[str] | None  # with any row of units joined on, in brackets
     values: NDArray[np.float64]
     texts: dict[int, list[str]]
-    above: str  # all that stands over the data, in lower case
+    title: str  # the other lines over the data
 
 
 def read_sheet(path: str | os.PathLike[str], *, commas_part: bool = True) -> Sheet:
-    """Read rows of numbers. A column may hold text. Unless ``commas_part``, they mark decimals."""
+    """Read rows of numbers. A column may hold text. Unless ``commas_part``, they mark decimals.
+
+    A sample of the rows shows the separator and the kind of each column. The data start at the
+    first row that is of those kinds.
+    """
     with naming(path):
-        text = read_text(path)
-        lines = filled_lines(text)
+        lines = filled_lines(read_text(path))
         body = [pair for pair in lines if not _COMMENT.match(pair[1])]
         if not body:
             raise AltlibError("holds no rows of numbers")
-        model = _BEFORE_CLOCK.sub("T", body[(len(body) + len(body) // 2) // 2][1])
-        separator = _separator_of(model, commas_part)
-        if separator is None and ":" in text:
-            body = [(number, _BEFORE_CLOCK.sub("T", row)) for number, row in body]
-        width = len(split_row(model, separator))
-        first = next(
-            (i for i, (_, row) in enumerate(body) if _is_data(row, separator, width)), None
-        )
-        if first is None and not _words(split_row(body[-1][1], separator)):
-            first = len(body) - 1  # with nothing under it, a row that counts is no header
-        if first is None:
+        separator = mode(_separator_of(row, commas_part) for _, row in _some(body, 9, True))
+        if separator is None:
+            body = [(n, _BEFORE_CLOCK.sub("T", row) if ":" in row else row) for n, row in body]
+        if 2 * sum(bool(GATE_NAME.match(row)) for _, row in body[:999]) > max(len(body), 62):
+            lines = body = _turned(body, separator)
+            separator = "\t"
+        some = [split_row(row, separator) for _, row in _some(body, 25, True)]
+        width = mode(map(len, some))
+        columns = zip(*(cells for cells in some if len(cells) == width), strict=True)
+        kinds = [mode([kind for kind in map(_kind, cells) if kind] or [""]) for cells in columns]
+
+        def is_data(index: int) -> bool:
+            return _is_data(split_row(body[index][1], separator), kinds, index == len(body) - 1)
+
+        first = next((index for index in range(len(body)) if is_data(index)), None)
+        if first is None or "number" not in kinds:
             raise AltlibError("holds no rows of numbers")
-        body = body[first:]
-        some = [split_row(row, separator) for _, row in body[:: len(body) // 200 + 1]]
-        _check_thousands(some, separator)
-        values, texts = _convert(body, separator, some)
-        above = [row.lower() for number, row in lines if number < body[0][0]]
-        header = _header(above, separator, values.shape[1])
-        # A separator at the end of every row leaves an empty column.
-        closed = separator and all(row.rstrip(" ").endswith(separator) for _, row in body)
-        if closed and not (header and header[-1]):
-            values = values[:, :-1]
-            header = _header(above, separator, values.shape[1])
-        return Sheet(header, values, texts, "\n".join(above))
+        above = [row for number, row in lines if number < body[first][0]]
+        repeated = set(above)  # as in files that were joined
+        values, texts = _convert(
+            [p for p in body[first:] if p[1] not in repeated], separator, kinds
+        )
+        blank = [place in texts and not any(texts[place]) for place in range(width)]
+        header, title = _header(above, separator, width, width - blank[::-1].index(False))
+        used = np.flatnonzero([not blank[i] or bool(header and header[i]) for i in range(width)])
+        start, end = int(used[0]), int(used[-1]) + 1  # spreadsheets leave empty margins
+        texts = {
+            place - start: cells
+            for place, cells in texts.items()
+            if not all(map(MISSING.fullmatch, cells))
+        }
+        return Sheet(header and header[start:end], values[:, start:end], texts, title)
+
+
+def is_even(numbers: ArrayLike) -> bool:
+    """Whether numbers step evenly once they are sorted, as an index or an axis does."""
+    numbers = np.sort(numbers)
+    steps = np.diff(numbers) if numbers.size > 1 and np.abs(numbers).max() < 1e100 else np.zeros(1)
+    return bool(np.ptp(steps) < 0.05 * steps.min())
+
+
+def _some(body: Lines, count: int, late: bool = False) -> Lines:
+    """Rows from all over; if ``late``, from the half that no title is likely to reach."""
+    rows = body[len(body) // 2 * late :]
+    return rows[:: len(rows) // count + 1]
 
 
 def _separator_of(row: str, commas_part: bool) -> str | None:
     """What parts the cells of this row of data; None for spaces."""
-    for mark in ";\t":
-        if mark in row.strip():
+    row = _BEFORE_CLOCK.sub("T", re.sub('"[^"]*"', "0", row)).strip(" ")
+    for mark in ";|，\t":  # noqa: RUF001
+        spaced = mark == "\t" and re.search(r"[.,]\d+ +-?\d", row)
+        if mark in row and row.count(",") <= 2 * row.count(mark) + 2 and not spaced:
             return mark
     cells = row.split()
-    decimal = all(cell.count(",") <= 1 and "," not in (cell[0], cell[-1]) for cell in cells)
-    return "," if commas_part and "," in row and not (decimal and len(cells) > 1) else None
+    decimal = (re.fullmatch(r"[^,]*|(-|\S+:\d\d:)?\d+,\d+([eE]\S+|Z)?", cell) for cell in cells)
+    return "," if commas_part and "," in row and not (len(cells) > 1 and all(decimal)) else None
 
 
-def _words(cells: list[str]) -> list[str]:
-    return [cell for cell in cells if not NUMBER.fullmatch(cell) and cell.lower() not in MISSING]
+def _turned(body: Lines, separator: str | None) -> Lines:
+    """The rows of a table that has its names down the first column."""
+    rows = [split_row(row, separator) for _, row in body]
+    width = mode(map(len, rows))
+    columns = zip(*(cells for cells in rows if len(cells) == width), strict=True)
+    return list(enumerate(map("\t".join, columns), 1))
 
 
-def _is_data(row: str, separator: str | None, width: int) -> bool:
-    cells = split_row(row, separator)
+def _kind(cell: str) -> str:
+    if NUMBER.fullmatch(cell) or GROUPED.fullmatch(cell):
+        return "number"
+    return "" if MISSING.fullmatch(cell) else "date" if _DATE.search(cell) else "word"
+
+
+def _is_data(cells: list[str], kinds: list[str], last: bool = True) -> bool:
     numbers = [to_number(cell) for cell in cells if NUMBER.fullmatch(cell)]
-    words = _words(cells)
-    if cells == ["", *map(str, range(len(cells) - 1))]:
-        return False  # pandas' names for an index and its columns
-    if len(last := numbers[-GATE_LIMITS[0] :]) == GATE_LIMITS[0] and np.abs(last).max() < 1e6:
-        steps = np.diff(last)
-        if steps.min() > 0 and np.ptp(steps) < 0.05 * steps.min():
-            return False  # a header of the gates' numbers or delays
-    if words and 2 * len(cells) < width:
-        return False  # a title
-    return sum(map(bool, cells)) > 2 * len(words)
+    counting = [*map(str, range(len(cells)))]
+    if (
+        not last
+        and (
+            (len(numbers) >= GATE_LIMITS[0] and is_even(numbers))  # the gates' numbers or delays
+            or cells == ["", *counting[:-1]]  # pandas' names for an index and its columns
+            or (cells == counting and len(cells) > 2)
+        )
+    ):
+        return False
+    # A cell that says "missing" fits any column, and a blank one tells nothing.
+    typed = [(cell, kind) for cell, kind in zip(cells, kinds, strict=False) if kind != "word"]
+    fits = Counter(_kind(cell) in (kind, "") for cell, kind in typed if cell and kind)
+    few = len(kinds) > 8 and 4 * fits[True] < len(typed) and len(cells) < len(kinds)
+    return fits[True] > 2 * fits[False] and not few
 
 
 def _check_thousands(rows: list[list[str]], separator: str | None) -> None:
     """Refuse marks that may group thousands, which would change some values a thousandfold."""
-    numbers = [cell for row in rows for cell in row if NUMBER.fullmatch(cell)]
+    numbers = [cell for row in rows for cell in row if _kind(cell) == "number"]
     for mark, other in (",.", ".,") if separator == ";" else (",.",):
-        marked = [cell for cell in numbers if mark in cell]
-        if marked and all(re.fullmatch(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", cell) for cell in marked):
-            columns = zip(*rows, strict=False)
+        marked = [cell for cell in numbers if mark in cell and NUMBER.fullmatch(cell)]
+        if marked and all(map(GROUPED.fullmatch, marked)):
             mixed = any(
                 len({mark in cell for cell in column if NUMBER.fullmatch(cell)}) > 1
-                for column in columns
+                for column in zip(*rows, strict=True)
             )
             if mixed or any(other in cell for cell in numbers):
                 raise AltlibError(
@@ -107,51 +160,85 @@ def _check_thousands(rows: list[list[str]], separator: str | None) -> None:
 
 
 def _convert(
-    body: Lines, separator: str | None, some: list[list[str]]
+    body: Lines, separator: str | None, kinds: list[str]
 ) -> tuple[NDArray[np.float64], dict[int, list[str]]]:
-    """The numbers, and the columns that are mostly text in ``some`` of the rows."""
-    width = len(some[0])
+    """The numbers, and the columns of text. A row that does not fit the others is left out."""
+    width = len(kinds)
     check_size("cells", len(body) * width, MAX_TEXT // 2)
-    texts: dict[int, list[str]] = {}
-    for place, column in enumerate(zip(*some, strict=False)):
-        filled = [cell for cell in column if cell.lower() not in MISSING]
-        if 2 * sum(bool(NUMBER.fullmatch(cell)) for cell in filled) < len(filled):
-            texts[place] = []
-    values = np.empty((len(body), width))
-    for index, (number, row) in enumerate(body):
-        if '"' in row:
-            cells = [cell.replace(",", ".") for cell in split_row(row, separator)]
-        else:
-            cells = (row if separator == "," else row.replace(",", ".")).split(separator)
+    some = [split_row(row, separator) for _, row in _some(body, 50)]
+    some = [cells for cells in some if len(cells) == width and _is_data(cells, kinds)]
+    _check_thousands(some, separator)
+    words = Counter(i for row in some for i in range(width) if _kind(row[i]) in ("word", "date"))
+    texts: dict[int, list[str]] = {
+        place: [] for place in range(width) if kinds[place] != "number" or words[place] > 5
+    }
+    values, count, faults = np.empty((len(body), width)), 0, []
+    for number, row in body:
+        cells = split_row(row, separator) if '"' in row else row.split(separator)
+        if separator and (len(cells) < width or not "".join(cells[width:]).strip()):
+            cells += [""] * ("number" not in kinds[len(cells) :]) * (width - len(cells))
+            del cells[width:]  # blank cells at the end of a row come and go
         if len(cells) != width:
-            raise AltlibError(
-                f"line {number} has {len(cells)} columns, but line {body[0][0]} has {width}"
-            )
-        for place, kept in texts.items():
-            kept.append(cells[place].strip())
+            faults.append(f"line {number} has {len(cells)} columns, not {width}")
+            continue
+        kept = [cells[place].strip() for place in texts]
+        for place in texts:
             cells[place] = "nan"
         try:
-            values[index] = cells
+            commas = "," in row and (separator != "," or '"' in row)
+            values[count] = "\n".join(cells).replace(",", ".").split("\n") if commas else cells
         except ValueError:
             try:
-                values[index] = [to_number(cell.strip()) for cell in cells]
+                values[count] = [to_number(cell.strip()) for cell in cells]
             except AltlibError as error:
-                raise AltlibError(f"line {number}: {error}") from None
-    return values, texts
+                faults.append(f"line {number}: {error}")
+                continue
+        for column, cell in zip(texts.values(), kept, strict=True):
+            column.append(cell)
+        count += 1
+    leave_out(faults, len(body))
+    for place, column in list(texts.items()):  # numbers that were too rare for the sample to show
+        if any(column) and all(_kind(cell) in ("number", "") for cell in column):
+            values[:count, place] = [*map(to_number, texts.pop(place))]
+    return values[:count], texts
 
 
-def _header(above: list[str], separator: str | None, width: int) -> list[str] | None:
-    """Each column's words, from the lines above the data that have a cell for every column."""
-    rows = []
-    for row in above:
-        row = row.lstrip("#% ")
-        if separator is None:  # a unit in brackets belongs to the name before it
-            row = re.sub(r"\s+(?=[(\[])", "", row)
-        names = split_row(row, separator)
-        if len(names) == width + 1 and not names[-1]:
-            names.pop()
-        elif len(names) == width - 1 >= GATE_LIMITS[0] and separator is None:
-            names.insert(0, "")  # R and pandas give the column of row names no name
-        if len(names) == width and 2 * sum(map(bool, names)) >= width:
-            rows.append(names)
-    return [" ".join(words).strip() for words in zip(*rows, strict=True)] if rows else None
+def _header(
+    above: list[str], separator: str | None, width: int, filled: int
+) -> tuple[list[str] | None, str]:
+    """The columns' labels, and the title. Columns from ``filled`` on are empty and need no name."""
+    rows = {index: _names(row, separator, width, filled) for index, row in enumerate(above)}
+    full = [
+        i for i, row in rows.items() if len(row) >= filled and 2 * sum(map(bool, row)) >= filled
+    ]
+    full = [index for index in full if len(rows[index]) <= width]
+    named = [index for index in full if not _are_units(rows[index])] or full
+    if not named:
+        return None, "\n".join(above)
+    top = max(named, key=lambda index: (not _COMMENT.match(above[index]), index))
+    header = [*rows[top], *[""] * width][:width]
+    under = [i for i in rows if i > top and (i in full or separator) and _are_units(rows[i])]
+    for index in under:
+        for place, unit in enumerate(rows[index][:width]):
+            header[place] += f" ({unit.strip('()[]')})" if unit else ""
+    return header, "\n".join(row for i, row in enumerate(above) if i not in (top, *under))
+
+
+def _names(row: str, separator: str | None, width: int, filled: int) -> list[str]:
+    row = re.sub(r'^(\s*"?)[#%!/]+ *', r"\1", row)
+    if separator is None:  # a unit in brackets belongs to the name before it
+        row = re.sub(r"\s*[(\[][^(\[]*?[)\]]", lambda unit: "\0".join(unit[0].split()), row)
+        if len(row.split()) > width:  # a date and its time are one cell
+            row = re.sub(r"(?i)(date|日期)(\S*)\s+(time|时间)", r"\3\2", row)
+        if len(wide := re.split(r"\s{2,}|\t", row.strip())) == width:
+            row = " ".join(name.replace(" ", "\0") for name in wide)
+    names = [name.replace("\0", " ") for name in split_row(row, separator)]
+    while len(names) > filled and not names[-1]:
+        names.pop()
+    return ["", *names] if len(names) == filled - 1 >= GATE_LIMITS[0] else names  # as R writes it
+
+
+def _are_units(cells: list[str]) -> bool:
+    filled = [cell.lower() for cell in cells if cell]
+    known = sum(bool(_UNIT.fullmatch(cell)) for cell in filled)
+    return 2 * known >= len(filled) > 0 or 2 * len(set(filled)) < len(filled)

@@ -2,19 +2,24 @@
 
 import codecs
 import csv
-import gzip
 import os
 import re
-import zlib
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from altlib._core.errors import AltlibError, naming
+from altlib._core.containers import ZIP, unpacked, workbook_text
+from altlib._core.errors import AltlibError, naming, warn
 from altlib._core.limits import MAX_TEXT, check_size
 
-NUMBER = re.compile(r"[+-]?((\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|nan|inf)", re.IGNORECASE | re.ASCII)
-MISSING = {"", "na", "n/a", "#n/a", "null", "none", "--"}
+NUMBER = re.compile(r"[+−-]?(([0-9]+[.,]?[0-9]*|[.,][0-9]+)([de][+-]?[0-9]+)?|inf)", re.IGNORECASE)
+GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,.'\s])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
+MISSING = re.compile(  # as spreadsheets, R, pandas, C, Fortran, ncdump and NDBC write it
+    r"[-–—*?_./\\]*|[+-]?nan(\(\w+\))?|-?1\.#\w+|#[\w/]+[!?]|[#<]?n[/.]?a[>.]?|nat|null|none|nil"
+    r"|missing|no ?data|mm|缺测|缺失|无",
+    re.IGNORECASE,
+)
+_DECIBELS = r"(?<![a-z\d])(?<!\d )(db[mwc]?|decibels?|分贝|0\.1 lg)(?![a-z])"
 
 
 def check_is_data(start: bytes) -> None:
@@ -25,51 +30,39 @@ def check_is_data(start: bytes) -> None:
         raise AltlibError("is a web page, not data; a download may have failed")
     if re.match(rb"(\xef\xbb\xbf)?\s*<\?xml", start):
         raise AltlibError("is XML, not data: a product's header, or a server's error page")
-    if start.startswith(b"PK\x03\x04"):
-        raise AltlibError("is a zip archive, such as .npz or .xlsx; unpack it, or save it as text")
+    if start.startswith(b"\xd0\xcf\x11\xe0"):
+        raise AltlibError("is an old Excel or Word file; save it as .xlsx or as text")
 
 
 def read_text(path: str | os.PathLike[str]) -> str:
-    """The text of a file, which may be gzipped, in UTF-8, UTF-16 or GBK. Lines end in \\n."""
-    with naming(path):
-        if "\0" in os.fspath(path):
-            raise AltlibError("is no file name")
-        with Path(path).open("rb") as file:
-            check_size("bytes of text", os.fstat(file.fileno()).st_size, MAX_TEXT)
-            data = file.read()
-        if data.startswith(b"\x1f\x8b"):
-            data = _gunzip(path)
-            if data.startswith((b"\x89HDF", b"CDF\x01", b"CDF\x02", b"\x93NUMPY", b"MATLAB")):
-                raise AltlibError("is a gzipped binary file; unpack it first")
+    """The text of a workbook or a file, even packed, in UTF-8, UTF-16 or GBK."""
+    with naming(path), unpacked(path) as file:
+        check_size("bytes of text", file.seek(0, os.SEEK_END), MAX_TEXT)
+        file.seek(0)
+        data = file.read()
+        data = workbook_text(file).encode() if data.startswith(ZIP) else data
         check_is_data(data[:512])
-        wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        for encoding in ("utf-16",) if wide else ("utf-8-sig", "gb18030", "cp1252"):
+        encodings = ["utf-8-sig", "gb18030", "cp1252"]
+        if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            encodings = ["utf-16"]
+        elif data[1:200:2].count(0) > 0.7 * len(data[1:200:2]):
+            encodings = ["utf-16-le"]
+        for encoding in encodings:
             try:
-                text = data.decode(encoding)
+                text = data.decode(encoding).rstrip("\0\x1a")  # padding, and the end mark of DOS
             except UnicodeError:
                 continue
             if not text.strip():
                 raise AltlibError("is empty")
-            if "\0" not in text:
-                return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+            if "\0" not in text[:1000]:
+                return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
         raise AltlibError("is neither text nor a binary format that can be read here")
 
 
-def _gunzip(path: str | os.PathLike[str]) -> bytes:
-    try:
-        with gzip.open(path) as file:
-            size = 0
-            while block := file.read(2**20):  # a first pass that keeps nothing
-                check_size("unpacked bytes of text", size := size + len(block), MAX_TEXT)
-            file.seek(0)
-            return file.read()
-    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        raise AltlibError("is a gzip file that is cut off or damaged") from error
-
-
 def filled_lines(text: str) -> list[tuple[int, str]]:
-    """The lines that hold more than separators, each with its number from 1."""
-    return [pair for pair in enumerate(text.split("\n"), 1) if pair[1].strip(" \t,;\x1a\u3000")]
+    """The lines that hold more than separators and rules, each with its number from 1."""
+    lines = enumerate(text.split("\n"), 1)
+    return [pair for pair in lines if pair[1].strip(' \t,;|"=-\xa0\u3000')]
 
 
 def split_row(row: str, separator: str | None) -> list[str]:
@@ -80,15 +73,48 @@ def split_row(row: str, separator: str | None) -> list[str]:
         try:
             spaced = row if separator else " ".join(row.split())
             cells = next(csv.reader([spaced], delimiter=separator or " ", skipinitialspace=True))
-        except csv.Error as error:
-            raise AltlibError(f"has a row that cannot be split: {error}") from None
+        except csv.Error:
+            cells = [row]
     return [cell.strip() for cell in cells]
 
 
 def to_number(cell: str) -> float:
     """A cell with a decimal point or a decimal comma; NaN for a blank or "NA"."""
     if NUMBER.fullmatch(cell):
-        return float(cell.replace(",", "."))
-    if cell.lower() in MISSING:
+        return float(cell.lower().replace(",", ".").replace("d", "e").replace("−", "-"))
+    if grouped := GROUPED.fullmatch(cell):
+        return float(cell.replace(grouped[1], "").replace(",", "."))
+    if MISSING.fullmatch(cell):
         return np.nan
     raise AltlibError(f"{cell[:40]!r} is not a number")
+
+
+def leave_out(faults: list[str], rows: int) -> None:
+    """Warn of a few bad rows, given what is wrong with each. Many mean that the file is misread."""
+    if 2 * len(faults) >= max(rows, 1) or len(faults) > max(5, rows / 10):
+        raise AltlibError(f"{faults[0]} ({len(faults)} of {rows} rows are bad)")
+    if faults:
+        warn(f"left out {len(faults)} of {rows} rows: {'; '.join(faults[:3])}")
+
+
+def check_cells(cells: list[str], unread: Any, fault: str) -> None:
+    """`leave_out` the cells that are marked ``unread``. A missing value is no fault."""
+    texts = [cells[index] for index in np.flatnonzero(unread)]
+    leave_out([f"{t[:40]!r} {fault}" for t in texts if not MISSING.fullmatch(t)], len(cells))
+
+
+def bare(label: str) -> str:
+    """A label in lower case, without what it has in brackets."""
+    return re.split(r"[(\[\uff08]", label.lower())[0].strip()
+
+
+def says_decibels(label: str, title: str = "") -> bool:
+    """Whether a label or unit says dB, or else a title that can mean nothing else.
+
+    "Gain in dB" does. "3 dB bandwidth" and "linear, converted from dB" do not.
+    """
+    if re.search(r"linear|线性|\b(not|from) (in )?db", f"{label} {title}".lower()):
+        return False if "linear" in label.lower() else bool(re.search(r"[(\[]db", label.lower()))
+    what = r"^|gains?|power|values?|units?|echoes|waveforms?|response|filter|pulse|增益|功率|单位"
+    stated = rf"({what})[\W_]*((is|are|given|in) )*{_DECIBELS}[)\]]?(?![ :=]*[-\d]| [a-z]{{4}})"
+    return bool(re.search(_DECIBELS, label.lower()) or re.search(stated, title.lower(), re.M))

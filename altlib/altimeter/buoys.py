@@ -13,11 +13,13 @@ from scipy import stats
 from altlib._core.errors import AltlibError, checked_number
 from altlib.altimeter.averaging import average
 from altlib.altimeter.variables import described, is_dated
+from altlib.instruments.pulse_limited import USUAL_ECHO_RATE
 
 Position = tuple[float, float]  # latitude and longitude, in degrees
 
 KM_LIMITS, MINUTE_LIMITS = (0.0, 2000.0), (0.0, 1440.0)
-PASS_GAP = np.timedelta64(20, "m")  # longer than any approach, and shorter than any orbit
+PASS_GAP = 1200  # s; longer than any approach, and shorter than any orbit
+GROUND_SPEED = 5.5  # km/s; below that of any altimeter
 CONFIDENCE = 0.95
 #: A match-up's columns: the type and meaning of each.
 COLUMNS = {
@@ -36,19 +38,24 @@ COLUMNS = {
 _EARTH = Geod(ellps="WGS84")
 
 
-def buoy_dataset(time: NDArray[Any], swh: NDArray[Any], station: str) -> xr.Dataset:
-    """A buoy's wave heights in order of time."""
+def buoy_dataset(time: NDArray[Any], swh: NDArray[Any], station: str, **place: Any) -> xr.Dataset:
+    """A buoy's wave heights in order of time, with its ``latitude`` and ``longitude`` if given."""
     order = time.argsort(kind="stable")
     dataset = xr.Dataset(described("time", {"time": time[order], "swh": swh[order]}))
     dataset.swh.attrs["long_name"] = "significant wave height"
+    for name, value in place.items():
+        moves = np.ndim(value) > 0
+        dataset.coords.update(
+            described("time" if moves else (), {name: value[order] if moves else value})
+        )
     return dataset.assign_attrs(product="buoy", station=station)
 
 
 def match_buoys(
-    retracked: xr.Dataset,
+    retracked: xr.Dataset | Iterable[xr.Dataset],
     buoys: xr.Dataset | Iterable[xr.Dataset],
     *,
-    positions: Position | Mapping[str, Position],
+    positions: Position | Mapping[str, Position] | None = None,
     max_km: float = 50.0,
     max_minutes: float = 30.0,
 ) -> pd.DataFrame:
@@ -56,17 +63,19 @@ def match_buoys(
 
     The altimeter's value is the mean of the one-second means within ``max_km`` of the buoy. The
     buoy's is its nearest in time, if within ``max_minutes``. A second is left out if it is
-    flagged, or has under half as many good echoes as the fullest.
+    flagged, or has under half as many good echoes as a full one. A pass that is given twice, or
+    in pieces, counts once.
 
     Parameters
     ----------
     retracked
-        A Dataset from `retrack`, or its one-second means, with times and positions. It may hold
-        any number of passes.
+        One or more Datasets from `retrack`, `open_track` or `average`, with times and positions.
+        Each may hold any number of passes.
     buoys
-        One or more Datasets from `read_ndbc`. Those of one station are joined.
+        One or more Datasets from `read_buoy`. Those of one station are joined.
     positions
-        Latitude and longitude (degrees) by station, or one pair for a single station.
+        Latitude and longitude (degrees) by station, or one pair for a single station. By default,
+        each buoy's own.
 
     Returns
     -------
@@ -85,86 +94,124 @@ def match_buoys(
     """
     checked_number("max_km", max_km, *KM_LIMITS)
     checked_number("max_minutes", max_minutes, *MINUTE_LIMITS)
-    track = _good_seconds(retracked)
-    series = _by_station(buoys)
-    rows = []
-    for station, (latitude, longitude) in locate(series, positions).items():
-        buoy = series[station]
-        near = track[np.abs(track.latitude - latitude) * 110 <= max_km]  # 110 km is under a degree
-        ones = np.ones(len(near))
-        metres = _EARTH.inv(longitude * ones, latitude * ones, near.longitude, near.latitude)[2]
-        near = near.assign(km=np.asarray(metres) / 1000).query("km <= @max_km")
-        if near.empty or buoy.empty:
-            continue
-        for _, seconds in near.groupby((near.time.diff() > PASS_GAP).cumsum()):
-            closest = seconds.loc[seconds.km.idxmin()]
-            apart = np.abs((buoy.index - closest.time).total_seconds().to_numpy()) / 60
-            if apart.min() <= max_minutes:
-                when = buoy.index[apart.argmin()]
-                rows.append((
-                    station, closest.time, when, latitude, longitude, closest.km, len(seconds),
-                    seconds.swh.mean(), seconds.swh.std(), seconds.mispointing_squared.mean(),
-                    buoy[when],
-                ))  # fmt: skip
-    types = {name: kind for name, (kind, _) in COLUMNS.items()}
-    table = pd.DataFrame(rows, columns=list(COLUMNS)).astype(types)
-    return table.sort_values(["time", "station"], ignore_index=True)
+    tracks = [_good_seconds(track) for track in _several(retracked) or [None]]
+    stations = by_station(buoys, positions)
+    near = [_near(track, stations, max_km) for track in tracks]
+    return match_ups(near, max_km, max_minutes).drop(columns="source")
+
+
+def _several(datasets: Any) -> list[Any]:
+    single = isinstance(datasets, xr.Dataset | str) or not np.iterable(datasets)
+    return [datasets] if single else list(datasets)
+
+
+def by_station(buoys: Any, positions: Any = None) -> dict[str, pd.DataFrame]:
+    """Each station's known wave heights, with the time and the place of each."""
+    parts: dict[str, list[xr.Dataset]] = {}
+    for buoy in _several(buoys) or [None]:
+        dated = isinstance(buoy, xr.Dataset) and "swh" in buoy and buoy.swh.dims == ("time",)
+        if not dated or buoy.time.dtype.kind != "M":
+            raise AltlibError("a buoy must be a Dataset with swh(time), as read_buoy gives")
+        parts.setdefault(str(buoy.attrs.get("station", "buoy")), []).append(buoy)
+    if positions is not None and not isinstance(positions, Mapping):
+        if len(parts) > 1:
+            raise AltlibError(f"one position cannot serve the stations {', '.join(parts)}")
+        positions = dict.fromkeys(parts, positions)
+    given = {str(name).upper(): position for name, position in (positions or {}).items()}
+    stations = {}
+    for station, group in parts.items():
+        own = [(b.latitude, b.longitude) if has_position(b) else None for b in group]
+        fallback = next((place for place in own if place and not np.ndim(place[0])), None)
+        frames = []
+        for buoy, place in zip(group, own, strict=True):
+            latitude, longitude = _checked(station, given.get(station.upper(), place or fallback))
+            values = {"buoy_time": buoy.time.values.astype("M8[ns]"), "buoy_swh": buoy.swh.values}
+            frames.append(pd.DataFrame(values | {"latitude": latitude, "longitude": longitude}))
+        known = pd.concat(frames).dropna().drop_duplicates("buoy_time")
+        stations[station] = known.sort_values("buoy_time")
+    return stations
+
+
+def has_position(buoy: xr.Dataset) -> bool:
+    """Whether a buoy's Dataset says where it is."""
+    return {"latitude", "longitude"} <= {*buoy.variables, *buoy.attrs}
+
+
+def _checked(station: str, position: Any) -> tuple[Any, Any]:
+    """A position that is on Earth, with its longitude from -180 to 180."""
+    if position is None:
+        raise AltlibError(f"no position is given for the station {station}, and its file has none")
+    try:
+        latitude, longitude = np.asarray(position, float)
+    except (TypeError, ValueError):
+        raise AltlibError(f"{station}'s position must be a latitude and a longitude") from None
+    if not latitude.ndim:
+        checked_number(f"{station}'s latitude", float(latitude), -90, 90)
+        checked_number(f"{station}'s longitude", float(longitude), -180, 360)
+    return latitude, longitude - 360 * (longitude > 180)
 
 
 def _good_seconds(retracked: Any) -> pd.DataFrame:
     if not isinstance(retracked, xr.Dataset) or "swh" not in retracked or retracked.swh.ndim != 1:
-        raise AltlibError("match_buoys takes a Dataset from retrack or from average, then buoys")
+        raise AltlibError("match_buoys takes a Dataset from retrack or open_track, then buoys")
     if not {"latitude", "longitude"} <= set(retracked.variables):
         raise AltlibError("the echoes have no positions, so they cannot be matched to a buoy")
     if not is_dated(retracked):
         raise AltlibError("the echoes have no dates, so they cannot be matched to a buoy")
     if "flag" in retracked and "count" not in retracked:
         retracked = average(retracked)
-    names = ("time", "latitude", "longitude", "swh")
-    track = pd.DataFrame({name: retracked[name].values for name in names})
+    names = {"time": "time", "north": "latitude", "east": "longitude", "swh": "swh"}
+    track = pd.DataFrame({ours: retracked[name].values for ours, name in names.items()})
     for name, default in (("mispointing_squared", np.nan), ("count", 1), ("flag", 0)):
         track[name] = retracked[name].values if name in retracked else default
-    good = (track.flag == 0) & (2 * track["count"] >= track["count"].max())
-    return track[good].dropna(subset=list(names)).sort_values("time", ignore_index=True)
+    # A second that was given twice has twice the echoes, so it is no measure of a full one.
+    full = min(track["count"].max(), max(USUAL_ECHO_RATE, track["count"].quantile(0.1)))
+    good = track[(track.flag == 0) & (2 * track["count"] >= full)].dropna(subset=list(names))
+    return good.astype({"time": "M8[ns]"}).sort_values("time", ignore_index=True)
 
 
-def _by_station(buoys: Any) -> dict[str, pd.Series]:
-    """Each station's known wave heights over time."""
-    parts: dict[str, list[pd.Series]] = {}
-    for buoy in buoys if np.iterable(buoys) and not isinstance(buoys, xr.Dataset) else [buoys]:
-        dated = isinstance(buoy, xr.Dataset) and "swh" in buoy and buoy.swh.dims == ("time",)
-        if not dated or buoy.time.dtype.kind != "M":
-            raise AltlibError("a buoy must be a Dataset with swh(time), as read_ndbc gives")
-        parts.setdefault(str(buoy.attrs.get("station", "buoy")), []).append(buoy.swh.to_series())
-    joined = {station: pd.concat(series).dropna() for station, series in parts.items()}
-    return {
-        station: series[~series.index.duplicated() & series.index.notna()].sort_index()
-        for station, series in joined.items()
-    }
+def seconds_near(track: xr.Dataset, stations: Mapping[str, Any], max_km: float) -> pd.DataFrame:
+    """A track's good seconds within ``max_km`` of each station that `by_station` gives."""
+    return _near(_good_seconds(track), stations, max_km)
 
 
-def locate(stations: Iterable[str], positions: Any) -> dict[str, Position]:
-    """Each station's checked position, with its longitude from -180 to 180."""
-    stations = list(dict.fromkeys(stations))
-    if not isinstance(positions, Mapping):
-        if len(stations) > 1:
-            raise AltlibError(f"one position cannot serve the stations {', '.join(stations)}")
-        positions = dict.fromkeys(stations, positions)
-    known = {str(name).upper(): position for name, position in positions.items()}
-    places = {}
-    for station in stations:
-        if station.upper() not in known:
-            raise AltlibError(
-                f"no position is given for the station {station}, which a buoy file is named for"
-            )
-        try:
-            latitude, longitude = known[station.upper()]
-        except (TypeError, ValueError):
-            raise AltlibError(f"{station}'s position must be a latitude and a longitude") from None
-        latitude = checked_number(f"{station}'s latitude", latitude, -90, 90)
-        longitude = checked_number(f"{station}'s longitude", longitude, -180, 360)
-        places[station] = latitude, longitude - 360 * (longitude > 180)
-    return places
+def _near(track: pd.DataFrame, stations: Mapping[str, Any], max_km: float) -> pd.DataFrame:
+    found, reach = [], max_km / 110  # 110 km is under a degree of latitude
+    for station, buoy in stations.items():
+        near = track[track.north.between(buoy.latitude.min() - reach, buoy.latitude.max() + reach)]
+        near = pd.merge_asof(near, buoy, left_on="time", right_on="buoy_time", direction="nearest")
+        ends = near[["longitude", "latitude", "east", "north"]].to_numpy(float).T.tolist()
+        km = np.asarray(_EARTH.inv(*ends)[2]) / 1000
+        found.append(near.assign(station=station, distance_km=km)[km <= max_km])
+    return pd.concat(found)
+
+
+def match_ups(near: list[pd.DataFrame], max_km: float, max_minutes: float) -> pd.DataFrame:
+    """A row for each pass in the `seconds_near` of some tracks; ``source`` is the track's index."""
+    seconds = pd.concat([frame.assign(source=index) for index, frame in enumerate(near)])
+    seconds = seconds.drop_duplicates(["station", "time", "north", "east"])
+    seconds = seconds.sort_values(["station", "time", "source"], ignore_index=True)
+    gap, crossed = seconds.time.diff().dt.total_seconds(), seconds.source.diff() != 0
+    # Two tracks are of one pass only if they join up: another satellite may follow in a minute.
+    longest = np.where(crossed, 2 + 2 * max_km / GROUND_SPEED, PASS_GAP)
+    starts = (gap > longest) | (seconds.station != seconds.station.shift())
+    rows = []
+    for _, group in seconds.groupby(starts.cumsum()):
+        if group.source.nunique() > 1:  # of a second that tracks share, the fullest counts
+            time = (group.time - group.time.iloc[0]).dt.total_seconds().to_numpy()
+            source, kept = group.source.to_numpy(), np.zeros(len(group), bool)
+            for index in np.lexsort((source, -group["count"].to_numpy(float))):
+                kept[index] = not any(
+                    kept & (abs(time - time[index]) < 0.75) & (source != source[index])
+                )
+            group = group[kept]
+        closest = group.loc[group.distance_km.idxmin()]
+        if abs(closest.time - closest.buoy_time) <= pd.Timedelta(minutes=max_minutes):
+            means = group[["swh", "mispointing_squared"]].mean().to_dict()
+            rows.append({**closest, **means, "seconds": len(group), "swh_std": group.swh.std()})
+    types = {name: kind for name, (kind, _) in COLUMNS.items()} | {"source": int}
+    table = pd.DataFrame(rows, columns=list(types)).astype(types)
+    return table.sort_values(["time", "station"], ignore_index=True)
 
 
 def statistics(swh: ArrayLike, buoy_swh: ArrayLike) -> pd.DataFrame:

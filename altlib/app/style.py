@@ -26,7 +26,12 @@ METHOD_COLOURS = {"exact": BLUE, "hayne": GREEN, "brown": RED}
 WIDTH = 9.0  # inches, of a full-width figure
 ORIGINS = ("Simulated", "Measured", "Derived", "From the paper")
 
+# Matplotlib's own defaults lie underneath, so that a user's matplotlibrc changes no figure.
+_SESSION = ("backend", "interactive", "toolbar", "webagg", "savefig.directory", "figure.raise")
 STYLE: dict[Any, Any] = {
+    **{
+        key: mpl.rcParamsDefault[key] for key in mpl.rcParamsDefault if not key.startswith(_SESSION)
+    },
     "figure.figsize": (WIDTH, 3.6),
     "figure.constrained_layout.use": True,
     "font.size": 9,

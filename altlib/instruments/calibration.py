@@ -7,10 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from altlib._core.errors import AltlibError, naming
-from altlib._core.sheets import read_sheet
+from altlib._core.sheets import Sheet, read_sheet
+from altlib._core.text import says_decibels
 from altlib.instruments.pulses import WIDTH_LIMITS, Pulse, checked_pulse, half_power_points
 
-_DECIBELS = re.compile(r"(?<![a-z])(db[mwc]?|decibels?)(?![a-z])|分贝")
+JASON_GATES = slice(11, 115)  # where Jason's 104 gates lie among its filter's 128 values
+_VALUE = re.compile("gain|filter|power|ptr|response|增益|功率", re.IGNORECASE)
 
 
 def read_pulse(path: str | os.PathLike[str], gate_duration: float, stretch: float = 1.0) -> Pulse:
@@ -20,9 +22,7 @@ def read_pulse(path: str | os.PathLike[str], gate_duration: float, stretch: floa
     the header says which, or else the main lobe, which is about 0.9 x ``stretch`` gates wide.
     """
     with naming(path):
-        header, values, _, above = read_sheet(path)
-        if values.shape[1] == 3 and _counts(values[:, 0]):
-            header, values = header and header[1:], values[:, 1:]
+        header, values, title = _value_last(read_sheet(path))
         if values.shape[1] != 2:
             raise AltlibError(f"a pulse has two columns, delay and power, not {values.shape[1]}")
         if not np.isfinite(values[:, 0]).all() or not (values[:, 1] < np.inf).all():
@@ -31,11 +31,11 @@ def read_pulse(path: str | os.PathLike[str], gate_duration: float, stretch: floa
             raise AltlibError("the pulse has values beyond 1e100")
         delay, power = values[values[:, 0].argsort()].T
         # A voltage's first side lobe reaches -0.22 of its peak, and a pulse in dB far lower.
-        if _DECIBELS.search(above) or power.min() < min(-0.3 * power.max(), -10):
+        if says_decibels(header[1], title) or power.min() < min(-0.3 * power.max(), -10):
             power = 10 ** ((power - max(power.max(), -1e100)) / 10)
         units = {"gate": 1.0, "gates": 1.0, "s": 1 / gate_duration, "ns": 1e-9 / gate_duration}
         units |= dict.fromkeys(("us", "µs", "μs"), 1e-6 / gate_duration)
-        words = re.findall(r"[a-zµμ'\u2019]+", header[0] if header else "")
+        words = re.findall(r"[a-zµμ'\u2019]+", header[0].lower())
         scales = [units[word] for word in words if word in units][-1:]
         if not scales and power.max() > 0 and power.min() >= -0.01 * power.max():
             width = np.ptp(half_power_points(delay, power))
@@ -51,25 +51,45 @@ def read_pulse(path: str | os.PathLike[str], gate_duration: float, stretch: floa
 def read_gains(path: str | os.PathLike[str], gates: int) -> tuple[float, ...]:
     """Linear gains from one row, one column, or two columns of gate and gain.
 
-    They are read as dB if the text above them says so.
+    They are read as dB if their header says so. Agencies publish their filters in counts, which
+    are divided by their mean so that amplitude and sigma0 keep their scale.
     """
     with naming(path):
         try:
-            sheet = read_sheet(path)
-            numbered = sheet.values.shape == (gates, 2) and _counts(sheet.values[:, 0])
+            header, values, title = _value_last(read_sheet(path))
+            numbered = values.shape[1] == 2 and _counts(values[:, 0])
         except AltlibError:
-            sheet = read_sheet(path, commas_part=False)  # only some of its rows have a comma
-            numbered = False
-        if sheet.values.shape == (gates, 2) and not numbered:
-            sheet = read_sheet(path, commas_part=False)
-        values = sheet.values[sheet.values[:, 0].argsort(), 1] if numbered else sheet.values
-        if values.size != gates or max(values.shape) != gates:
+            values, numbered = np.empty((0, 2)), False
+        if not numbered and values.shape[1] <= 2:  # any commas mark decimals
+            header, values, title = _value_last(read_sheet(path, commas_part=False))
+        values = values[values[:, 0].argsort(), 1] if numbered else values.squeeze()
+        values = values[JASON_GATES] if (values.shape, gates) == ((128,), 104) else values
+        if values.shape != (gates,):
             raise AltlibError(f"holds {values.size} values, not one gain for each of {gates} gates")
-        if _DECIBELS.search(sheet.above):
+        if says_decibels(header[-1], title):
             values = 10 ** (np.clip(values, -999, 999) / 10)
+        elif 100 < values.min() <= values.max() < 1e100:
+            values = values / values.mean()
         if not ((values >= 1e-6) & (values <= 1e6)).all():
             raise AltlibError("gains must be linear, from 1e-6 to 1e6, unless the header says dB")
-        return tuple(values.ravel().tolist())
+        return tuple(values.tolist())
+
+
+def _value_last(sheet: Sheet) -> tuple[list[str], NDArray[np.float64], str]:
+    """The labels and columns with the gate or delay first, less an index; and the title."""
+    header, values, _, title = sheet
+    if len(values) == 2 < values.shape[1]:  # two rows
+        header, values = None, values[:, 0 in sheet.texts :].T
+    if header and len(header) == 1 and " " in header[0]:  # over one column, any line fits
+        header, title = None, f"{title}\n{header[0]}"
+    header = header or [""] * values.shape[1]
+    if len(values) > 1 and values.shape[1] == 3 and _counts(values[:, 0]):
+        header, values = header[1:], values[:, 1:]
+    if len(header) == 2 and not _VALUE.search(header[1]):
+        unnamed = not any(header) and _counts(values[:, 1]) and not _counts(values[:, 0])
+        if unnamed or _VALUE.search(header[0]):
+            header, values = header[::-1], values[:, ::-1]
+    return header, values, title
 
 
 def _counts(column: NDArray[np.float64]) -> bool:

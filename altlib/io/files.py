@@ -2,8 +2,10 @@
 
 import hashlib
 import os
+import platform
 import re
 import secrets
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -13,6 +15,7 @@ import pandas as pd
 from altlib._core.errors import AltlibError
 
 PathLike = str | os.PathLike[str]
+_HOST = hashlib.sha256(platform.node().encode()).hexdigest()[:8]  # machines may share a folder
 
 
 @contextmanager
@@ -20,11 +23,13 @@ def replacing(path: PathLike) -> Iterator[Path]:
     """Give a hidden path to write to, which becomes ``path`` only if the block succeeds."""
     target = Path(path)
     prefix = f".{hashlib.sha256(os.fsencode(target.name)).hexdigest()[:16]}"
-    draft = target.with_name(f"{prefix}.{secrets.token_hex(4)}.part")
+    draft = target.with_name(f"{prefix}.{_HOST}-{os.getpid()}-{secrets.token_hex(4)}.part")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
-        for stale in target.parent.glob(f"{prefix}.*.part"):  # from a process that was killed
-            stale.unlink(missing_ok=True)
+        for other in target.parent.glob(f"{prefix}.*.part"):
+            with suppress(OSError):
+                if _is_abandoned(other):
+                    other.unlink()
         try:
             yield draft
         except (OSError, RuntimeError):
@@ -40,6 +45,16 @@ def replacing(path: PathLike) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def _is_abandoned(draft: Path) -> bool:
+    """Whether the process that wrote a draft was killed. Another run's live draft must stay."""
+    writer = re.search(rf"\.{_HOST}-(\d{{1,9}})-", draft.name)
+    if writer:
+        import psutil
+
+        return not psutil.pid_exists(int(writer[1]))
+    return "-" not in draft.name or time.time() - draft.stat().st_mtime > 3600
 
 
 def checksum(path: PathLike) -> str:

@@ -9,15 +9,18 @@ import numpy as np
 import xarray as xr
 
 from altlib._core.errors import AltlibError, naming
-from altlib._core.text import filled_lines, read_text, split_row, to_number
+from altlib._core.text import filled_lines, leave_out, read_text, split_row, to_number
 from altlib.altimeter.buoys import buoy_dataset
+from altlib.io.columns import to_degrees
 from altlib.io.files import PathLike, readable
+from altlib.io.units import in_our_units
 
-MISSING_SWH = 99.0  # m; 999 and 9999 are read as missing too
+FILLS = (99, 99.9, 99.99, 999, 999.9, 9999, -9.99, -99, -99.9, -99.99)  # for a missing wave height
 MAX_SWH = 40.0  # m; twice the highest that a buoy has measured
-_HEADER = re.compile(r'[\s#"]*(yy|yyyy)"?([\s,;|]+)"?mm\b', re.IGNORECASE)
-_POSITION = re.compile(
-    r"(?<![\d.])(\d{1,2}[.,]\d+) ?([NS])[\s,;]+(\d{1,3}[.,]\d+) ?([EW])\b", re.IGNORECASE | re.ASCII
+HEADER = re.compile(r'^[ \t#",;]*(yy|yyyy)"?([ \t,;|]+)"?mm\b.*wvht', re.IGNORECASE | re.MULTILINE)
+POSITION = re.compile(
+    r"(?<![\d.])(\d{1,2}[.,]\d+[ °]*[NS])[\s,;]+(\d{1,3}[.,]\d+[ °]*[EW])\b",
+    re.IGNORECASE | re.ASCII,
 )
 
 
@@ -28,9 +31,10 @@ class _Columns(NamedTuple):
     padded: bool  # the separator repeats to line columns up, so an empty cell is no column
     names: list[str]
     clock: int  # leading columns that give the time: 4, or 5 with minutes
+    metres: float = 1.0  # in the unit of wave height
 
     def cells(self, row: str) -> list[str]:
-        cells = split_row(row, self.separator)
+        cells = split_row(row.lstrip(" \t,;"), self.separator)
         return [cell for cell in cells if cell] if self.padded else cells
 
 
@@ -43,7 +47,7 @@ def read_ndbc(path: PathLike) -> xr.Dataset:
     Returns
     -------
     ``swh`` (m) over ``time`` (UTC), ascending, and NaN where it is missing. Rows that the file
-    repeats are kept.
+    repeats are kept. A few bad rows are left out, with a warning.
 
     Examples
     --------
@@ -54,21 +58,25 @@ def read_ndbc(path: PathLike) -> xr.Dataset:
     ('44014', 2.31)
     """
     with naming(path):
-        columns, times, heights = None, [], []
+        columns, times, heights, faults = None, [], [], []
         for number, row in filled_lines(read_text(path)):
-            try:
-                if header := _HEADER.match(row):
-                    columns = _columns(row, header[2])
-                elif columns and re.match(r'[\s#"]*yr\b', row, re.IGNORECASE):
-                    _check_unit(columns, row)
-                elif columns and not row.lstrip(' "').startswith("#"):
+            if header := HEADER.match(row):
+                columns = _columns(row, header[2])
+            elif columns and re.match(r'[\s#",;]*yr\b', row, re.IGNORECASE):
+                units = dict(zip(columns.names, columns.cells(row.replace("#", "")), strict=False))
+                metres = in_our_units(np.ones(1), units.get("wvht", ""), "length")
+                columns = columns._replace(metres=metres.item())
+            elif columns and not row.lstrip(' "').startswith("#"):
+                try:
                     time, swh = _observation(columns, row)
-                    times.append(time)
-                    heights.append(swh)
-            except AltlibError as error:
-                raise AltlibError(f"line {number}: {error}") from None
+                except AltlibError as error:
+                    faults.append(f"line {number}: {error}")
+                    continue
+                times.append(time)
+                heights.append(swh)
         if columns is None:
-            raise AltlibError("is not an NDBC buoy file: no header starts with YY MM DD hh")
+            raise AltlibError("is not an NDBC buoy file: no header has YY MM DD hh and WVHT")
+        leave_out(faults, len(times) + len(faults))
         if not times:
             raise AltlibError("has a header, but no observations")
         return buoy_dataset(np.array(times, "M8[ns]"), np.array(heights), station_of(path))
@@ -86,19 +94,10 @@ def _columns(row: str, gap: str) -> _Columns:
     separator = next((mark for mark in ";,|\t" if mark in gap), None)
     names = split_row(row.lower().replace("#", "").strip(" \t,;|"), separator)
     padded, names = not all(names), [name for name in names if name]
-    if names[1:4] != ["mm", "dd", "hh"]:
-        raise AltlibError("the header must start with YY MM DD hh")
-    if names.count("wvht") != 1:
-        raise AltlibError("the header needs one column WVHT, the wave height")
+    if names[1:4] != ["mm", "dd", "hh"] or names.count("wvht") != 1:
+        raise AltlibError("the header must start with YY MM DD hh, and have one column WVHT")
     # Only their places tell the month from the minute once letter case is lost.
     return _Columns(separator, padded, names, 4 + (names[4] in ("mm", "mn")))
-
-
-def _check_unit(columns: _Columns, row: str) -> None:
-    units = columns.cells(row.lower().replace("#", "").lstrip(" "))
-    unit = dict(zip(columns.names, units, strict=False)).get("wvht")
-    if unit in ("ft", "feet", "cm"):
-        raise AltlibError(f"WVHT is in {unit}, where NDBC's standard files have m")
 
 
 def _observation(columns: _Columns, row: str) -> tuple[datetime, float]:
@@ -118,9 +117,7 @@ def _observation(columns: _Columns, row: str) -> tuple[datetime, float]:
     if not 1900 <= time.year <= 2200:
         raise AltlibError(f"{' '.join(clock)[:40]!r} is not a date and time")
     cell = cells[columns.names.index("wvht")]
-    swh = np.nan if cell.lower() == "mm" else to_number(cell)
-    if swh in (MISSING_SWH, 999, 9999):
-        return time, np.nan
+    swh = np.nan if (swh := to_number(cell)) in (*FILLS, -999, -9999) else swh * columns.metres
     if swh < 0 or swh > MAX_SWH:
         raise AltlibError(f"{cell[:40]!r} is not a wave height in metres")
     return time, swh
@@ -136,11 +133,10 @@ def read_stations(path: PathLike) -> dict[str, tuple[float, float]]:
         for number, row in filled_lines(read_text(path)):
             station = re.match(r'\s*"?(\w+)"?\s*[|;,\t ]', row)
             fields = row.split("|")
-            place = _POSITION.search(fields[6] if len(fields) > 6 else row)
+            place = POSITION.search(fields[6] if len(fields) > 6 else row)
             if not (station and place):
                 continue
-            latitude = to_number(place[1]) * (-1 if place[2] in "Ss" else 1)
-            longitude = to_number(place[3]) * (-1 if place[4] in "Ww" else 1)
+            latitude, longitude = map(to_degrees, place.groups())
             if abs(latitude) > 90 or abs(longitude) > 360:
                 raise AltlibError(f"line {number}: {place[0]!r} is no place on Earth")
             name = station[1].upper()

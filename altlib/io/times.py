@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from altlib._core.errors import AltlibError, AltlibWarning, check_choice
+from altlib._core.errors import AltlibError, check_choice, warn
 
 Times = NDArray[np.datetime64]
 NAT, SECOND = np.datetime64("NaT", "us"), np.timedelta64(1_000_000, "us")
@@ -72,11 +72,11 @@ def decode_time(
     clock = "tai" if calendar == "tai" else scale if named in ("", "utc") else named
     with np.errstate(over="ignore"):
         after = np.rint(np.asarray(values, float) * (step * 1e6))
-    after = np.where(np.abs(after) < 1e18, after, np.nan).astype("m8[us]") + _duration(seconds)
+    after = np.where(np.abs(after) < 1e18, after, np.nan).astype("m8[us]") + duration(seconds)
     if calendar in _MODEL_CALENDARS:
         return _in_range(to_utc(_by_name(first, after), clock))
     if calendar == "julian" and first.year > 1582:
-        _warn("the Julian calendar is some 13 days behind ours, and its dates were converted")
+        warn("the Julian calendar is some 13 days behind ours, and its dates were converted")
     epoch = np.datetime64(first.toordinal() - 2440588, "D").astype("M8[us]")  # from the Julian day
     if calendar == "utc":
         epoch, clock = epoch + _TAI_AHEAD[np.searchsorted(_LEAPS, epoch, "right")], "tai"
@@ -112,13 +112,13 @@ def _parse_units(units: str, calendar: str) -> tuple[float, Any, float, str]:
     if step in (_YEAR, _YEAR / 12) and calendar == "360_day":
         step = round(step / _YEAR * 360) * 86400
     elif step in (_YEAR, _YEAR / 12):
-        _warn(f"in {units!r}, a year is 365.2422 days and a month is a twelfth of that, as in CF")
+        warn(f"in {units!r}, a year is 365.2422 days and a month is a twelfth of that, as in CF")
     parts = pd.DataFrame([stamp.groupdict()])
     return step, first, _seconds_of_day(parts)[0][0], _clock_after(stamp["clock"] or "")
 
 
 def _by_name(first: Any, after: NDArray[Any]) -> Times:
-    """The real times that have the same names as those ``after`` a day of a model's calendar."""
+    """The real times of the same names as those ``after`` a day of a model's calendar."""
     days = np.floor(after / SECOND / 86400)
     known = np.isfinite(days) & (np.abs(first.year + days / 363 - 2075) < 200)
     counts, index = np.unique(days[known], return_inverse=True)
@@ -131,10 +131,10 @@ def _by_name(first: Any, after: NDArray[Any]) -> Times:
     return time
 
 
-def parse_times(texts: list[str], label: str = "") -> Times:
+def parse_times(texts: list[str], label: str = "", clock: str = "") -> Times:
     """UTC from dates and times in text; NaT for other text.
 
-    A header's ``label`` may name the clock, and show the order of day and month as in dd/mm/yyyy.
+    A header's ``label`` may name the ``clock``, and the order of day and month (dd/mm/yyyy).
     Otherwise the dates themselves must settle that order.
     """
     cleaned = (text.strip() if text.isascii() else _from_chinese(text) for text in texts)
@@ -143,10 +143,11 @@ def parse_times(texts: list[str], label: str = "") -> Times:
     rows = [match.groups() if match else blank for match in matches]
     parts = pd.DataFrame(rows, columns=list(_STAMP.groupindex), dtype=object)
     seconds, leap = _seconds_of_day(parts)
-    time = _dates(parts.date, label, seconds) + _duration(seconds - leap)
+    time = _dates(parts.date, label, seconds) + duration(seconds - leap)
     for name, places in parts.groupby(parts.clock.fillna("")).indices.items():
         if not np.isnat(time[places]).all():
-            time[places] = to_utc(time[places], _clock_after(str(name)) or clock_in(label))
+            named = _clock_after(str(name)) or clock or clock_in(label)
+            time[places] = to_utc(time[places], named)
     return _with_leaps(time, leap)
 
 
@@ -191,7 +192,7 @@ def _dates(texts: pd.Series, label: str, seconds: Any = 0.0) -> Times:
     options = [time for time, count in zip(options, unread, strict=True) if count == min(unread)]
     if len(options) > 1 and not np.array_equal(*options, equal_nan=True):
         # A record that runs on through midnight goes to the next day, not to the next month.
-        sorted_times = (np.sort(time + _duration(seconds)) for time in options)
+        sorted_times = (np.sort(time + duration(seconds)) for time in options)
         gaps = [np.nanmax(np.diff(time) / SECOND, initial=0) / 86400 for time in sorted_times]
         if not min(gaps) < 0.5 < 20 < max(gaps):
             example = texts[~np.isnat(options[0]) & (options[0] != options[1])].iloc[0]
@@ -208,7 +209,7 @@ def from_parts(days: Times, hour: Any, minute: Any, second: Any, clock: str = "u
     seconds = 3600.0 * hour + 60.0 * minute + second
     valid = (np.minimum(np.minimum(hour, minute), second) >= 0) & (seconds < 86401) & (minute < 60)
     leap = (second >= 60) & (second < 61)
-    time = days + _duration(np.where(valid, seconds - leap, np.nan))
+    time = days + duration(np.where(valid, seconds - leap, np.nan))
     return _in_range(_with_leaps(to_utc(time, clock), leap))
 
 
@@ -259,12 +260,12 @@ def _clock_after(text: str) -> str:
 def to_utc(time: Times, clock: str) -> Times:
     """UTC from times on a clock: a scale such as "tai", a zone's name, or an offset like +8:00."""
     if clock in _BEHIND_TAI:
-        tai = time + _duration(_BEHIND_TAI[clock])
+        tai = time + duration(_BEHIND_TAI[clock])
         passed = np.searchsorted(_LEAPS + _TAI_AHEAD[:-1], tai, "right")
         time = tai - _TAI_AHEAD[passed]
         return _with_leaps(time, (passed > 0) & (time < _LEAPS[passed - 1]))
     if clock in _ZONES:
-        return time - _duration(3600 * _ZONES[clock])
+        return time - duration(3600 * _ZONES[clock])
     if offset := re.fullmatch(_OFFSET, clock):
         minutes = 60 * int(offset[2]) + int(offset[3] or 0)
         return time - (-60 if offset[1] == "-" else 60) * minutes * SECOND
@@ -286,13 +287,10 @@ def _with_leaps(time: Times, leap: Any) -> Times:
     return np.where(leap, moved, time)
 
 
-def _duration(seconds: ArrayLike) -> NDArray[np.timedelta64]:
+def duration(seconds: ArrayLike) -> NDArray[np.timedelta64]:
+    """Seconds as a NumPy duration; NaT for NaN."""
     return np.rint(np.multiply(seconds, 1e6)).astype("m8[us]")
 
 
 def _in_range(time: Times) -> Times:
     return np.where((time > np.datetime64("1950")) & (time < np.datetime64("2200")), time, NAT)
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, AltlibWarning, stacklevel=3)

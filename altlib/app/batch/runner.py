@@ -117,6 +117,13 @@ def run_files(
         yield from _gather(client, waiting)
 
 
+def usable_cores() -> int:
+    """The cores that this process may use, by its CPU affinity and by NUMBA_NUM_THREADS."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    asked = os.environ.get("NUMBA_NUM_THREADS", "").strip()
+    return min(cores or 1, int(asked)) if asked.isdecimal() else cores or 1
+
+
 def _connect(stack: ExitStack, jobs: int, scheduler: str | None) -> Any:
     import distributed
 
@@ -131,7 +138,7 @@ def _connect(stack: ExitStack, jobs: int, scheduler: str | None) -> Any:
             scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
             memory_limit=0,
             silence_logs=logging.CRITICAL,
-            env={"NUMBA_NUM_THREADS": str(max((os.cpu_count() or 1) // jobs, 1))},
+            env={"NUMBA_NUM_THREADS": str(max(usable_cores() // jobs, 1))},
         )
         stack.enter_context(cluster)
     try:

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import warnings
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from altlib._core.errors import AltlibError
+from altlib._core.errors import AltlibError, AltlibWarning
 
 if TYPE_CHECKING:
     from altlib.app.batch.runner import Job
@@ -41,6 +42,16 @@ def exiting(status: int) -> Iterator[None]:
     except AltlibError as error:
         complain(error)
         raise typer.Exit(status) from None
+
+
+@contextmanager
+def reporting(prefix: str = "") -> Iterator[None]:
+    """Print each of altlib's warnings as one line on stderr, if the block succeeds."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", AltlibWarning)
+        yield
+    for message in dict.fromkeys(str(w.message) for w in caught if w.category is AltlibWarning):
+        complain(prefix + message, "warning")
 
 
 def refuse_overwriting(target: Path, *inputs: Any) -> None:

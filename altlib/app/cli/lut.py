@@ -1,15 +1,14 @@
 """``altlib lut``."""
 
 import math
-import warnings
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
-from altlib._core.errors import AltlibError, AltlibWarning
+from altlib._core.errors import AltlibError
 from altlib._core.limits import MAX_TABLE_NODES, check_size
-from altlib.app.cli.common import FAILED, WRONG_CALL, complain, exiting, refuse_overwriting
+from altlib.app.cli.common import FAILED, WRONG_CALL, exiting, refuse_overwriting, reporting
 
 
 def _grid(description: str) -> Any:
@@ -44,8 +43,7 @@ def lut(
     from altlib.instruments.pulse_limited import as_altimeter, calibrated
     from altlib.io.netcdf import save
 
-    with exiting(WRONG_CALL), warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", AltlibWarning)
+    with exiting(WRONG_CALL), reporting():
         radar = calibrated(as_altimeter(instrument), ptr)
         refuse_overwriting(out, instrument, ptr, *_linked_files(instrument))
         if out.is_dir():
@@ -54,9 +52,6 @@ def lut(
             radar, swh=_nodes("--swh", swh), mispointing=_nodes("--mispointing", mispointing),
             flat_sea=flat_sea, method=method, skewness=skewness, snr=snr,
         )  # fmt: skip
-    for warning in caught:
-        if warning.category is AltlibWarning:
-            complain(warning.message, "warning")
     with exiting(FAILED):
         save(table, out)
     rows, columns = table.swh_correction.shape

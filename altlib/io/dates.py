@@ -1,0 +1,139 @@
+"""The times of a plain table's rows, from one column or from a date that is split over several."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from altlib._core.errors import warn
+from altlib._core.text import bare, check_cells
+from altlib.io import times
+
+_PARTS = {
+    "date": r"date_\w+|(\w+_)?date|ymd|yyyy.?mm.?dd\w*|.{0,2}日期|年月日",
+    "year": "year|yyyy|yy|yr|年份?", "month": "month|mon?|mm|月份?", "day": "day|dd|dy|日",
+    "doy": "doy|day_?of_?year|[jy]day", "hour": "hours?|hh|hr|小?时",
+    "minute": "minutes?|mins?|m[in]|分钟?", "second": "seconds?|secs?|ss|sod|sec.*_of_day|秒",
+    "millisecond": "ms(ec)?|millisec.*|毫秒", "microsecond": "usec|microsec.*|微秒",
+}  # fmt: skip
+# Each part's length, and that of the part above it, in microseconds.
+_STEPS = {"hour": (3600e6, 86400e6), "minute": (60e6, 3600e6), "second": (1e6, 60e6)}
+_STEPS |= {"millisecond": (1e3, 1e6), "microsecond": (1, 1e6)}
+_DAY_OF_1970 = {"mjd": 40587, "jd": 2440587.5, "datenum": 719529, "excel": 25569}
+_CLOCK = re.compile(r"(?:(\d\d?)[:时])?(\d\d?)[:分](\d\d(?:[.,]\d*)?).*")
+_ZONE = r"(?i)(?:time[ _]?(?:zone|system|scale)|\btimes? (?:are|is|in)\b|时区|时间为)"
+
+
+def date_parts(labels: Iterable[str]) -> dict[str, str]:
+    """The labels of those columns that hold a part of a date or time, by that part."""
+    names = {label: bare(label).replace(" ", "_") for label in labels}
+    return {
+        part: label
+        for part, form in _PARTS.items()
+        for label in reversed(names)
+        if re.fullmatch(f"(utc_)?({form})(_utc)?", names[label])
+    }
+
+
+def times_of(columns: Mapping[str, Any], label: str, title: str, scale: str) -> dict[str, Any]:
+    """``time`` from the column ``label``, if any, and the parts of a date; or ``source_time``."""
+    label = label or next((name for name in columns if _units_in(name)), "")
+    parts = {part: name for part, name in date_parts(columns).items() if name != label}
+    numbers = {p: columns[name] for p, name in parts.items() if not isinstance(columns[name], list)}
+    date = columns[parts["date"]] if "date" in parts else _days(numbers)
+    main = columns.get(label)
+    if not label and not (isinstance(main, list) and re.match(r"\d{4}-\d\d-", main[0])):
+        main = None  # pandas' index has no name, and may hold the times
+    words = " ".join([label, *parts.values()]).strip()
+
+    if isinstance(main, np.ndarray) and date is not None and "hhmm" in label.lower():
+        main = [f"{value:09.2f}" if "ss" in label.lower() else f"{value:04.0f}" for value in main]
+        main = [f"{day} {clock}" for day, clock in zip(_as_text(date), main, strict=True)]
+    elif isinstance(main, list) and any(map(_CLOCK.fullmatch, main[:9])):
+        if date is None:  # a spreadsheet shows a time with decimals as 06:07.1, and saves just that
+            warn(f"{label} holds times with no date, such as {main[0][:40]}")
+            return {"source_time": np.array([*map(_seconds, main)])}
+        days = (day.removesuffix(" 00:00:00") for day in _as_text(date))
+        main = [f"{day} {clock}" if clock else "" for day, clock in zip(days, main, strict=True)]
+    elif isinstance(main, np.ndarray) and not _is_dated(main, label):
+        if unit := re.search(r"[(\[_](?:(s|sec.*)|h|hours?)\b", label.lower()):
+            numbers.setdefault("second" if unit[1] else "hour", main)
+        if date is None or not numbers.keys() & {"hour", "second"}:
+            return {"source_time": main}
+        main = None
+    if main is None:
+        main, label = date, parts.get("date", "")
+    if main is None:
+        return {}
+
+    stated = re.findall(f"{_ZONE}(.*)", title)
+    for name in columns:
+        if re.fullmatch(f"{_ZONE}|tz", bare(name)) and isinstance(columns[name], list):
+            stated += set(columns[name])
+    clock = scale or times.clock_in(" ".join([words, *stated]).strip())
+    finer = numbers.keys() & _STEPS.keys()
+    time = _decoded(main, label, words, "utc" if finer else clock)
+    if finer:  # a part counts only where the date itself is too coarse to hold it
+        known = time[~np.isnat(time)].astype(np.int64)
+        added = {p: numbers[p] * _STEPS[p][0] / 1e6 for p in finer if not any(known % _STEPS[p][1])}
+        hour, minute = added.pop("hour", 0) / 3600, added.pop("minute", 0) / 60
+        time = times.from_parts(time, hour, minute, sum(added.values()), clock)
+    return {"time": time}
+
+
+def _days(numbers: Mapping[str, Any]) -> Any:
+    if {"year", "month", "day"} <= numbers.keys():
+        return times.days_of(numbers["year"], numbers["month"], numbers["day"])
+    if {"year", "doy"} <= numbers.keys():
+        day = np.where((numbers["doy"] >= 1) & (numbers["doy"] < 367), numbers["doy"], np.nan)
+        return times.days_of(numbers["year"], 1, 1) + times.duration(86400 * (day - 1))
+    return None
+
+
+def _units_in(label: str) -> str:
+    match = times.SINCE.search(label.replace("_", " "))
+    return match[0] if match and match[0].lower().count(" since ") else ""
+
+
+def _epoch_in(label: str) -> str:
+    return "".join(re.findall(r"(?<![a-z])(mjd|jd|datenum|excel|unix|posix)", label.lower())[:1])
+
+
+def _is_dated(values: Any, label: str) -> bool:
+    """Whether numbers tell the date: by their label, or by digits such as 20210304050607."""
+    if values.dtype.kind == "M" or _units_in(label) or _epoch_in(label):
+        return True
+    some = values[np.isfinite(values)][:99]
+    time = times.parse_times(_as_text(some[some > 1.95e7]))
+    return 0 < some.size == np.sum((time > np.datetime64("1970")) & (time < np.datetime64("2100")))
+
+
+def _as_text(column: Any) -> list[str]:
+    if isinstance(column, list):
+        return column
+    if column.dtype.kind == "M":
+        return np.datetime_as_string(column, "D").tolist()
+    return [f"{value:.2f}".removesuffix(".00") for value in column]
+
+
+def _decoded(column: Any, label: str, words: str, clock: str) -> times.Times:
+    if not isinstance(column, list):
+        if column.dtype.kind == "M":
+            return times.to_utc(column.astype("M8[us]"), clock)
+        if units := _units_in(label):
+            return times.decode_time(column, units, clock)
+        if (epoch := _epoch_in(label)) in _DAY_OF_1970:
+            days = times.decode_time(column - _DAY_OF_1970[epoch], "days since 1970-01-01")
+            return times.to_utc(days, clock)
+        if epoch:  # Unix time, in seconds or in milliseconds
+            return times.decode_time(np.where(column > 1e11, column / 1e3, column), "s since 1970")
+    time = times.parse_times(texts := _as_text(column), words, clock)
+    check_cells(texts, np.isnat(time), "is not a date with its year first, like 2011-10-20 12:00")
+    return time
+
+
+def _seconds(text: str) -> float:
+    if not (match := _CLOCK.fullmatch(text)):
+        return np.nan
+    return 3600 * int(match[1] or 0) + 60 * int(match[2]) + float(match[3].replace(",", "."))
