@@ -1,4 +1,4 @@
-"""Rebuild data/coast/land.npz from Natural Earth's land polygons (public domain).
+"""Rebuild the files in data/coast from Natural Earth's land polygons (public domain).
 
     python scripts/build_coastlines.py FOLDER
 
@@ -14,6 +14,7 @@ import shapely
 from cartopy.io.shapereader import Reader
 
 from altlib.io.coast import FINE_REGIONS, FORMAT_VERSION, LAND_FILE, STEPS_PER_DEGREE
+from altlib.io.inland import CELLS_PER_DEGREE, INLAND_FILE
 
 GRID = 1 / STEPS_PER_DEGREE
 
@@ -42,6 +43,20 @@ def splice(
     return shapely.union_all(faces[dry], grid_size=GRID)
 
 
+def inland_cells(land: shapely.Geometry) -> np.ndarray:
+    """The cells of a grid, from 90 S and 180 W, that have land for half a degree all round."""
+    edges = [np.arange(-end, end, 1 / CELLS_PER_DEGREE) for end in (90, 180)]
+    south, west = np.meshgrid(*edges, indexing="ij")
+    margin = 0.5 / np.cos(np.radians(np.abs(south).clip(0, 80)))
+    size = 1 / CELLS_PER_DEGREE
+    boxes = shapely.box(
+        (west - margin).clip(-179.99), (south - 0.5).clip(-89.9),
+        (west + size + margin).clip(None, 179.99), south + size + 0.5,
+    )  # fmt: skip
+    shapely.prepare(land)
+    return shapely.contains(land, boxes)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path, help="folder of Natural Earth shapefiles")
@@ -67,6 +82,9 @@ def main() -> None:
             rings=rings.astype("<i4"),
             polygons=polygons.astype("<i4"),
         )
+    cells = np.packbits(inland_cells(land))
+    inland = arguments.out.with_name(INLAND_FILE.name)
+    np.savez_compressed(inland, format_version=FORMAT_VERSION, cells=cells)
     print(f"{arguments.out}: {len(polygons) - 1} polygons, {len(points)} points")
 
 

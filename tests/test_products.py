@@ -141,7 +141,8 @@ def test_a_subset_keeps_each_echo_with_its_own_second(sample, tmp_path):
     whole, cut = (
         altlib.open_waveforms(p, keep="lat_cor_01") for p in (sample(BARENTS), tmp_path / "cut.nc")
     )
-    xr.testing.assert_equal(cut, whole.isel(time=slice(200, 1200)))
+    # The corrections of the last second have no next value to lead to.
+    xr.testing.assert_equal(cut.isel(time=slice(980)), whole.isel(time=slice(200, 1180)))
     assert abs(cut.lat_cor_01 - cut.latitude).max() < 0.065  # the way of one second
 
 

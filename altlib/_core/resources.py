@@ -8,3 +8,4 @@ _ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.pa
 DATA = _ROOT / "data"
 NOTEBOOKS = _ROOT / "notebooks"
 FIGURES = _ROOT / "figures"  # the results that `make figures` has recorded
+MISSIONS = _PACKAGE / "io" / "missions"

@@ -9,16 +9,22 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from altlib._core.errors import AltlibError
-from altlib.altimeter.variables import described, is_dated, meaning
+from altlib.altimeter.variables import described, is_dated, meaning, restored, with_added
 from altlib.instruments.pulse_limited import USUAL_ECHO_RATE, Altimeter, altimeter_of
 
 LONGEST_GAP = np.timedelta64(2, "s")  # within one record
+MOST_RANGE_STD = 0.2  # m in a good second; speckle gives 0.05 to 0.15 m
 _ALWAYS_KEPT = ("time", "place", "longitude", "class")  # kinds of `variables.Variable`
 
 
 def echoes_a_second(radar: Altimeter | None) -> int:
     """The echoes in one record of this instrument, or of a usual one."""
     return round(radar.echo_rate if radar else USUAL_ECHO_RATE)
+
+
+def _radar_of(dataset: xr.Dataset) -> Altimeter | None:
+    known = "instrument_definition" in dataset.attrs or "instrument" in dataset.attrs
+    return altimeter_of(dataset.attrs) if known else None
 
 
 def records_of(dataset: xr.Dataset, echoes: int) -> NDArray[Any]:
@@ -30,8 +36,7 @@ def records_of(dataset: xr.Dataset, echoes: int) -> NDArray[Any]:
         return dataset.record.values
     if is_dated(dataset):
         return np.unique(dataset.time.values.astype("M8[s]"), return_inverse=True)[1]
-    known = "instrument_definition" in dataset.attrs or "instrument" in dataset.attrs
-    rate = echoes_a_second(altimeter_of(dataset.attrs) if known else None)
+    rate = echoes_a_second(_radar_of(dataset))
     index, starts = np.arange(echoes), np.zeros(echoes, bool)
     for name in {"source_time", "latitude", "longitude"} & set(dataset.variables):
         step = np.abs(np.diff(dataset[name].values.astype(float)))
@@ -74,6 +79,12 @@ class Seconds:
         count = self.sum(use)
         return self.sum(np.where(use, values, 0)) / np.where(count > 0, count, np.nan)
 
+    def scatter(self, values: NDArray[Any], use: NDArray[np.bool_]) -> NDArray[np.float64]:
+        """Each second's standard deviation of the finite values in ``use``."""
+        count = self.sum(use & np.isfinite(values))
+        squares = self.mean((values - self.mean(values, use)[self.index]) ** 2, use)
+        return np.sqrt(squares * count / np.where(count > 1, count - 1, np.nan))
+
     def places(self, dataset: xr.Dataset, use: NDArray[np.bool_]) -> dict[Any, Any]:
         """The time and place of the echoes in ``use``, or of all in a second that has none."""
         use = use | (self.sum(use) == 0)[self.index]
@@ -99,19 +110,25 @@ class Seconds:
 
 
 def average(retracked: xr.Dataset) -> xr.Dataset:
-    """Means of the good echoes in each one-second record of a Dataset from `retrack`.
+    """Means of the good echoes in each one-second record, from `retrack` or `open_track`.
 
-    ``count`` is the number of good echoes, ``swh_std`` their scatter, and the errors are those of
-    the means. Time and place are those of the good echoes. A second with none keeps its time and
-    place, and has NaN for the rest. Units stay as they were. The error of a mean of n echoes is
-    sqrt(sum of their errors squared) / n.
+    ``count`` is the number of good echoes, and ``swh_std`` and ``range_std`` (m) are their
+    scatter. ``quality_flag`` is 0 for a good second. It gains 1 if under half of a second's echoes
+    are good, and 2 if ``range_std`` is over 0.2 m. Time and place are those of the good echoes. A
+    second with none keeps its time and place, and has NaN for the rest. Units stay as they were.
+    The error of a mean of n echoes is sqrt(sum of their errors squared) / n. Values that are
+    means already come back as they are.
 
     >>> seconds = altlib.average(altlib.retrack(altlib.simulate.noisy_echoes("hy2a", 60, swh=2)))
     >>> seconds["count"].values.tolist(), round(seconds.swh_error.mean().item(), 2)
     ([20, 20, 20], 0.04)
     """
-    if not isinstance(retracked, xr.Dataset) or not {"flag", "swh"} <= set(retracked):
+    names = set(retracked) if isinstance(retracked, xr.Dataset) else set()
+    if "swh" not in names or not {"flag", "count"} & names:
         raise AltlibError("average takes a Dataset from retrack, with its swh and flag")
+    retracked = restored(retracked)
+    if "count" in names:
+        return retracked.copy()
     (dimension,) = retracked.flag.dims
     good = retracked.flag.values == 0
     seconds = Seconds(retracked, good.size)
@@ -123,18 +140,20 @@ def average(retracked: xr.Dataset) -> xr.Dataset:
             continue
         if kind == "error":
             means[name] = np.sqrt(seconds.mean(variable.values**2, good) / count)
-        elif kind == "range" and "altitude" in means:
+        elif kind == "range" and np.isfinite(means.get("altitude", np.nan)).any():
             # The orbit climbs by metres within a second, so a missing value must not shift it.
             height = retracked.altitude.values - variable.values
             means[name] = means["altitude"] - seconds.mean(height, good)
         else:
             means[name] = seconds.mean(variable.values, good)
-    deviation = retracked.swh.values - means["swh"][seconds.index]
-    unbiased = count / np.where(count > 1, count - 1, np.nan)
-    scatter = np.sqrt(seconds.mean(deviation**2, good) * unbiased)
-    return _like(retracked, dimension, means, seconds, count).assign(
-        described(dimension, {"swh_std": scatter})
-    )
+    added: dict[str, Any] = {"swh_std": seconds.scatter(retracked.swh.values, good)}
+    if {"altitude", "range"} <= names:
+        added["range_std"] = seconds.scatter((retracked.altitude - retracked.range).values, good)
+    # An agency's 1 Hz track has one value a second, and that one is enough.
+    whole = echoes_a_second(_radar_of(retracked)) if good.size > count.size else 1
+    scattered = added.get("range_std", 0) > MOST_RANGE_STD
+    added["quality_flag"] = ((count < whole / 2) + 2 * scattered).astype(np.int8)
+    return with_added(_like(retracked, dimension, means, seconds, count), added)
 
 
 def mean_echoes(waveforms: xr.Dataset, keep: ArrayLike = True) -> xr.Dataset:

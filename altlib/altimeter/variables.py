@@ -1,7 +1,9 @@
 """The variables of waveform and retracked Datasets, with their CF attributes."""
 
+import itertools
 import re
-from collections.abc import Hashable, Mapping
+import unicodedata
+from collections.abc import Collection, Hashable, Mapping
 from typing import Any
 
 import attrs
@@ -42,6 +44,45 @@ class Variable:
         """Its CF attributes."""
         units = {"units": self.units} if self.units else {}
         return {"long_name": self.long_name, **units, **self.more}
+
+
+@attrs.frozen
+class Term:
+    """A term of the sum that gives sea level, and the limits (m) beyond which it is corrupt.
+
+    Sea level is still of use without a ``small`` term, and of no use without any other.
+    """
+
+    long_name: str
+    low: float
+    high: float
+    small: bool = False
+    units: str = "m"
+
+    def breaks(self, values: Any) -> Any:
+        """Where values are beyond the limits. A missing value is not."""
+        return (values < self.low) | (values > self.high)
+
+
+# The limits are ours, and are wider than anything that the sea and the air do.
+TERMS = {
+    "range_offset": Term("offset of the source's range from its own 1 s range", -10, 10),
+    "doppler": Term("Doppler term, which the range lacks", -0.3, 0.3, True),
+    "dry_troposphere": Term("delay in the dry troposphere", -2.6, -1.9),
+    "wet_troposphere": Term("delay by water vapour and cloud", -0.8, 0.1),
+    "ionosphere": Term("delay in the ionosphere", -0.6, 0.2),
+    "sea_state_bias": Term("sea state bias, for the agency's retracker", -1.2, 0.3),
+    "solid_earth_tide": Term("solid Earth tide", -0.6, 0.6),
+    "ocean_tide": Term("ocean tide", -10, 10),
+    "load_tide": Term("load tide", -0.2, 0.2, True),
+    "long_period_tide": Term("long-period ocean tide", -0.1, 0.1, True),
+    "internal_tide": Term("internal tide", -0.2, 0.2, True),
+    "pole_tide": Term("pole tide", -0.05, 0.05, True),
+    "atmosphere": Term("the sea's response to air pressure, or to pressure and wind", -2, 2),
+    "fast_atmosphere": Term("the sea's fast response to air pressure and wind", -1.5, 1.5, True),
+    "mean_sea_surface": Term("height of the mean sea surface above the ellipsoid", -150, 150),
+    "attenuation": Term("two-way loss of sigma0 in the atmosphere", -0.5, 15, True, DECIBEL),
+}
 
 
 def _standard(name: str) -> dict[str, str]:
@@ -113,18 +154,49 @@ VARIABLES = {
     "range_adjusted": Variable(
         "range, less the noise that the wave height predicts", "m", "range", "range"
     ),
+    "agency_swh_1s": Variable("the source's wave height for the whole second", "m", "place"),
+    "agency_range_1s": Variable("the source's range for the whole second", "m", "place"),
+    "agency_sigma0_1s": Variable("the source's sigma0 for the whole second", DECIBEL, "place"),
+    "agency_wind_speed": Variable("the source's own wind speed", "m s-1"),
+    "agency_sla": Variable("the source's own sea level anomaly", "m"),
     "count": Variable("number of good echoes in the mean", "1", "label"),
     "swh_std": Variable(
         "standard deviation of the good echoes' wave heights", "m", "value", "swh_spread"
     ),
+    **{f"{name}_term": Variable(term.long_name, term.units) for name, term in TERMS.items()},
 }
+_HEIGHT = "sea surface height above the ellipsoid, less tides and the response to the atmosphere"
+_ANOMALY = "sea level anomaly: ssh less the mean sea surface"
+_QUALITY = {
+    "flag_masks": np.array([1, 2], np.int8),
+    "flag_meanings": "few_good_echoes scattered_ranges",
+}
+# A user's own variable may bear one of these names, and keeps it until altlib needs the name.
+_SHARED = {
+    "ssh": Variable(_HEIGHT, "m", "value", "height"),
+    "sla": Variable(_ANOMALY, "m", "value", "height"),
+    "ssh_adjusted": Variable("ssh from the adjusted range", "m", "value", "height"),
+    "sla_adjusted": Variable("sla from the adjusted range", "m", "value", "height"),
+    "wind_speed": Variable(
+        "wind speed at 10 m, from sigma0", "m s-1", more=_standard("wind_speed")
+    ),
+    "distance_to_coast": Variable("distance to the nearest coast", "m", "place"),
+    "range_std": Variable("standard deviation of the good echoes' altitude less range", "m"),
+    "quality_flag": Variable(
+        "0 for a good second, otherwise the reasons", "", "label", "", _QUALITY
+    ),
+}
+_CORRECTED = [f"{name}_correction" for name in ("range", "swh", "sigma0", "mispointing")]
+_RESERVED = {*VARIABLES, *_CORRECTED, "waveform", "gate", "echo", "one_hz"}
+VARIABLES |= _SHARED
 _BY_LONG_NAME = {variable.long_name: variable for variable in VARIABLES.values()}
 
 
 def meaning(variable: xr.DataArray) -> Variable:
     """What a variable is: one of ours, under any name, or else what its CF attributes say."""
     about = {key: str(value) for key, value in variable.attrs.items()}
-    if ours := VARIABLES.get(str(variable.name)) or _BY_LONG_NAME.get(about.get("long_name", "")):
+    named = variable.name not in _SHARED and VARIABLES.get(str(variable.name))
+    if ours := named or _BY_LONG_NAME.get(about.get("long_name", "")):
         return ours
     standard_name, kind = about.get("standard_name", ""), "value"
     if variable.dtype.kind != "f" or "flag_meanings" in about:
@@ -143,11 +215,67 @@ def described(dimension: Hashable, values: Mapping[str, Any]) -> dict[str, Any]:
     return {name: (dimension, array, VARIABLES[name].attributes) for name, array in values.items()}
 
 
-def kept_name(name: str) -> str:
-    """The name for a variable that is carried along: legal in netCDF, and not one of ours."""
-    name = re.sub(r"\W+", "_", name, flags=re.ASCII).strip("_")
-    taken = name in VARIABLES or name in ("waveform", "gate", "echo") or not name[:1].isalpha()
-    return f"input_{name}" if taken else name
+def with_added(dataset: xr.Dataset, values: Mapping[str, Any], **attributes: str) -> xr.Dataset:
+    """The Dataset with more of our variables. A user's variable of the same name gains input_."""
+    for name in values.keys() & _SHARED.keys() & dataset.keys():
+        if meaning(dataset[name]) is not _SHARED[name]:
+            dataset = dataset.rename({name: kept_name(name, dataset.variables)})
+    added = described(dataset.swh.dims[0], values)
+    return dataset.assign(
+        {name: (d, x, about | attributes) for name, (d, x, about) in added.items()}
+    )
+
+
+def kept_name(name: str, taken: Collection[Hashable] = ()) -> str:
+    """The name for a variable that is carried along: legal in netCDF, not ours and not taken."""
+    name = re.sub(r"\W+", "_", unicodedata.normalize("NFC", name)).strip("_")
+    name = name.encode()[:200].decode(errors="ignore")
+    if name in _RESERVED or name in taken or not name[:1].isalpha():
+        name = f"input_{name}"
+    return next(new for n in itertools.count(1) if (new := name + f"_{n}" * (n > 1)) not in taken)
+
+
+def filled_records(record: Any) -> Any:
+    """Indices of seconds as integers. An echo with no index joins the one before it."""
+    placed = np.flatnonzero(record >= 0)
+    if placed.size in (0, record.size):
+        return np.where(record >= 0, record, 0).astype(np.int32)
+    before = np.maximum(np.searchsorted(placed, np.arange(record.size), "right") - 1, 0)
+    return record[placed[before]].astype(np.int32)
+
+
+def restored(dataset: xr.Dataset) -> xr.Dataset:
+    """Echoes or retracked values in our own shapes and types, after xarray has worked on them.
+
+    Choosing one echo drops its dimension. Masking turns integers into floats with NaN, and may
+    spread every variable over the gates. An echo that was masked comes back as a bad record.
+    """
+    if dataset.attrs.get("product", "retracked") not in ("waveforms", "retracked"):
+        return dataset
+    if "waveform" in dataset and "gate" in dataset.dims:
+        spread = [name for name in dataset.keys() & VARIABLES if "gate" in dataset[name].dims]
+        dataset = dataset.assign(
+            {name: dataset[name].max("gate", keep_attrs=True) for name in spread}
+        )
+        dataset = dataset.transpose(..., "gate")
+    if "product" in dataset.attrs and not dataset.sizes.keys() - {"gate"}:
+        dataset = dataset.reset_coords([n for n in dataset.coords if n not in ("time", "gate")])
+        dataset = dataset.expand_dims("time")
+    blanks = {"flag": np.int32(Flag.BAD_RECORD), "bad_record": np.int8(1), "count": np.int32(0)}
+    blanks |= {"surface_type": np.int8(UNKNOWN_SURFACE), "quality_flag": np.int8(1)}
+    for name in dataset.variables.keys() & {*blanks, "record"}:
+        column = dataset[name]
+        if (
+            column.dtype.kind == "f"
+            and column.ndim == 1
+            and meaning(column) is VARIABLES[str(name)]
+        ):
+            if name == "record":
+                whole = filled_records(column.values)
+            else:
+                whole = np.nan_to_num(column.values, nan=blanks[name]).astype(blanks[name].dtype)
+            dataset = dataset.assign({name: (column.dims, whole, column.attrs)})
+    return dataset
 
 
 def waveform_dataset(

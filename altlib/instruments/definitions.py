@@ -6,13 +6,22 @@ import re
 import tomllib
 from collections.abc import Collection, Mapping
 from difflib import get_close_matches
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from attrs import NOTHING, asdict, fields
 
 from altlib._core.errors import AltlibError, check_choice, naming
+from altlib._core.resources import MISSIONS
 from altlib._core.text import read_text
+
+
+@cache
+def mission_files() -> dict[str, dict[str, Any]]:
+    """The content of each built-in mission's TOML file, by its layout's name."""
+    paths = sorted(MISSIONS.glob("*.toml"))
+    return {path.stem: tomllib.loads(path.read_text("utf-8")) for path in paths}
 
 
 def resolve(instrument: object, kind: Any, known: Mapping[str, Any]) -> Any:

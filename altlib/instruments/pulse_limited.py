@@ -14,7 +14,7 @@ from altlib._core.errors import AltlibError, checked_number, checked_whole
 from altlib._core.fields import also_dataclass, checked, number, text, whole
 from altlib._core.limits import GATE_LIMITS
 from altlib.instruments.calibration import read_gains, read_pulse
-from altlib.instruments.definitions import from_attributes, from_fields, resolve
+from altlib.instruments.definitions import from_attributes, from_fields, mission_files, resolve
 from altlib.instruments.pulses import GAUSSIAN_WIDTH, NAMED_PULSES, Pulse, checked_pulse
 
 ALTITUDE_LIMITS = (100e3, 5000e3)  # m; any lower, the beam limits the footprint, not the pulse
@@ -210,66 +210,39 @@ def calibrated(radar: Altimeter, pulse: Any, gains: Any = None, folder: Path = P
     return radar
 
 
-_HY2A = Altimeter(
-    name="hy2a",
-    gates=128,
-    gate_duration=3.125e-9,
-    beamwidth=1.2,
-    altitude=960e3,
-    tracking_gate=31.5,
-    looks=100,
-    reference="Wang, Xu, Xu and Shi (2013), Table 1; tracking gate from Wang et al. (2014). "
-    "Assumed: the looks and the ideal pulse.",
-)
 ALTIMETERS = {
-    radar.name: radar
-    for radar in (
-        _HY2A,
-        attrs.evolve(
-            _HY2A, name="hy2b", looks=None, reference="Assumed: every value, as for HY-2A."
-        ),
-        Altimeter(
-            name="sz4",
-            gates=64,
-            gate_duration=3e-9,
-            beamwidth=1.2,
-            altitude=337e3,
-            tracking_gate=28,
-            looks=100,
-            fit_gates=(12, 63),
-            noise_gates=(12, 16),
-            trailing_gates=(43, 59),
-            reference="Ji, Zhang, Zhang and Meng: gates, their duration and their regions. "
-            "Assumed: beamwidth, altitude, tracking gate, looks and the ideal pulse.",
-        ),
-        Altimeter(
-            name="jason",
-            gates=104,
-            gate_duration=3.125e-9,
-            beamwidth=1.29,
-            altitude=1336e3,
-            tracking_gate=31,
-            looks=90,
-            reference="Nominal Ku-band values of the Jason series (CNES/NASA). "
-            "Assumed: the ideal pulse and a flat receiver filter.",
-        ),
-        Altimeter(
-            name="cryosat2",
-            gates=128,
-            gate_duration=3.125e-9,
-            beamwidth=1.13,
-            altitude=730e3,
-            tracking_gate=34,
-            looks=91,
-            fit_gates=(12, 115),
-            noise_gates=(12, 19),
-            quantisation=0.02,
-            reference="ESA CryoSat-2 LRM level 1b files: gates, looks, the edge's place and the "
-            "distorted end gates. Assumed: a round beam for the elliptical one, the ideal "
-            "pulse, and the quantisation of the noise gates, which mostly read zero.",
-        ),
-    )
+    "hy2a": Altimeter(
+        name="hy2a",
+        gates=128,
+        gate_duration=3.125e-9,
+        beamwidth=1.2,
+        altitude=960e3,
+        tracking_gate=31.5,
+        looks=100,
+        reference="Wang, Xu, Xu and Shi (2013), Table 1; tracking gate from Wang et al. (2014). "
+        "Assumed: the looks and the ideal pulse.",
+    ),
+    "sz4": Altimeter(
+        name="sz4",
+        gates=64,
+        gate_duration=3e-9,
+        beamwidth=1.2,
+        altitude=337e3,
+        tracking_gate=28,
+        looks=100,
+        fit_gates=(12, 63),
+        noise_gates=(12, 16),
+        trailing_gates=(43, 59),
+        reference="Ji, Zhang, Zhang and Meng: gates, their duration and their regions. "
+        "Assumed: beamwidth, altitude, tracking gate, looks and the ideal pulse.",
+    ),
 }
+# The papers' radars stand above. Every other one is defined in its mission's file.
+for _mission in mission_files().values():
+    for _name, _fields in _mission.get("radars", {}).items():
+        _base = attrs.asdict(ALTIMETERS[_fields["base"]]) if "base" in _fields else {}
+        _own = {key: value for key, value in _fields.items() if key != "base"}
+        ALTIMETERS[_name] = Altimeter.read_linked_files(_base | _own | {"name": _name}, Path())
 
 AltimeterLike = Altimeter | str | os.PathLike[str]
 

@@ -1,15 +1,21 @@
-"""Where each product keeps its echoes and what goes with them, as data."""
+"""Where each product keeps its variables. The built-in layouts are the files in ``missions``."""
 
+from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import attrs
 
-from altlib._core.errors import AltlibError, check_choice, checked_number
+from altlib._core.errors import AltlibError, check_choice, checked_number, naming
 from altlib._core.fields import checked, number, text
+from altlib.altimeter.variables import TERMS
+from altlib.instruments.definitions import mission_files, read_fields
+from altlib.instruments.pulse_limited import ALTIMETERS
+from altlib.io.files import PathLike
 
 Names = tuple[str, ...]
 Codes = tuple[int, ...]
-
+Table = dict[str, Any]
 
 _KINDS: dict[Any, str] = {str: "a name in quotes", int: "a whole number", bool: "true or false"}
 
@@ -28,7 +34,7 @@ def _listed(name: str, value: Any, kind: type) -> tuple[Any, ...]:
 
 
 def _time_scale(name: str, value: Any) -> str:
-    check_choice(name, scale := _of_type(name, value, str).lower(), ("utc", "tai"))
+    check_choice(name, scale := _of_type(name, value, str).lower(), ("utc", "tai", "gps"))
     return scale
 
 
@@ -37,11 +43,19 @@ def _mask(name: str, value: Any) -> int:
     return value
 
 
+def _table(name: str, value: Any, kind: type | None = None) -> Table:
+    """A TOML table. Its values are lists of this ``kind``, if there is one."""
+    if not isinstance(value, dict):
+        raise AltlibError(f"{name} must be a table, under the heading [{name}]")
+    return {key: _listed(key, item, kind) if kind else item for key, item in value.items()}
+
+
 @attrs.frozen(kw_only=True)
 class Layout:
     """One netCDF product. docs/formats.md explains each field.
 
     A variable is given by its path, or by several paths of which the first that exists counts.
+    A path that starts with @ is a CF standard name.
     """
 
     name: str = text()
@@ -74,10 +88,40 @@ class Layout:
     quality: Names = checked(_listed, str, default=())
     quality_mask: int = checked(_mask, default=-1)
     fills: Codes = checked(_listed, int, default=())
+    title: str = text(default="")
+    met: str = text(default="")
+    note: str = text(default="")
+    ellipsoid: str = text(default="")
+    surface_class: Names = checked(_listed, str, default=())
+    tracker_gate_shift: Names = checked(_listed, str, default=())
+    tracker_gate_scale: float = number(-1e6, 1e6, default=1.0)
+    sigma0_bias: float = number(-300, 300, default=0.0)
+    wind_offset: float | None = number(-30, 30, default=None)
+    agency_wind_speed: Names = checked(_listed, str, default=())
+    agency_sla: Names = checked(_listed, str, default=())
+    distance_to_coast: Names = checked(_listed, str, default=())
+    correction_quality: Names = checked(_listed, str, default=())
+    correction_masks: Table = checked(_table, int, default={})
+    corrections: Table = checked(_table, str, default={})
+    good: Table = checked(_table, int, default={})
+    # These three hold fields that amend the layout.
+    missions: Table = checked(_table, default={})
+    track: Table = checked(_table, default={})
+    one_hz: Table = checked(_table, default={})
 
     def __attrs_post_init__(self) -> None:
         if not self.waveform:
             raise AltlibError("waveform must name a variable")
+        for term in self.corrections:
+            check_choice("correction", term, TERMS)
+
+    def amended(self, changes: Mapping[str, Any]) -> "Layout":
+        """The layout with these fields changed. A table changes only in the entries given."""
+        fields = attrs.asdict(self, recurse=False)
+        for key in changes.keys() - fields.keys() - {"base", "called"}:
+            check_choice("field", key, fields)
+        given = {key: value for key, value in changes.items() if key in fields}
+        return Layout(**_merged(fields, given)) if given else self
 
     @property
     def variables(self) -> dict[str, Names]:
@@ -86,90 +130,34 @@ class Layout:
         return {name: paths for name in named if (paths := getattr(self, name))}
 
 
-_HY2_SDR = Layout(
-    name="hy2_sdr",
-    instrument="hy2b",
-    verified=False,
-    waveform=("waveforms_20hz_ku",),
-    time=("time_20hz",),
-    latitude=("lat_20hz",),
-    longitude=("lon_20hz",),
-    altitude=("alt_20hz",),
-    surface_type=("surface_type",),
-    agency_swh=("swh_20hz_ku", "swh_ku"),
-    agency_range=("range_20hz_ku",),
-    agency_sigma0=("sig0_20hz_ku",),
-    fills=(2147483647, 32767),
-)
-LAYOUTS = {
-    layout.name: layout
-    for layout in (
-        Layout(
-            name="cryosat2_lrm",
-            instrument="cryosat2",
-            waveform=("pwr_waveform_20_ku",),
-            power_scale=("echo_scale_factor_20_ku",),
-            power_exponent=("echo_scale_pwr_20_ku",),
-            power_units="W",
-            time=("time_20_ku",),
-            time_scale="tai",
-            latitude=("lat_20_ku",),
-            longitude=("lon_20_ku",),
-            altitude=("alt_20_ku",),
-            record=("ind_meas_1hz_20_ku",),
-            surface_type=("surf_type_01",),
-            tracker_range=("window_del_20_ku",),
-            tracker_scale=299_792_458 / 2,  # from seconds, there and back
-            tracker_gate=64,
-            mode=("flag_instr_mode_op_20_ku",),
-            quality=("flag_mcd_20_ku",),
-            quality_mask=2**31,  # "block degraded"
-        ),
-        _HY2_SDR,
-        attrs.evolve(
-            _HY2_SDR,
-            name="jason_flat",
-            instrument="jason",
-            tracker_range=("tracker_20hz_ku",),
-            sigma0_offset=("scaling_factor_20hz_ku",),
-            fills=(),
-        ),
-        Layout(
-            name="jason_grouped",
-            instrument="jason",
-            verified=False,
-            waveform=("data_20/ku/power_waveform",),
-            time=("data_20/time",),
-            latitude=("data_20/latitude",),
-            longitude=("data_20/longitude",),
-            altitude=("data_20/altitude",),
-            record=("data_20/index_1hz_measurement",),
-            surface_type=("data_20/surface_classification_flag",),
-            lake_codes=(2,),
-            ice_codes=(4, 5),
-            land_codes=(1,),
-            tracker_range=("data_20/ku/tracker_range_calibrated",),
-            sigma0_offset=("data_20/ku/sig0_scaling_factor",),
-            agency_swh=("data_20/ku/swh_ocean",),
-            agency_range=("data_20/ku/range_ocean",),
-            agency_sigma0=("data_20/ku/sig0_ocean",),
-        ),
-        # Any file that spells its variables as altlib does.
-        Layout(
-            name="plain",
-            time=("time",),
-            latitude=("latitude", "lat"),
-            longitude=("longitude", "lon"),
-            altitude=("altitude", "alt"),
-            record=("record",),
-            surface_type=("surface_type",),
-            tracker_range=("window_range",),
-            tracker_gate=0,
-            sigma0_offset=("sigma0_offset",),
-            agency_swh=("agency_swh",),
-            agency_range=("agency_range",),
-            agency_sigma0=("agency_sigma0",),
-            quality=("bad_record",),
-        ),
-    )
-}
+def _merged(old: Table, new: Table) -> Table:
+    nested = [key for key in new if isinstance(new[key], dict) and isinstance(old.get(key), dict)]
+    return old | new | {key: _merged(old[key], new[key]) for key in nested}
+
+
+def _built_in(name: str) -> Layout:
+    fields = {key: value for key, value in mission_files()[name].items() if key != "radars"}
+    base = _built_in(fields["base"]) if "base" in fields else Layout(name=name)
+    return attrs.evolve(base, name=name, met="", missions={}).amended(fields)
+
+
+LAYOUTS = {name: _built_in(name) for name in mission_files()}
+
+
+def layout_changes(layout: PathLike | None) -> dict[str, Any]:
+    """What a layout's name or TOML file sets. Without a ``base``, it amends the one recognised."""
+    if layout is None:
+        return {}
+    if str(layout).lower() in LAYOUTS:
+        return {"base": str(layout).lower()}
+    path = Path(layout)
+    if not path.suffix and not path.is_file():
+        check_choice("layout", str(layout), LAYOUTS)
+    with naming(path):
+        changes: dict[str, Any] = {"name": path.stem} | read_fields(path, Layout, LAYOUTS)
+        own = Layout(name=path.stem).amended(changes)
+        for table in (own.track, own.one_hz, *own.missions.values()):
+            own.amended(_table("each of track, one_hz and the missions", table))
+        if own.instrument.lower() not in ("", *ALTIMETERS):
+            changes["instrument"] = str(path.absolute().parent / own.instrument)
+    return changes

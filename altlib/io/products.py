@@ -1,315 +1,303 @@
-"""The one routine that reads echoes from netCDF, guided by a layout."""
+"""The one routine that reads an agency's echoes or tracks from netCDF, guided by a layout."""
 
 import math
 import re
 import warnings
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from attrs import evolve
 from numpy.typing import NDArray
 
-from altlib._core.errors import AltlibError, AltlibWarning, check_choice, naming
-from altlib._core.limits import MAX_ECHOES, check_echoes, check_size
+from altlib._core.errors import AltlibError, AltlibWarning
+from altlib._core.limits import check_echoes
 from altlib.altimeter import variables as known
-from altlib.instruments.definitions import read_fields
-from altlib.instruments.pulse_limited import ALTIMETERS, Altimeter, altimeter_of, as_altimeter
-from altlib.io.arrays import row_lengths
+from altlib.instruments.pulse_limited import Altimeter, altimeter_of, as_altimeter
 from altlib.io.columns import warn_of_nominal_altitude
-from altlib.io.decoding import all_variables, decode
-from altlib.io.files import PathLike
-from altlib.io.layouts import LAYOUTS, Layout
-from altlib.io.netcdf import opened
-from altlib.io.times import decode_time
+from altlib.io.decoding import attribute, decode
+from altlib.io.layouts import LAYOUTS, Layout, layout_changes
+from altlib.io.rates import Echoes, seconds_first
+from altlib.io.recognition import ESSENTIAL, Contents
+from altlib.io.terms import read_terms
 from altlib.io.units import in_our_units
 
-# A layout that names one of these must find it: to go on without would give wrong numbers.
-_ESSENTIAL = (
-    "waveform",
-    "power_scale",
-    "power_exponent",
-    "time",
-    "latitude",
-    "longitude",
-    "altitude",
+__all__ = ["Product", "layout_changes", "read_product"]
+
+_QUANTITIES = {  # of the fields that are copied, for their units
+    "latitude": "latitude", "longitude": "longitude", "altitude": "length", "sigma0_offset": "",
+    "agency_swh": "length", "agency_range": "length", "agency_sigma0": "",
+    "agency_wind_speed": "", "agency_sla": "length",
+}  # fmt: skip
+_ELLIPSOIDS = {"6378137": "WGS84", "6378136.3": "TOPEX/Poseidon"}  # by their axis, in metres
+_SEVEN_SURFACES = ([0], [2], [4, 5], [1])  # the codes of ocean, lake, ice and land
+_AMPLITUDE = re.compile(
+    r"(?i)[mµu]?v(olts?)?|(linear )?amplitude|magnitude|sqrt\W*\w+\W*|w\^?\(?(0?\.5|1/2)\)?"
 )
-_AGENCY = ("agency_swh", "agency_range", "agency_sigma0")
-_COPIED = ("latitude", "longitude", "altitude", "sigma0_offset", *_AGENCY)
-_BLOCK = 2**20  # values unpacked at a time
+_BLOCK = 2**18  # values unpacked at a time
 
 
-def layout_changes(layout: PathLike | None) -> dict[str, Any]:
-    """What a layout's name or TOML file sets. Without a ``base``, it amends the one recognised."""
-    if layout is None:
-        return {}
-    if str(layout).lower() in LAYOUTS:
-        return {"base": str(layout).lower()}
-    path = Path(layout)
-    if not path.suffix and not path.is_file():
-        check_choice("layout", str(layout), LAYOUTS)
-    with naming(path):
-        changes: dict[str, Any] = {"name": path.stem} | read_fields(path, Layout, LAYOUTS)
-        checked = Layout(**{key: value for key, value in changes.items() if key != "base"})
-        if checked.instrument.lower() not in ("", *ALTIMETERS):
-            changes["instrument"] = str(path.absolute().parent / checked.instrument)
-    return changes
+class Product:
+    """An open file, read through a layout. ``changes`` are what the user has set in it."""
+
+    def __init__(self, contents: Contents, layout: Layout, changes: Mapping[str, Any]) -> None:
+        self.contents, self.layout, self.changes = contents, layout, changes
+        self.variables = contents.locate(layout)
+
+    def require(self, names: Iterable[str]) -> None:
+        """Refuse a file that lacks the variable of one of these fields, or of the user's own."""
+        for name, paths in self.layout.variables.items():
+            if name not in self.variables and (name in names or name in self.changes):
+                found = self.contents.variables
+                nearest = get_close_matches(paths[0], found, n=60, cutoff=0)
+                more = f" and {len(found) - 60} more" if len(found) > 60 else ""
+                what = {"waveform": "waveforms", "agency_swh": "wave height"}.get(name, name)
+                raise AltlibError(
+                    f"holds no {what}: {self.expects(name)}. A layout file can give another name, "
+                    f'as {name} = "...". Variables found: {", ".join(nearest) or "none"}{more}'
+                )
+
+    def expects(self, name: str) -> str:
+        """What the layout looks for in a field, in words."""
+        return f"the {self.layout.name} layout expects {' or '.join(getattr(self.layout, name))}"
+
+    def place(self, rows: Any, count: int) -> Echoes:
+        """Say where the echoes lie. Only then can variables be read."""
+        time, record = (self.variables.get(name) for name in ("time", "record"))
+        self.echoes = Echoes(rows, count, time, record, self.layout.time_scale, self.layout.fills)
+        return self.echoes
+
+    def read(self, variable: Any, quantity: str = "") -> NDArray[Any]:
+        """A numeric variable with one value an echo, in our unit for its ``quantity``."""
+        values = self.echoes.read(variable)
+        if values.dtype.kind != "f":
+            raise AltlibError(f"{variable.name} holds text, not numbers")
+        return in_our_units(values, attribute(variable, "units"), quantity) if quantity else values
+
+    def values(self) -> dict[str, Any]:
+        """What echoes and tracks share: time, place, surface, quality and the agency's values."""
+        variables, layout, echoes = self.variables, self.layout, self.echoes
+        values = {
+            name: self.read(variables[name], quantity)
+            for name, quantity in _QUANTITIES.items()
+            if name in variables
+        }
+        if echoes.time is not None:
+            values["time"] = echoes.time
+        elif "time" in variables:
+            values["source_time"] = self.read(variables["time"])
+        record, clock = echoes.record, self.contents.find(layout.amended(layout.one_hz).time)
+        if record is None and echoes.time is not None and clock not in (None, variables["time"]):
+            record = echoes.seconds(clock)[0]
+            record = record if (record[~np.isnat(echoes.time)] >= 0).all() else None
+        if record is not None and (record >= 0).any():
+            values["record"] = known.filled_records(record)
+        own = (layout.ocean_codes, layout.lake_codes, layout.ice_codes, layout.land_codes)
+        for name, kinds in (("surface_type", own), ("surface_class", _SEVEN_SURFACES)):
+            if name in variables and "surface_type" not in values:
+                codes = self.read(variables[name])
+                surface = np.select([np.isin(codes, kind) for kind in kinds], range(4), 4)
+                values["surface_type"] = surface.astype(np.int8)
+        bad = [
+            ~np.isin(self.read(variable), codes)
+            for path, codes in layout.good.items()
+            if codes and (variable := self.contents.find([path])) is not None
+            if math.prod(variable.shape) <= echoes.count
+        ]
+        if "quality" in variables:
+            bits = np.nan_to_num(self.read(variables["quality"]), nan=-1).astype(np.int64)
+            bad.append(bits & layout.quality_mask != 0)
+        if bad:
+            values["bad_record"] = np.any(bad, axis=0).astype(np.int8)
+        return values
+
+    def completed(self, dataset: xr.Dataset, ranged: bool, keep: Iterable[str]) -> xr.Dataset:
+        """The Dataset with the mission, the terms for sea level and the variables in ``keep``."""
+        contents, layout = self.contents, self.layout
+        added, absent = read_terms(contents, layout, self.echoes, self.changes, ranged)
+        for name in dict.fromkeys(keep):
+            added[known.kept_name(name, [*dataset.variables, *added])] = self._kept(name)
+        axes = [v for name, v in contents.attributes.items() if re.fullmatch("ellips.*axis", name)]
+        stated = [name for axis, name in _ELLIPSOIDS.items() if "".join(axes).startswith(axis)]
+        attributes = {
+            "layout": layout.name,
+            "mission": contents.mission(layout)
+            or contents.other_product("other")
+            or contents.mission(*LAYOUTS.values())
+            or contents.identity.get("mission_name"),
+            "comment": layout.note,
+            "ellipsoid": self.changes.get("ellipsoid") or [*stated, layout.ellipsoid][0],
+            "wind_offset": layout.wind_offset,
+            "terms_not_in_file": " ".join(absent),
+        }
+        if not layout.verified:
+            _warn(
+                f"the {layout.name} reader follows published descriptions and has not met a real "
+                "file: compare its results with the agency's"
+            )
+        given = {key: value for key, value in attributes.items() if value not in (None, "")}
+        return dataset.assign(added).assign_attrs(given)
+
+    def _kept(self, name: str) -> tuple[Any, ...]:
+        """A variable that the user wants carried along, named by its path or by the path's end."""
+        found, path = self.contents.variables, name.lstrip("/")
+        paths = [path] if path in found else [key for key in found if key.endswith(f"/{path}")]
+        paths = paths or [key for key in found if key.lower() == path.lower()]
+        if len(paths) > 1:
+            raise AltlibError(f"{name} may mean {' or '.join(paths)}: give the whole path")
+        if not paths:
+            nearest = ", ".join(get_close_matches(name, found, n=5, cutoff=0))
+            raise AltlibError(f"has no variable {name} to keep; the nearest are {nearest}")
+        variable = found[paths[0]]
+        attributes = {"long_name": attribute(variable, "long_name") or paths[0]}
+        if units := attribute(variable, "units"):
+            attributes["units"] = known.DECIBEL if units.lower() == "db" else units
+        return "time", self.echoes.read(variable), attributes
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, AltlibWarning, stacklevel=3)
 
 
 def read_product(
-    path: PathLike, instrument: Altimeter | None, changes: Mapping[str, Any], keep: Iterable[str]
+    file: Any, radar: Altimeter | None, changes: Mapping[str, Any], keep: Iterable[str]
 ) -> xr.Dataset:
-    """The echoes of a netCDF file, and the variables in ``keep`` at the rate of the echoes."""
-    with opened(path) as file:
-        found = all_variables(file)
-        layout, variables = _recognise(found, str(vars(file)), changes)
-        _refuse_other_modes(vars(file), variables, layout)
-        _refuse_mismatch(found, variables, layout, changes)
-        if instrument is None and layout.instrument:
-            instrument = as_altimeter(layout.instrument)
-        elif instrument is None and "instrument_definition" in file.ncattrs():
-            instrument = altimeter_of(vars(file))
-        count, gates = _echoes_and_gates(variables, instrument)
-        check_echoes(count, gates, 4)
-        column = _Columns(variables, count, layout)
-        values = column.standard(instrument)
-        power = _power(variables["waveform"], column, gates)
-        dataset = known.waveform_dataset(power, instrument, values, layout=layout.name)
-        dataset.waveform.attrs["units"] = layout.power_units
-        unused = [name for name, variable in found.items() if variable not in variables.values()]
-        for name in keep:
-            dataset = dataset.assign(_kept(name, found, column))
-    for name in ("surface_type", "tracker_range", "sigma0_offset", "quality"):
-        if name in layout.variables and name not in variables:
-            message = f"has no {layout.variables[name][0]}, and is read without {name}"
-            warnings.warn(
-                f"{message}; a layout file can give another name", AltlibWarning, stacklevel=3
-            )
-    if "altitude" not in variables and "altitude" not in changes:
-        warn_of_nominal_altitude(unused)
-    if not layout.verified:
-        warnings.warn(
-            f"the {layout.name} reader follows published descriptions and has not met a real "
-            "file: compare its results with the agency's",
-            AltlibWarning,
-            stacklevel=3,
-        )
-    return dataset
-
-
-def _locate(layout: Layout, found: Mapping[str, Any]) -> dict[str, Any]:
-    lowered = {path.lower(): variable for path, variable in found.items()} | dict(found)
-    located: dict[str, Any] = {}
-    for name, paths in layout.variables.items():
-        for path in paths:
-            for spelling in (path.lstrip("/"), path.lstrip("/").lower()):
-                if spelling in lowered:
-                    located.setdefault(name, lowered[spelling])
-    return located
-
-
-def _recognise(
-    found: Mapping[str, Any], attributes: str, changes: Mapping[str, Any]
-) -> tuple[Layout, Any]:
-    """The layout whose variables the file has. Its gates, then its attributes, tell twins apart."""
-    amendments = {key: value for key, value in changes.items() if key != "base"}
-    bases = [LAYOUTS[changes["base"]]] if "base" in changes else list(LAYOUTS.values())
-
-    def fitness(base: Layout) -> tuple[int, bool, bool, int]:
-        layout = evolve(base, **amendments)
-        variables = _locate(layout, found)
-        radar = ALTIMETERS.get(base.instrument)
-        shape = variables["waveform"].shape if "waveform" in variables else ()
-        gates_fit = bool(radar and shape and shape[-1] in row_lengths(radar))
-        own = variables.keys() - amendments.keys()
-        distinctive = sum(2 if base.instrument else 1 for name in own if name in _ESSENTIAL)
-        named = base.name.split("_")[0] in attributes.lower().replace("-", "")
-        return distinctive or -bool(base.instrument), gates_fit, named, len(own)
-
-    base = max(bases, key=fitness)
-    if not base.instrument:  # the plain layout needs nothing but the waveforms
-        absent: dict[str, Any] = dict.fromkeys(
-            base.variables.keys() - _locate(base, found).keys() - {"waveform"}, ()
-        )
-        base = evolve(base, **absent)
-    layout = evolve(base, **amendments)
-    return layout, _locate(layout, found)
-
-
-def _refuse_other_modes(attributes: Any, variables: Mapping[str, Any], layout: Layout) -> None:
-    other = "SAR" in str(attributes.get("sir_op_mode", "")).upper()
-    if "mode" in variables:
-        check_size("echoes", math.prod(variables["mode"].shape), MAX_ECHOES)
-        modes = decode(variables["mode"])
-        other |= not np.isin(modes[np.isfinite(modes)], layout.pulse_limited_codes).all()
-    if other:
-        raise AltlibError(
-            "holds echoes of a SAR mode; altlib's models are for pulse-limited (LRM) echoes"
-        )
-
-
-def _refuse_mismatch(
-    found: Mapping[str, Any], variables: Any, layout: Layout, changes: Mapping[str, Any]
-) -> None:
-    for name, paths in layout.variables.items():
-        if name not in variables and (name in _ESSENTIAL or name in changes):
-            nearest = get_close_matches(paths[0], found, n=60, cutoff=0)
-            more = f" and {len(found) - 60} more" if len(found) > 60 else ""
-            raise AltlibError(
-                f"holds no {'waveforms' if name == 'waveform' else name}: the {layout.name} layout "
-                f"expects {' or '.join(paths)}. A layout file can give another name, as "
-                f'{name} = "...". Variables found: {", ".join(nearest) or "none"}{more}'
-            )
-
-
-def _is_transposed(waveform: Any) -> bool:
-    """Whether the dimensions' names say (gate, echo)."""
-    return bool(waveform.ndim == 2 and re.match("gate|bin|sample", waveform.dimensions[0].lower()))
-
-
-def _rows(waveform: Any) -> int:
-    return int(waveform.shape[_is_transposed(waveform)])
-
-
-def _echoes_and_gates(
-    variables: Mapping[str, Any], instrument: Altimeter | None
-) -> tuple[int, int]:
+    """The echoes of an open netCDF file, and the variables in ``keep`` at their rate."""
+    contents = Contents(file)
+    base = contents.recognise(changes)
+    product = Product(contents, base.amended(changes), changes)
+    variables, layout = product.variables, product.layout
+    _refuse_other_products(product, base)
+    product.require(ESSENTIAL if base.instrument else ["waveform"])
+    if radar is None and layout.instrument:
+        radar = as_altimeter(layout.instrument)
+    elif radar is None and "instrument_definition" in file.ncattrs():
+        radar = altimeter_of(vars(file))
+    axes, gates = _axes_and_gates(variables, radar)
     waveform = variables["waveform"]
-    size = math.prod(waveform.shape)
+    check_echoes(count := math.prod(waveform.shape) // max(gates, 1), gates, 4)
+    product.place(waveform.get_dims()[axes[0]], count)
+
+    values = product.values()
+    if "sigma0_offset" in values:
+        values["sigma0_offset"] += layout.sigma0_bias
+    shifted = "tracker_gate_shift" in variables
+    if "tracker_range" in variables and radar and shifted == bool(layout.tracker_gate_shift):
+        gate: Any = radar.tracking_gate if layout.tracker_gate is None else layout.tracker_gate
+        if shifted:
+            gate += product.read(variables["tracker_gate_shift"]) * layout.tracker_gate_scale
+        tracker = product.read(variables["tracker_range"], "length") * layout.tracker_scale
+        values["window_range"] = tracker - gate * radar.gate_length
+    power, units = _power(product, axes, gates)
+    dataset = known.waveform_dataset(power, radar, values)
+    dataset.waveform.attrs["units"] = units
+
+    lacking = {"surface_type"} - values.keys() if base.instrument else set()
+    if base.instrument:
+        lacking |= {"tracker_range", "tracker_gate_shift", "sigma0_offset", "quality"}
+    for name in sorted(lacking & layout.variables.keys() - variables.keys()):
+        message = f"has no {layout.variables[name][0]}, and is read without {name}"
+        _warn(f"{message}; a layout file can give another name")
+    if "altitude" not in variables and "altitude" not in changes:
+        found = contents.variables.items()
+        warn_of_nominal_altitude(path for path, v in found if v not in variables.values())
+    return product.completed(dataset, "window_range" in values, keep)
+
+
+def _refuse_other_products(product: Product, base: Layout) -> None:
+    """Say what a file is, if it is known and holds no echoes that altlib can retrack."""
+    contents, variables, layout = product.contents, product.variables, product.layout
+    sar = contents.other_product("sar")
+    if "mode" in variables and not sar:
+        check_echoes(max(math.prod(variables["mode"].shape), 1), 1, 8)
+        modes = decode(variables["mode"])
+        sar = "" if np.isin(modes[np.isfinite(modes)], layout.pulse_limited_codes).all() else "this"
+    if sar:
+        raise AltlibError(
+            f"holds echoes of a SAR mode{f' ({sar})' * (sar != 'this')}; altlib's models are for "
+            "pulse-limited (LRM) echoes"
+        )
+    other = contents.other_product("other")
+    if other and not product.changes and (base.instrument or "waveform" not in variables):
+        raise AltlibError(
+            f"is a {other} product, which altlib cannot retrack without a layout file; "
+            "altlib.open_track may read its wave heights"
+        )
+    if "waveform" in variables or "waveform" in product.changes:
+        return
+    track = layout.amended(layout.track)
+    swh = contents.find(track.agency_swh + track.amended(track.one_hz).agency_swh)
+    largest = max((math.prod(v.shape) for v in contents.variables.values()), default=0)
+    if swh is not None and largest < 60 * max(math.prod(swh.shape), 1):  # so none is renamed
+        mission = contents.mission(layout, *LAYOUTS.values())
+        raise AltlibError(
+            f"holds no waveforms: {product.expects('waveform')}. It is a track of "
+            f"{mission or 'an agency'}'s own values, which altlib.open_track reads"
+        )
+
+
+def _axes_and_gates(variables: Mapping[str, Any], radar: Altimeter | None) -> tuple[list[int], int]:
+    """The waveforms' axes in the order (second, echo, gate), and the gates of one echo."""
+    waveform = variables["waveform"]
     if waveform.ndim < 2:
         raise AltlibError(f"{waveform.name} needs a dimension of echoes and one of gates")
-    gates = waveform.shape[0 if _is_transposed(waveform) else -1]
-    if instrument and waveform.ndim == 2 and gates % instrument.gates == 0:
-        packed = size // instrument.gates  # a row may hold a whole second
-        timed = (
-            math.prod(variables["time"].shape)
-            if "time" in variables
-            else round(instrument.echo_rate) * _rows(waveform)
+    dimensions = waveform.get_dims()
+    timed = [variables[name].dimensions for name in ("time", "latitude") if name in variables]
+
+    def gate_like(axis: int) -> tuple[Any, ...]:
+        name, size = dimensions[axis].name, len(dimensions[axis])
+        return (
+            not any(name in names for names in timed),
+            bool(radar and size == radar.gates),
+            bool(re.match("gate|bin|sample", name.lower())),
+            axis,
         )
-        if timed == packed:
-            gates = instrument.gates
-    if instrument and gates != instrument.gates:
+
+    last = max(range(waveform.ndim), key=gate_like)
+    others = [axis for axis in range(waveform.ndim) if axis != last]
+    if seconds_first([dimensions[axis] for axis in others])[0] is not dimensions[others[0]]:
+        others.reverse()
+    gates, size = waveform.shape[last], math.prod(waveform.shape)
+    if radar and waveform.ndim == 2 and gates % radar.gates == 0:  # a row may hold a whole second
+        usual = round(radar.echo_rate) * waveform.shape[others[0]]
+        echoes = math.prod(variables["time"].shape) if "time" in variables else usual
+        gates = radar.gates if echoes * radar.gates == size else gates
+    if radar and gates != radar.gates:
         raise AltlibError(
-            f"{waveform.name} has the shape {waveform.shape}, but {instrument.name} has "
-            f"{instrument.gates} gates"
+            f"{waveform.name} has the shape {waveform.shape}, but {radar.name} has "
+            f"{radar.gates} gates"
         )
-    return size // max(gates, 1), gates
+    return [*others, last], gates
 
 
-class _Columns:
-    """Reads variables as one value an echo, whether they are stored by echo or by second."""
-
-    def __init__(self, variables: Mapping[str, Any], count: int, layout: Layout) -> None:
-        self.variables, self.count, self.layout = variables, count, layout
-        self.record: NDArray[np.float64] | None = None
-        if "record" in variables:
-            self.record = self["record"]
-        elif (seconds := _rows(variables["waveform"])) != count:
-            self.record = np.repeat(np.arange(seconds, dtype=float), count // seconds)
-
-    def __getitem__(self, name: str) -> NDArray[np.float64]:
-        return self.read(self.variables[name])
-
-    def read(self, variable: Any) -> NDArray[np.float64]:
-        size = math.prod(variable.shape)
-        if size == self.count:
-            return decode(variable, self.layout.fills).ravel()
-        if variable.ndim == 0:
-            return np.full(self.count, decode(variable, self.layout.fills))
-        if self.record is not None and variable.ndim == 1 and size < self.count:
-            index = self.record + self._seconds_cut(variable)
-            if not (index >= size).any():
-                values = np.append(decode(variable, self.layout.fills), np.nan)
-                return values[np.where(index >= 0, index, -1).astype(int)]
-        raise AltlibError(
-            f"{variable.name} has the shape {variable.shape}, which gives no value for each of "
-            f"{self.count} echoes or for each of their seconds"
-        )
-
-    def _seconds_cut(self, variable: Any) -> float:
-        """What to add to the index, in a file whose first seconds have been cut off."""
-        dimension = variable.get_dims()[0]
-        clock = dimension.group().variables.get(dimension.name)
-        if clock is None or clock.ndim != 1 or not {"record", "time"} <= self.variables.keys():
-            return 0
-        if getattr(clock, "units", "") != getattr(self.variables["time"], "units", None):
-            return 0
-        starts = decode(clock)
-        lag = (
-            np.interp(self["time"], starts, np.arange(starts.size), np.nan, np.nan) - self["record"]
-        )
-        lag = lag[np.isfinite(lag)]
-        # A second is dated at its start or its middle, so its echoes lie 0 to 0.5 s after that.
-        return float(np.rint(np.median(lag) - 0.25)) if lag.size else 0
-
-    def length(self, name: str) -> NDArray[np.float64]:
-        units = str(getattr(self.variables[name], "units", ""))
-        return in_our_units(self[name], "" if units.lower().startswith("s") else units)
-
-    def standard(self, instrument: Altimeter | None) -> dict[str, Any]:
-        """The variables of a waveform Dataset."""
-        variables, layout = self.variables, self.layout
-        values: dict[str, Any] = {name: self.length(name) for name in _COPIED if name in variables}
-        if "time" in variables:
-            units = str(getattr(variables["time"], "units", ""))
-            if "since" in units.lower():
-                values["time"] = decode_time(self["time"], units, layout.time_scale)
-            else:
-                values["source_time"] = self["time"]
-        if self.record is not None and (self.record >= 0).any():
-            placed = np.flatnonzero(self.record >= 0)  # an echo with no index joins the one before
-            before = np.maximum(np.searchsorted(placed, np.arange(self.count), "right") - 1, 0)
-            values["record"] = self.record[placed[before]].astype(np.int32)
-        if "surface_type" in variables:
-            kinds = (layout.ocean_codes, layout.lake_codes, layout.ice_codes, layout.land_codes)
-            codes = self["surface_type"]
-            surface = np.select([np.isin(codes, kind) for kind in kinds], range(4), 4)
-            values["surface_type"] = surface.astype(np.int8)
-        if "tracker_range" in variables and instrument:
-            gate = instrument.tracking_gate if layout.tracker_gate is None else layout.tracker_gate
-            tracker = self.length("tracker_range") * layout.tracker_scale
-            values["window_range"] = tracker - gate * instrument.gate_length
-        if "quality" in variables:
-            bits = np.nan_to_num(self["quality"], nan=-1).astype(np.int64)
-            values["bad_record"] = (bits & layout.quality_mask != 0).astype(np.int8)
-        return values
+def linear_power(values: NDArray[Any], units: str) -> tuple[NDArray[Any], str]:
+    """Power and its units, from values whose ``units`` may say decibels or amplitude."""
+    if re.match(r"(?i)\W*(db[a-z]{0,2}\b|decibel|0\.1 lg)", units):
+        return 10 ** (values / 10), "1"
+    return (values**2, "1") if _AMPLITUDE.fullmatch(units) else (values, units)
 
 
-def _power(waveform: Any, column: _Columns, gates: int) -> NDArray[np.float32]:
-    """The echoes in single precision, unpacked a block at a time to spare memory."""
-    scale = np.ones(column.count)
-    power = np.empty((column.count, gates), np.float32)
-    per_row = column.count // _rows(waveform)
+def _power(product: Product, axes: list[int], gates: int) -> tuple[NDArray[np.float32], str]:
+    """The echoes in single precision and their units, unpacked by blocks to spare memory."""
+    variables, layout, count = product.variables, product.layout, product.echoes.count
+    waveform, power = variables["waveform"], np.empty((count, gates), np.float32)
+    per_row = count // waveform.shape[axes[0]]
     step = max(_BLOCK // (per_row * gates), 1)
+    said = attribute(waveform, "units")
+    if "power_units" in product.changes or linear_power(np.ones(0), said)[1] == said:
+        said = layout.power_units
     with np.errstate(over="ignore", invalid="ignore"):  # what overflows is flagged as missing
-        if "power_scale" in column.variables:
-            scale *= column["power_scale"]
-        if "power_exponent" in column.variables:
-            scale *= 2 ** column["power_exponent"]
-        for row in range(0, _rows(waveform), step):
+        scale = np.ones(count)
+        if "power_scale" in variables:
+            scale *= product.read(variables["power_scale"])
+        if "power_exponent" in variables:
+            scale *= 2 ** product.read(variables["power_exponent"])
+        for row in range(0, count // per_row, step):
             part = slice(row * per_row, (row + step) * per_row)
-            rows, turned = slice(row, row + step), _is_transposed(waveform)
-            block = decode(
-                waveform, column.layout.fills, np.s_[:, rows] if turned else rows, counts=True
-            )
-            block = block.T if turned else block
-            power[part] = block.reshape(-1, gates) * scale[part, None]
-    return power
-
-
-def _kept(name: str, found: Mapping[str, Any], column: _Columns) -> dict[str, Any]:
-    """A variable that the user wants carried along, named by its path or by the path's end."""
-    paths = [name] if name in found else [path for path in found if path.endswith(f"/{name}")]
-    if len(paths) > 1:
-        raise AltlibError(f"{name} may mean {' or '.join(paths)}: give the whole path")
-    if not paths:
-        nearest = ", ".join(get_close_matches(name, found, n=5, cutoff=0))
-        raise AltlibError(f"has no variable {name} to keep; the nearest are {nearest}")
-    variable = found[paths[0]]
-    attributes = {"long_name": str(getattr(variable, "long_name", paths[0]))}
-    if units := str(getattr(variable, "units", "")):
-        attributes["units"] = known.DECIBEL if units.lower() == "db" else units
-    return {known.kept_name(name): ("time", column.read(variable), attributes)}
+            rows = (*[slice(None)] * axes[0], slice(row, row + step))
+            block = decode(waveform, layout.fills, rows, counts=True).transpose(axes)
+            block = block.reshape(-1, gates)
+            block *= scale[part, None]
+            power[part], units = linear_power(block, said)
+    return power, units

@@ -1,5 +1,6 @@
 """Opening a file of echoes, whatever its name: its content decides."""
 
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -7,16 +8,21 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from altlib._core.errors import AltlibError, check_choice, naming
+from altlib._core.errors import AltlibError, AltlibWarning, check_choice, naming
 from altlib._core.limits import check_echoes
 from altlib.altimeter.averaging import records_of
-from altlib.altimeter.variables import described, is_dated
+from altlib.altimeter.flags import Flag
+from altlib.altimeter.variables import OCEAN, described, is_dated, kept_name
 from altlib.instruments.definitions import to_attributes
 from altlib.instruments.pulse_limited import Altimeter, AltimeterLike, as_altimeter
 from altlib.io.arrays import read_array
+from altlib.io.containers import holds_netcdf, is_netcdf, opened
+from altlib.io.decoding import attribute
 from altlib.io.files import PathLike
-from altlib.io.netcdf import is_netcdf, open_product, opened
-from altlib.io.products import layout_changes, read_product
+from altlib.io.inland import far_inland
+from altlib.io.layouts import layout_changes
+from altlib.io.netcdf import load_product
+from altlib.io.products import linear_power, read_product
 
 
 def open_waveforms(
@@ -26,7 +32,7 @@ def open_waveforms(
     layout: PathLike | None = None,
     keep: Iterable[str] = (),
 ) -> xr.Dataset:
-    """Read the echoes of an agency's file, an altlib file, a text file, a .npy or a .mat.
+    """Read the echoes of an agency's file, an altlib file, a text file or a plain array.
 
     Parameters
     ----------
@@ -46,7 +52,8 @@ def open_waveforms(
     ``waveform(time, gate)`` in linear power, ``record`` (the one-second record of each echo),
     and whichever the file has of ``time`` (UTC), ``latitude``, ``longitude`` (-180 to 180),
     ``altitude``, ``surface_type``, ``window_range``, ``sigma0_offset``, ``agency_swh``,
-    ``agency_range`` and ``agency_sigma0``. Slots with no time are dropped. Lengths are in metres.
+    ``agency_range``, ``agency_sigma0`` and the terms that `sea_level` needs. Slots with no time
+    are dropped. Lengths are in metres.
 
     Examples
     --------
@@ -64,44 +71,48 @@ def read_waveforms(
 ) -> xr.Dataset:
     """`open_waveforms`, once its instrument and layout files have been read."""
     with naming(path):
-        with Path(path).open("rb") as file:
-            start = file.read(512)
-        if not is_netcdf(start):
+        with Path(path).open("rb") as stream:
+            start = stream.read(512)
+        if not is_netcdf(start) and not holds_netcdf(path):
             if radar is None and changes.get("instrument"):
                 radar = as_altimeter(changes["instrument"])
-            dataset = read_array(path, start, radar, keep, changes)
-        elif not changes and _is_ours(path):
-            dataset = _read_ours(path, radar, keep)
-        else:
-            dataset = read_product(path, radar, changes, keep)
-        return _tidied(dataset)
+            return tidied(read_array(path, start, radar, keep, changes))
+        with opened(path) as file:
+            product, stamped = attribute(file, "product"), "altlib_version" in file.ncattrs()
+            if stamped and not changes and "waveform" not in file.variables:
+                hint = ", which altlib.open_track reads" * (product == "retracked")
+                raise AltlibError(f"holds no waveforms: it is an altlib {product} file{hint}")
+            if product == "waveforms" and not changes and "waveform" in file.variables:
+                return tidied(check_kept(_read_ours(file, radar), keep))
+            return tidied(read_product(file, radar, changes, keep))
 
 
-def _is_ours(path: PathLike) -> bool:
-    with opened(path) as file:
-        ours = "altlib_version" in file.ncattrs()
-        if ours and "waveform" in file.variables and file["waveform"].ndim == 2:
-            echoes, gates = file["waveform"].shape
-            check_echoes(echoes, gates, file["waveform"].dtype.itemsize)
-        elif ours:
-            product = getattr(file, "product", "other")
-            raise AltlibError(f"holds no waveforms: it is an altlib {product} file")
-        return ours and getattr(file, "product", "") == "waveforms"
-
-
-def _read_ours(path: PathLike, radar: Altimeter | None, keep: Sequence[str]) -> xr.Dataset:
-    dataset = open_product(path, "waveforms")
-    for name in keep:  # every variable is carried along anyway
-        check_choice("variable to keep", name, [str(key) for key in dataset.variables])
+def _read_ours(file: Any, radar: Altimeter | None) -> xr.Dataset:
+    stored = file["waveform"]
+    gates = dict(zip(stored.dimensions, stored.shape, strict=True)).get("gate")
+    if not gates or stored.ndim > 2:
+        raise AltlibError(f"its waveform lies along {stored.dimensions}, not (time, gate)")
+    check_echoes(stored.size // gates, gates, stored.dtype.itemsize)
+    dataset = load_product(file, "waveforms")
     for stamp in ("Conventions", "title", "history", "altlib_version", "format_version"):
         dataset.attrs.pop(stamp, None)
-    if "echo" in dataset.dims:
-        dataset = dataset.rename_dims(echo="time")
+    if (along := dataset.waveform.dims[0]) != "time":
+        dataset = dataset.swap_dims({along: "time"})
+    power, units = linear_power(dataset.waveform.values, dataset.waveform.attrs.get("units", "1"))
+    dataset["waveform"] = dataset.waveform.copy(data=power).assign_attrs(units=units)
     return dataset.assign_attrs(to_attributes(radar) if radar else {})
 
 
-def _tidied(dataset: xr.Dataset) -> xr.Dataset:
-    """Drop the slots with no time, wrap longitudes, and mark echoes that have no place."""
+def check_kept(dataset: xr.Dataset, keep: Iterable[str]) -> xr.Dataset:
+    """One of our own files carries every variable along, so ``keep`` is only checked."""
+    for name in keep:
+        if name not in dataset.variables and kept_name(name) not in dataset.variables:
+            check_choice("variable to keep", name, [str(key) for key in dataset.variables])
+    return dataset
+
+
+def tidied(dataset: xr.Dataset) -> xr.Dataset:
+    """Drop the slots with no time, wrap longitudes, and mark places that are missing or inland."""
     values = {}
     if "record" not in dataset:
         values["record"] = records_of(dataset, dataset.sizes["time"]).astype(np.int32)
@@ -114,6 +125,12 @@ def _tidied(dataset: xr.Dataset) -> xr.Dataset:
         values["latitude"] = np.where(placed, north, np.nan)
         values["longitude"] = east - 360 * (east > 180) + 360 * (east < -180)
         values["bad_record"] = (np.asarray(dataset.get("bad_record", 0)) | ~placed).astype(np.int8)
+        inland = far_inland(values["latitude"], values["longitude"])
+        if (inland := inland & (np.asarray(dataset.get("surface_type", 0)) == OCEAN)).any():
+            flag = np.asarray(dataset.get("flag", 0)) | inland * Flag.IMPLAUSIBLE.value
+            values["flag"] = flag.astype(np.int32)
+            message = f"{inland.sum()} positions lie far inland, and are flagged as implausible"
+            warnings.warn(f"{message}: check their signs and units", AltlibWarning, stacklevel=4)
     dataset = dataset.assign(described("time", values))
     if not is_dated(dataset):
         return dataset
@@ -122,6 +139,8 @@ def _tidied(dataset: xr.Dataset) -> xr.Dataset:
         raise AltlibError("has no echo with a valid time")
     if timed.size == dataset.sizes["time"]:
         return dataset
+    if "waveform" not in dataset:
+        return dataset.isel(time=timed)
     power = dataset.waveform.values
     for start in range(0, timed.size, 4096):  # in place: a copy would double the memory
         rows = timed[start : start + 4096]

@@ -1,0 +1,157 @@
+"""One value for each echo, from variables that are stored by echo, by second or once."""
+
+import math
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from altlib._core.errors import AltlibError
+from altlib._core.limits import MAX_ECHOES, check_size
+from altlib.io.decoding import attribute, decode, decode_dates, decode_text, is_text
+
+Array = NDArray[np.float64]
+LONGEST_STEP = 1.6  # s between two 1 Hz values; a longer step is a gap
+_REACH = 0.6  # s from the middle of a second, within which its echoes lie
+
+
+def _clock_of(dimension: Any) -> Any:
+    """The variable that dates a dimension, or None."""
+    variables = dimension.group().variables
+    for name in sorted(variables, key=lambda name: (name != dimension.name, len(name))):
+        if variables[name].dimensions == (dimension.name,) and (
+            " since " in attribute(variables[name], "units")
+        ):
+            return variables[name]
+    return None
+
+
+def seconds_first(dimensions: Sequence[Any]) -> list[Any]:
+    """Two dimensions of echoes in the order (second, echo of the second), which xarray may swap."""
+    if len(dimensions) != 2:
+        return list(dimensions)
+    return sorted(dimensions, key=lambda d: (_clock_of(d) is None, len(d) in (20, 40)))
+
+
+class Echoes:
+    """The echoes of a file, which lie along its dimension ``rows``, one or several to a row.
+
+    ``time`` and ``record`` are the variables that date each echo and number its second, if the
+    file has them.
+    """
+
+    def __init__(
+        self, rows: Any, count: int, time: Any, record: Any, scale: str, fills: Collection[int]
+    ) -> None:
+        self.rows, self.count, self.scale, self.fills = rows, count, scale, fills
+        self.record: Any = None
+        self.time: Any = None
+        self._seconds: dict[Any, tuple[NDArray[np.intp], Any]] = {}
+        if len(rows) != count:
+            self.record = np.repeat(np.arange(len(rows), dtype=float), count // len(rows))
+        if record is not None:
+            self.record = self.read(record)
+        if time is not None:
+            self._check(time)
+            dates = decode_dates(time, scale, fills)
+            self.time = None if dates is None else self.spread(time, dates)
+
+    def _check(self, variable: Any) -> None:
+        size = math.prod(variable.shape[:-1] if variable.dtype == "S1" else variable.shape)
+        check_size(f"values of {variable.name}", size, MAX_ECHOES)
+
+    def stored(self, variable: Any) -> NDArray[Any]:
+        """A variable's values, in its own shape."""
+        self._check(variable)
+        return decode_text(variable) if is_text(variable) else decode(variable, self.fills)
+
+    def read(self, variable: Any) -> NDArray[Any]:
+        """Each echo's own value, or that of its second."""
+        return self.spread(variable, self.stored(variable))
+
+    def spread(self, variable: Any, values: NDArray[Any]) -> NDArray[Any]:
+        """`read`, for ``values`` in the shape of the variable."""
+        if values.size == self.count:
+            turned = values.ndim == 2 and variable.dimensions[1] == self.rows.name
+            return (values.T if turned else values).ravel()
+        if values.size == 1 and (variable.dtype == "S1" or not variable.ndim):
+            return np.repeat(values, self.count)
+        blank = {"U": "", "M": "NaT"}.get(values.dtype.kind, "nan")
+        return np.append(values, np.array(blank, values.dtype))[self.seconds(variable)[0]]
+
+    def interpolate(self, variable: Any, values: Array, usable: NDArray[np.bool_]) -> Array:
+        """`spread`, but linear in time between seconds that are ``usable`` and have no gap.
+
+        Beside a gap, the line from the other side is continued to the end of the second.
+        """
+        if values.size in (1, self.count) or (clock := self.seconds(variable)[1]) is None:
+            return self.spread(variable, values)
+        step, side, since = clock
+        slope = np.diff(np.where(usable, values, np.nan), prepend=np.nan, append=np.nan) / step
+        steady = np.nan_to_num(np.where(step > 0.5, slope, 0))
+        before = np.where(np.isnan(slope[:-1]), steady[1:], slope[:-1])
+        after = np.where(np.isnan(slope[1:]), steady[:-1], slope[1:])
+        return self.spread(variable, values) + np.append(np.c_[before, after], [0, 0])[side] * since
+
+    def seconds(self, variable: Any) -> tuple[NDArray[np.intp], Any]:
+        """Each echo's place in a 1 Hz variable, or -1; and what `interpolate` needs, or None."""
+        if variable.ndim - (variable.dtype == "S1") == 1:
+            dimension = variable.get_dims()[0]
+            key = dimension.group().path, dimension.name
+            if key in self._seconds or self._match(key, dimension):
+                return self._seconds[key]
+        raise AltlibError(
+            f"{variable.name} has the shape {variable.shape}, which gives no value for each of "
+            f"{self.count} echoes or for each of their seconds; was the file cut or joined?"
+        )
+
+    def _match(self, key: tuple[str, str], dimension: Any) -> bool:
+        """Find each echo's place along a dimension: by its row, its time, or else its index."""
+        clock = dates = None
+        if self.time is not None and (dated := _clock_of(dimension)) is not None:
+            self._check(dated)
+            dates = decode_dates(dated, self.scale, self.fills)
+        if dates is not None and not np.isnat(dates).all():
+            origin, second = dates[~np.isnat(dates)][0], np.timedelta64(1, "s")
+            clock, time = (dates - origin) / second, (self.time - origin) / second
+        if key == (self.rows.group().path, self.rows.name):
+            index = np.arange(self.count) // (self.count // len(dimension))
+        elif clock is not None:
+            index = _by_time(time, clock, self.record)
+        elif self.record is not None and len(dimension) < self.count:
+            index = np.where(self.record >= 0, self.record, -1).astype(np.intp)
+            if index.max() >= len(dimension) or (np.diff(index[index >= 0]) < 0).any():
+                return False
+        else:
+            return False
+        timing = None
+        if clock is not None:
+            step, since = np.diff(clock, prepend=np.nan, append=np.nan), time - clock[index]
+            step[~((step > 0) & (step <= LONGEST_STEP))] = np.nan
+            since[~(np.abs(since) <= LONGEST_STEP)] = 0
+            timing = step, 2 * index + (since >= 0), since
+        if (index >= 0).any():
+            self._seconds[key] = index, timing
+        return key in self._seconds
+
+
+def _by_time(time: Array, clock: Array, record: Array | None) -> NDArray[np.intp]:
+    """The second of each echo. The file's index, if any, says only which echoes belong together.
+
+    Its values are not trusted, since they go wrong when a file is cut or joined to another.
+    """
+    order = np.argsort(clock, kind="stable")[: np.isfinite(clock).sum()]
+    ticks, middle = clock[order], time
+    if record is not None:
+        run = np.cumsum(np.r_[False, (np.diff(record) != 0) | (np.abs(np.diff(time)) > 1)])
+        known = np.isfinite(time)
+        mean = np.bincount(run, np.where(known, time, 0)) / np.bincount(run, known).clip(1)
+        middle = np.where(np.abs(time - mean[run]) > _REACH, time, mean[run])
+    options = []
+    for lag in (0.0, 0.47):  # a second is dated at its middle, or at its first echo
+        nearest = np.searchsorted((ticks[1:] + ticks[:-1]) / 2, middle - lag)
+        strays = np.sum(np.abs(time - lag - ticks[nearest]) > _REACH)
+        near = np.abs(middle - lag - ticks[nearest]) <= _REACH
+        options.append((strays, np.where(near, order[nearest], -1)))
+    return min(options, key=lambda option: option[0])[1]
