@@ -22,9 +22,16 @@ from altlib.altimeter.inversion import AXES, Surface, signed_square
 from altlib.altimeter.models import FLAT_SEAS, MAX_SWH, Array, echo
 from altlib.altimeter.retrack.datasets import retrack
 from altlib.altimeter.retrack.methods import METHODS
-from altlib.altimeter.variables import VARIABLES, meaning, signed_root
+from altlib.altimeter.variables import VARIABLES, meaning, restored, signed_root
+from altlib.altimeter.wind import with_wind
 from altlib.instruments.definitions import to_attributes
-from altlib.instruments.pulse_limited import Altimeter, AltimeterLike, altimeter_of, as_altimeter
+from altlib.instruments.pulse_limited import (
+    ALTIMETERS,
+    Altimeter,
+    AltimeterLike,
+    altimeter_of,
+    as_altimeter,
+)
 
 DEFAULT_SWH = np.arange(2, 49) / 4  # 0.5 to 12 m
 DEFAULT_MISPOINTING = np.arange(17) / 20  # 0 to 0.8 degrees
@@ -177,7 +184,7 @@ def _errors(
 def corrected(retracked: xr.Dataset, table: xr.Dataset) -> xr.Dataset:
     """`altlib.apply_correction`, once the table is in memory."""
     radar = _check_fit(retracked, table)
-    surface = Surface(table)
+    surface, retracked = Surface(table), restored(retracked)
     swh, squared = retracked.swh.values, retracked.mispointing_squared.values
     state = np.column_stack([signed_square(swh), squared]).astype(float)
     true, found = surface.invert(state)
@@ -197,6 +204,7 @@ def corrected(retracked: xr.Dataset, table: xr.Dataset) -> xr.Dataset:
         "mispointing": lambda value: value - squared + true[:, 1],
         "epoch": lambda value: value + to_range / radar.gate_length,
         "range": lambda value: value + to_range,
+        "height": lambda value: value - to_range,
         "sigma0": lambda value: value + to_sigma0,
         "amplitude": lambda value: value * 10 ** (to_sigma0 / 10),
     }
@@ -217,13 +225,15 @@ def corrected(retracked: xr.Dataset, table: xr.Dataset) -> xr.Dataset:
     }
     about = _ATTRIBUTES | {"flag": VARIABLES["flag"].attributes}
     (swh_low, swh_high), (angle_low, angle_high) = surface.limits
-    return retracked.assign(
+    result = retracked.assign(
         {name: retracked[name].copy(data=values) for name, values in changed.items()}
         | {name: (retracked.swh.dims, values, dict(about[name])) for name, values in added.items()}
     ).assign_attrs(
         correction=f"table from the {table.attrs.get('flat_sea')} flat-sea response, "
         f"{swh_low:g} to {swh_high:g} m, {angle_low:g} to {angle_high:g} degrees"
     )
+    windy = "wind_speed" in result and meaning(result.wind_speed) is VARIABLES["wind_speed"]
+    return with_wind(result) if windy else result
 
 
 def _spread_of_square(swh: Array, error: Array) -> Array:
@@ -281,7 +291,8 @@ def _check_fit(retracked: Any, table: Any) -> Altimeter:
     if retracked.attrs.get("skewness"):
         raise AltlibError("a table is for echoes retracked with no skewness; give it to the table")
     ours, theirs = altimeter_of(table.attrs), altimeter_of(retracked.attrs)
-    if ours.name != theirs.name:
+    twins = {ours.name, theirs.name} <= ALTIMETERS.keys() and ours.reference == theirs.reference
+    if ours.name != theirs.name and not twins:  # HY-2B, C and D carry the same radar
         raise AltlibError(
             f"the correction table was made for the instrument {ours.name}, not {theirs.name}"
         )

@@ -2,7 +2,6 @@
 
 import math
 import re
-import warnings
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from typing import Any
@@ -11,7 +10,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from altlib._core.errors import AltlibError, AltlibWarning
+from altlib._core.errors import AltlibError, warn
 from altlib._core.limits import check_echoes
 from altlib.altimeter import variables as known
 from altlib.instruments.pulse_limited import Altimeter, altimeter_of, as_altimeter
@@ -132,7 +131,7 @@ class Product:
             "terms_not_in_file": " ".join(absent),
         }
         if not layout.verified:
-            _warn(
+            warn(
                 f"the {layout.name} reader follows published descriptions and has not met a real "
                 "file: compare its results with the agency's"
             )
@@ -154,10 +153,6 @@ class Product:
         if units := attribute(variable, "units"):
             attributes["units"] = known.DECIBEL if units.lower() == "db" else units
         return "time", self.echoes.read(variable), attributes
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, AltlibWarning, stacklevel=3)
 
 
 def read_product(
@@ -198,7 +193,7 @@ def read_product(
         lacking |= {"tracker_range", "tracker_gate_shift", "sigma0_offset", "quality"}
     for name in sorted(lacking & layout.variables.keys() - variables.keys()):
         message = f"has no {layout.variables[name][0]}, and is read without {name}"
-        _warn(f"{message}; a layout file can give another name")
+        warn(f"{message}; a layout file can give another name")
     if "altitude" not in variables and "altitude" not in changes:
         found = contents.variables.items()
         warn_of_nominal_altitude(path for path, v in found if v not in variables.values())

@@ -44,7 +44,7 @@ def read_terms(
             terms[f"{name}_term"][2]["source"] = ", or else ".join(used)
         elif recipes and name in changes.get("corrections", {}):
             raise AltlibError(f"has no {' or '.join(recipes)}, which the layout gives for {name}")
-        elif recipes:
+        elif recipes or name not in ("doppler", "attenuation"):  # a source may include these
             absent.append(name)
     if (variable := contents.find(layout.distance_to_coast)) is not None:
         metres = in_our_units(echoes.stored(variable), attribute(variable, "units"), "length")

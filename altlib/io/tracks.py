@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import attrs
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
@@ -84,10 +85,7 @@ def _product(contents: Contents, changes: Mapping[str, Any]) -> Product:
     if tables.one_hz and contents.find(slow.agency_swh) is not None:
         seconds = getattr(contents.find(slow.time), "shape", None)
         if swh is None or time is None or swh.shape == seconds:
-            terms = {name: base.corrections.get(name, "") for name in fast.corrections}
-            fast = slow.amended({"corrections": terms}).amended(changes)
-        elif swh.size < time.size:  # the fast times are of no use to 1 Hz values with none
-            fast = fast.amended({"agency_swh": slow.agency_swh})
+            fast = attrs.evolve(slow, corrections=base.corrections).amended(changes)
     return Product(contents, fast, changes)
 
 

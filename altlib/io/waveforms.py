@@ -1,6 +1,5 @@
 """Opening a file of echoes, whatever its name: its content decides."""
 
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from altlib._core.errors import AltlibError, AltlibWarning, check_choice, naming
+from altlib._core.errors import AltlibError, check_choice, naming, warn
 from altlib._core.limits import check_echoes
 from altlib.altimeter.averaging import records_of
 from altlib.altimeter.flags import Flag
@@ -130,7 +129,7 @@ def tidied(dataset: xr.Dataset) -> xr.Dataset:
             flag = np.asarray(dataset.get("flag", 0)) | inland * Flag.IMPLAUSIBLE.value
             values["flag"] = flag.astype(np.int32)
             message = f"{inland.sum()} positions lie far inland, and are flagged as implausible"
-            warnings.warn(f"{message}: check their signs and units", AltlibWarning, stacklevel=4)
+            warn(f"{message}: check their signs and units")
     dataset = dataset.assign(described("time", values))
     if not is_dated(dataset):
         return dataset

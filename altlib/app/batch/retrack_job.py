@@ -35,6 +35,7 @@ class RetrackJob:
     table: Path | None = None
     skewness: float | str = 0.0
     adjust: bool = False
+    sea_level: bool = False
     region: Region | None = None
     period: tuple[np.datetime64, ...] | None = None
     keep: tuple[str, ...] = ()
@@ -64,6 +65,10 @@ class RetrackJob:
             from altlib.altimeter.adjustment import adjust
 
             result = adjust(result)
+        if self.sea_level:
+            from altlib.altimeter.sea_level import sea_level
+
+            result = sea_level(result)
         # Only now, so that the estimated looks and the flags do not depend on the choice.
         result = result.isel(time=chosen)
 

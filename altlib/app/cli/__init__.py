@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from altlib import __version__
-from altlib.app.cli import buoy, lut, reproduce, retrack, samples, sigma0
+from altlib.app.cli import buoy, lut, missions, reproduce, retrack, samples, sigma0
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -35,5 +35,12 @@ def main(
 
 
 app.command(cls=reproduce.PairedOptions)(reproduce.reproduce)
-for _command in (retrack.retrack, lut.lut, buoy.buoy, sigma0.sigma0, samples.samples):
+for _command in (
+    retrack.retrack,
+    lut.lut,
+    buoy.buoy,
+    sigma0.sigma0,
+    missions.missions,
+    samples.samples,
+):
     app.command()(_command)

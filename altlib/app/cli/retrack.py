@@ -19,7 +19,7 @@ def retrack(
     out: OutFolder,
     instrument: Annotated[
         str | None,
-        Option(metavar="NAME|FILE.toml", help="hy2a, hy2b, sz4, jason, cryosat2, or your own."),
+        Option(metavar="NAME|FILE.toml", help="One that `altlib missions` lists, or your own."),
     ] = None,
     method: Annotated[
         str, Option(metavar="M", help="exact, coastal, hayne, brown or threshold.")
@@ -36,6 +36,9 @@ def retrack(
     skewness: Annotated[str, Option(metavar="S|estimate", help="Of the sea's height.")] = "0",
     adjust: Annotated[
         bool, Option("--adjust", help="Add wave height and range with less noise.")
+    ] = False,
+    sea_level: Annotated[
+        bool, Option("--sea-level", help="Add sea level, wind and the distance to the coast.")
     ] = False,
     region: Annotated[
         str | None, Option(metavar="W,S,E,N", help="Only echoes in this box, in degrees.")
@@ -62,7 +65,7 @@ def retrack(
     from altlib.app.batch.retrack_job import RetrackJob
     from altlib.instruments.pulse_limited import as_altimeter
     from altlib.instruments.pulses import NAMED_PULSES
-    from altlib.io.products import layout_changes
+    from altlib.io.layouts import layout_changes
 
     with exiting(WRONG_CALL):
         check_choice("method", method, METHODS)
@@ -76,6 +79,7 @@ def retrack(
             table=lut and lut.absolute(),
             skewness=checked_skewness(skewness, method),
             adjust=adjust,
+            sea_level=sea_level,
             region=None if region is None else as_region(region),
             period=None if time is None else _period(time),
             keep=tuple(keep or ()),

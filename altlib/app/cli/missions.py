@@ -1,0 +1,54 @@
+"""``altlib missions``."""
+
+import textwrap
+from typing import Any
+
+
+def missions() -> None:
+    """List the products that are read, what each gives, and the real files that each has met."""
+    from altlib.instruments.pulse_limited import ALTIMETERS
+    from altlib.io.layouts import LAYOUTS
+    from altlib.io.recognition import other_products
+
+    for layout in LAYOUTS.values():
+        print(f"{layout.name}: {layout.title}")
+        track, each = layout.amended(layout.track), layout.missions.items()
+        variants = {name: layout.amended(changes) for name, changes in each} or {"": layout}
+        _row("missions", ", ".join(layout.missions))
+        _row("retrack", _gives(variants, agency=False))
+        _row("open_track", _gives({k: v.amended(v.track) for k, v in variants.items()}, True))
+        untried = ["waveforms"] * (not layout.verified) + ["tracks"] * (not track.verified)
+        limit = f"; for {' and '.join(untried)} it follows published descriptions" * bool(untried)
+        _row("has met", (layout.met or "no real file") + limit)
+        _row("note", layout.note)
+        print()
+    others = [name for names in other_products().values() for name in names]
+    print(textwrap.fill(f"Recognised, but not retracked: {', '.join(others)}.", 100))
+    print(textwrap.fill(f"Instruments: {', '.join(ALTIMETERS)}.", 100))
+
+
+def _row(label: str, text: str) -> None:
+    if text:
+        print(textwrap.fill(text, 100, initial_indent=f"  {label:<12}", subsequent_indent=" " * 14))
+
+
+def _gives(variants: dict[str, Any], agency: bool) -> str:
+    """The variables that a layout gives, with the missions of any that not all of them give."""
+    givers: dict[str, list[str]] = {}
+    for mission, layout in variants.items():
+        ranged = layout.agency_range if agency else layout.tracker_range
+        sigma0 = layout.agency_sigma0 if agency else layout.sigma0_offset
+        has = {
+            "swh": layout.agency_swh or not agency,
+            "range": ranged,
+            "sigma0": sigma0,
+            "ssh": ranged,
+            "sla": ranged and layout.corrections.get("mean_sea_surface"),
+            "wind_speed": sigma0 and layout.wind_offset is not None,
+        }
+        for name in filter(has.get, has):
+            givers.setdefault(name, []).append(mission)
+    return ", ".join(
+        name + f" ({', '.join(names)})" * (len(names) < len(variants))
+        for name, names in givers.items()
+    )
