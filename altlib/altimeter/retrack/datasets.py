@@ -1,5 +1,7 @@
 """Retracking: from echoes to wave height, epoch, amplitude and mispointing."""
 
+from altlib.altimeter.retrack.estimation import Batch, estimated_looks, whole_windows
+from altlib.altimeter.retrack.tracks import along_track
 import warnings
 from typing import Any
 
@@ -124,17 +126,14 @@ def retrack_with(
     for name, bit in (("surface_type", Flag.NOT_OCEAN), ("bad_record", Flag.BAD_RECORD)):
         if name in source:
             marked[source[name].values != 0] |= bit.value
-    looks = radar.looks or estimation.estimated_looks(power, heights, radar, marked == 0)
+    marked |= np.nan_to_num(source.get("flag", 0), nan=Flag.BAD_RECORD.value).astype(np.int32)
+    batch = Batch(power, heights, whole_windows(radar, len(power)), radar, method, np.nan)
+    batch = attrs.evolve(batch, looks=radar.looks or estimated_looks(batch, marked == 0))
     marked[~usable] |= Flag.BAD_ALTITUDE.value
-    windows = estimation.whole_windows(radar, len(power))
-    values = estimation.estimate(power, heights, windows, radar, method, looks)
+    values, fit, sea = along_track(batch, source, marked)
+    looks = batch.looks
     if altitude is not None:
         values["altitude"] = np.where(usable, heights, np.nan)
-    values["flag"] |= marked
-    if "window_range" in source:
-        values["range"] = source.window_range.values + values["epoch"] * radar.gate_length
-    if "sigma0_offset" in source:
-        values["sigma0"] = source.sigma0_offset.values + 10 * np.log10(values["amplitude"])
     dimension = source.waveform.dims[0]
     consumed = ["window_range", "sigma0_offset", "bad_record"]
     result = source.drop_dims(source.waveform.dims[1]).drop_vars(consumed, errors="ignore")

@@ -1,5 +1,7 @@
 """From an array of echoes to estimates in their own units, with errors and flags."""
 
+import attrs
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -26,68 +28,97 @@ NOISE_FREE = 1e4  # looks
 CHUNK = 8192  # echoes a task, at most: each task holds the interpreter for a moment
 
 
+@attrs.frozen
+class Batch:
+    """Echoes, and all that a compiled loop needs to work on them.
+
+    ``windows`` has a start and a stop for each echo, within the instrument's fitted gates.
+    """
+
+    power: NDArray[Any]
+    heights: Array
+    windows: NDArray[np.int64]
+    radar: Altimeter
+    method: Method
+    looks: float
+
+    def some(self, rows: Any) -> "Batch":
+        """The batch of these echoes."""
+        chosen = {name: getattr(self, name)[rows] for name in ("power", "heights", "windows")}
+        return attrs.evolve(self, **chosen)
+
+    def echoes(self, rows: Any) -> Array:
+        """These echoes, without the receiver's gains."""
+        return self.radar.filtered(np.asarray(self.power[rows], float), undo=True)
+
+    def run(self, loop: Callable[..., None], columns: int) -> Array:
+        """Call a loop on all echoes, in threads. Returns the columns of its results as rows.
+
+        It gets the echoes' rows, the echoes without and with the gains, and then the arguments
+        of `fitting.fit_all` from ``nadir_decays`` on.
+        """
+        radar, count = self.radar, len(self.power)
+        results, how = np.empty((columns, count)), self.method.settings(radar)
+        bands = basis.altitude_band(radar, self.heights)
+        distinct = bands[:1] if (bands == bands[:1]).all() else np.unique(bands)
+        models = {band: self.method.compiled_model(radar, int(band)) for band in distinct}
+        padded = basis.padded(radar.fit_window.stop - radar.fit_window.start)
+
+        def run_part(part: slice) -> None:
+            for band, model in models.items():
+                rows = part if len(models) == 1 else part.start + np.flatnonzero(bands[part] == band)
+                counts = np.require(self.power[rows], np.float64, ("C", "A", "W"))
+                echoes, found = radar.filtered(counts, undo=True), np.empty((len(counts), columns))
+                decays, work = radar.nadir_decay(self.heights[rows]), fitting.scratch(model, padded)
+                loop(rows, echoes, counts, decays, how, model, work, found)
+                results[:, rows] = found.T
+
+        in_threads(run_part, count, even_chunk(count, 512, CHUNK))
+        return results
+
+    def fit(self) -> Array:
+        """The method's results for each echo, with a row for each column of `fitting.fit_all`."""
+
+        def loop(rows: Any, echoes: Array, counts: Array, *more: Any) -> None:
+            self.method.loop(echoes, counts, self.windows[rows], *more)
+
+        return self.run(loop, fitting.COLUMNS)
+
+    def estimates(self, fit: Array, gates: Any = None) -> dict[str, NDArray[Any]]:
+        """A `fit` in physical units, with its ``flag``. It used all the window, or so many ``gates``."""
+        values = {name: np.empty(fit.shape[1]) for name in _physical(fit[:, :0], self.radar, 1)}
+        flag, how = np.empty(fit.shape[1], np.int32), self.method.settings(self.radar)
+        used = self.windows[:, 1] - self.windows[:, 0] if gates is None else gates
+
+        def convert(part: slice) -> None:
+            flag[part] = _fit_flags(fit[:, part], self.windows[part], used[part], how, self.looks)
+            for name, column in _physical(fit[:, part], self.radar, self.looks).items():
+                values[name][part] = column
+
+        in_threads(convert, flag.size, even_chunk(flag.size, CHUNK, CHUNK))
+        return {**values, "flag": flag}
+
+
 def whole_windows(radar: Altimeter, count: int) -> NDArray[np.int64]:
-    """A row of start and stop for each echo, which takes in all the instrument's fitted gates."""
+    """Windows for a `Batch` that take in all the instrument's fitted gates."""
     return np.tile(np.array([radar.fit_window.start, radar.fit_window.stop], np.int64), (count, 1))
 
 
-def estimate(
-    power: NDArray[Any], heights: Array, windows: NDArray[np.int64],
-    radar: Altimeter, method: Method, looks: float,
-) -> dict[str, NDArray[Any]]:  # fmt: skip
-    """Each echo's values, errors and flag. ``windows`` lie within `whole_windows`."""
-    fit, how = _fit(power, heights, windows, radar, method), method.settings(radar)
-    values = {name: np.empty(len(power)) for name in _physical(fit[:, :0], radar, looks)}
-    flag = np.empty(len(power), np.int32)
-
-    def convert(part: slice) -> None:
-        flag[part] = _fit_flags(fit[:, part], windows[part], how, looks)
-        for name, column in _physical(fit[:, part], radar, looks).items():
-            values[name][part] = column
-
-    in_threads(convert, len(power), even_chunk(len(power), CHUNK, 4 * CHUNK))
-    return {**values, "flag": flag}
+def spread_over(chosen: NDArray[np.bool_], most: int) -> NDArray[np.intp]:
+    """The rows of at most so many of the ``chosen`` echoes, evenly spread along the track."""
+    rows = np.flatnonzero(chosen)
+    return rows[:: rows.size // most + 1]
 
 
-def _fit(
-    power: NDArray[Any],
-    heights: Array,
-    windows: NDArray[np.int64],
-    radar: Altimeter,
-    method: Method,
-) -> Array:
-    """Run the compiled loop over all echoes. Returns its columns as rows."""
-    results, how = np.empty((fitting.COLUMNS, len(power))), method.settings(radar)
-    bands = basis.altitude_band(radar, heights)
-    models = {band: method.compiled_model(radar, int(band)) for band in np.unique(bands)}
-    padded = basis.padded(radar.fit_window.stop - radar.fit_window.start)
-
-    def fit_part(part: slice) -> None:
-        for band, model in models.items():
-            rows = slice(None) if len(models) == 1 else bands[part] == band
-            echoes = radar.filtered(power[part][rows], undo=True)
-            echoes = np.require(echoes, np.float64, ("C", "A", "W"))
-            decays, work = radar.nadir_decay(heights[part][rows]), fitting.scratch(model, padded)
-            fitted = np.empty((len(echoes), fitting.COLUMNS))
-            method.loop(echoes, windows[part][rows], decays, how, model, work, fitted)
-            results[:, part][:, rows] = fitted.T
-
-    in_threads(fit_part, len(power), even_chunk(len(power), 512, CHUNK))
-    return results
-
-
-def estimated_looks(
-    power: NDArray[Any], heights: Array, radar: Altimeter, sea: NDArray[np.bool_]
-) -> float:
-    """The looks that the exact fit's residuals imply, on echoes spread along the track.
+def estimated_looks(batch: Batch, sea: NDArray[np.bool_]) -> float:
+    """The looks that the exact fit's residuals imply.
 
     Land and ice would count as speckle. So only the ``sea`` is used, and of it only the echoes
     whose residuals are uncorrelated from gate to gate.
     """
-    some = np.flatnonzero(sea if sea.any() else ~sea)
-    some = some[:: some.size // 2000 + 1]
-    fit = _fit(power[some], heights[some], whole_windows(radar, some.size), radar, METHODS["exact"])
-    misfit, gates = fit[fitting.MISFIT], radar.fit_window.stop - radar.fit_window.start
+    some = batch.some(spread_over(sea if sea.any() else ~sea, 2000))
+    fit, window = attrs.evolve(some, method=METHODS["exact"]).fit(), batch.radar.fit_window
+    misfit, gates = fit[fitting.MISFIT], window.stop - window.start
     white = fit[fitting.BLOCK_MISFIT] < misfit * misfit_limit(gates / BLOCK)
     usable = misfit[white if white.any() else np.isfinite(misfit)]
     if not usable.size:
@@ -98,7 +129,7 @@ def estimated_looks(
 
 
 def _fit_flags(
-    fit: Array, windows: NDArray[np.int64], how: fitting.Settings, looks: float
+    fit: Array, windows: NDArray[np.int64], gates: Any, how: fitting.Settings, looks: float
 ) -> NDArray[np.int64]:
     start, stop = windows.T
     # An edge at its narrowest limit is not flagged, because speckle puts calm seas there.
@@ -106,8 +137,8 @@ def _fit_flags(
     at_limit |= (fit[TILT] <= how.tilt_limits[0]) | (fit[TILT] >= how.tilt_limits[1])
     before, after = fitting.EDGE_MARGINS
     at_limit |= (fit[EPOCH] <= start + before) | (fit[EPOCH] >= stop - after)
-    misfit = fit[fitting.MISFIT] * np.sqrt(looks) > misfit_limit(stop - start)
-    misfit |= fit[fitting.BLOCK_MISFIT] * np.sqrt(looks) > misfit_limit((stop - start) / BLOCK)
+    misfit = fit[fitting.MISFIT] * np.sqrt(looks) > misfit_limit(gates)
+    misfit |= fit[fitting.BLOCK_MISFIT] * np.sqrt(looks) > misfit_limit(gates / BLOCK)
     flag = fit[fitting.FLAG].astype(np.int64)
     return flag | at_limit * Flag.OUT_OF_RANGE.value | misfit * Flag.MISFIT.value
 
@@ -124,7 +155,7 @@ def _physical(fit: Array, radar: Altimeter, looks: float) -> dict[str, NDArray[A
     per_variance = (4 * radar.gate_length) ** 2
     root_looks = np.sqrt(looks)
     squared = fit[VARIANCE] * per_variance
-    # On a flat sea the Fisher information can be zero (see `fitting._iterate`), and the error
+    # On a flat sea the Fisher information can be zero (see `fitting.iterate`), and the error
     # infinite. It is capped, because an edge twice as wide would still be plain to see.
     width_squared = np.maximum(fit[VARIANCE], 0) + 2 * radar.pulse_variance
     spread = np.minimum(fit[fitting.VARIANCE_ERROR] / root_looks, width_squared) * per_variance
@@ -135,6 +166,7 @@ def _physical(fit: Array, radar: Altimeter, looks: float) -> dict[str, NDArray[A
         "swh_error": (signed_root(squared + spread) - signed_root(squared - spread)) / 2,
         "epoch": fit[EPOCH],
         "epoch_error": fit[fitting.EPOCH_ERROR] / root_looks,
+        "error_correlation": fit[fitting.CORRELATION],
         "amplitude": fit[AMPLITUDE] / attenuation(radar, fit[TILT]),
         "mispointing_squared": mispointing_squared_of(radar, fit[TILT]),
         "noise_floor": fit[FLOOR],

@@ -20,7 +20,7 @@ from altlib.altimeter.retrack.scoring import (
 )
 
 # Columns of the result, after the five parameters.
-EPOCH_ERROR, VARIANCE_ERROR, MISFIT, BLOCK_MISFIT, FLAG, COLUMNS = range(5, 11)
+EPOCH_ERROR, VARIANCE_ERROR, CORRELATION, MISFIT, BLOCK_MISFIT, FLAG, COLUMNS = range(5, 12)
 MAX_ITERATIONS = 60
 EDGE_MARGINS = (3.0, 12.0)  # gates that must be fitted before the epoch, and after it
 # Rounding adds step^2 / 12 to a gate's variance. That equals the speckle of 100 looks at a power
@@ -29,6 +29,7 @@ ROUNDING = 3.0
 KERNELS = (closed_form, flags, inspection, lookup, scoring, series)
 
 _MISSING_GATES = int(flags.Flag.MISSING_GATES)
+_SATURATED = int(flags.Flag.SATURATED)
 _NOT_CONVERGED = int(flags.Flag.NOT_CONVERGED)
 
 
@@ -40,6 +41,7 @@ class Settings(NamedTuple):
     constant: float
     allowance: float
     tolerance: float
+    precision: float
     rounds: int
     slope_delay: float
     quantisation: float
@@ -59,9 +61,10 @@ class Scratch(NamedTuple):
     residual: Single
     shape: Single
     model: Any
-    sums: Array
+    smooth: Single
     matrix: Array
     vectors: Array
+    prior: Array  # rows of each parameter's expected value, and of the weight given to that
     limits: Array  # rows of the lowest and the highest epoch, variance and tilt
     quantisation: Array  # one value: that of the present echo
 
@@ -74,9 +77,10 @@ def scratch(model: Any, padded: int) -> Scratch:
         residual=np.zeros(padded, np.float32),
         shape=np.zeros((4, padded), np.float32),
         model=model.scratch(padded),
-        sums=np.zeros(padded + 1),
+        smooth=np.zeros(padded, np.float32),
         matrix=np.zeros((PARAMETERS, PARAMETERS)),
-        vectors=np.zeros((3, PARAMETERS)),
+        vectors=np.zeros((4, PARAMETERS)),
+        prior=np.zeros((2, PARAMETERS)),
         limits=np.zeros((2, 3)),
         quantisation=np.zeros(1),
     )
@@ -100,11 +104,11 @@ def load(
         return _MISSING_GATES, 1.0, 0.0, 0.0
     scale = scale / gates if scale > 1e-290 else 1.0
     for gate in range(gates):
-        power[gate] = window[gate] / scale
-        work.used[gate] = 1.0
+        power[gate] = window[gate] * (1 / scale)
+    work.used[:gates] = 1.0
     power[gates:] = work.used[gates:] = 0.0
 
-    flag, low, high = inspection.survey(power[:gates], work.sums)
+    flag, low, high = inspection.survey(power[:gates], work.smooth)
     step = inspection.rounding_step(power[:gates]) / (high - low)
     work.quantisation[0] = max(how.quantisation, min(ROUNDING * step, 0.5))
     work.limits[0, EPOCH], work.limits[1, EPOCH] = EDGE_MARGINS[0], gates - EDGE_MARGINS[1]
@@ -125,22 +129,22 @@ def first_guess(
     how: Settings, work: Scratch, state: Array,
 ) -> tuple[float, float]:  # fmt: skip
     """Fill in all but the tilt. Returns the trailing edge's slope, and the gate where it holds."""
-    sums = work.sums[: gates + 1]
+    power = work.power[:gates]
     start, stop = _within(how.noise_gates, first, gates)
-    floor = inspection.mean_of(sums, start, stop) if stop > start else 0.0
+    floor = inspection.mean_of(power, start, stop) if stop > start else 0.0
     if not how.held >> FLOOR & 1:  # a fitted floor lets the edge reach into the noise gates
         floor = min(floor, 1.1 * low + 0.01 * high)
-    edge = inspection.find_edge(sums, low, high)
+    edge = inspection.find_edge(work.smooth[: gates - inspection.SMOOTHING + 1], low, high)
     start, stop = _within(how.trailing_gates, first, gates)
     start = max(start, edge + 10)
-    slope = inspection.trailing_slope(sums, floor, start, stop)
+    slope = inspection.trailing_slope(power, floor, start, stop)
     if math.isnan(slope):
         slope = -nadir_decay
     near = min(edge + 8, gates - 8)
-    plateau = inspection.mean_of(sums, near, near + 8) - floor
+    plateau = inspection.mean_of(power, near, near + 8) - floor
     amplitude = max(plateau * math.exp(-10 * slope), 0.1 * (high - low))
     state[EPOCH], state[VARIANCE] = inspection.leading_edge(
-        work.power[:gates], edge, floor, amplitude, how.pulse_variance
+        power, edge, floor, amplitude, how.pulse_variance
     )
     state[AMPLITUDE], state[FLOOR] = amplitude, floor
     return slope, (start + stop - 1) / 2
@@ -158,21 +162,28 @@ def tilt_from_trailing_edge(
 
 
 @kernel
-def _linearise(state: Array, nadir_decay: float, how: Settings, model: Any, work: Scratch) -> int:
-    """Fill in the model and the normal equations. Returns the bits of the parameters to hold."""
+def linearise(state: Array, nadir_decay: float, how: Settings, model: Any, work: Scratch) -> tuple[int, float]:
+    """Fill in the model and the normal equations.
+
+    Returns the bits of the parameters to hold, and the mean square of the weighted residuals.
+    """
     scoring.evaluate(model, state, nadir_decay, work.model, work.shape)
     gradient, constant = work.vectors[0], max(how.constant, work.quantisation[0])
-    scoring.normal_equations(
+    squares = scoring.normal_equations(
         work.power, work.used, work.shape, state, how.speckle, constant, work.matrix, gradient
     )
+    for index in range(TILT, PARAMETERS):  # steps in the last two are shares of the amplitude
+        away = (work.prior[0, index] - state[index]) / (state[AMPLITUDE] if index > TILT else 1.0)
+        work.matrix[index, index] += work.prior[1, index]
+        gradient[index] += work.prior[1, index] * away
     held = how.held
     for index in range(3):
         held |= (state[index] == work.limits[int(gradient[index] > 0), index]) << index
-    return held
+    return held, squares / work.power.size
 
 
 @kernel
-def _iterate(state: Array, nadir_decay: float, how: Settings, model: Any, work: Scratch) -> bool:
+def iterate(state: Array, nadir_decay: float, how: Settings, model: Any, work: Scratch) -> bool:
     """Improve ``state`` until it settles. Returns whether it does.
 
     On a flat sea whose epoch falls on a gate, every gate sits on a null of sinc^2 and the echo
@@ -183,7 +194,7 @@ def _iterate(state: Array, nadir_decay: float, how: Settings, model: Any, work: 
     step[:] = 0.0
     damping, stiffness, promised, settled = 1.0, 0.0, 0.0, False
     for iteration in range(MAX_ITERATIONS):
-        held = _linearise(state, nadir_decay, how, model, work)
+        held, noise = linearise(state, nadir_decay, how, model, work)
         if settled:  # the errors need the true matrix
             return scoring.factorise(work.matrix, how.held)
         width_squared = max(state[VARIANCE], 0.0) + 2 * how.pulse_variance
@@ -209,7 +220,7 @@ def _iterate(state: Array, nadir_decay: float, how: Settings, model: Any, work: 
             state[index] = min(max(moved, work.limits[0, index]), work.limits[1, index])
         state[FLOOR] += length * step[FLOOR] * state[AMPLITUDE]
         state[AMPLITUDE] *= 1 + length * step[AMPLITUDE]
-        if damping**2 * promised < how.tolerance**2:
+        if damping**2 * promised < max(how.tolerance**2, how.precision**2 * min(noise, 0.01)):
             if stiffness == 0 and held == how.held:
                 return True
             settled = True
@@ -225,22 +236,27 @@ def _dot(first: Array, second: Array) -> float:
 
 
 @kernel
-def _standard_errors(result: Array, how: Settings, work: Scratch) -> None:
-    """The errors of epoch and variance, for one look."""
-    unit, row = work.vectors[0], work.vectors[2]
+def standard_errors(result: Array, how: Settings, work: Scratch) -> None:
+    """The errors of epoch and variance for one look, and their correlation."""
+    unit, first, second = work.vectors[0], work.vectors[2], work.vectors[3]
     floor, quantisation = result[FLOOR] / result[AMPLITUDE], work.quantisation[0]
     constant = max(how.constant, quantisation)
     for index in range(2):
         unit[:] = 0.0
         unit[index] = 1.0
-        scoring.solve(work.matrix, unit, row)
-        result[EPOCH_ERROR + index] = scoring.error_of(
-            row, work.used, work.shape, floor, how.speckle, constant, quantisation
-        )
+        scoring.solve(work.matrix, unit, work.vectors[2 + index])
+    xx, yy, xy = scoring.covariance(
+        first, second, work.used, work.shape, floor, how.speckle, constant, quantisation
+    )
+    for index in range(TILT, PARAMETERS):  # an expected value counts as one more measurement
+        x, y, weight = first[index], second[index], work.prior[1, index]
+        xx, yy, xy = xx + weight * x * x, yy + weight * y * y, xy + weight * x * y
+    result[EPOCH_ERROR], result[VARIANCE_ERROR] = math.sqrt(xx), math.sqrt(yy)
+    result[CORRELATION] = xy / math.sqrt(xx * yy)
 
 
 @kernel
-def _misfits(result: Array, gates: int, how: Settings, work: Scratch) -> None:
+def misfits(result: Array, gates: int, how: Settings, work: Scratch) -> None:
     """The RMS residual by gate and by block, for one look."""
     allowance = max(how.allowance, work.quantisation[0])
     by_gate, by_block = scoring.residual_sums(
@@ -260,10 +276,13 @@ def unscale(result: Array, first: int, scale: float) -> None:
 
 @entry_point(*KERNELS)
 def fit_all(
-    echoes: Array, windows: Any, nadir_decays: Array,
+    echoes: Array, counts: Array, windows: Any, nadir_decays: Array,
     how: Settings, model: Any, work: Scratch, results: Array,
 ) -> None:  # fmt: skip
-    """Fit each echo on its own, from the start to the stop in its row of ``windows``."""
+    """Fit each echo on its own, from the start to the stop in its row of ``windows``.
+
+    ``counts`` are the same echoes before the receiver's gains were divided out.
+    """
     for index in range(len(echoes)):
         result, decay = results[index], nadir_decays[index]
         first, gates = windows[index, 0], windows[index, 1] - windows[index, 0]
@@ -275,11 +294,13 @@ def fit_all(
         settled = True
         for _ in range(how.rounds):
             tilt_from_trailing_edge(slope, middle, decay, how, work, result)
-            settled = settled and _iterate(result, decay, how, model, work)
+            settled = settled and iterate(result, decay, how, model, work)
         if settled:
-            _standard_errors(result, how, work)
-            _misfits(result, gates, how, work)
+            standard_errors(result, how, work)
+            misfits(result, gates, how, work)
             unscale(result, first, scale)
+            if inspection.is_clipped(counts[index, first : first + gates], 1 / scale, work.smooth):
+                result[FLAG] = _SATURATED
         else:
             result[:] = math.nan
             result[FLAG] = _NOT_CONVERGED

@@ -1,5 +1,6 @@
 """What an echo's shape tells before any fit: whether to try, and where to start."""
 
+from typing import Any
 import math
 
 import numpy as np
@@ -17,22 +18,32 @@ _NO_SIGNAL, _PEAKY = int(Flag.NO_SIGNAL), int(Flag.PEAKY)
 
 
 @kernel
-def survey(power: Single, sums: Array) -> tuple[int, float, float]:
-    """A flag, and the lowest and highest running mean. Fills ``sums`` with the running total."""
+def _ordered(bits: Any) -> Any:
+    """A float32's bits as an int32 that sorts as the float does, or the reverse."""
+    return np.int32(bits ^ (bits >> 31 & 0x7FFFFFFF))
+
+
+@kernel
+def extremes(values: Single) -> tuple[float, float]:
+    """The least and the greatest value. LLVM vectorises this for integers, but not for floats."""
+    least, most = np.int32(2**31 - 1), np.int32(-(2**31))
+    for index in range(values.size):
+        key = _ordered(np.float32(values[index]).view(np.int32))
+        least, most = min(least, key), max(most, key)
+    return np.int32(_ordered(least)).view(np.float32), np.int32(_ordered(most)).view(np.float32)
+
+
+@kernel
+def survey(power: Single, smooth: Single) -> tuple[int, float, float]:
+    """A flag, and the lowest and highest running mean. Fills ``smooth`` with the running means."""
     gates = power.size
-    total, peak = 0.0, power[0]
-    sums[0] = 0.0
-    for gate in range(gates):
-        total += power[gate]
-        sums[gate + 1] = total
-        peak = power[gate] if power[gate] > peak else peak
-    low = high = sums[SMOOTHING]
-    ahead = sums[SMOOTHING:]
     for gate in range(gates - SMOOTHING + 1):
-        mean = ahead[gate] - sums[gate]
-        low = mean if mean < low else low
-        high = mean if mean > high else high
-    low, high = low / SMOOTHING, high / SMOOTHING
+        total = np.float32(0)
+        for step in range(SMOOTHING):
+            total += power[np.uint64(gate + step)]
+        smooth[gate] = total / np.float32(SMOOTHING)
+    low, high = extremes(smooth[: gates - SMOOTHING + 1])
+    peak = extremes(power)[1]
     jumps, following = np.float32(0), power[1:]
     for gate in range(gates - 1):
         jumps += (following[gate] - power[gate]) ** 2
@@ -40,7 +51,7 @@ def survey(power: Single, sums: Array) -> tuple[int, float, float]:
 
     if peak - low > max(PEAKINESS * (high - low), 7 * scatter):
         return _PEAKY, low, high
-    if high - low <= max(3 * scatter, 0.3 * high) or total <= 0:
+    if high - low <= max(3 * scatter, 0.3 * high) or mean_of(power, 0, gates) <= 0:
         return _NO_SIGNAL, low, high
     return 0, low, high
 
@@ -64,28 +75,44 @@ def rounding_step(power: Single) -> float:
 
 
 @kernel
-def mean_of(sums: Array, start: int, stop: int) -> float:
-    """The mean power from gate ``start`` up to ``stop``."""
-    return (sums[stop] - sums[start]) / (stop - start)
+def is_clipped(counts: Array, scale: float, values: Single) -> bool:
+    """Whether more gates share the highest value than chance allows. ``values`` is for working."""
+    for gate in range(counts.size):
+        values[gate] = counts[gate] * scale
+    values = values[: counts.size]
+    peak, ties = extremes(values)[1], np.float32(0)
+    for gate in range(values.size):
+        ties += np.float32(values[gate] == peak)
+    # Coarse counts tie by chance, the more often the larger one count is against the speckle.
+    return ties >= 3 and ties >= 3 + min(300 * rounding_step(values) / peak, 5)
 
 
 @kernel
-def find_edge(sums: Array, low: float, high: float) -> int:
+def mean_of(power: Single, start: int, stop: int) -> float:
+    """The mean power from gate ``start`` up to ``stop``."""
+    part, total = power[start:stop], np.float32(0)
+    for gate in range(part.size):
+        total += part[gate]
+    return total / (stop - start)
+
+
+@kernel
+def find_edge(smooth: Single, low: float, high: float) -> int:
     """A gate near the foot of the leading edge, where the running mean is a quarter up."""
-    for gate in range(sums.size - SMOOTHING):
-        if mean_of(sums, gate, gate + SMOOTHING) > low + (high - low) / 4:
+    for gate in range(smooth.size):
+        if smooth[gate] > low + (high - low) / 4:
             return gate + SMOOTHING // 2
     return 0
 
 
 @kernel
-def trailing_slope(sums: Array, floor: float, start: int, stop: int) -> float:
+def trailing_slope(power: Single, floor: float, start: int, stop: int) -> float:
     """The slope of log power per gate, from the first and last third of these gates."""
     third = (stop - start) // 3
     if third < 2:
         return math.nan
-    near = mean_of(sums, start, start + third) - floor
-    far = mean_of(sums, stop - third, stop) - floor
+    near = mean_of(power, start, start + third) - floor
+    far = mean_of(power, stop - third, stop) - floor
     return math.log(far / near) / (stop - start - third) if near > 0 and far > 0 else math.nan
 
 
@@ -100,9 +127,11 @@ def tilt_from_slope(slope: float, nadir_decay: float, sharpness: float, delay: f
     tilt = excess
     for _ in range(3):
         x = min(max(tilt * nadir_decay * delay, -1.0), 20.0)
-        ratio = 1 + x / (2 + x / (3 + x / (4 + x / (5 + x / 6))))
-        gain = 1 / ratio + 2 / sharpness
-        tilt += (excess - tilt * gain) / (gain * (0.5 + 0.5 / ratio if x > 0 else 1.0))
+        above, below = 1.0, 6.0
+        for term in range(5, 0, -1):  # from the inside out, with one division at the end
+            above, below = below, term * below + x * above
+        gain = above / below + 2 / sharpness
+        tilt += (excess - tilt * gain) / (gain * (0.5 + 0.5 * above / below if x > 0 else 1.0))
     return tilt
 
 

@@ -13,6 +13,7 @@ Single = NDArray[np.float32]
 
 RANK = 6  # basis echoes; `_mix` spells them out so that its loop vectorises
 PHASES = 16  # stored samples a gate
+EDGE_REACH = 8  # gates, beyond five standard deviations of the sea, in which its variance shows
 VARIANCE_OFFSET = 0.5  # gates^2; the nodes are evenly spaced in log(variance + this)
 
 
@@ -72,12 +73,22 @@ def _interpolate(model: Basis, state: Array, nadir_decay: float, work: Single, o
     phase, fraction = _cell((gates - epoch - start) * PHASES, PHASES + 1)
     later = np.float32(fraction)
 
-    for corner in range(4):
-        _mix(model.echoes[node + corner // 2, phase + corner % 2], start, weights, work[corner])
-    _mix(model.echoes[node + (wider > 0.5), phase + (later > 0.5)], start, slopes, out[3])
+    # Far from the edge the echo hardly depends on the variance, so the nearer node is enough.
+    # That halves what is read from memory, which is what limits the speed.
+    near, far = (node + 1, node) if wider > 0.5 else (node, node + 1)
+    towards = wider - np.float32(near - node)
+    reach = 5 * math.sqrt(max(variance, 0.0)) + EDGE_REACH
+    first, stop = max(int(epoch - reach), 0) & -16, min(int(epoch + reach) + 16 & -16, gates)
+    _mix(model.echoes[near, phase], start, weights, work[0])
+    _mix(model.echoes[near, phase], start, slopes, out[3])
+    _mix(model.echoes[near, phase + 1], start, weights, work[1])
+    _mix(model.echoes[far, phase], start + first, weights, work[2, first:stop])
+    _mix(model.echoes[far, phase + 1], start + first, weights, work[3, first:stop])
+    sign = np.float32(far - near)
     for gate in range(gates):
-        narrow_rise, wide_rise = work[1, gate] - work[0, gate], work[3, gate] - work[2, gate]
-        narrow, wide = work[0, gate] + later * narrow_rise, work[2, gate] + later * wide_rise
-        out[0, gate] = narrow + wider * (wide - narrow)
-        out[1, gate] = np.float32(-PHASES) * (narrow_rise + wider * (wide_rise - narrow_rise))
-        out[2, gate] = (wide - narrow) * per_variance
+        edge = sign if np.int32(first) <= np.int32(gate) < np.int32(stop) else np.float32(0)
+        early, late = edge * (work[2, gate] - work[0, gate]), edge * (work[3, gate] - work[1, gate])
+        out[2, gate] = (early + later * (late - early)) * per_variance
+        early, late = work[0, gate] + towards * early, work[1, gate] + towards * late
+        out[0, gate] = early + later * (late - early)
+        out[1, gate] = np.float32(-PHASES) * (late - early)

@@ -31,11 +31,14 @@ class Method:
         A gate's weight is 1 / (speckle x model + constant x amplitude)^2.
     allowance
         The share of the amplitude that the misfit allows for the model's own error.
-    tolerance
-        A fit has converged when its step, in weighted residuals, is under this.
+    tolerance, precision
+        A fit has converged when its last step is under ``tolerance`` in weighted residuals, or
+        under ``precision`` standard errors. The next step would be a tenth of that.
     rounds
         How often the tilt is read from the trailing edge and the fit is run. The meaning of the
         edge's slope depends on the epoch, so a fit that holds the tilt needs two.
+    coastal
+        Whether the echoes outside the open sea are fitted again, on their clean gates alone.
     noise_removed
         Whether the thermal noise has been subtracted from the echoes already.
     skewness, kurtosis
@@ -52,7 +55,9 @@ class Method:
     constant: float = 0.0
     allowance: float = 0.0
     tolerance: float = 5e-4
+    precision: float = 0.0
     rounds: int = 1
+    coastal: bool = False
     noise_removed: bool = False
     skewness: float = 0.0
     kurtosis: float = 0.0
@@ -83,6 +88,7 @@ class Method:
             constant=self.constant,
             allowance=self.allowance,
             tolerance=self.tolerance,
+            precision=self.precision,
             rounds=self.rounds,
             slope_delay=float(self.model != "brown"),  # an exponential has one slope at any delay
             quantisation=radar.quantisation,
@@ -95,13 +101,15 @@ class Method:
         )
 
 
+_EXACT = Method(name="exact", model="exact", tolerance=3e-3, precision=0.5, depends_on=("pulse", "quantisation"))
 _BROWN = Method(
     name="brown", model="brown", held=1 << FLOOR, speckle=0.0, constant=1.0, allowance=0.1
 )
 METHODS = {
     method.name: method
     for method in (
-        Method(name="exact", model="exact", tolerance=3e-3, depends_on=("pulse", "quantisation")),
+        _EXACT,
+        attrs.evolve(_EXACT, name="coastal", coastal=True),
         # Speckle alone would ask for a constant of 0. The foot of the edge, where a Gaussian pulse
         # is most wrong, would then rule the fit.
         Method(

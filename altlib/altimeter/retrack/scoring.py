@@ -32,12 +32,15 @@ def evaluate(model: Any, state: Array, nadir_decay: float, work: Any, shape: Sin
 def normal_equations(
     power: Single, used: Single, shape: Single, state: Array,
     speckle: float, constant: float, matrix: Array, gradient: Array,
-) -> None:  # fmt: skip
-    """Sums for weights 1 / (speckle model + constant)^2, with powers in units of the amplitude."""
+) -> float:  # fmt: skip
+    """Sums for weights 1 / (speckle model + constant)^2, with powers in units of the amplitude.
+
+    Returns the sum of the weighted residuals squared.
+    """
     scale, floor = np.float32(1 / state[AMPLITUDE]), np.float32(state[FLOOR] / state[AMPLITUDE])
     slope, offset, least = np.float32(speckle), np.float32(constant), np.float32(LEAST_POWER)
     ee = ev = et = ea = ef = vv = vt = va = vf = tt = ta = tf = aa = af = ff = np.float32(0)
-    er = vr = tr = ar = fr = np.float32(0)
+    er = vr = tr = ar = fr = rr = np.float32(0)
     for gate in range(power.size):
         model = shape[0, gate] + floor
         spread = slope * model + offset
@@ -49,12 +52,14 @@ def normal_equations(
         tt, ta, tf = tt + t * t, ta + t * a, tf + t * f
         aa, af, ff = aa + a * a, af + a * f, ff + f * f
         er, vr, tr, ar, fr = er + e * r, vr + v * r, tr + t * r, ar + a * r, fr + f * r
+        rr += r * r
     m = matrix
     m[0, 0], m[1, 0], m[2, 0], m[3, 0], m[4, 0] = ee, ev, et, ea, ef
     m[1, 1], m[2, 1], m[3, 1], m[4, 1] = vv, vt, va, vf
     m[2, 2], m[3, 2], m[4, 2] = tt, ta, tf
     m[3, 3], m[4, 3], m[4, 4] = aa, af, ff
     gradient[0], gradient[1], gradient[2], gradient[3], gradient[4] = er, vr, tr, ar, fr
+    return float(rr)
 
 
 @kernel
@@ -98,26 +103,36 @@ def solve(factors: Array, right: Array, result: Array) -> None:
 
 
 @kernel
-def error_of(
-    row: Array, used: Single, shape: Single, floor: float,
+def covariance(
+    first: Array, second: Array, used: Single, shape: Single, floor: float,
     speckle: float, constant: float, quantisation: float,
-) -> float:  # fmt: skip
-    """A parameter's standard error for one look, from its ``row`` of the inverse matrix.
+) -> tuple[float, float, float]:  # fmt: skip
+    """Two parameters' variances and their covariance for one look, from their rows of the inverse.
 
     This carries each gate's variance through the weighted fit. With likelihood weights it
     equals the inverse of the Fisher information.
     """
-    e, v, t = np.float32(row[EPOCH]), np.float32(row[VARIANCE]), np.float32(row[TILT])
-    a, f = np.float32(row[AMPLITUDE]), np.float32(row[FLOOR])
+    e1, v1, t1, a1, f1 = single(first)
+    e2, v2, t2, a2, f2 = single(second)
     slope, offset, least = np.float32(speckle), np.float32(constant), np.float32(LEAST_POWER)
-    total = np.float32(0)
+    xx = yy = xy = np.float32(0)
     for gate in range(used.size):
-        model = shape[0, gate] + np.float32(floor)
+        a, e, v, t = shape[0, gate], shape[1, gate], shape[2, gate], shape[3, gate]
+        model = a + np.float32(floor)
         spread = slope * model + offset
         spread = spread if spread > least else least
-        pull = a * shape[0, gate] + e * shape[1, gate] + v * shape[2, gate] + t * shape[3, gate] + f
-        total += used[gate] * (pull * (model + np.float32(quantisation)) / spread**2) ** 2
-    return math.sqrt(total)
+        noise = used[gate] * (model + np.float32(quantisation)) / (spread * spread)
+        x = noise * (a1 * a + e1 * e + v1 * v + t1 * t + f1)
+        y = noise * (a2 * a + e2 * e + v2 * v + t2 * t + f2)
+        xx, yy, xy = xx + x * x, yy + y * y, xy + x * y
+    return float(xx), float(yy), float(xy)
+
+
+@kernel
+def single(row: Array) -> tuple[Any, ...]:
+    """The five parameters in single precision, so that loops over gates stay in it."""
+    e, v, t = np.float32(row[EPOCH]), np.float32(row[VARIANCE]), np.float32(row[TILT])
+    return e, v, t, np.float32(row[AMPLITUDE]), np.float32(row[FLOOR])
 
 
 @kernel

@@ -22,12 +22,12 @@ def _passes(power: Single, start: float, share: float, state: Array) -> float:
 
 
 @kernel
-def _read_edge(power: Single, sums: Array, slope: float, how: Settings, state: Array) -> None:
+def _read_edge(power: Single, slope: float, how: Settings, state: Array) -> None:
     """Improve a first guess. The width of the edge says where the plateau behind it starts."""
     width = math.sqrt(max(state[VARIANCE], 0.0) + how.pulse_variance)
     for _ in range(3):
         near = min(int(state[EPOCH] + 2.5 * width) + 2, power.size - PLATEAU)
-        plateau = inspection.mean_of(sums, near, near + PLATEAU) - state[FLOOR]
+        plateau = inspection.mean_of(power, near, near + PLATEAU) - state[FLOOR]
         at_epoch = plateau * math.exp(slope * (state[EPOCH] - near - (PLATEAU - 1) / 2))
         state[AMPLITUDE] = max(at_epoch, 0.1 * state[AMPLITUDE])
         foot = _passes(power, state[EPOCH] - 3 * width - 2, 0.25, state)
@@ -40,6 +40,7 @@ def _read_edge(power: Single, sums: Array, slope: float, how: Settings, state: A
     state[EPOCH_ERROR] = (0.5 + floor) * width * math.sqrt(2 * math.pi)
     slope_at_quartile = 0.318 / width
     width_error = math.hypot(0.25 + floor, 0.75 + floor) / slope_at_quartile / QUARTILES
+    state[fitting.CORRELATION] = math.nan
     state[VARIANCE_ERROR] = 2 * width * width_error
 
 
@@ -49,20 +50,20 @@ def _read_edges(
 ) -> None:
     for index in range(len(echoes)):
         result, decay = results[index], nadir_decays[index]
-        if result[FLAG]:
+        if math.isnan(result[EPOCH]):
             continue
         first, gates = windows[index, 0], windows[index, 1] - windows[index, 0]
         _, scale, low, high = fitting.load(echoes[index], first, gates, how, work)
         slope, middle = fitting.first_guess(first, gates, low, high, decay, how, work, result)
-        _read_edge(work.power[:gates], work.sums, slope, how, result)
+        _read_edge(work.power[:gates], slope, how, result)
         fitting.tilt_from_trailing_edge(slope, middle, decay, how, work, result)
         fitting.unscale(result, first, scale)
 
 
 def read_all(
-    echoes: Array, windows: Any, nadir_decays: Array,
+    echoes: Array, counts: Array, windows: Any, nadir_decays: Array,
     how: Settings, model: Any, work: Scratch, results: Array,
 ) -> None:  # fmt: skip
     """As `fitting.fit_all`, but the fit only judges whether the echo has the shape of the sea."""
-    fitting.fit_all(echoes, windows, nadir_decays, how, model, work, results)
+    fitting.fit_all(echoes, counts, windows, nadir_decays, how, model, work, results)
     _read_edges(echoes, windows, nadir_decays, how, work, results)
