@@ -58,13 +58,13 @@ def speckled(swh, count, seed=0, looks=100, **options):
     return mean * random.gamma(looks, 1 / looks, mean.shape), epoch
 
 
-def swh_bound(swh, mispointing=0.0, looks=100):
+def swh_bound(swh, mispointing=0.0, looks=100, skewness=0.0):
     """The Cramer-Rao bound on SWH for five unknowns, as an RMS over the epoch's phase."""
     variances = []
     for epoch in 31.5 + np.arange(8) / 8:
 
         def at(height=swh, shift=0.0, angle=mispointing, epoch=epoch):
-            return mean_echo(height, epoch + shift, mispointing=angle)
+            return mean_echo(height, epoch + shift, mispointing=angle, skewness=skewness)
 
         columns = [
             (at(height=swh + 0.01) - at(height=swh - 0.01)) / 0.02,

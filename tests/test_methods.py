@@ -44,7 +44,8 @@ def test_each_echo_is_fitted_over_its_own_window(method):
     power, _ = oracle.speckled(3.0, 3)
     windows, spoiled = np.array([[0, 128], [2, 70], [3, 100]]), power.copy()
     spoiled[1, 70:] = spoiled[2, :3] = 50
-    fit = estimation.estimate(spoiled, np.full(3, 960e3), windows, HY2, METHODS[method], 100)
+    batch = estimation.Batch(spoiled, np.full(3, 960e3), windows, HY2, METHODS[method], 100)
+    fit = batch.estimates(batch.fit())
     assert not fit["flag"].any()
     for row, (start, stop) in enumerate(windows):
         radar = altlib.instrument(HY2, fit_gates=(start, stop - 1), noise_gates=(4, 11))

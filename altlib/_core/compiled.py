@@ -1,5 +1,7 @@
 """How hot loops are compiled, cached and spread over cores."""
 
+from contextlib import suppress
+from numba.core.caching import FunctionCache
 import hashlib
 import math
 import sys
@@ -61,6 +63,22 @@ def by_class(stub: Callable[..., None]) -> Any:
     return stub
 
 
+class _ForgivingCache(FunctionCache):
+    """numba's cache on disk, except that a damaged or full one only means compiling again."""
+
+    def load_overload(self, *key: Any) -> Any:
+        try:
+            return super().load_overload(*key)
+        except Exception:  # unpickling damaged bytes can raise nearly anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, *entry: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(*entry)
+
+
 def entry_point(*uses: ModuleType) -> Callable[[Function], Function]:
     """Compile a function that Python calls, and cache it on disk. It may not allocate.
 
@@ -72,10 +90,10 @@ def entry_point(*uses: ModuleType) -> Callable[[Function], Function]:
 
     def compile_and_cache(function: Function) -> Function:
         function.__qualname__ += f"_{digest[:10]}"
-        try:
-            return numba.njit(cache=True, **_OPTIONS)(function)
-        except RuntimeError:  # no writable folder for a cache: compile in every run
-            return numba.njit(**_OPTIONS)(function)
+        compiled: Any = numba.njit(**_OPTIONS)(function)
+        with suppress(RuntimeError):  # with no folder to write to, compile in every run
+            compiled._cache = _ForgivingCache(function)  # as njit(cache=True) sets numba's own
+        return cast(Function, compiled)
 
     return compile_and_cache
 

@@ -34,6 +34,25 @@ class Flag(IntFlag):
     BAD_CORRECTION = 16384
 
 
+REASONS = {
+    Flag.MISSING_GATES: "A gate of the echo has no value.",
+    Flag.NO_SIGNAL: "No leading edge stands out from the noise.",
+    Flag.PEAKY: "The echo is a spike, as from ice or very calm water.",
+    Flag.NOT_CONVERGED: "The fit did not settle.",
+    Flag.OUT_OF_RANGE: "The fit ended at a limit of wave height, mispointing or epoch.",
+    Flag.MISFIT: "The echo differs from the sea's model by more than speckle can explain.",
+    Flag.NOT_OCEAN: "The input file says that the surface is not ocean, or does not know.",
+    Flag.BAD_ALTITUDE: "The echo has no usable altitude, so the nominal one was used.",
+    Flag.BAD_RECORD: "The input file's quality flag marks this echo as bad, or it has no position.",
+    Flag.OUTSIDE_TABLE: "The values lie outside the correction table.",
+    Flag.SATURATED: "The top of the echo is cut off, because the receiver was saturated.",
+    Flag.REPEATED: "The echo is a copy of the one before it.",
+    Flag.IMPLAUSIBLE: "The height, the place or the scale of power is impossible for the sea.",
+    Flag.INCONSISTENT: "The model fits, but the values contradict those of the echoes nearby.",
+    Flag.BAD_CORRECTION: "A correction that sea level needs is missing or impossible.",
+}
+
+
 def count_flags(flag: ArrayLike, flags: type[IntFlag] = Flag) -> dict[str, int]:
     """Count the good values of a ``flag`` variable, and those that carry each of the ``flags``.
 

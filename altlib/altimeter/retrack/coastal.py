@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from altlib._core.compiled import entry_point
 from altlib.altimeter.flags import Flag
@@ -65,6 +64,10 @@ def refit(batch: Batch, fit: Array, sea: neighbours.Mask, parts: list[slice], un
         level[done] = mean[done] + shift * (1 + spread[done] ** -2.0 / np.maximum(own, 1))
         variance[done] = np.where(usable, 4 / np.maximum(own, 1), np.inf)
         todo &= spread > 0.015
+    # Land that reaches the edge of the echoes on both sides has reached this one's too.
+    reached = (result[fitting.FLAG] == Flag.MISFIT) & np.isfinite(result[widening.AMPLITUDE_ERROR])
+    among = (neighbours.running_mean(reached * 1.0, 7) > 0.4) & (result[fitting.FLAG] == 0)
+    result[fitting.FLAG, among & ~sea] = Flag.INCONSISTENT
     return result
 
 

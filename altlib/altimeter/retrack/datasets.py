@@ -1,7 +1,5 @@
 """Retracking: from echoes to wave height, epoch, amplitude and mispointing."""
 
-from altlib.altimeter.retrack.estimation import Batch, estimated_looks, whole_windows
-from altlib.altimeter.retrack.tracks import along_track
 import warnings
 from typing import Any
 
@@ -13,9 +11,11 @@ from numpy.typing import ArrayLike, NDArray
 from altlib._core.errors import AltlibError, AltlibWarning, check_choice
 from altlib.altimeter.flags import Flag
 from altlib.altimeter.models import Array
-from altlib.altimeter.retrack import estimation
-from altlib.altimeter.retrack.estimation import NOISE_FREE
+from altlib.altimeter.retrack.estimation import Batch, estimated_looks, whole_windows
+from altlib.altimeter.retrack.linearity import check_power
 from altlib.altimeter.retrack.methods import METHODS, Method, checked_skewness
+from altlib.altimeter.retrack.residuals import diagnosis, estimate_skewness
+from altlib.altimeter.retrack.tracks import along_track
 from altlib.altimeter.variables import described
 from altlib.instruments.definitions import to_attributes
 from altlib.instruments.pulse_limited import (
@@ -26,8 +26,6 @@ from altlib.instruments.pulse_limited import (
     as_altimeter,
 )
 
-USUAL_LOOKS = (25, 350)
-
 
 def retrack(
     waveforms: xr.Dataset | ArrayLike,
@@ -37,7 +35,7 @@ def retrack(
     altitude: ArrayLike | None = None,
     skewness: float | str = 0.0,
 ) -> xr.Dataset:
-    """Fit an ocean model to each echo. One bad echo never affects another.
+    """Fit an ocean model to each echo. Only with ``coastal`` do its values depend on others.
 
     A fit minimises the sum over gates of w (echo - model)^2, for the model of `echo`. The weights
     w = 1 / model^2 of ``exact`` make that the maximum likelihood for speckle (docs/models.md).
@@ -51,6 +49,8 @@ def retrack(
         An `Altimeter`, its name or a TOML file. A Dataset knows its own.
     method
         ``exact``: maximum likelihood on the full convolution; it needs no correction table.
+        ``coastal``: the same on as much of each echo as land has left clean, leaning on the open
+        sea nearby; the echoes must be in the order of the track.
         ``hayne``: weighted least squares on Hayne's series, with the mispointing taken from the
         trailing edge. ``brown``: unweighted least squares on the Brown closed form.
         ``threshold``: no fit; the epoch is where the leading edge passes half of the amplitude.
@@ -58,15 +58,19 @@ def retrack(
         Height above the sea (m), one value or one an echo. By default the Dataset's, or else
         the instrument's nominal altitude.
     skewness
-        Of the sea's height, as the model assumes it.
+        Of the sea's height, as the model assumes it. ``"estimate"`` pools all good echoes, which
+        takes thousands, and sets the attributes ``skewness`` and ``skewness_error``.
 
     Returns
     -------
     For each echo: ``swh_squared`` (m^2, signed), ``swh`` (its signed root), ``swh_error``,
     ``epoch`` and ``epoch_error`` (gates), ``amplitude``, ``noise_floor``,
-    ``mispointing_squared`` (degrees^2, signed), ``misfit`` and ``flag``; and ``range`` (m) and
+    ``mispointing_squared`` (degrees^2, signed), ``error_correlation``, ``misfit`` and ``flag``;
+    and ``range`` (m) and
     ``sigma0`` (dB) where the input holds what they need. ``flag`` is 0 for a good ocean echo.
-    An echo with no fit gives NaN; a doubtful fit keeps its values and is flagged.
+    An echo with no fit gives NaN; a doubtful fit keeps its values and is flagged. ``coastal``
+    adds ``first_gate``, ``last_gate`` and ``gates_used``. An `AltlibWarning` says when the
+    residuals of all echoes together show that the model is wrong.
 
     Examples
     --------
@@ -75,42 +79,38 @@ def retrack(
     (3.0, 0.2)
     """
     check_choice("method", method, METHODS)
-    chosen = attrs.evolve(METHODS[method], skewness=checked_skewness(skewness, method))
-    result = retrack_with(waveforms, instrument, method=chosen, altitude=altitude)
-    _warn_unless_speckle(result)
-    return result
+    skewness = checked_skewness(skewness, method)
+    source, batch, marked = _prepared(waveforms, instrument, METHODS[method], altitude)
+    about = {}
+    if skewness == "estimate":
+        exact = attrs.evolve(batch, method=METHODS["exact"])
+        skewness, about["skewness_error"] = estimate_skewness(exact, along_track(exact, source, marked)[2])
+    batch = attrs.evolve(batch, method=attrs.evolve(batch.method, skewness=skewness))
+    values, fit, sea = along_track(batch, source, marked)
+
+    # Where the model is so wrong that most echoes misfit, the reason is wanted all the more.
+    shaped = values["flag"] & ~(Flag.MISFIT | Flag.OUT_OF_RANGE).value == 0
+    evidence = shaped if (values["flag"] == 0).sum() < 0.2 * shaped.sum() else sea
+    message, wrong = check_power(batch, evidence)
+    if wrong:
+        values["flag"] |= Flag.IMPLAUSIBLE.value
+    if not message and batch.method.convolved:
+        message = diagnosis(batch, fit, evidence)
+    if message:
+        warnings.warn(message, AltlibWarning, stacklevel=2)
+    return _result(source, batch, values).assign_attrs(about)
 
 
-def _warn_unless_speckle(result: xr.Dataset) -> None:
-    """Echoes in dB, in amplitude or of another radar may fit well, and give wrong values."""
-    misfit = result.misfit.values[result.flag.values == 0]
-    misfit = misfit[:: misfit.size // 2000 + 1]
-    if misfit.size < 20:
-        return
-    looks = result.looks
-    if altimeter_of(result.attrs).looks is not None:
-        if not METHODS[result.method].convolved or np.median(misfit) > 0.6:
-            return
-        looks /= max(np.median(misfit), 1e-3) ** 2
-    elif USUAL_LOOKS[0] <= looks <= USUAL_LOOKS[1]:
-        return
-    if looks < NOISE_FREE:
-        warnings.warn(
-            f"the echoes scatter as if they had {looks:.0f} looks. Check that they are single "
-            "echoes of the sea, in linear power, and that the instrument is described rightly",
-            AltlibWarning,
-            stacklevel=3,
-        )
+def retrack_with(waveforms: xr.Dataset, radar: Altimeter, *, method: Method) -> xr.Dataset:
+    """`retrack` by any `Method`, without its checks of the echoes as a whole."""
+    source, batch, marked = _prepared(waveforms, radar, method, None)
+    return _result(source, batch, along_track(batch, source, marked)[0])
 
 
-def retrack_with(
-    waveforms: xr.Dataset | ArrayLike,
-    instrument: AltimeterLike | None = None,
-    *,
-    method: Method,
-    altitude: ArrayLike | None = None,
-) -> xr.Dataset:
-    """`retrack` by any `Method`, without its warnings."""
+def _prepared(
+    waveforms: Any, instrument: AltimeterLike | None, method: Method, altitude: Any
+) -> tuple[xr.Dataset, Batch, NDArray[np.int32]]:
+    """The input as a Dataset and as a batch, and the flags that are known before any fit."""
     source = _as_dataset(waveforms)
     radar = altimeter_of(source.attrs) if instrument is None else as_altimeter(instrument)
     power = source.waveform.values
@@ -121,34 +121,31 @@ def retrack_with(
         )
     given = source.get("altitude", radar.altitude) if altitude is None else altitude
     heights, usable = _altitudes(given, len(power), radar)
+    if altitude is not None:
+        source = source.assign(described(source.waveform.dims[0], {"altitude": np.where(usable, heights, np.nan)}))
 
     marked = np.zeros(len(power), np.int32)
+    marked |= np.nan_to_num(source.get("flag", 0), nan=Flag.BAD_RECORD.value).astype(np.int32)
     for name, bit in (("surface_type", Flag.NOT_OCEAN), ("bad_record", Flag.BAD_RECORD)):
         if name in source:
             marked[source[name].values != 0] |= bit.value
-    marked |= np.nan_to_num(source.get("flag", 0), nan=Flag.BAD_RECORD.value).astype(np.int32)
     batch = Batch(power, heights, whole_windows(radar, len(power)), radar, method, np.nan)
     batch = attrs.evolve(batch, looks=radar.looks or estimated_looks(batch, marked == 0))
     marked[~usable] |= Flag.BAD_ALTITUDE.value
-    values, fit, sea = along_track(batch, source, marked)
-    looks = batch.looks
-    if altitude is not None:
-        values["altitude"] = np.where(usable, heights, np.nan)
-    dimension = source.waveform.dims[0]
+    return source, batch, marked
+
+
+def _result(source: xr.Dataset, batch: Batch, values: dict[str, Any]) -> xr.Dataset:
     consumed = ["window_range", "sigma0_offset", "bad_record"]
     result = source.drop_dims(source.waveform.dims[1]).drop_vars(consumed, errors="ignore")
-    result = result.assign(described(dimension, values))
+    result = result.assign(described(source.waveform.dims[0], values))
     for name in ("amplitude", "noise_floor"):
         result[name].attrs["units"] = source.waveform.attrs.get("units", "1")
-    origin = "estimated from the echoes" if radar.looks is None else "the instrument's"
+    origin = "estimated from the echoes" if batch.radar.looks is None else "the instrument's"
     return result.assign_attrs(
-        to_attributes(radar),
-        product="retracked",
-        method=method.name,
-        skewness=method.skewness,
-        looks=looks,
-        looks_origin=origin,
-    )
+        to_attributes(batch.radar), product="retracked", method=batch.method.name,
+        skewness=batch.method.skewness, looks=batch.looks, looks_origin=origin,
+    )  # fmt: skip
 
 
 def _as_dataset(waveforms: Any) -> xr.Dataset:
@@ -158,8 +155,9 @@ def _as_dataset(waveforms: Any) -> xr.Dataset:
         waveforms = waveforms.expand_dims("time")
     if not isinstance(waveforms, xr.Dataset):
         try:
-            if np.ma.isMaskedArray(waveforms):
-                waveforms = np.ma.filled(waveforms.astype(float), np.nan)
+            rows = waveforms if isinstance(waveforms, list | tuple) else [waveforms]
+            if any(map(np.ma.isMaskedArray, rows)):
+                waveforms = np.ma.filled(np.ma.asarray(waveforms).astype(float), np.nan)
             power = np.atleast_2d(waveforms)
         except ValueError:
             raise AltlibError("the echoes must be numbers, and all of one length") from None
@@ -169,7 +167,7 @@ def _as_dataset(waveforms: Any) -> xr.Dataset:
             raise AltlibError(f"the echoes must be an (echo, gate) array, not {power.shape}")
         waveforms = xr.Dataset({"waveform": (("echo", "gate"), power)})
     if "waveform" not in waveforms or waveforms.waveform.ndim != 2:
-        raise AltlibError("the Dataset needs a variable waveform(time, gate)")
+        raise AltlibError("the Dataset needs a variable waveform(time, gate); values from open_track have none")
     if waveforms.waveform.dtype.kind not in "fiu":
         raise AltlibError(f"the echoes must be real numbers, not {waveforms.waveform.dtype}")
     return waveforms.transpose(..., "gate") if "gate" in waveforms.dims else waveforms

@@ -1,9 +1,9 @@
 """From an array of echoes to estimates in their own units, with errors and flags."""
 
-import attrs
 from collections.abc import Callable
 from typing import Any
 
+import attrs
 import numpy as np
 from numpy.typing import NDArray
 

@@ -156,7 +156,8 @@ def tilt_from_trailing_edge(
 ) -> None:
     """Set the tilt from the slope of log power at a gate, and bring the state within limits."""
     delay = how.slope_delay * (gate - state[EPOCH])
-    state[TILT] = inspection.tilt_from_slope(slope, nadir_decay, how.sharpness, delay)
+    steps = 3 if how.held >> TILT & 1 else 1
+    state[TILT] = inspection.tilt_from_slope(slope, nadir_decay, how.sharpness, delay, steps)
     for index in range(3):
         state[index] = min(max(state[index], work.limits[0, index]), work.limits[1, index])
 
@@ -245,12 +246,14 @@ def standard_errors(result: Array, how: Settings, work: Scratch) -> None:
         unit[:] = 0.0
         unit[index] = 1.0
         scoring.solve(work.matrix, unit, work.vectors[2 + index])
-    xx, yy, xy = scoring.covariance(
-        first, second, work.used, work.shape, floor, how.speckle, constant, quantisation
-    )
-    for index in range(TILT, PARAMETERS):  # an expected value counts as one more measurement
-        x, y, weight = first[index], second[index], work.prior[1, index]
-        xx, yy, xy = xx + weight * x * x, yy + weight * y * y, xy + weight * x * y
+    xx, yy, xy = first[EPOCH], second[VARIANCE], first[VARIANCE]  # right for likelihood weights
+    if how.speckle != 1 or constant != quantisation or floor + constant < scoring.LEAST_POWER:
+        xx, yy, xy = scoring.covariance(
+            first, second, work.used, work.shape, floor, how.speckle, constant, quantisation
+        )
+        for index in range(TILT, PARAMETERS):  # an expected value counts as one more measurement
+            x, y, weight = first[index], second[index], work.prior[1, index]
+            xx, yy, xy = xx + weight * x * x, yy + weight * y * y, xy + weight * x * y
     result[EPOCH_ERROR], result[VARIANCE_ERROR] = math.sqrt(xx), math.sqrt(yy)
     result[CORRELATION] = xy / math.sqrt(xx * yy)
 

@@ -1,7 +1,7 @@
 """What an echo's shape tells before any fit: whether to try, and where to start."""
 
-from typing import Any
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -117,15 +117,16 @@ def trailing_slope(power: Single, floor: float, start: int, stop: int) -> float:
 
 
 @kernel
-def tilt_from_slope(slope: float, nadir_decay: float, sharpness: float, delay: float) -> float:
+def tilt_from_slope(slope: float, nadir_decay: float, sharpness: float, delay: float, steps: int) -> float:
     """The tilt at which the Bessel response has this logarithmic slope, at this delay.
 
     With a ``delay`` of 0 this is the usual first-order formula. The slope of log I0(2 sqrt x)
-    is the continued fraction 1 / (1 + x / (2 + x / (3 + ...))).
+    is the continued fraction 1 / (1 + x / (2 + x / (3 + ...))). Three ``steps`` are exact, and
+    one is enough for a first guess.
     """
     excess = 1 + slope / nadir_decay
     tilt = excess
-    for _ in range(3):
+    for _ in range(steps):
         x = min(max(tilt * nadir_decay * delay, -1.0), 20.0)
         above, below = 1.0, 6.0
         for term in range(5, 0, -1):  # from the inside out, with one division at the end

@@ -1,7 +1,7 @@
 """The exact echo and its derivatives, interpolated between stored basis echoes."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,7 +32,7 @@ class Basis(NamedTuple):
 
     def scratch(self, gates: int) -> Single:
         """Working space for `evaluate`."""
-        return np.zeros((10, gates), dtype=np.float32)
+        return np.zeros((6, gates), dtype=np.float32)
 
 
 @kernel
@@ -42,13 +42,17 @@ def _cell(place: float, nodes: int) -> tuple[int, float]:
 
 
 @kernel
-def _mix(basis: Single, start: int, weights: Single, mixed: Single) -> None:
-    gates = mixed.size
-    b0, b1, b2 = basis[0, start:], basis[1, start:], basis[2, start:]
-    b3, b4, b5 = basis[3, start:], basis[4, start:], basis[5, start:]
-    w0, w1, w2, w3, w4, w5 = weights[0], weights[1], weights[2], weights[3], weights[4], weights[5]
-    for g in range(gates):
-        mixed[g] = w0 * b0[g] + w1 * b1[g] + w2 * b2[g] + w3 * b3[g] + w4 * b4[g] + w5 * b5[g]
+def _mix(basis: Single, start: int, weights: Any, mixed: Single) -> None:
+    w0, w1, w2, w3, w4, w5 = weights
+    for gate in range(mixed.size):
+        at = np.uint64(start + gate)  # unsigned, so that numba adds no test for a negative index
+        total = w0 * basis[0, at] + w1 * basis[1, at] + w2 * basis[2, at]
+        mixed[gate] = total + (w3 * basis[3, at] + w4 * basis[4, at] + w5 * basis[5, at])
+
+
+@kernel
+def _six(row: Single) -> Any:
+    return row[0], row[1], row[2], row[3], row[4], row[5]
 
 
 @evaluate.register(Basis)
@@ -58,12 +62,11 @@ def _interpolate(model: Basis, state: Array, nadir_decay: float, work: Single, o
     grid = model.weights
     row, down = _cell((nadir_decay - model.first_decay) / model.decay_step, grid.shape[0])
     column, along = _cell((tilt - model.first_tilt) / model.tilt_step, grid.shape[1])
-    weights, slopes = work[8], work[9]
     for basis in range(RANK):
         low = grid[row, column, basis] * (1 - down) + grid[row + 1, column, basis] * down
         high = grid[row, column + 1, basis] * (1 - down) + grid[row + 1, column + 1, basis] * down
-        weights[basis] = low + along * (high - low)
-        slopes[basis] = (high - low) / model.tilt_step
+        work[4, basis] = low + along * (high - low)
+        work[5, basis] = (high - low) / model.tilt_step
 
     place = (math.log(variance + VARIANCE_OFFSET) - model.first_log) / model.log_step
     node, _ = _cell(place, model.variances.size)
@@ -74,11 +77,12 @@ def _interpolate(model: Basis, state: Array, nadir_decay: float, work: Single, o
     later = np.float32(fraction)
 
     # Far from the edge the echo hardly depends on the variance, so the nearer node is enough.
-    # That halves what is read from memory, which is what limits the speed.
+    # The stretch about the edge is rounded to whole vectors of 16 gates.
     near, far = (node + 1, node) if wider > 0.5 else (node, node + 1)
     towards = wider - np.float32(near - node)
     reach = 5 * math.sqrt(max(variance, 0.0)) + EDGE_REACH
     first, stop = max(int(epoch - reach), 0) & -16, min(int(epoch + reach) + 16 & -16, gates)
+    weights, slopes = _six(work[4]), _six(work[5])
     _mix(model.echoes[near, phase], start, weights, work[0])
     _mix(model.echoes[near, phase], start, slopes, out[3])
     _mix(model.echoes[near, phase + 1], start, weights, work[1])

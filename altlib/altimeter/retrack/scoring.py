@@ -5,7 +5,6 @@ tilt. ``used`` is 1 at the fitted gates and 0 elsewhere. With weights of one ove
 squared, the step is Fisher scoring on the gamma likelihood of speckle.
 """
 
-import math
 from typing import Any
 
 import numpy as np

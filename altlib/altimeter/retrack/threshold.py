@@ -5,7 +5,7 @@ from typing import Any
 
 from altlib._core.compiled import entry_point, kernel
 from altlib.altimeter.retrack import fitting, inspection
-from altlib.altimeter.retrack.fitting import EPOCH_ERROR, FLAG, VARIANCE_ERROR, Scratch, Settings
+from altlib.altimeter.retrack.fitting import EPOCH_ERROR, VARIANCE_ERROR, Scratch, Settings
 from altlib.altimeter.retrack.scoring import AMPLITUDE, EPOCH, FLOOR, VARIANCE, Array, Single
 
 QUARTILES = 1.349  # standard deviations between those of a Gaussian

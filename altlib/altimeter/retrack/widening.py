@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from altlib._core.compiled import entry_point, kernel
+from altlib.altimeter.flags import Flag
 from altlib.altimeter.retrack import fitting, inspection, scoring
 from altlib.altimeter.retrack.fitting import FLAG, Scratch, Settings
 from altlib.altimeter.retrack.scoring import AMPLITUDE, EPOCH, FLOOR, TILT, VARIANCE, Array
@@ -14,6 +15,7 @@ from altlib.altimeter.retrack.scoring import AMPLITUDE, EPOCH, FLOOR, TILT, VARI
 LEVEL, LEVEL_ERROR, SEA_TILT, TILT_ERROR, SEA_VARIANCE, EXPECTED = range(6)
 # Columns of the result, after those of `fitting.fit_all`.
 FIRST, LAST, USED, AMPLITUDE_ERROR, COLUMNS = range(fitting.COLUMNS, fitting.COLUMNS + 5)
+_MISFIT = int(Flag.MISFIT)
 FAULT = 3.0  # standard deviations of summed residuals. A false alarm only shortens the window.
 
 
@@ -39,7 +41,7 @@ def _mask_ahead(foot: int, state: Array, looks: float, work: Scratch) -> None:
         if not work.used[gate]:
             excess += (work.power[gate] - state[FLOOR]) / state[AMPLITUDE] - work.shape[0, gate]
     # Such returns go on under the foot of the edge, so its weak gates are trusted less.
-    work.quantisation[0] += max(excess, 0.0) / 8 * math.sqrt(looks)
+    work.quantisation[0] += max(excess, 0.0) / 8 * math.sqrt(looks) / 2
 
 
 @kernel
@@ -114,6 +116,7 @@ def fit_clean_parts(
             continue
         _residuals(state, looks, work)
         stop = _first_fault(top, gates, _amplitude_variance(work), work)
+        on_the_edge = abs(work.residual[top - 1] + work.residual[top]) > 1.5 * FAULT * math.sqrt(2)
         if stop < gates:  # land sets in gradually, so it began before it showed
             stop = max(int(stop - 1 - 0.3 * (stop - state[EPOCH])), top)
         work.used[top:stop] = 1.0
@@ -122,7 +125,8 @@ def fit_clean_parts(
             continue
 
         state[AMPLITUDE_ERROR] = math.sqrt(_amplitude_variance(work) / looks)
-        state[FLAG], state[FIRST], state[LAST], state[USED] = 0, 0, stop - 1, 0
+        state[FLAG] = _MISFIT if on_the_edge else 0
+        state[FIRST], state[LAST], state[USED] = 0, stop - 1, 0
         for gate in range(stop - 1, -1, -1):
             if work.used[gate]:
                 state[FIRST], state[USED] = gate, state[USED] + 1

@@ -1,0 +1,199 @@
+"""What the residuals of many echoes say together: the sea's skewness, and faults of the model.
+
+A fit leaves residuals r that its own five parameters cannot reduce. If a change of the model would
+change them by d, the pooled estimate of that change is sum(d r) / sum(d d).
+"""
+
+import warnings
+from altlib._core.errors import AltlibWarning
+import math
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+
+from altlib._core.compiled import entry_point, kernel
+from altlib._core.errors import AltlibError
+from altlib.altimeter.models import Array
+from altlib.altimeter.retrack import fitting, scoring
+from altlib.altimeter.retrack.estimation import Batch, spread_over
+from altlib.altimeter.retrack.fitting import Scratch, Settings
+from altlib.altimeter.retrack.neighbours import Mask
+from altlib.altimeter.retrack.scoring import AMPLITUDE, EPOCH, FLOOR, PARAMETERS, VARIANCE
+
+REACH = 24  # gates to each side of the epoch, in which residuals are pooled by their delay
+COUNT, RESIDUAL, SQUARE, SKEWED = range(4)  # rows of the pooled sums
+DEVIATIONS = 6.0  # that a pooled residual must reach before it counts
+# Smaller faults than these are left unsaid, however many echoes show them.
+LEAST_RIPPLE, LEAST_EDGE_RESIDUAL, LEAST_SKEWNESS = 0.004, 0.008, 0.05
+MOST_SKEWNESS = 0.45  # well beyond any real sea's
+
+
+class Pooled(NamedTuple):
+    """Sums of residuals by gate behind the edge and by delay; the skewness beyond the fit's own."""
+
+    by_gate: Array
+    by_delay: Array
+    skewness: float
+    skewness_error: float
+
+
+@kernel
+def _skew(state: Array, decay: float, model: Any, work: Scratch) -> None:
+    """Put the echo's derivative by skewness in ``work.residual``.
+
+    It is sigma^3 / 6 times the third derivative in time, and the derivative by variance is half
+    of the second.
+    """
+    factor = np.float32(max(state[VARIANCE], 0.0) ** 1.5 / 3 / 0.25)
+    work.residual[:] = 0.0
+    for side in (-1, 1):
+        state[EPOCH] += side * 0.125
+        scoring.evaluate(model, state, decay, work.model, work.shape)
+        state[EPOCH] -= side * 0.125
+        for gate in range(work.residual.size):
+            work.residual[gate] -= np.float32(side) * factor * work.shape[2, gate]
+
+
+@entry_point(fitting, *fitting.KERNELS)
+def _examine(
+    echoes: Array, states: Array, first: int, by_gate: Array, by_delay: Array,
+    nadir_decays: Array, how: Settings, model: Any, work: Scratch, results: Array,
+) -> None:  # fmt: skip
+    """Add to the pooled sums, and give each echo's sum(d r) and sum(d d) for skewness."""
+    gates, skew, shape = by_gate.shape[1], work.residual, work.shape
+    for index in range(len(echoes)):
+        state, decay = states[index], nadir_decays[index]
+        _, scale, _, _ = fitting.load(echoes[index], first, gates, how, work)
+        fitting.unscale(state, -first, 1 / scale)
+        _skew(state, decay, model, work)
+        scoring.evaluate(model, state, decay, work.model, shape)
+        # Fit the five parameters to the derivative, and keep the part that they cannot mimic.
+        floor, constant = state[FLOOR] / state[AMPLITUDE], max(how.constant, work.quantisation[0])
+        for gate in range(skew.size):
+            work.smooth[gate] = (shape[0, gate] + floor + skew[gate]) * state[AMPLITUDE]
+        gradient, mimic = work.vectors[0], work.vectors[1]
+        scoring.normal_equations(
+            work.smooth, work.used, shape, state, how.speckle, constant, work.matrix, gradient
+        )
+        scoring.factorise(work.matrix, how.held)
+        scoring.solve(work.matrix, gradient, mimic)
+        e, v, t, a, f = scoring.single(mimic)
+        score = information = 0.0
+        for gate in range(gates):
+            power = shape[0, gate] + floor
+            weight = 1 / max(how.speckle * power + constant, scoring.LEAST_POWER)
+            work.smooth[gate] = r = (work.power[gate] / state[AMPLITUDE] - power) * weight
+            d = a * shape[0, gate] + e * shape[1, gate] + v * shape[2, gate] + t * shape[3, gate]
+            skew[gate] = d = (skew[gate] - d - f) * weight
+            score, information = score + d * r, information + d * d
+        results[index, 0], results[index, 1] = score, information
+
+        edge = int(state[EPOCH] + 0.5)
+        for gate in range(edge + int(3 * math.sqrt(max(state[VARIANCE], 0.0))) + 3, gates):
+            _add(by_gate, gate, work.smooth[gate], 0.0)
+        for gate in range(max(edge - REACH, 0), min(edge + REACH, gates)):
+            _add(by_delay, gate - edge + REACH, work.smooth[gate], skew[gate])
+
+
+@kernel
+def _add(sums: Array, column: int, residual: float, skewed: float) -> None:
+    at = np.uint64(column)
+    sums[COUNT, at] += 1
+    sums[RESIDUAL, at] += residual
+    sums[SQUARE, at] += residual * residual
+    sums[SKEWED, at] += skewed
+
+
+def pool(batch: Batch, fit: Array) -> Pooled:
+    """Pool the residuals of a batch's ``fit``, all of whose echoes have one."""
+    window, states, parts = batch.radar.fit_window, fit[:PARAMETERS].T.copy(), []
+
+    def loop(rows: Any, echoes: Array, counts: Array, *more: Any) -> None:
+        parts.append(sums := (np.zeros((4, window.stop - window.start)), np.zeros((4, 2 * REACH))))
+        _examine(echoes, states[rows], window.start, *sums, *more)
+
+    score, information = batch.run(loop, 2)
+    total = max(information.sum(), 1e-30)
+    skewness = score.sum() / total
+    error = np.linalg.norm(score - skewness * information) / total
+    by_gate, by_delay = (np.sum(sums, axis=0) for sums in zip(*parts, strict=True))
+    return Pooled(by_gate, by_delay, float(skewness), float(error))
+
+
+def estimate_skewness(batch: Batch, sea: Mask) -> tuple[float, float]:
+    """The skewness of the sea's height that fits the open ``sea`` best, and its standard error."""
+    some, skewness = batch.some(spread_over(sea, 100_000)), 0.0
+    if len(some.power) < 100:
+        raise AltlibError(
+            f"estimating the skewness takes thousands of good echoes, not {len(some.power)}"
+        )
+    for _ in range(6):
+        some = attrs.evolve(some, method=attrs.evolve(some.method, skewness=skewness))
+        fit = some.fit()
+        fitted = np.isfinite(fit[EPOCH])
+        found = pool(some.some(fitted), fit[:, fitted])
+        if not (found.skewness_error < 0.25 and abs(skewness + found.skewness) < 1):
+            raise AltlibError(
+                "these echoes cannot tell the skewness: they are too few, the sea is too calm, or "
+                "the instrument's pulse is described wrongly"
+            )
+        skewness = round(skewness + found.skewness, 4)
+        if abs(found.skewness) < 0.01:
+            break
+    if batch.radar.quantisation:
+        warnings.warn(
+            f"{batch.radar.name}'s coarse counts distort the foot of the edge, so the estimated "
+            f"skewness of {skewness:.2f} may be theirs and not the sea's", AltlibWarning, stacklevel=3,
+        )  # fmt: skip
+    return skewness, round(found.skewness_error, 4)
+
+
+def _excess(sums: Array, less: Any = 0.0) -> tuple[float, float]:
+    """How far the mean residuals lie beyond chance: as an RMS, and in standard deviations."""
+    use = sums[COUNT] >= max(sums[COUNT].max() / 4, 2)
+    count, total = sums[COUNT, use], (sums[RESIDUAL] - less)[use]
+    if not count.size:
+        return 0.0, 0.0
+    chance = np.maximum(sums[SQUARE, use] - sums[RESIDUAL, use] ** 2 / count, 1e-30) / count**2
+    excess = (total / count) ** 2 - chance
+    return math.sqrt(max(excess.mean(), 0)), (excess / chance).mean() * math.sqrt(count.size / 2)
+
+
+def diagnosis(batch: Batch, fit: Array, sea: Mask) -> str:
+    """What is likely wrong with the model, and the remedy; nothing if the residuals are speckle."""
+    for most in (2000, 20_000):  # the larger pool is spared if the smaller gives no hint
+        rows = spread_over(sea, most)
+        if rows.size < 100 or np.median(fit[fitting.MISFIT, rows]) ** 2 * batch.looks < 0.01:
+            return ""
+        found = pool(batch.some(rows), fit[:, rows])
+        ripple, sure_of_ripple = _excess(found.by_gate)
+        edge, sure_of_edge = _excess(found.by_delay, found.skewness * found.by_delay[SKEWED])
+        skewness, error = abs(found.skewness), found.skewness_error
+        hint = max(sure_of_ripple, sure_of_edge) > 3 or skewness > max(2 * error, 0.03)
+        if not hint or rows.size == sea.sum():
+            break
+    # The foot of the edge is distorted by coarse counts, and biased by few looks or a calm sea.
+    coarse = (1 + 200 * batch.radar.quantisation) * max(80 / batch.looks, 1)
+    width = np.median(fit[VARIANCE, rows]).clip(0) ** 0.5
+    skewed = width > 0.7 and skewness > max(LEAST_SKEWNESS * coarse, 4.5 * error)
+    misshapen = edge > max(LEAST_EDGE_RESIDUAL * coarse, 2 * ripple) and sure_of_edge > DEVIATIONS
+    if misshapen or (skewed and skewness > MOST_SKEWNESS):
+        return (
+            f"the model misses the leading edge by {100 * edge:.1f} % of the power, which biases wave "
+            "height. The pulse is probably wrong: give the instrument's own with --ptr, or as pulse="
+        )
+    # The range's bias grows with the edge's width, so a smaller ripple counts on a high sea.
+    if ripple > LEAST_RIPPLE / np.clip(width / 1.5, 1, 1.6) and sure_of_ripple > DEVIATIONS:
+        return (
+            f"the residuals have a pattern of {100 * ripple:.1f} % that is fixed to the gates, which can "
+            "bias the range by centimetres. The receiver's filter is probably still in the echoes: "
+            "give it with --gains, or as gate_gains="
+        )
+    if skewed:
+        return (
+            "the leading edge has the shape of a sea with a skewness near "
+            f"{batch.method.skewness + found.skewness:.2f}, which biases wave height and range. "
+            'Use --skewness estimate, or skewness="estimate"'
+        )
+    return ""

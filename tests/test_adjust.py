@@ -1,0 +1,81 @@
+"""Lowering the noise of wave height and range with each other's errors."""
+
+import coast_oracle
+import numpy as np
+import pytest
+import xarray as xr
+
+import altlib
+from altlib.io.samples import BARENTS
+
+COUNT = 1000
+WAVE = np.sin(2 * np.pi * np.arange(COUNT) * coast_oracle.SPACING / 5e3)
+
+
+def adjusted(swh=2.0, sea_level=0.0, method="exact"):
+    track = coast_oracle.track(np.full(COUNT, 1e6), swh=swh, sea_level=sea_level)
+    return altlib.adjust(altlib.retrack(track, method=method))
+
+
+def noise(values):
+    return np.diff(values).std() / 2**0.5
+
+
+@pytest.mark.parametrize("method", ["exact", "brown"])
+def test_the_noise_falls_as_the_correlation_predicts(method):
+    fit = adjusted(method=method)
+    rho = np.corrcoef(fit.swh, fit.range)[0, 1]
+    assert fit.error_correlation.mean() == pytest.approx(rho, abs=0.08)
+    for name in ("swh", "range"):
+        after = fit[f"{name}_adjusted"]
+        assert noise(after) / noise(fit[name]) == pytest.approx(np.sqrt(1 - rho**2), abs=0.04)
+        assert abs((after - fit[name]).mean()) < 0.002
+
+
+def test_a_short_wave_in_wave_height_is_not_smoothed():
+    assert np.polyfit(WAVE, adjusted(swh=2.5 + 0.5 * WAVE).swh_adjusted, 1)[0] == pytest.approx(0.5, abs=0.025)
+
+
+def test_a_short_wave_in_sea_level_leaks_as_the_manual_says():
+    assert np.polyfit(WAVE, adjusted(sea_level=0.05 * WAVE).swh_adjusted, 1)[0] / 0.05 == pytest.approx(2.9, abs=0.4)
+
+
+def test_a_climbing_orbit_and_flagged_echoes_change_nothing():
+    fit = altlib.retrack(coast_oracle.track(np.full(200, 1e6)))
+    fit.flag[50:60] = altlib.Flag.MISFIT
+    before = altlib.adjust(fit)
+    other = fit.drop_vars("altitude").copy(deep=True)
+    other["range"] += np.arange(200)
+    other.range[50:60] += 100
+    after = altlib.adjust(other)
+    assert after.swh_adjusted.values == pytest.approx(before.swh_adjusted.values, abs=1e-4)
+    assert (after.swh_adjusted == after.swh)[50:60].all()
+
+
+def test_the_barents_sea(sample):
+    fit = altlib.adjust(altlib.retrack(altlib.open_waveforms(sample(BARENTS)))).isel(time=slice(2200))
+    assert noise(fit.swh_adjusted) < 0.12
+    assert noise(fit.altitude - fit.range_adjusted) < 0.037
+    for name in ("swh", "range"):
+        assert abs((fit[f"{name}_adjusted"] - fit[name]).mean()) < 0.01
+
+
+def test_what_cannot_be_adjusted_says_why():
+    track = coast_oracle.track(np.full(20, 1e6))
+    for values, cause in (
+        (altlib.retrack(track.drop_vars("window_range")), "needs the range"),
+        (altlib.average(altlib.retrack(track)), "before you average"),
+        (altlib.retrack(track, method="threshold"), "no covariance"),
+    ):
+        with pytest.raises(altlib.AltlibError, match=cause):
+            altlib.adjust(values)
+
+
+def test_the_command_takes_the_new_options(sample, command, tmp_path):
+    options = ["--method", "coastal", "--skewness", "0.1", "--adjust"]
+    assert command("retrack", sample(BARENTS), "--out", tmp_path, *options).exit_code == 0
+    (path,) = tmp_path.glob("*.nc")
+    means = xr.load_dataset(path, group="one_hz")
+    assert means.swh_adjusted.mean() == pytest.approx(means.swh.mean(), abs=0.02)
+    assert xr.load_dataset(path).skewness == 0.1
+    assert command("retrack", path, "--out", tmp_path, "--skewness", "some").exit_code == 2

@@ -1,0 +1,140 @@
+"""Skewness, the warnings about a wrong model, and echoes that cannot be what they seem."""
+
+import os
+import subprocess
+import sys
+import warnings
+
+import numpy as np
+import oracle
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import altlib
+from altlib import AltlibWarning, Flag
+from altlib.altimeter.retrack.methods import METHODS
+from altlib.io.samples import BARENTS
+
+pytestmark = pytest.mark.filterwarnings("error::altlib.AltlibWarning")
+
+
+def jason(swh, count, seed=0, wander=1.5, looks=90, **sea):
+    random = np.random.default_rng(seed)
+    epoch = 31 + random.uniform(-wander, wander, count)
+    mean = oracle.mean_echo(swh, epoch, 104, altitude=1336e3, beamwidth=1.29, **sea) + 0.02
+    return mean * random.gamma(looks, 1 / looks, mean.shape), epoch
+
+
+@pytest.mark.parametrize(("swh", "skewness"), [(2.0, 0.15), (4.0, 0.0), (8.0, -0.1)])
+def test_skewness_is_estimated_from_many_echoes(swh, skewness):
+    power, epoch = oracle.speckled(swh, 20_000, skewness=skewness)
+    for given_as in (skewness, "estimate"):
+        fit = altlib.retrack(power, "hy2a", skewness=given_as)
+        assert abs(fit.swh.mean() - swh) < 0.02
+        assert abs((fit.epoch - epoch).mean()) * oracle.GATE_LENGTH < 0.005
+        assert fit.swh.std() / oracle.swh_bound(swh, skewness=skewness) == pytest.approx(1, abs=0.05)
+    assert fit.skewness == pytest.approx(skewness, abs=3 * fit.skewness_error)
+
+
+def test_the_error_of_the_skewness_is_its_scatter():
+    fits = [altlib.retrack(jason(4.0, 400, seed)[0], "jason", skewness="estimate") for seed in range(8)]
+    assert np.sqrt(np.mean([(fit.skewness / fit.skewness_error) ** 2 for fit in fits])) == pytest.approx(1, abs=0.5)
+
+
+def test_a_few_echoes_cannot_tell_the_skewness():
+    with pytest.raises(altlib.AltlibError, match="thousands of good echoes, not 20"):
+        altlib.retrack(jason(2.0, 20)[0], "jason", skewness="estimate")
+
+
+@settings(max_examples=25)
+@given(
+    st.sampled_from([0.3, 1.0, 1.5, 3.0, 12.0]), st.sampled_from([3, 150, 2500, 12_000]),
+    st.sampled_from([0, 2]), st.sampled_from([30, 90, 300]), st.sampled_from([0.0, 0.5]),
+)  # fmt: skip
+def test_clean_echoes_get_no_warning(swh, count, wander, looks, angle):
+    power, _ = jason(swh, count, wander=wander, looks=looks, mispointing=angle)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        altlib.retrack(power, altlib.instrument("jason", looks=looks))
+    assert [str(warning.message) for warning in caught] == []
+
+
+@pytest.mark.parametrize("mission", ["J1", "J3"])
+def test_a_real_receiver_filter_is_named_and_its_file_mends_it(mission, sample):
+    path = sample(f"{mission}_MeanFilterKu")
+    power, epoch = jason(3.0, 5000)
+    power *= np.loadtxt(path)[11:115]
+    with pytest.warns(AltlibWarning, match="receiver's filter.*--gains"):
+        altlib.retrack(power, "jason")
+    fit = altlib.retrack(power, altlib.instrument("jason", gate_gains=path))
+    assert abs((fit.epoch - epoch).mean()) * oracle.GATE_LENGTH < 0.005
+
+
+@pytest.mark.parametrize(("true", "assumed"), [("sinc2", "gaussian"), ("gaussian", "sinc2")])
+def test_a_wrong_pulse_is_named(true, assumed):
+    with pytest.warns(AltlibWarning, match="pulse is probably wrong"):
+        altlib.retrack(jason(3.0, 500, pulse=true)[0], altlib.instrument("jason", pulse=assumed))
+
+
+def test_a_wrong_pulse_is_named_on_measured_echoes(sample):
+    echoes = altlib.open_waveforms(sample(BARENTS))
+    altlib.retrack(echoes)
+    with pytest.warns(AltlibWarning, match="pulse is probably wrong"):
+        altlib.retrack(echoes, altlib.instrument(echoes, pulse="gaussian"))
+    with pytest.warns(AltlibWarning, match="coarse counts"):
+        assert altlib.retrack(echoes, skewness="estimate").skewness_error < 0.02
+
+
+def test_a_skewed_sea_is_named():
+    with pytest.warns(AltlibWarning, match=r"skewness near 0\.(09|10)"):
+        altlib.retrack(jason(4.0, 10_000, skewness=0.1)[0], "jason")
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(("scale", "name"), [(np.sqrt, "amplitudes"), (np.log10, "in dB")])
+def test_power_on_another_scale_is_flagged_by_every_method(scale, name, method):
+    with pytest.warns(AltlibWarning, match=name):
+        fit = altlib.retrack(scale(1e3 * jason(2.0, 60)[0]), "jason", method=method)
+    assert (fit.flag & Flag.IMPLAUSIBLE).all()
+
+
+def test_means_of_four_echoes_are_not_taken_for_amplitudes():
+    with pytest.warns(AltlibWarning, match="scatter as if"):
+        assert not altlib.retrack(jason(2.0, 100, looks=360)[0], "jason").flag.any()
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_saturated_counts_are_flagged_and_coarse_ones_are_not(method):
+    power, gains = jason(6.0, 300)[0], np.linspace(0.98, 1.02, 104)
+    radar = altlib.instrument("jason", gate_gains=gains)
+    clipped = np.minimum(80_000 * power * gains, 65_535).astype(np.uint16)
+    flag = altlib.retrack(clipped, radar, method=method).flag
+    assert (flag & Flag.SATURATED).all()
+    flag = altlib.retrack(np.rint(200 * power), "jason", method=method).flag
+    assert not (flag & Flag.SATURATED).any()
+
+
+def test_repeated_echoes_and_an_impossible_height_are_flagged():
+    echoes = altlib.simulate.noisy_echoes("jason", 8, swh=2, altitude=1336e3).isel(time=[0, 1, 1, 1, 2, 3])
+    echoes["window_range"] = "time", 1336e3 - np.array([0, 0, 0, 0, 400e3, 100])
+    assert altlib.retrack(echoes).flag.values.tolist() == [0, 0, Flag.REPEATED, Flag.REPEATED, Flag.IMPLAUSIBLE, 0]
+
+
+def test_a_list_of_masked_echoes_keeps_its_masks():
+    rows = [np.ma.masked_where(np.arange(104) == gate, row) for gate, row in zip((-1, 50), jason(2.0, 2)[0], strict=True)]
+    assert altlib.retrack(rows, "jason").flag.values.tolist() == [0, Flag.MISSING_GATES]
+
+
+def test_a_damaged_or_full_cache_only_means_compiling_again(tmp_path):
+    script = "import altlib; print(altlib.geolocate([7378137, 0, 0], [0, 0, 7e3], 0, 0).slant_range.item())"
+    full = "import resource as r; r.setrlimit(r.RLIMIT_FSIZE, (9999, 9999)); "
+
+    def run(code):
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+        assert float(subprocess.check_output([sys.executable, "-B", "-c", code], env=environment)) == pytest.approx(1e6)
+
+    run(full + script)
+    (index,) = tmp_path.rglob("*.nbi")
+    index.write_bytes(b"")
+    run(script)
+    assert index.stat().st_size and list(tmp_path.rglob("*.nbc"))
