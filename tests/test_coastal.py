@@ -96,7 +96,9 @@ def test_automatic_gain_is_undone_before_levels_are_compared():
 @pytest.mark.parametrize("method", METHODS)
 def test_a_front_and_a_steady_mispointing_are_not_flagged(method):
     swh = np.interp(np.arange(400) * coast_oracle.SPACING, [50e3, 60e3], [2, 3])
-    track = coast_oracle.track(np.full(400, 1e6), swh=swh, mispointing=0.4, sea_level=np.arange(400) / 100)
+    track = coast_oracle.track(
+        np.full(400, 1e6), swh=swh, mispointing=0.4, sea_level=np.arange(400) / 100
+    )
     assert not (altlib.retrack(track, method=method).flag & Flag.INCONSISTENT).any()
 
 
@@ -124,7 +126,8 @@ def test_a_few_echoes_make_a_track_too(count):
 def test_the_kola_coast(sample):
     fit = altlib.retrack(altlib.open_waveforms(sample(BARENTS)), method="coastal")
     height, good = (fit.altitude - fit.range).values, fit.flag.values == 0
-    away = np.abs(height - np.median(height[2180:2205]))
+    line = np.polynomial.Polynomial.fit(np.arange(2180, 2209), height[2180:2209], 1)
+    away = np.abs(height - line(np.arange(height.size)))
     assert good[:2200].mean() > 0.995
     assert good[2212:2217].all() and rms(away[2212:2217]) < 0.12
     assert not (good & (away > 0.5))[2219:2260].any()
@@ -136,7 +139,9 @@ def test_coastal_finds_no_sea_in_the_sahara(sample):
 
 
 def test_passes_that_were_joined_do_not_judge_each_other():
-    first, second = (coast_oracle.track(np.full(n, 1e6), swh=swh) for n, swh in ((60, 2.0), (4, 8.0)))
+    first, second = (
+        coast_oracle.track(np.full(n, 1e6), swh=swh) for n, swh in ((60, 2.0), (4, 8.0))
+    )
     later = second.assign_coords(time=second.time + np.timedelta64(1, "h"))
     last = first.assign_coords(time=first.time + np.timedelta64(2, "h"))
     assert not altlib.retrack(xr.concat([first, later, last], "time")).flag.any()

@@ -19,6 +19,7 @@ from altlib.instruments.pulse_limited import as_altimeter
 from altlib.io.samples import BARENTS, SAHARA
 
 HY2 = as_altimeter("hy2a")
+WHOLE_ECHO = [name for name, method in METHODS.items() if not method.coastal]
 
 
 def trial(swh, count=8000, instrument=HY2, **options):
@@ -176,7 +177,7 @@ def spoiled():
     }
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", WHOLE_ECHO)
 @pytest.mark.parametrize("name", spoiled())
 def test_a_bad_echo_is_flagged_with_its_reason_and_spoils_no_other(name, method):
     bad, reason = spoiled()[name]
@@ -185,6 +186,18 @@ def test_a_bad_echo_is_flagged_with_its_reason_and_spoils_no_other(name, method)
     assert fit.flag[2] & reason
     assert np.isfinite(fit.swh[2]) == (reason == Flag.MISFIT)
     xr.testing.assert_identical(fit.drop_isel(echo=2), altlib.retrack(power, HY2, method=method))
+
+
+@pytest.mark.parametrize("name", spoiled())
+def test_coastal_flags_a_bad_echo_unless_its_edge_is_clean(name):
+    bad, reason = spoiled()[name]
+    power, _ = oracle.speckled(2.0, 40)
+    fit = altlib.retrack(np.insert(power, 2, bad, axis=0), HY2, method="coastal")
+    if reason == Flag.MISFIT:
+        assert fit.flag[2] == 0 and fit.last_gate[2] < 90
+    else:
+        assert fit.flag[2] & reason and np.isnan(fit.swh[2])
+    assert abs(fit.swh.drop_isel(echo=2) - altlib.retrack(power, HY2).swh).max() < 0.1
 
 
 @settings(max_examples=60)
@@ -247,7 +260,7 @@ def test_the_barents_sea_and_the_land_behind_it(sample):
     assert coast.flag.all()
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", WHOLE_ECHO)
 def test_no_echo_of_the_sahara_is_good(sample, method):
     flag = altlib.retrack(altlib.open_waveforms(sample(SAHARA)), method=method).flag
     assert flag.all()

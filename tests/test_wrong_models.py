@@ -33,13 +33,19 @@ def test_skewness_is_estimated_from_many_echoes(swh, skewness):
         fit = altlib.retrack(power, "hy2a", skewness=given_as)
         assert abs(fit.swh.mean() - swh) < 0.02
         assert abs((fit.epoch - epoch).mean()) * oracle.GATE_LENGTH < 0.005
-        assert fit.swh.std() / oracle.swh_bound(swh, skewness=skewness) == pytest.approx(1, abs=0.05)
+        assert fit.swh.std() / oracle.swh_bound(swh, skewness=skewness) == pytest.approx(
+            1, abs=0.05
+        )
     assert fit.skewness == pytest.approx(skewness, abs=3 * fit.skewness_error)
 
 
 def test_the_error_of_the_skewness_is_its_scatter():
-    fits = [altlib.retrack(jason(4.0, 400, seed)[0], "jason", skewness="estimate") for seed in range(8)]
-    assert np.sqrt(np.mean([(fit.skewness / fit.skewness_error) ** 2 for fit in fits])) == pytest.approx(1, abs=0.5)
+    fits = [
+        altlib.retrack(jason(4.0, 400, seed)[0], "jason", skewness="estimate") for seed in range(8)
+    ]
+    assert np.sqrt(
+        np.mean([(fit.skewness / fit.skewness_error) ** 2 for fit in fits])
+    ) == pytest.approx(1, abs=0.5)
 
 
 def test_a_few_echoes_cannot_tell_the_skewness():
@@ -115,23 +121,38 @@ def test_saturated_counts_are_flagged_and_coarse_ones_are_not(method):
 
 
 def test_repeated_echoes_and_an_impossible_height_are_flagged():
-    echoes = altlib.simulate.noisy_echoes("jason", 8, swh=2, altitude=1336e3).isel(time=[0, 1, 1, 1, 2, 3])
+    echoes = altlib.simulate.noisy_echoes("jason", 8, swh=2, altitude=1336e3).isel(
+        time=[0, 1, 1, 1, 2, 3]
+    )
     echoes["window_range"] = "time", 1336e3 - np.array([0, 0, 0, 0, 400e3, 100])
-    assert altlib.retrack(echoes).flag.values.tolist() == [0, 0, Flag.REPEATED, Flag.REPEATED, Flag.IMPLAUSIBLE, 0]
+    assert altlib.retrack(echoes).flag.values.tolist() == [
+        0,
+        0,
+        Flag.REPEATED,
+        Flag.REPEATED,
+        Flag.IMPLAUSIBLE,
+        0,
+    ]
 
 
 def test_a_list_of_masked_echoes_keeps_its_masks():
-    rows = [np.ma.masked_where(np.arange(104) == gate, row) for gate, row in zip((-1, 50), jason(2.0, 2)[0], strict=True)]
+    rows = [
+        np.ma.masked_where(np.arange(104) == gate, row)
+        for gate, row in zip((-1, 50), jason(2.0, 2)[0], strict=True)
+    ]
     assert altlib.retrack(rows, "jason").flag.values.tolist() == [0, Flag.MISSING_GATES]
 
 
 def test_a_damaged_or_full_cache_only_means_compiling_again(tmp_path):
-    script = "import altlib; print(altlib.geolocate([7378137, 0, 0], [0, 0, 7e3], 0, 0).slant_range.item())"
+    script = "import altlib; ray = altlib.geolocate([7378137, 0, 0], [0, 0, 7e3], 0, 0); "
+    script += "print(ray.slant_range.item())"
     full = "import resource as r; r.setrlimit(r.RLIMIT_FSIZE, (9999, 9999)); "
 
     def run(code):
         environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-        assert float(subprocess.check_output([sys.executable, "-B", "-c", code], env=environment)) == pytest.approx(1e6)
+        assert float(
+            subprocess.check_output([sys.executable, "-B", "-c", code], env=environment)
+        ) == pytest.approx(1e6)
 
     run(full + script)
     (index,) = tmp_path.rglob("*.nbi")

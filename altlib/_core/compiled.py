@@ -1,18 +1,18 @@
 """How hot loops are compiled, cached and spread over cores."""
 
-from contextlib import suppress
-from numba.core.caching import FunctionCache
 import hashlib
 import math
 import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.caching import FunctionCache
 from numba.extending import overload
 
 Function = TypeVar("Function", bound=Callable[..., Any])

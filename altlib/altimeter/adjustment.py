@@ -53,12 +53,16 @@ def adjust(fit: xr.Dataset) -> xr.Dataset:
     errors = np.zeros((2, good.size))
     for part in segments(fit.time.values if is_dated(fit) else None, good.size):
         use, half = good[part], round(HALF_WINDOW * radar.echo_rate)
-        for error, factor, other in zip(errors, (rho * ratio, rho / ratio), (below, swh), strict=True):
+        for error, factor, other in zip(
+            errors, (rho * ratio, rho / ratio), (below, swh), strict=True
+        ):
             # The second filter keeps the means, although the factor varies with the noise.
             predicted = factor[part] * _short_scales(other[part], use, half)
             error[part] = _short_scales(predicted, use, half)
     added = {"swh_adjusted": swh - errors[0], "range_adjusted": fit.range.values - errors[1]}
-    added |= {f"{name}_adjusted": fit[name].values + errors[1] for name in ("ssh", "sla") if name in fit}
+    added |= {
+        f"{name}_adjusted": fit[name].values + errors[1] for name in ("ssh", "sla") if name in fit
+    }
     return fit.assign(described(fit.swh.dims[0], added))
 
 

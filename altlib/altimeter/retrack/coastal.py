@@ -1,4 +1,4 @@
-"""The coastal retracker: what the open sea nearby leads us to expect, and a fit that leans on it."""
+"""The coastal retracker: a fit that leans on what the open sea nearby leads us to expect."""
 
 from typing import Any
 
@@ -14,6 +14,7 @@ from altlib.altimeter.retrack.scoring import AMPLITUDE, EPOCH, TILT, VARIANCE
 # With no open sea to ask, the level is known to a factor of two, and the tilt to 0.2 beamwidths.
 UNKNOWN_LEVEL, UNKNOWN_TILT = 0.7, 0.2
 LEAST_WANDER = 0.002  # the share by which the sea's level is taken to change from echo to echo
+LEAST_PLATEAU = 6  # clean gates behind the edge, for an echo to tell others the level
 HOPELESS = Flag.MISSING_GATES | Flag.SATURATED
 
 
@@ -41,11 +42,13 @@ def refit(batch: Batch, fit: Array, sea: neighbours.Mask, parts: list[slice], un
             tilt, known = fit[TILT, part], level[part][here]
             expected[widening.SEA_TILT, part] = neighbours.sea_reference(tilt, here, 201)
             expected[widening.TILT_ERROR, part] = neighbours.noise(tilt[here]) / 2 + 0.005
-            expected[widening.SEA_VARIANCE, part] = neighbours.sea_reference(fit[VARIANCE, part], here, 41)
+            expected[widening.SEA_VARIANCE, part] = neighbours.sea_reference(
+                fit[VARIANCE, part], here, 41
+            )
             variance[part][here] = neighbours.noise(known) ** 2 + 1e-6
-            wander[part] = _wander(known)
+            wander[part] = _wander(level[part], here)
         else:
-            expected[widening.SEA_TILT : widening.SEA_VARIANCE, part] = [[0], [UNKNOWN_TILT]]
+            expected[widening.SEA_TILT, part], expected[widening.TILT_ERROR, part] = 0, UNKNOWN_TILT
             level[part], expected[widening.SEA_VARIANCE, part] = _from_edges(batch, part)
             level[part] += unit[part]
             variance[part], wander[part] = UNKNOWN_LEVEL**2 * here.size, 0.01**2
@@ -60,7 +63,9 @@ def refit(batch: Batch, fit: Array, sea: neighbours.Mask, parts: list[slice], un
         # Take the expectation out again, to leave what the echo itself says.
         own = result[widening.AMPLITUDE_ERROR, done] ** -2.0 - spread[done] ** -2.0
         shift = np.log(result[AMPLITUDE, done]) + unit[done] - mean[done]
-        usable = (own > 25) & (result[fitting.MISFIT, done] ** 2 * batch.looks < 1.5)
+        width = np.sqrt(expected[widening.SEA_VARIANCE, done].clip(0) + batch.radar.pulse_variance)
+        plateau = result[widening.LAST, done] - result[EPOCH, done] - 2 * width
+        usable = (plateau > LEAST_PLATEAU) & (result[fitting.MISFIT, done] ** 2 * batch.looks < 1.5)
         level[done] = mean[done] + shift * (1 + spread[done] ** -2.0 / np.maximum(own, 1))
         variance[done] = np.where(usable, 4 / np.maximum(own, 1), np.inf)
         todo &= spread > 0.015
@@ -71,12 +76,16 @@ def refit(batch: Batch, fit: Array, sea: neighbours.Mask, parts: list[slice], un
     return result
 
 
-def _wander(level: Array) -> float:
-    """The variance that the sea's level gains from one echo to the next."""
-    lag = min(40, level.size // 3)
-    means = neighbours.running_mean(level, lag // 2)
-    change = np.mean((means[lag:] - means[:-lag]) ** 2) - 4 * neighbours.noise(level) ** 2 / lag
-    return max(change / lag, LEAST_WANDER**2)
+def _wander(level: Array, sea: neighbours.Mask) -> float:
+    """The variance that the open sea's level gains from one echo to the next, at its worst lag."""
+    means, wander = np.full(sea.size, np.nan), LEAST_WANDER**2
+    means[sea] = neighbours.running_mean(level[sea], 21)
+    chance = 2 * neighbours.noise(level[sea]) ** 2 / 21
+    for lag in (20, 80, 320):
+        change = (means[lag:] - means[:-lag]) ** 2
+        if np.isfinite(change).sum() >= neighbours.LEAST_RUN:
+            wander = max(wander, (np.nanmean(change) - chance) / lag)
+    return wander
 
 
 def _from_edges(batch: Batch, part: slice) -> tuple[Array, Array]:

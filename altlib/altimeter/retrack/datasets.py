@@ -84,7 +84,9 @@ def retrack(
     about = {}
     if skewness == "estimate":
         exact = attrs.evolve(batch, method=METHODS["exact"])
-        skewness, about["skewness_error"] = estimate_skewness(exact, along_track(exact, source, marked)[2])
+        skewness, about["skewness_error"] = estimate_skewness(
+            exact, along_track(exact, source, marked)[2]
+        )
     batch = attrs.evolve(batch, method=attrs.evolve(batch.method, skewness=skewness))
     values, fit, sea = along_track(batch, source, marked)
 
@@ -122,7 +124,9 @@ def _prepared(
     given = source.get("altitude", radar.altitude) if altitude is None else altitude
     heights, usable = _altitudes(given, len(power), radar)
     if altitude is not None:
-        source = source.assign(described(source.waveform.dims[0], {"altitude": np.where(usable, heights, np.nan)}))
+        source = source.assign(
+            described(source.waveform.dims[0], {"altitude": np.where(usable, heights, np.nan)})
+        )
 
     marked = np.zeros(len(power), np.int32)
     marked |= np.nan_to_num(source.get("flag", 0), nan=Flag.BAD_RECORD.value).astype(np.int32)
@@ -167,7 +171,9 @@ def _as_dataset(waveforms: Any) -> xr.Dataset:
             raise AltlibError(f"the echoes must be an (echo, gate) array, not {power.shape}")
         waveforms = xr.Dataset({"waveform": (("echo", "gate"), power)})
     if "waveform" not in waveforms or waveforms.waveform.ndim != 2:
-        raise AltlibError("the Dataset needs a variable waveform(time, gate); values from open_track have none")
+        raise AltlibError(
+            "the Dataset needs a variable waveform(time, gate); values from open_track have none"
+        )
     if waveforms.waveform.dtype.kind not in "fiu":
         raise AltlibError(f"the echoes must be real numbers, not {waveforms.waveform.dtype}")
     return waveforms.transpose(..., "gate") if "gate" in waveforms.dims else waveforms

@@ -66,7 +66,9 @@ class Batch:
 
         def run_part(part: slice) -> None:
             for band, model in models.items():
-                rows = part if len(models) == 1 else part.start + np.flatnonzero(bands[part] == band)
+                rows = (
+                    part if len(models) == 1 else part.start + np.flatnonzero(bands[part] == band)
+                )
                 counts = np.require(self.power[rows], np.float64, ("C", "A", "W"))
                 echoes, found = radar.filtered(counts, undo=True), np.empty((len(counts), columns))
                 decays, work = radar.nadir_decay(self.heights[rows]), fitting.scratch(model, padded)
@@ -85,7 +87,7 @@ class Batch:
         return self.run(loop, fitting.COLUMNS)
 
     def estimates(self, fit: Array, gates: Any = None) -> dict[str, NDArray[Any]]:
-        """A `fit` in physical units, with its ``flag``. It used all the window, or so many ``gates``."""
+        """A `fit` in physical units, with its ``flag``, given the ``gates`` that it used."""
         values = {name: np.empty(fit.shape[1]) for name in _physical(fit[:, :0], self.radar, 1)}
         flag, how = np.empty(fit.shape[1], np.int32), self.method.settings(self.radar)
         used = self.windows[:, 1] - self.windows[:, 0] if gates is None else gates

@@ -163,7 +163,9 @@ def tilt_from_trailing_edge(
 
 
 @kernel
-def linearise(state: Array, nadir_decay: float, how: Settings, model: Any, work: Scratch) -> tuple[int, float]:
+def linearise(
+    state: Array, nadir_decay: float, how: Settings, model: Any, work: Scratch
+) -> tuple[int, float]:
     """Fill in the model and the normal equations.
 
     Returns the bits of the parameters to hold, and the mean square of the weighted residuals.
@@ -221,7 +223,9 @@ def iterate(state: Array, nadir_decay: float, how: Settings, model: Any, work: S
             state[index] = min(max(moved, work.limits[0, index]), work.limits[1, index])
         state[FLOOR] += length * step[FLOOR] * state[AMPLITUDE]
         state[AMPLITUDE] *= 1 + length * step[AMPLITUDE]
-        if damping**2 * promised < max(how.tolerance**2, how.precision**2 * min(noise, 0.01)):
+        # Where the errors are huge, a step of a fraction of them may still be a leap.
+        enough = how.precision**2 * min(noise, 0.01) if excess < 0.1 and stiffness == 0 else 0.0
+        if damping**2 * promised < max(how.tolerance**2, enough):
             if stiffness == 0 and held == how.held:
                 return True
             settled = True

@@ -24,7 +24,7 @@ def _ordered(bits: Any) -> Any:
 
 
 @kernel
-def extremes(values: Single) -> tuple[float, float]:
+def extremes(values: Single) -> tuple[Any, Any]:
     """The least and the greatest value. LLVM vectorises this for integers, but not for floats."""
     least, most = np.int32(2**31 - 1), np.int32(-(2**31))
     for index in range(values.size):
@@ -75,7 +75,7 @@ def rounding_step(power: Single) -> float:
 
 
 @kernel
-def is_clipped(counts: Array, scale: float, values: Single) -> bool:
+def is_clipped(counts: Array, scale: float, values: Single) -> Any:
     """Whether more gates share the highest value than chance allows. ``values`` is for working."""
     for gate in range(counts.size):
         values[gate] = counts[gate] * scale
@@ -93,7 +93,7 @@ def mean_of(power: Single, start: int, stop: int) -> float:
     part, total = power[start:stop], np.float32(0)
     for gate in range(part.size):
         total += part[gate]
-    return total / (stop - start)
+    return float(total) / (stop - start)
 
 
 @kernel
@@ -117,7 +117,9 @@ def trailing_slope(power: Single, floor: float, start: int, stop: int) -> float:
 
 
 @kernel
-def tilt_from_slope(slope: float, nadir_decay: float, sharpness: float, delay: float, steps: int) -> float:
+def tilt_from_slope(
+    slope: float, nadir_decay: float, sharpness: float, delay: float, steps: int
+) -> float:
     """The tilt at which the Bessel response has this logarithmic slope, at this delay.
 
     With a ``delay`` of 0 this is the usual first-order formula. The slope of log I0(2 sqrt x)

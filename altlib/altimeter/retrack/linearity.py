@@ -20,7 +20,10 @@ def check_power(batch: Batch, good: Mask) -> tuple[str, bool]:
     power /= power[:, radar.fit_window].max(axis=1, keepdims=True)
     (floor, quiet), (level, speckle) = (
         # Second differences have six times the variance of one gate, and none of a slope.
-        (np.median(part), np.median(np.diff(part, 2).std(axis=1)) / 6**0.5 if part[0].size > 4 else 0)
+        (
+            np.median(part),
+            np.median(np.diff(part, 2).std(axis=1)) / 6**0.5 if part[0].size > 4 else 0,
+        )
         for part in (power[:, radar.noise_window], power[:, radar.trailing_window])
     )
     looks = (level / max(speckle, 1e-9)) ** 2

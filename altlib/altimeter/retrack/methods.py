@@ -101,7 +101,9 @@ class Method:
         )
 
 
-_EXACT = Method(name="exact", model="exact", tolerance=3e-3, precision=0.5, depends_on=("pulse", "quantisation"))
+_EXACT = Method(
+    name="exact", model="exact", tolerance=3e-3, precision=0.5, depends_on=("pulse", "quantisation")
+)
 _BROWN = Method(
     name="brown", model="brown", held=1 << FLOOR, speckle=0.0, constant=1.0, allowance=0.1
 )

@@ -5,6 +5,7 @@ that is a little high in many echoes, and as a mispointing that the satellite ca
 """
 
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ GAP = 5.0  # s; after a longer pause in time, the track starts anew
 NEARBY = 11  # echoes that are compared or pooled
 LEAST_RUN = 15  # echoes in a stretch of open sea
 LONGEST_COAST = 3000  # echoes; no coast stays at one distance from a track for longer
-DEVIATIONS = 5.0
+DEVIATIONS = 5.5
 
 
 def segments(time: NDArray[Any] | None, count: int) -> list[slice]:
@@ -28,7 +29,7 @@ def segments(time: NDArray[Any] | None, count: int) -> list[slice]:
         return [slice(0, count)]
     step = np.diff(time) / np.timedelta64(1, "s")
     edges = [0, *np.flatnonzero(~(np.abs(step) <= GAP)) + 1, count]
-    return [slice(*pair) for pair in zip(edges, edges[1:], strict=False)]
+    return [slice(*pair) for pair in pairwise(edges)]
 
 
 def running_mean(values: Array, size: int) -> Array:
@@ -87,7 +88,9 @@ def _disagree(values: Values, first: Any, second: Any, scatter: Mapping[str, flo
 
     def differ(name: str, least: float) -> bool:
         chance = DEVIATIONS * scatter.get(name, 0) * np.sqrt(1 / first.size + 1 / second.size)
-        return abs(np.median(values[name][first]) - np.median(values[name][second])) > least + chance
+        return (
+            abs(np.median(values[name][first]) - np.median(values[name][second])) > least + chance
+        )
 
     pointing = differ("mispointing_squared", scatter["mispointing_squared"])
     return pointing and (differ("log_level", 0.2) or differ("swh", 0.3))
@@ -98,13 +101,15 @@ def sea_reference(column: Array, sea: Mask, size: int) -> Array:
     return np.interp(np.arange(sea.size), np.flatnonzero(sea), running_median(column[sea], size))
 
 
-def wrongly_pointed(values: Values, good: Mask, sea: Mask) -> Mask:
-    """Good echoes outside the open ``sea`` whose mispointing is not the one found there."""
+def unlike_the_sea(values: Values, good: Mask, sea: Mask) -> Mask:
+    """Good echoes outside the open ``sea`` whose mispointing or brightness is far from its own."""
     doubtful, wrong = good & ~sea, np.zeros_like(good)
     if sea.any() and doubtful.any():
         squared = values["mispointing_squared"]
         away = (squared - sea_reference(squared, sea, 101))[doubtful] / noise(squared[sea])
         wrong[doubtful] = (np.abs(away) > 4) | (np.abs(running_median(away, 5)) > 2)
+        brighter = values["log_level"] - sea_reference(values["log_level"], sea, NEARBY)
+        wrong |= doubtful & (np.abs(brighter) > np.log(2))
     return wrong
 
 
@@ -114,10 +119,11 @@ def outliers(values: Values, good: Mask) -> Mask:
     A median follows a front, however sharp, so only what is narrower than its window stands out.
     """
     found = np.zeros_like(good)
-    for name in ("swh_squared", "height"):
+    for name in ("edge", "height"):
         use = good & np.isfinite(values[name])
         if use.sum() >= NEARBY:
             column, error = values[name][use], running_median(values[f"{name}_error"][use], NEARBY)
-            away = np.abs(column - running_median(column, NEARBY))
-            found[use] |= away > DEVIATIONS * np.maximum(error, noise(column))
+            away = np.abs(column - running_median(column, NEARBY)) / np.maximum(error, 1e-3)
+            # A rough sea, or error bars that are too small, widen the limit.
+            found[use] |= away > DEVIATIONS * max(1.1 * np.percentile(away, 68), 1)
     return found

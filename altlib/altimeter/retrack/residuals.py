@@ -4,16 +4,15 @@ A fit leaves residuals r that its own five parameters cannot reduce. If a change
 change them by d, the pooled estimate of that change is sum(d r) / sum(d d).
 """
 
-import warnings
-from altlib._core.errors import AltlibWarning
 import math
+import warnings
 from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 
 from altlib._core.compiled import entry_point, kernel
-from altlib._core.errors import AltlibError
+from altlib._core.errors import AltlibError, AltlibWarning
 from altlib.altimeter.models import Array
 from altlib.altimeter.retrack import fitting, scoring
 from altlib.altimeter.retrack.estimation import Batch, spread_over
@@ -36,6 +35,7 @@ class Pooled(NamedTuple):
     by_delay: Array
     skewness: float
     skewness_error: float
+    quantisation: float
 
 
 @kernel
@@ -60,7 +60,7 @@ def _examine(
     echoes: Array, states: Array, first: int, by_gate: Array, by_delay: Array,
     nadir_decays: Array, how: Settings, model: Any, work: Scratch, results: Array,
 ) -> None:  # fmt: skip
-    """Add to the pooled sums, and give each echo's sum(d r) and sum(d d) for skewness."""
+    """Add to the pooled sums, and give each echo's sum(d r), sum(d d) and quantisation."""
     gates, skew, shape = by_gate.shape[1], work.residual, work.shape
     for index in range(len(echoes)):
         state, decay = states[index], nadir_decays[index]
@@ -88,6 +88,7 @@ def _examine(
             skew[gate] = d = (skew[gate] - d - f) * weight
             score, information = score + d * r, information + d * d
         results[index, 0], results[index, 1] = score, information
+        results[index, 2] = work.quantisation[0]
 
         edge = int(state[EPOCH] + 0.5)
         for gate in range(edge + int(3 * math.sqrt(max(state[VARIANCE], 0.0))) + 3, gates):
@@ -113,12 +114,12 @@ def pool(batch: Batch, fit: Array) -> Pooled:
         parts.append(sums := (np.zeros((4, window.stop - window.start)), np.zeros((4, 2 * REACH))))
         _examine(echoes, states[rows], window.start, *sums, *more)
 
-    score, information = batch.run(loop, 2)
+    score, information, quantisation = batch.run(loop, 3)
     total = max(information.sum(), 1e-30)
     skewness = score.sum() / total
     error = np.linalg.norm(score - skewness * information) / total
     by_gate, by_delay = (np.sum(sums, axis=0) for sums in zip(*parts, strict=True))
-    return Pooled(by_gate, by_delay, float(skewness), float(error))
+    return Pooled(by_gate, by_delay, float(skewness), float(error), np.median(quantisation))
 
 
 def estimate_skewness(batch: Batch, sea: Mask) -> tuple[float, float]:
@@ -141,11 +142,13 @@ def estimate_skewness(batch: Batch, sea: Mask) -> tuple[float, float]:
         skewness = round(skewness + found.skewness, 4)
         if abs(found.skewness) < 0.01:
             break
-    if batch.radar.quantisation:
+    if found.quantisation > 0.005:
         warnings.warn(
-            f"{batch.radar.name}'s coarse counts distort the foot of the edge, so the estimated "
-            f"skewness of {skewness:.2f} may be theirs and not the sea's", AltlibWarning, stacklevel=3,
-        )  # fmt: skip
+            "the echoes' coarse counts distort the foot of the edge, so the estimated "
+            f"skewness of {skewness:.2f} may be theirs and not the sea's",
+            AltlibWarning,
+            stacklevel=3,
+        )
     return skewness, round(found.skewness_error, 4)
 
 
@@ -174,21 +177,21 @@ def diagnosis(batch: Batch, fit: Array, sea: Mask) -> str:
         if not hint or rows.size == sea.sum():
             break
     # The foot of the edge is distorted by coarse counts, and biased by few looks or a calm sea.
-    coarse = (1 + 200 * batch.radar.quantisation) * max(80 / batch.looks, 1)
+    coarse = (1 + 200 * found.quantisation) * max(80 / batch.looks, 1)
     width = np.median(fit[VARIANCE, rows]).clip(0) ** 0.5
     skewed = width > 0.7 and skewness > max(LEAST_SKEWNESS * coarse, 4.5 * error)
     misshapen = edge > max(LEAST_EDGE_RESIDUAL * coarse, 2 * ripple) and sure_of_edge > DEVIATIONS
     if misshapen or (skewed and skewness > MOST_SKEWNESS):
         return (
-            f"the model misses the leading edge by {100 * edge:.1f} % of the power, which biases wave "
-            "height. The pulse is probably wrong: give the instrument's own with --ptr, or as pulse="
+            f"the model misses the leading edge by {100 * edge:.1f} % of the power, which biases "
+            "wave height. The pulse is probably wrong: give the true one with --ptr, or as pulse="
         )
     # The range's bias grows with the edge's width, so a smaller ripple counts on a high sea.
     if ripple > LEAST_RIPPLE / np.clip(width / 1.5, 1, 1.6) and sure_of_ripple > DEVIATIONS:
         return (
-            f"the residuals have a pattern of {100 * ripple:.1f} % that is fixed to the gates, which can "
-            "bias the range by centimetres. The receiver's filter is probably still in the echoes: "
-            "give it with --gains, or as gate_gains="
+            f"the residuals have a pattern of {100 * ripple:.1f} % that is fixed to the gates, "
+            "which can bias the range by centimetres. The receiver's filter is probably still in "
+            "the echoes: give it with --gains, or as gate_gains="
         )
     if skewed:
         return (

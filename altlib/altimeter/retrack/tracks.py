@@ -42,7 +42,7 @@ def along_track(
         for part in long_enough:
             here = {name: column[part] for name, column in view.items()}
             sea[part] = neighbours.open_sea(here, good[part])
-            wrong[part] = neighbours.wrongly_pointed(here, good[part], sea[part])
+            wrong[part] = neighbours.unlike_the_sea(here, good[part], sea[part])
         if batch.method.coastal:
             from altlib.altimeter.retrack import coastal, widening
 
@@ -76,13 +76,20 @@ def _filled(source: xr.Dataset, name: str, count: int) -> Array:
 
 
 def _for_neighbours(values: dict[str, Any], source: xr.Dataset, batch: Batch) -> dict[str, Any]:
-    """The values, with the sea's height where the source gives the range, and two more errors."""
+    """The values, with the sea's height (m) if the source gives the range, and the ``edge``.
+
+    That is the leading edge's width as a wave height. Unlike the sea's, its noise is near Gaussian.
+    """
     length, swh, error = batch.radar.gate_length, np.abs(values["swh"]), values["swh_error"]
     tracker = np.asarray(source.get("window_range", np.nan), float)
+    edge = np.sqrt(
+        np.maximum(values["swh_squared"] + 32 * length**2 * batch.radar.pulse_variance, 0.1)
+    )
     return values | {
         "height": np.asarray(source.get("altitude", np.nan)) - tracker - values["epoch"] * length,
         "height_error": values["epoch_error"] * length,
-        "swh_squared_error": error * (2 * swh + error),
+        "edge": edge,
+        "edge_error": error * (2 * swh + error) / (2 * edge),
     }
 
 
@@ -93,7 +100,9 @@ def _leaves_the_sea(height: Array, sea: neighbours.Mask) -> neighbours.Mask:
         return np.zeros_like(sea)
     index, known = np.arange(sea.size), np.flatnonzero(sea)
     nearest = known[np.rint(np.interp(index, known, np.arange(known.size))).astype(int)]
-    reach = neighbours.DEVIATIONS * neighbours.noise(height[sea]) + STEEPEST_SEA * np.abs(index - nearest)
+    reach = neighbours.DEVIATIONS * neighbours.noise(height[sea]) + STEEPEST_SEA * np.abs(
+        index - nearest
+    )
     away = np.abs(height - neighbours.sea_reference(height, sea, neighbours.NEARBY))
     return ~sea & (away > reach)
 

@@ -1,4 +1,4 @@
-"""The compiled loop of the coastal retracker: fit the leading edge, and all that is clean behind it."""
+"""The coastal retracker's compiled loop: fit the leading edge, and what is clean behind it."""
 
 import math
 from typing import Any
