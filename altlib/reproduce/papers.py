@@ -78,7 +78,7 @@ class Paper:
         if kind == "path" or (kind == "file" and os.path.isfile(text)):  # noqa: PTH113
             return str(Path(text).absolute())
         if kind == "file" and (Path(text).suffix or not choices):
-            raise AltlibError(f"{text}: no such file, for the parameter {name}")
+            raise AltlibError(f"{Path(text).absolute()}: no such file, for the parameter {name}")
         if choices:
             check_choice(name, text, choices)
         return text

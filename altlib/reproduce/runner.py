@@ -9,6 +9,7 @@ from collections.abc import Callable, Generator, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -86,7 +87,8 @@ def execute_all(jobs: Iterable[Job], workers: int) -> Generator[Result, None, No
 
     with ThreadPoolExecutor(workers) as pool:
         try:
-            yield from pool.map(lambda job: execute(*job, stopped, Kernel), jobs)
+            run = partial(execute, stopped=stopped, kernel=Kernel)
+            yield from pool.map(lambda job: run(*job), jobs)
         finally:  # after Ctrl-C or a full disk, the others must not run on
             stopped.set()
             for kernel in kernels:
@@ -117,7 +119,8 @@ def execute(
     def go_on(**progress: int) -> None:
         if stopped and stopped.is_set():
             raise AltlibError("interrupted")
-        report_cell(**progress)
+        if progress:
+            report_cell(**progress)
 
     with naming("the temporary folder"), tempfile.TemporaryDirectory() as scratch:
         draft = Path(scratch, paper.notebook)

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
-from altlib._core.errors import AltlibError
+from IPython.core.getipython import get_ipython
 
 # For each parameter and value that went into a variable, the variables that carried it there.
 Uses = dict[tuple[str, Any], tuple[str, ...]]
@@ -32,7 +32,7 @@ class Freshness:
 
     def __init__(self, namespace: dict[str, Any], current: Callable[[], dict[str, Any]]) -> None:
         self.namespace, self.current = namespace, current
-        self.listeners: list[Callable[[], None]] = []  # called after each cell
+        self._shown: list[tuple[Uses, Callable[[str], None]]] = []
         self._made: dict[str, dict[Cell, Uses]] = {}  # several cells may add to one variable
         self._cell = Cell("", "")
         self._uses: Uses = {}
@@ -45,7 +45,8 @@ class Freshness:
 
         def before(info: Any) -> None:
             code = shell.transform_cell(info.raw_cell)
-            self.begin(code, shell.execution_count, getattr(info, "cell_id", None))
+            count = len(shell.history_manager.input_hist_raw)  # the number that the cell will get
+            self.begin(code, count, getattr(info, "cell_id", None))
 
         shell.events.register("pre_run_cell", before)
         shell.events.register("post_run_cell", lambda result: self.end(result.success))
@@ -55,7 +56,7 @@ class Freshness:
         start = next((line.strip() for line in code.splitlines() if line.strip()), "")
         self._cell = Cell(key or code, f"cell [{count}], which starts `{start[:50]}`")
         self._uses, self._plan, self._warned = {}, {}, False
-        with suppress(SyntaxError, AltlibError):  # the cell itself, or `end`, reports these
+        with suppress(SyntaxError):  # the cell itself reports it
             parameters = self.current()
             statements = [_effects(statement) for statement in ast.parse(code).body]
             for name in set().union(*(changed for _, _, changed in statements)):
@@ -69,12 +70,7 @@ class Freshness:
 
     def end(self, succeeded: bool) -> None:
         """Note what the cell has set. If it failed, a variable may still hold its old data."""
-        try:
-            parameters = self.current()
-        except AltlibError as error:
-            if succeeded:
-                print(f"Wrong parameter: {error}")
-            return
+        parameters = self.current()
         self.warn()
         for name, parts in self._plan.items():
             value = self.namespace.get(name)
@@ -82,8 +78,19 @@ class Freshness:
                 continue
             if succeeded or id(value) != self._before[name]:
                 self._made[name] = {cell: self._settled(uses) for cell, uses in parts.items()}
-        for listener in list(self.listeners):
-            listener()
+        shown, self._shown = self._shown, []
+        for uses, withdraw in shown:
+            if line := self._describe(uses):
+                withdraw(line)
+            else:
+                self._shown.append((uses, withdraw))
+
+    def when_old(self, withdraw: Callable[[str], None]) -> None:
+        """Call ``withdraw`` as soon as this cell's data are old, with what is left to say."""
+        if self.warn():
+            withdraw("")
+        else:
+            self._shown.append((self._settled(self._uses), withdraw))
 
     def keep(self, name: str) -> None:
         """Give a result of the present cell a name, by which `complaint` can be asked later."""
@@ -144,6 +151,11 @@ class Freshness:
                 f"is now {now[parameter]!r}. Run again from {cell.label}."
             )
         return ""
+
+
+def watching() -> Freshness | None:
+    """What watches this kernel's cells, once a `Run` has been made in it."""
+    return getattr(getattr(get_ipython(), "altpapers_run", None), "freshness", None)
 
 
 def _is_run(value: Any) -> bool:

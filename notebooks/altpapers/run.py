@@ -125,14 +125,16 @@ class Run:
         self._keep("tables", name, caption=caption, headers=words, file=f"{name}.csv",
                    content=csv_text(table).encode())  # fmt: skip
         _show_caption(caption)
-        show(table.set_axis(words, axis="columns"))
+        shown = show(table.set_axis(words, axis="columns"), withdrawable=self.paper.interactive)
+        if shown:
+            self.freshness.when_old(lambda line: shown.update({"text/plain": line}, raw=True))
 
     def claim(self, name: str, ours: Any, note: str = "", *, data: Any = None) -> None:
         """Give our value for one check. If it comes from ``data``, they decide its evidence."""
         check_choice("claim", name, self._recorded)
         evidence = self._recorded[name]["evidence"]
         if data is not None:
-            evidence = "simulated" if _origin(data).startswith("Simulated") else "measured"
+            evidence = "simulated" if origin_text(data).startswith("Simulated") else "measured"
         self._keep("claims", name, value=float(ours), note=note, evidence=evidence)
 
     def skip(self, reason: str, *names: str) -> None:
@@ -144,6 +146,7 @@ class Run:
 
         With the default parameters, a verdict that is not the recorded one is an error.
         """
+        self._parameters()
         complaints = {key: self.freshness.complaint(" ".join(key)) for key in self._results}
         fresh = {key: self._results[key] for key, line in complaints.items() if not line}
         missing = [name for name in self._recorded if ("claims", name) not in self._results]
@@ -184,6 +187,7 @@ class Run:
             os.chdir(start)
         if (earlier := getattr(shell, "altpapers_run", None)) is None:
             self.freshness.watch(shell)
+            shell.events.register("post_run_cell", lambda end: shell.altpapers_run._after_cell(end))
         else:
             self.freshness = earlier.freshness
             self.freshness.current = self._settings
@@ -191,29 +195,44 @@ class Run:
                 self._results, self._inputs = earlier._results, earlier._inputs
         shell.altpapers_run = self
 
+    def _after_cell(self, result: Any) -> None:
+        try:
+            self._parameters()
+        except AltlibError as error:
+            if result.success:
+                print(f"Wrong parameter: {error}")
+
+    def _value(self, name: str) -> Any:
+        """A parameter as it is now. One that the notebook lacks is at its default."""
+        value = self._namespace.get(name, self.paper.parameters[name].get("default"))
+        if name not in self._converted or value is not self._converted[name]:
+            self._converted[name] = self.paper.convert(name, value)
+            if name in self._namespace:
+                self._namespace[name] = self._converted[name]
+        return self._converted[name]
+
     def _parameters(self) -> dict[str, Any]:
-        """The parameters as they are now. One that the notebook lacks is at its default."""
-        for name, rule in self.paper.parameters.items():
-            value = self._namespace.get(name, rule.get("default"))
-            if name not in self._converted or value is not self._converted[name]:
-                self._converted[name] = self.paper.convert(name, value)
-                if name in self._namespace:
-                    self._namespace[name] = self._converted[name]
-        return self._converted
+        return {name: self._value(name) for name in self.paper.parameters}
 
     def _settings(self) -> dict[str, Any]:
-        """The parameters on which results depend."""
-        return {name: value for name, value in self._parameters().items() if name != "out"}
+        """The parameters on which results depend, with any wrong one as text."""
+        settings = {}
+        for name in (name for name in self.paper.parameters if name != "out"):
+            try:
+                settings[name] = self._value(name)
+            except AltlibError:
+                settings[name] = str(self._namespace[name])
+        return settings
 
     def _show(self, figure: Figure, origin: Any, text: str) -> bytes:
-        style.stamp(figure, _origin(origin))
+        style.stamp(figure, origin_text(origin))
         if self.freshness.warn():
             mark = "Out of date: made with earlier parameters"
             figure.text(0, 1, mark, va="bottom", color=style.RED, weight="bold")
         picture = b"" if os.environ.get(NO_PICTURES) else style.png(figure)
         plt.close(figure)
         shown = {"width": int(figure.get_figwidth() * 96)}
-        display({"image/png": picture, "text/plain": f"{text} ({_origin(origin)})"}, raw=True,
+        display({"image/png": picture, "text/plain": f"{text} ({origin_text(origin)})"}, raw=True,
                 metadata={"image/png": shown})  # fmt: skip
         return picture
 
@@ -302,12 +321,13 @@ class Run:
         self._write(MANIFEST, json.dumps(manifest, indent=1).encode())
 
 
-def show(table: pd.DataFrame) -> None:
+def show(table: pd.DataFrame, withdrawable: bool = False) -> Any:
     """Display a whole table, as text that nbval can compare and as HTML."""
     cells = table.astype(object).where(table.notna(), "").astype(str).map(escape)
     html = _html_table([escape(str(column)) for column in table], cells.to_numpy().tolist())
     text = table.to_csv(index=False, sep="|", lineterminator="\n")
-    display({"text/plain": text, "text/html": html}, raw=True)
+    bundle = {"text/plain": text, "text/html": html}
+    return display(bundle, raw=True, display_id=withdrawable or None)
 
 
 def _html_table(headers: list[str], rows: list[list[str]]) -> str:
@@ -349,7 +369,7 @@ def _show_checks(rows: list[dict[str, str]]) -> None:
     display({"text/plain": text, "text/html": html}, raw=True)
 
 
-def _origin(origin: Any) -> str:
+def origin_text(origin: Any) -> str:
     """The text of a stamp, from labelled data or as given."""
     if isinstance(origin, str):
         return origin
