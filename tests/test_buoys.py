@@ -244,3 +244,66 @@ def test_a_wrong_call_gets_one_line_and_touches_nothing(run, tmp_path, words, ca
     assert (result.exit_code, result.stderr.count("\n")) == (2, 1)
     assert cause in result.stderr
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_a_pass_given_twice_or_in_pieces_counts_once():
+    track = northbound()
+    track["time"] = track.time + np.tile(np.arange(20), 21) * np.timedelta64(50, "ms")
+    whole = match_buoys(track, buoy(), positions=PLACE)
+    for pieces in (
+        [track, track],
+        [track.isel(time=slice(200, None)), track.isel(time=slice(200))],
+        [track.isel(time=slice(252)), track.isel(time=slice(150, None)), track],
+        xr.concat([track, track.isel(time=slice(100, 300))], "time"),
+    ):
+        pd.testing.assert_frame_equal(match_buoys(pieces, buoy(), positions=PLACE), whole)
+    halves = [track.isel(time=slice(250)), track.isel(time=slice(250, None))]
+    assert match_buoys(halves, buoy(), positions=PLACE)[["seconds", "swh"]].equals(
+        whole[["seconds", "swh"]]
+    )
+    tandem = [northbound(), northbound(NOON + MINUTE)]
+    assert match_buoys(tandem, buoy(), positions=PLACE).seconds.tolist() == [15, 15]
+
+
+def test_a_buoy_is_matched_where_its_file_says_it_was():
+    time = NOON + np.array([0, 100]) * MINUTE
+    passes = xr.concat([northbound(start) for start in time], "time")
+    moored = buoy_dataset(time, np.ones(2), "a", latitude=35.0, longitude=-72.5)
+    moved = buoy_dataset(time, np.ones(2), "a", latitude=np.r_[20, 35.1], longitude=np.r_[0, -72.5])
+    assert len(match_buoys(passes, moored)) == 2
+    assert match_buoys(passes, moored, positions=(0, 0)).empty
+    assert match_buoys(passes, moved)[["buoy_time", "latitude"]].values.tolist() == [
+        [time[1], 35.1]
+    ]
+
+
+def test_jason_1_against_bilbao(sample, command, tmp_path):
+    tile, moored = sample("IMOS_*JASON-1*.nc"), sample("bilbao_offshore_buoy.nc")
+    rows = match_buoys(altlib.open_track(tile), altlib.read_buoy(moored))
+    difference = rows.swh - rows.buoy_swh
+    assert [len(rows), difference.mean(), difference.std()] == pytest.approx(
+        [165, 0.067, 0.312], abs=5e-4
+    )
+    (again := tmp_path / "again.nc").write_bytes(tile.read_bytes())
+    result = command("buoy", tile, again, "--buoy", moored, "--out", tmp_path / "m.csv")
+    assert (result.exit_code, result.stderr) == (0, "")
+    np.testing.assert_allclose(pd.read_csv(tmp_path / "m.csv").swh, rows.swh, atol=1e-4)
+
+
+def test_the_command_tells_buoys_of_any_format_from_tracks(run, reports):
+    for (station, rows), write in zip(
+        reports.rename(columns={"buoy_swh": "Hs"}).groupby("station"),
+        (lambda rows: rows.set_index("time").to_xarray().to_netcdf, lambda rows: rows.to_csv),
+        strict=True,
+    ):
+        write(rows.drop(columns="station"))(f"{station}.dat")
+    result = run("--buoy 46026.dat 41001.dat pass.nc --out m.csv")
+    assert (result.exit_code, result.stderr) == (0, "")
+    assert pd.read_csv("m.csv").buoy_swh.tolist() == [1.5, 4, 2.5]
+
+
+def test_a_failed_plot_loses_no_match_up(run, monkeypatch):
+    monkeypatch.setattr("altlib.app.style.png", lambda figure: 1 / 0)
+    result = run("pass.nc --buoy 41001h2011.txt --position 35,-72.5 --out m.csv")
+    assert (result.exit_code, len(pd.read_csv("m.csv"))) == (1, 2)
+    assert "m.png: cannot be drawn" in result.stderr

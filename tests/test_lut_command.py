@@ -10,6 +10,7 @@ import pytest
 import xarray as xr
 
 import altlib
+from altlib.io.files import replacing
 
 GRID = ("--swh", "1:4:0.5", "--mispointing", "0.4:0.8:0.1")
 
@@ -119,3 +120,12 @@ def test_empty_nodes_are_reported(command, tmp_path):
     assert result.exit_code == 0
     assert result.stderr.startswith("warning: ")
     assert "left empty" in result.stderr
+
+
+def test_two_runs_on_one_file_both_finish_and_leave_it_whole(command, table):
+    first = table.read_bytes()
+    with replacing(table) as draft:  # the first run is writing while the second starts and ends
+        draft.write_bytes(first)
+        assert command("lut", "--instrument", "hy2b", "--out", table, *GRID).exit_code == 0
+        assert xr.load_dataset(table).instrument == "hy2b"
+    assert (table.read_bytes(), list(table.parent.iterdir())) == (first, [table])

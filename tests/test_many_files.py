@@ -8,11 +8,14 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack, contextmanager, suppress
+from unittest.mock import MagicMock
 
+import matplotlib as mpl
 import pytest
 import xarray as xr
 from agency_files import hy2_sdr
 
+from altlib.app import style
 from altlib.app.batch import runner
 from altlib.app.batch.retrack_job import RetrackJob
 
@@ -146,3 +149,30 @@ def test_a_real_cluster_outlives_a_dead_worker(passes, tmp_path, command, monkey
             workers[0].kill()
             assert run.wait(180) == 0, run.stderr.read()
     assert_same(out, passes[1])
+
+
+@pytest.mark.parametrize(("cores", "asked", "threads"), [(8, "", 4), (8, "2", 1), (2, "64", 1)])
+def test_workers_share_the_cores_that_this_process_may_use(cores, asked, threads, monkeypatch):
+    monkeypatch.setattr(os, "cpu_count", lambda: 256)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda pid: set(range(cores)), raising=False)
+    monkeypatch.setenv("NUMBA_NUM_THREADS", asked)
+    monkeypatch.setattr("distributed.LocalCluster", cluster := MagicMock())
+    monkeypatch.setattr("distributed.Client", MagicMock())
+    runner._connect(ExitStack(), 2, None)
+    assert cluster.call_args.kwargs["env"] == {"NUMBA_NUM_THREADS": str(threads)}
+
+
+def test_a_failed_plot_loses_no_values(passes, tmp_path, command, monkeypatch):
+    monkeypatch.setattr("altlib.app.style.png", lambda figure: 1 / 0)
+    assert command("retrack", passes[0] / "00.nc", "--out", tmp_path, "--plot").exit_code == 1
+    xr.testing.assert_equal(*(xr.load_dataset(out / "00.nc") for out in (tmp_path, passes[1])))
+
+
+def test_a_users_matplotlibrc_changes_no_picture(passes, tmp_path, command):
+    theirs = {"text.usetex": True, "savefig.transparent": True, "timezone": "Asia/Tokyo"}
+    for name, settings in (("plain", {}), ("theirs", theirs | {"image.cmap": "jet"})):
+        with mpl.rc_context(settings):
+            command("retrack", passes[0] / "00.nc", "--out", tmp_path / name, "--plot")
+            style.use()  # as a notebook does
+            assert not mpl.rcParams["text.usetex"]
+    assert (tmp_path / "plain/00.png").read_bytes() == (tmp_path / "theirs/00.png").read_bytes()

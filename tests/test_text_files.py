@@ -18,7 +18,7 @@ from altlib._core import containers, text
 from altlib.instruments.calibration import read_gains, read_pulse
 from altlib.instruments.pulse_limited import as_altimeter
 from altlib.io.files import csv_text
-from altlib.io.products import layout_changes
+from altlib.io.layouts import layout_changes
 
 POWER = oracle.speckled(2.0, 6)[0].round(5)
 TIMES = pd.date_range("2011-10-20 12:00:00.9", periods=6, freq="50ms")
@@ -459,3 +459,46 @@ def test_toml_survives_any_value(tmp_path_factory, fields, based):
     path = tmp_path_factory.getbasetemp() / "fuzz.toml"
     path.write_text("".join(f"{name} = {value}\n" for name, value in fields.items()))
     assert parse_all(path)
+
+
+GAINS = (1 + 0.1 * np.sin(np.arange(128) / 9)).round(4)
+LINEAR = pulse_text(range(128), GAINS, "")
+LEVELS = pulse_text(range(128), 10 * np.log10(GAINS), "")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        f"# Filter, 3 dB bandwidth 320 MHz\ngate,gain\n{LINEAR}",
+        f"Ripple under 0.5dB, measured\n{LINEAR}",
+        "Ripple of 1 dB\n" + "\n".join(map(str, GAINS)),
+        f"# converted from dB\n{LINEAR}",
+        f"# export of the calibration DB\n{LINEAR}",
+        f"Gain (dB) was measured in 2011\ngate,gain (linear)\n{LINEAR}",
+        f"gate,gain\n-,dB\n{LEVELS}",
+        f"# units: dB\n{LEVELS}",
+        f"门,增益(dB)\n{LEVELS}",
+        pulse_text(GAINS[::-1], range(127, -1, -1), "gain,gate\n"),
+        pulse_text(GAINS, range(1, 129), ""),
+        pd.DataFrame({"note": "ok", "gain": GAINS, "bin": range(128), "std": 0.1}).to_csv(),
+        pd.DataFrame({"gate": range(128), "gain": GAINS}).T.to_csv(header=False),
+    ],
+    ids=range(13),
+)
+def test_gains_go_by_their_header_and_a_title_is_no_unit(content, saved):
+    assert read_gains(saved(content), 128) == pytest.approx(GAINS)
+
+
+def test_a_pulse_goes_by_its_header_and_a_title_is_no_unit(saved):
+    for content in (
+        pulse_text(header="3 dB width, 2.8 ns\ndelay,power\n"),
+        pulse_text(PULSE, DELAY * 3.125, "power,delay (ns)\n"),
+    ):
+        np.testing.assert_allclose(read_pulse(saved(content), 3.125e-9), [DELAY, PULSE], atol=1e-8)
+
+
+@pytest.mark.parametrize("name", ["J1_MeanFilterKu", "J3_MeanFilterKu", "ALK_MeanFilter"])
+def test_the_published_filters_are_taken_as_they_are(name, sample):
+    published = np.loadtxt(sample(name))
+    for gates, part in ((104, published[11:115]), (128, published)):
+        assert read_gains(sample(name), gates) == pytest.approx(part / part.mean())

@@ -6,6 +6,7 @@ import gzip
 import io
 import lzma
 import os
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -17,7 +18,7 @@ from altlib._core.errors import AltlibError, damaged, optional, warn
 from altlib._core.limits import MAX_TEXT, check_size
 
 ZIP = b"PK\x03\x04"
-_STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh9": bz2, b"\xfd7zXZ": lzma}
+_STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, b"\xfd7zXZ": lzma}
 
 
 @contextmanager
@@ -27,7 +28,7 @@ def unpacked(path: str | os.PathLike[str]) -> Iterator[Any]:
         raise AltlibError("is no file name")
     with Path(path).open("rb") as file, ExitStack() as stack:
         start, stream = file.peek(8), None
-        kind = next((kind for magic, kind in _STREAMS.items() if start.startswith(magic)), zipfile)
+        kind = next((kind for magic, kind in _STREAMS.items() if re.match(magic, start)), zipfile)
         with damaged(f"a {kind.__name__.removesuffix('file')} file"):
             if kind is not zipfile:
                 stream = stack.enter_context(kind.open(file))

@@ -61,12 +61,7 @@ def read_sheet(path: str | os.PathLike[str], *, commas_part: bool = True) -> She
         columns = zip(*(cells for cells in some if len(cells) == width), strict=True)
         kinds = [mode([kind for kind in map(_kind, cells) if kind] or [""]) for cells in columns]
 
-        def is_data(index: int) -> bool:
-            return _is_data(split_row(body[index][1], separator), kinds, index == len(body) - 1)
-
-        first = next((index for index in range(len(body)) if is_data(index)), None)
-        if first is None or "number" not in kinds:
-            raise AltlibError("holds no rows of numbers")
+        first = _first_row(body, separator, kinds)
         above = [row for number, row in lines if number < body[first][0]]
         repeated = set(above)  # as in files that were joined
         values, texts = _convert(
@@ -123,40 +118,65 @@ def _kind(cell: str) -> str:
     return "" if MISSING.fullmatch(cell) else "date" if _DATE.search(cell) else "word"
 
 
-def _is_data(cells: list[str], kinds: list[str], last: bool = True) -> bool:
-    numbers = [to_number(cell) for cell in cells if NUMBER.fullmatch(cell)]
-    counting = [*map(str, range(len(cells)))]
-    if (
-        not last
-        and (
-            (len(numbers) >= GATE_LIMITS[0] and is_even(numbers))  # the gates' numbers or delays
-            or cells == ["", *counting[:-1]]  # pandas' names for an index and its columns
-            or (cells == counting and len(cells) > 2)
-        )
-    ):
-        return False
-    # A cell that says "missing" fits any column, and a blank one tells nothing.
+def _fit(cells: list[str], kinds: list[str]) -> float:
+    """The share of a row's numbers and dates that are in their columns. "NA" fits any column."""
     typed = [(cell, kind) for cell, kind in zip(cells, kinds, strict=False) if kind != "word"]
-    fits = Counter(_kind(cell) in (kind, "") for cell, kind in typed if cell and kind)
-    few = len(kinds) > 8 and 4 * fits[True] < len(typed) and len(cells) < len(kinds)
-    return fits[True] > 2 * fits[False] and not few
+    fits = [_kind(cell) in (kind, "") for cell, kind in typed if cell and kind]
+    return sum(fits) / len(fits) if fits and 4 * len(cells) > len(kinds) else 0
 
 
-def _check_thousands(rows: list[list[str]], separator: str | None) -> None:
-    """Refuse marks that may group thousands, which would change some values a thousandfold."""
-    numbers = [cell for row in rows for cell in row if _kind(cell) == "number"]
-    for mark, other in (",.", ".,") if separator == ";" else (",.",):
-        marked = [cell for cell in numbers if mark in cell and NUMBER.fullmatch(cell)]
-        if marked and all(map(GROUPED.fullmatch, marked)):
-            mixed = any(
-                len({mark in cell for cell in column if NUMBER.fullmatch(cell)}) > 1
-                for column in zip(*rows, strict=True)
+def _first_row(body: Lines, separator: str | None, kinds: list[str]) -> int:
+    """Where the data start: at the first row that fits, or that half fits and is under a header."""
+    headed = False
+    for index, (_, row) in enumerate(body if "number" in kinds else ()):
+        cells = split_row(row, separator)
+        numbers = [to_number(cell) for cell in cells if NUMBER.fullmatch(cell)]
+        counting = [*map(str, range(len(cells)))]
+        numbered = (
+            index < len(body) - 1
+            and (
+                (
+                    len(numbers) >= GATE_LIMITS[0] and is_even(numbers)
+                )  # the gates' numbers or delays
+                or cells == ["", *counting[:-1]]  # pandas' names for an index and its columns
+                or (cells == counting and len(cells) > 2)
             )
-            if mixed or any(other in cell for cell in numbers):
-                raise AltlibError(
-                    f"the {mark!r} in {marked[0]!r} may mark decimals or thousands; "
-                    "save the file without thousands separators"
-                )
+        )
+        fit = 0 if numbered else _fit(cells, kinds)
+        whole = len(cells) == len(kinds) and all(cells[1:-1])
+        if fit > 0.7 or (fit >= 0.5 and headed and whole and _kind(cells[0]) == kinds[0]):
+            return index
+        headed = whole and fit == 0
+    raise AltlibError("holds no rows of numbers")
+
+
+def _thousands_mark(rows: list[list[str]], separator: str | None) -> str:
+    """The mark that can only group thousands in a file with these rows; "" if there is none.
+
+    One that may do either is refused, because it would change some values a thousandfold.
+    """
+    numbers = [cell for row in rows for cell in row if _kind(cell) == "number"]
+    marked = {mark: [cell for cell in numbers if mark in cell] for mark in ",."}
+    for mark, other in (",.", ".,"):
+        cells = marked[mark]
+        grouped = [GROUPED.fullmatch(cell) for cell in cells]
+        if not all(match and match[1] == mark for match in grouped):
+            continue  # it marks decimals
+        if not all(map(NUMBER.fullmatch, cells)) or (
+            not cells and not all(map(GROUPED.fullmatch, marked[other]))
+        ):
+            return mark
+        columns = (
+            [cell for cell in column if NUMBER.fullmatch(cell)]
+            for column in zip(*rows, strict=True)
+        )
+        mixed = any(len({mark in cell for cell in column}) > 1 for column in columns)
+        if cells and (marked[other] or (mixed and (mark == "," or separator == ";"))):
+            raise AltlibError(
+                f"the {mark!r} in {cells[0]!r} may mark decimals or thousands; "
+                "save the file without thousands separators"
+            )
+    return ""
 
 
 def _convert(
@@ -166,8 +186,8 @@ def _convert(
     width = len(kinds)
     check_size("cells", len(body) * width, MAX_TEXT // 2)
     some = [split_row(row, separator) for _, row in _some(body, 50)]
-    some = [cells for cells in some if len(cells) == width and _is_data(cells, kinds)]
-    _check_thousands(some, separator)
+    some = [cells for cells in some if len(cells) == width and _fit(cells, kinds) >= 0.5]
+    thousands = _thousands_mark(some, separator)
     words = Counter(i for row in some for i in range(width) if _kind(row[i]) in ("word", "date"))
     texts: dict[int, list[str]] = {
         place: [] for place in range(width) if kinds[place] != "number" or words[place] > 5
@@ -185,8 +205,12 @@ def _convert(
         for place in texts:
             cells[place] = "nan"
         try:
-            commas = "," in row and (separator != "," or '"' in row)
-            values[count] = "\n".join(cells).replace(",", ".").split("\n") if commas else cells
+            if thousands == "." or ("," in row and (separator != "," or '"' in row)):
+                joined = "\n".join(cells)
+                if thousands and thousands in joined:
+                    joined = re.sub(rf"(?<=\d)\{thousands}(?=\d{{3}}\b)", "", joined)
+                cells = joined.replace(",", ".").split("\n")
+            values[count] = cells
         except ValueError:
             try:
                 values[count] = [to_number(cell.strip()) for cell in cells]

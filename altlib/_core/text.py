@@ -4,6 +4,7 @@ import codecs
 import csv
 import os
 import re
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -12,13 +13,14 @@ from altlib._core.containers import ZIP, unpacked, workbook_text
 from altlib._core.errors import AltlibError, naming, warn
 from altlib._core.limits import MAX_TEXT, check_size
 
-NUMBER = re.compile(r"[+−-]?(([0-9]+[.,]?[0-9]*|[.,][0-9]+)([de][+-]?[0-9]+)?|inf)", re.IGNORECASE)
+NUMBER = re.compile(r"[+−\uff0d-]?((\d+[.,\uff0e]?\d*|[.,]\d+)([de][+-]?\d+)?|inf)", re.IGNORECASE)
 GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,.'\s])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 MISSING = re.compile(  # as spreadsheets, R, pandas, C, Fortran, ncdump and NDBC write it
     r"[-–—*?_./\\]*|[+-]?nan(\(\w+\))?|-?1\.#\w+|#[\w/]+[!?]|[#<]?n[/.]?a[>.]?|nat|null|none|nil"
     r"|missing|no ?data|mm|缺测|缺失|无",
     re.IGNORECASE,
 )
+_PLAIN = str.maketrans(",\uff0edD−\uff0d", "..ee--")
 _DECIBELS = r"(?<![a-z\d])(?<!\d )(db[mwc]?|decibels?|分贝|0\.1 lg)(?![a-z])"
 
 
@@ -54,14 +56,23 @@ def read_text(path: str | os.PathLike[str]) -> str:
                 continue
             if not text.strip():
                 raise AltlibError("is empty")
-            if "\0" not in text[:1000]:
-                return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
+            if 20 * text.count("\0", 0, 2000) < len(text[:2000]):
+                text = text.replace("\ufeff", "").replace("\0", " ")
+                return text.replace("\r\n", "\n").replace("\r", "\n")
         raise AltlibError("is neither text nor a binary format that can be read here")
 
 
 def filled_lines(text: str) -> list[tuple[int, str]]:
     """The lines that hold more than separators and rules, each with its number from 1."""
-    lines = enumerate(text.split("\n"), 1)
+    rows = text.split("\n")
+    for index in range(len(rows) - 1 if '"' in text else 0):
+        if rows[index].count('"') % 2 and re.search(r'(^|[,;\t])"[^"]*$', rows[index]):
+            # A quoted cell may run on over some lines.
+            ends = [end for end in range(index + 1, min(index + 9, len(rows))) if '"' in rows[end]]
+            if ends and re.match(r'[^"]*"([,;\t]|$)', rows[ends[0]]):
+                joined = " ".join(rows[index : ends[0] + 1])
+                rows[index : ends[0] + 1] = [""] * (ends[0] - index) + [joined]
+    lines = enumerate(rows, 1)
     return [pair for pair in lines if pair[1].strip(' \t,;|"=-\xa0\u3000')]
 
 
@@ -81,7 +92,8 @@ def split_row(row: str, separator: str | None) -> list[str]:
 def to_number(cell: str) -> float:
     """A cell with a decimal point or a decimal comma; NaN for a blank or "NA"."""
     if NUMBER.fullmatch(cell):
-        return float(cell.lower().replace(",", ".").replace("d", "e").replace("−", "-"))
+        with suppress(ValueError):
+            return float(cell.translate(_PLAIN))
     if grouped := GROUPED.fullmatch(cell):
         return float(cell.replace(grouped[1], "").replace(",", "."))
     if MISSING.fullmatch(cell):

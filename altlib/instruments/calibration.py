@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 
 from altlib._core.errors import AltlibError, naming
 from altlib._core.sheets import Sheet, read_sheet
-from altlib._core.text import says_decibels
+from altlib._core.text import bare, says_decibels
 from altlib.instruments.pulses import WIDTH_LIMITS, Pulse, checked_pulse, half_power_points
 
 JASON_GATES = slice(11, 115)  # where Jason's 104 gates lie among its filter's 128 values
+_AXIS = re.compile("gate|bin|delay|time|tau|门|延", re.IGNORECASE)
 _VALUE = re.compile("gain|filter|power|ptr|response|增益|功率", re.IGNORECASE)
 
 
@@ -59,8 +60,10 @@ def read_gains(path: str | os.PathLike[str], gates: int) -> tuple[float, ...]:
             header, values, title = _value_last(read_sheet(path))
             numbered = values.shape[1] == 2 and _counts(values[:, 0])
         except AltlibError:
-            values, numbered = np.empty((0, 2)), False
-        if not numbered and values.shape[1] <= 2:  # any commas mark decimals
+            header, values, numbered = [], np.empty((0, 2)), False
+        if (
+            not numbered and values.shape[1] <= 2 and not (len(header) == 2 and all(header))
+        ):  # any commas mark decimals
             header, values, title = _value_last(read_sheet(path, commas_part=False))
         values = values[values[:, 0].argsort(), 1] if numbered else values.squeeze()
         values = values[JASON_GATES] if (values.shape, gates) == ((128,), 104) else values
@@ -70,6 +73,8 @@ def read_gains(path: str | os.PathLike[str], gates: int) -> tuple[float, ...]:
             values = 10 ** (np.clip(values, -999, 999) / 10)
         elif 100 < values.min() <= values.max() < 1e100:
             values = values / values.mean()
+        if np.isnan(values).any():
+            raise AltlibError(f"the gain of gate {np.isnan(values).argmax()} is missing")
         if not ((values >= 1e-6) & (values <= 1e6)).all():
             raise AltlibError("gains must be linear, from 1e-6 to 1e6, unless the header says dB")
         return tuple(values.tolist())
@@ -78,12 +83,16 @@ def read_gains(path: str | os.PathLike[str], gates: int) -> tuple[float, ...]:
 def _value_last(sheet: Sheet) -> tuple[list[str], NDArray[np.float64], str]:
     """The labels and columns with the gate or delay first, less an index; and the title."""
     header, values, _, title = sheet
-    if len(values) == 2 < values.shape[1]:  # two rows
-        header, values = None, values[:, 0 in sheet.texts :].T
-    if header and len(header) == 1 and " " in header[0]:  # over one column, any line fits
+    if len(values) <= 2 < values.shape[1]:  # in rows, which may start with their labels
+        header, values = sheet.texts.get(0), values[:, 0 in sheet.texts :].T
+    if header and len(header) == 1 and len(bare(header[0]).split()) > 1:  # over one column, any line fits
         header, title = None, f"{title}\n{header[0]}"
     header = header or [""] * values.shape[1]
-    if len(values) > 1 and values.shape[1] == 3 and _counts(values[:, 0]):
+    named = [[i for i, name in enumerate(header) if form.search(name)] for form in (_AXIS, _VALUE)]
+    axes = [place for place in named[0] if place not in named[1]]
+    if len(values) > 2 and axes and len(named[1]) == 1:
+        return [header[axes[0]], header[named[1][0]]], values[:, [axes[0], *named[1]]], title
+    if values.shape[1] == 3 and _counts(values[:, 0]):
         header, values = header[1:], values[:, 1:]
     if len(header) == 2 and not _VALUE.search(header[1]):
         unnamed = not any(header) and _counts(values[:, 1]) and not _counts(values[:, 0])

@@ -60,9 +60,7 @@ def read_array(
     dataset = waveform_dataset(power, instrument, values, layout="array")
     chosen = {labels.label_of("column to keep", name, columns): name for name in keep}
     for label, name in chosen.items():
-        name = kept_name(name)
-        while name in dataset:
-            name += "_"
+        name = kept_name(name, dataset.variables)
         kind = object if isinstance(columns[label], list) else None
         dataset[name] = ("time", np.asarray(columns[label], kind), {"long_name": label})
     return dataset
@@ -179,7 +177,7 @@ def _from_matrices(matrices: Mapping[str, Matrix], radar: Altimeter | None, want
     name = _waveforms_among(matrices, radar, wanted)
     shape, rate = matrices[name].shape, echoes_a_second(radar)
     gates = min(min((n for n in shape if n >= GATE_LIMITS[0]), default=1), GATE_LIMITS[1])
-    check_echoes(-(-math.prod(shape) // gates), gates, 8 if matrices[name].kind == "double" else 1)
+    check_echoes(-(-math.prod(shape) // gates), gates, 1)
     array = matrices[name].load()
     if array.dtype.kind not in "fiu" or array.ndim == 0:
         raise AltlibError(f"holds {array.dtype} of shape {array.shape}, not an array of powers")

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,11 +15,11 @@ from altlib._core.sheets import read_sheet
 from altlib._core.text import bare, leave_out, read_text
 from altlib.altimeter.buoys import buoy_dataset
 from altlib.io import columns as labels
-from altlib.io import ndbc, times
+from altlib.io import ndbc
 from altlib.io.columns import Columns
-from altlib.io.decoding import all_variables, decode
+from altlib.io.containers import holds_netcdf, opened
+from altlib.io.decoding import all_variables, attribute, decode, decode_dates, is_text
 from altlib.io.files import PathLike
-from altlib.io.netcdf import is_netcdf, opened
 from altlib.io.units import in_our_units
 
 _STANDARD_NAME = "sea_surface_wave_significant_height"
@@ -29,8 +29,9 @@ _NAMES = (  # of the significant wave height, the surest first
     r"|sig\w*wave\w*(height|ht)(_\w{1,3})?|有效[波浪]高",
     r"wave_?(height|ht)(_\w{1,2})?|[波浪]高",
 )
-_QUALITY = r"{0}_?(qc|flag|quality)\w*|(qc|flag)_{0}|qc(_flag)?|waveflagprimary"
-_STATION = "station(_?(id|name))?|stn|buoy(_?id)?|platform_code|site_code|wmo_id|站[号名点]"
+_BAD_CODES = (3, 4, 9)  # of quality, in the schemes of IODE, Copernicus and QARTOD
+_STATION = re.compile("station(_?(id|name))?|stn|buoy(_?id)?|(platform|site)_code|站[号名点]")
+_ONE_BUOY = "give each buoy a file of its own"
 
 
 def read_buoy(path: PathLike) -> xr.Dataset:
@@ -75,12 +76,6 @@ def read_buoy(path: PathLike) -> xr.Dataset:
         return buoy_dataset(time, np.where(wrong, np.nan, swh), station, **_position(known, time))
 
 
-def holds_netcdf(path: PathLike) -> bool:
-    """Whether a file is netCDF."""
-    with open(path, "rb") as file:  # noqa: PTH123
-        return is_netcdf(file.read(512))
-
-
 def _wave_height_among(names: Mapping[str, str]) -> str:
     """The key whose name is most surely that of the significant wave height."""
     for form in _NAMES:
@@ -108,19 +103,12 @@ def _from_table(path: PathLike) -> tuple[Columns, dict[str, Any]]:
     label = _wave_height_among({name: name for name in columns})
     values = labels.known_values(columns, {"altitude": "", "surface_type": ""}, title)
     if "time" not in values:
-        raise AltlibError(
-            "has no dates; a time in numbers needs a label like 'days since 1950-1-1'"
-        )
-    swh, about = labels.numbers_in(label, columns), _stated_in(title)
-    # In centimetres, 99 is a wave height.
-    fills = [
-        fill for fill in ndbc.FILLS if fill != 99 or in_our_units(np.ones(1), label, "length") > 0.1
-    ]
-    values["swh"] = in_our_units(np.where(np.isin(swh, fills), np.nan, swh), label, "length")
+        raise AltlibError("has no dates; label numbers as 'time (excel)' or 'days since 1950-1-1'")
+    values["swh"], about = _metres(labels.numbers_in(label, columns), label), _stated_in(title)
     for name, column in columns.items():
-        if re.fullmatch(_QUALITY.format(re.escape(_plain(label))), _plain(name)):
-            values["swh"][pd.Series(column).isin([3, 4, 9])] = np.nan
-        elif re.fullmatch(_STATION, _plain(name)):
+        if _is_quality_of(label, name):
+            values["swh"][pd.Series(column).isin(_BAD_CODES)] = np.nan
+        elif _STATION.fullmatch(_plain(name)):
             ids = {re.sub(r"\.0$", "", str(cell)) for cell in pd.unique(np.array(column))} - {
                 "",
                 "nan",
@@ -148,71 +136,68 @@ def _stated_in(title: str) -> dict[str, Any]:
 
 def _from_netcdf(file: Any) -> tuple[Columns, dict[str, Any]]:
     variables = all_variables(file)
-    texts = {key: {k: str(v) for k, v in vars(one).items()} for key, one in variables.items()}
-    standard = {key: texts[key].get("standard_name", "").strip() for key in variables}
-    names = {key: one.name for key, one in variables.items()}
-    # The standard name outranks other names; among those who share it, the name decides.
+    names = {key: variable.name for key, variable in variables.items()}
+    standard = {key: attribute(variables[key], "standard_name") for key in variables}
+    # The standard name outranks other names. Among those that share it, the name decides.
     found = {key: name for key, name in names.items() if standard[key] == _STANDARD_NAME}
-    key = next(iter(found)) if len(found) == 1 else _wave_height_among(found or names)
-    wave = variables[key]
+    wave = variables[min(found) if len(found) == 1 else _wave_height_among(found or names)]
     check_size("values", math.prod(wave.shape), MAX_ECHOES)
-    clocks = [
-        k for k, v in variables.items() if times.SINCE.fullmatch(texts[k].get("units", "").strip())
-    ]
-    clocks = [
-        k
-        for k in clocks
-        if {*variables[k].dimensions} <= {*wave.dimensions} and variables[k].ndim == 1
-    ]
-    if not clocks:
-        raise AltlibError(f"has no time for {key}, with units like 'days since 1950-01-01'")
-    clock = max(clocks, key=lambda k: (variables[k].size, names[k] in wave.dimensions))
-    time = times.decode_time(
-        decode(variables[clock]), texts[clock]["units"], calendar=texts[clock].get("calendar", "")
-    )
-    swh = in_our_units(decode(wave), texts[key].get("units", ""), "length")
-    swh[np.isin(swh.round(2), ndbc.FILLS) | (swh <= -999)] = np.nan
-    for other, flag in variables.items():
-        named = re.fullmatch(_QUALITY.format(re.escape(wave.name.lower())), flag.name.lower())
-        if named and flag.shape == wave.shape:
-            meanings = zip(
-                np.ravel(getattr(flag, "flag_values", [])),
-                texts[other].get("flag_meanings", "").split(),
-                strict=False,
-            )
-            bad = [
-                code
-                for code, word in meanings
-                if re.search("bad|fail|missing|suspect|question", word.lower())
-            ]
-            swh[np.isin(decode(flag), bad or [3, 4, 9])] = np.nan
-    swh = np.moveaxis(swh, wave.dimensions.index(variables[clock].dimensions[0]), 0).reshape(
-        time.size, -1 if time.size else 1
-    )
+    time, axis = _times_along(wave, all_variables(file, text=True).values())
+    swh = _metres(decode(wave), attribute(wave, "units"))
+    for flag in variables.values():
+        if _is_quality_of(wave.name, flag.name) and flag.shape == wave.shape:
+            words = attribute(flag, "flag_meanings").lower().split()
+            codes = zip(np.ravel(getattr(flag, "flag_values", [])), words, strict=False)
+            bad = [code for code, word in codes if re.search("bad|fail|miss|susp|question", word)]
+            swh[np.isin(decode(flag), bad or _BAD_CODES)] = np.nan
+    swh = np.moveaxis(swh, axis, 0).reshape(time.size, swh.size // max(time.size, 1))
     if (np.isfinite(swh).sum(axis=1) > 1).any():  # Copernicus has one value among several depths
-        raise AltlibError(
-            f"has several values of {key} at a time; give each buoy a file of its own"
-        )
-    values, about = {"time": time, "swh": np.fmax.reduce(swh, axis=1, initial=np.nan)}, {}
-    attributes = {name.lower(): str(value).strip() for name, value in vars(file).items()}
+        raise AltlibError(f"has several values of {wave.name} at a time; {_ONE_BUOY}")
+    values = {"time": time, "swh": np.fmax.reduce(swh, axis=1, initial=np.nan)}
+    texts = {name.lower(): attribute(file, name) for name in file.ncattrs()}
+    stations = (text for key, text in texts.items() if _STATION.fullmatch(key))
+    about: dict[str, Any] = {"station": next(stations, "")}
     for name in ("latitude", "longitude"):
-        keys = [k for k in variables if standard[k] == name or labels.strength(names[k], name) > 1]
-        keys = [k for k in keys if variables[k].size in (1, time.size)]
-        stated = [
+        ends = [
             text
-            for k, text in attributes.items()
-            if labels.strength(k, name) and not re.search("unit|resol", k)
+            for key, text in texts.items()
+            if labels.strength(key, name) and not re.search("unit|resol", key)
         ]
-        if keys:
-            values[name] = in_our_units(
-                decode(variables[keys[0]]).ravel(), texts[keys[0]].get("units", ""), name
-            )
-        elif stated:
-            about[name] = np.mean([labels.to_degrees(text) for text in stated])
-    about["station"] = next(
-        (text for k, text in attributes.items() if text and re.fullmatch(_STATION, k)), ""
-    )
+        if ends:  # one position, or the least and the greatest
+            about[name] = np.median([labels.to_degrees(text) for text in ends])
+        for key, variable in reversed(variables.items()):
+            named = standard[key] == name or re.search(f"(?i){name}$|^{name[:3]}$", names[key])
+            if named and math.prod(variable.shape) in (1, time.size):
+                about[name] = in_our_units(
+                    decode(variable).ravel(), attribute(variable, "units"), name
+                )
     return values, about
+
+
+def _times_along(wave: Any, variables: Iterable[Any]) -> tuple[Any, int]:
+    """The times of a variable's values, and the axis that they run along."""
+    lines = [
+        v
+        for v in variables
+        if v.ndim == 1 + (v.dtype == "S1") and v.dimensions[0] in wave.dimensions
+    ]
+    for clock in sorted(lines, key=lambda v: (-v.shape[0], v.name not in wave.dimensions)):
+        dated = not is_text(clock) or re.search("(?i)time|date", clock.name)
+        if dated and (time := decode_dates(clock)) is not None:
+            return time, wave.dimensions.index(clock.dimensions[0])
+    raise AltlibError(f"has no time for {wave.name}, with units like 'days since 1950-01-01'")
+
+
+def _metres(swh: Any, units: str) -> Any:
+    metres = in_our_units(swh, units, "length")
+    # In centimetres, 99 is a wave height.
+    filled = np.isin(swh.round(2), ndbc.FILLS) & ((metres > 29) | (metres < 0) | (swh > 999))
+    return np.where(filled | (swh <= -999), np.nan, metres)
+
+
+def _is_quality_of(wave: str, label: str) -> bool:
+    form = r"{0}_?(qc|flag|quality)\w*|(qc|flag)_{0}|qc(_flag)?|waveflagprimary"
+    return bool(re.fullmatch(form.format(re.escape(_plain(wave))), _plain(label)))
 
 
 def _position(values: Columns, time: Any) -> dict[str, Any]:
@@ -229,5 +214,5 @@ def _position(values: Columns, time: Any) -> dict[str, Any]:
     if ((place.quantile(0.99) - place.quantile(0.01)) < 0.05).all():
         return place.median().to_dict()
     if pd.Series(time).duplicated().mean() > 0.25:
-        raise AltlibError("has several positions at a time; give each buoy a file of its own")
+        raise AltlibError(f"has several positions at a time; {_ONE_BUOY}")
     return {name: column.to_numpy() for name, column in place.ffill().bfill().items()}

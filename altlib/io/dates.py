@@ -42,6 +42,8 @@ def times_of(columns: Mapping[str, Any], label: str, title: str, scale: str) -> 
     parts = {part: name for part, name in date_parts(columns).items() if name != label}
     numbers = {p: columns[name] for p, name in parts.items() if not isinstance(columns[name], list)}
     date = columns[parts["date"]] if "date" in parts else _days(numbers)
+    if isinstance(date, np.ndarray) and _epoch_in(parts.get("date", "")):
+        date = _decoded(date, parts["date"], "", "utc")
     main = columns.get(label)
     if not label and not (isinstance(main, list) and re.match(r"\d{4}-\d\d-", main[0])):
         main = None  # pandas' index has no name, and may hold the times

@@ -48,6 +48,8 @@ def matrices_in(file: Any) -> dict[str, Matrix] | None:
 
 
 def _load(matrix: Matrix, kind: str) -> NDArray[Any]:
+    bits = re.findall(r"\d+", matrix.kind.replace("single", "32")) or [64]
+    check_size("unpacked bytes", math.prod(matrix.shape) * int(bits[0]) / 8, MAX_UNPACKED)
     with damaged(kind):
         return matrix.load()
 

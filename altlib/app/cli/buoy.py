@@ -157,7 +157,8 @@ def _inputs(
     """
     from altlib.app.batch.inputs import find_inputs, real
     from altlib.app.batch.outputs import is_output
-    from altlib.io.buoys import holds_netcdf, read_buoy
+    from altlib.io.buoys import read_buoy
+    from altlib.io.containers import holds_netcdf
 
     def is_netcdf(path: Path) -> bool:  # what cannot be opened is reported with the tracks
         return not os.access(path, os.R_OK) or path.suffix == ".nc" or holds_netcdf(path)
@@ -180,11 +181,10 @@ def _inputs(
 def _open(path: Path) -> Any:
     """A track; or only its one-second means, if it is a file of ours that still has them."""
     from altlib.io.netcdf import open_product
+    from altlib.io.tracks import open_track
 
     with suppress(AltlibError):
         return open_product(path, "retracked", group="one_hz")
-    from altlib.io.tracks import open_track
-
     return open_track(path)
 
 
