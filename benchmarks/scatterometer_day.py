@@ -40,8 +40,7 @@ def main(kept=None):
         if not day.exists():
             measured("-c", _SIMULATE, day, 86_400)
         out = Path(folder, "out")
-        command = "from altlib.cli import app; app()"
-        wall, cpu, peak = measured("-c", command, "sigma0", day, "--out", out)
+        wall, cpu, peak = measured("-m", "altlib", "sigma0", day, "--out", out)
         with xr.open_dataset(out / f"{day.stem}.nc", decode_times=False) as result:
             pulses, good = result.flag.size, int((result.flag == 0).sum())
     print(f"{pulses:,} echoes, {good:,} of them good, on {os.cpu_count()} cores")

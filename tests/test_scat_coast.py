@@ -14,7 +14,7 @@ from altlib.scatterometer.gridding import good_pulses
 from altlib.simulate.scene import built_in_scene
 from altlib.simulate.telemetry import HiddenErrors, simulate_telemetry
 from altpapers.scat.coastline import fit_coast_offset
-from altpapers.scat.coverage import looks_per_cell, scan_geometry
+from altpapers.scat.coverage import looks_per_cell, one_look, scan_geometry, scan_lines, spacing
 from altpapers.scat.studies import fly_region, process_passes, recover_offsets
 
 HAINAN = (107.9, 17.5, 111.7, 20.9)
@@ -106,3 +106,12 @@ def test_looks_need_both_beams_and_every_pulse():
     assert looks_per_cell(telemetry, pulses.isel(time=slice(None, None, 9))).mean() < 2
     with pytest.raises(AltlibError, match="too short"):
         looks_per_cell(telemetry, pulses.isel(time=slice(5000)))
+
+
+def test_one_look_shows_the_spacing_that_a_sphere_gives():
+    pulses = sigma0(simulate_telemetry(NORTHBOUND, 400, scene=built_in_scene(HAINAN), beam=0))
+    look, _ = one_look(good_pulses(pulses, region=HAINAN))
+    assert np.unique(np.sign(np.cos(np.radians(look.antenna_azimuth)))).size == 1
+    longest = max(scan_lines(look), key=lambda line: line.time.size)
+    radius = look.slant_range.mean().item() / 1e3 * np.sin(np.radians(34.8))
+    assert spacing(longest) == pytest.approx(radius * np.radians(95) * 2 / 181, rel=0.02)

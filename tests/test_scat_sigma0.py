@@ -11,11 +11,12 @@ from altlib._core.errors import AltlibError
 from altlib.instruments.orbits import HY2A_ELEMENTS
 from altlib.instruments.pencil_beam import as_scatterometer
 from altlib.io.netcdf import save
-from altlib.scatterometer.backscatter import platform_of, sigma0
+from altlib.scatterometer.backscatter import platform_of, run_steps, sigma0
 from altlib.scatterometer.geolocation import geolocate
 from altlib.scatterometer.gridding import grid_sigma0
 from altlib.scatterometer.pattern import pattern_integral, turn_loss
 from altlib.scatterometer.slices import choose_slices, echo_frequency, summed_ranges
+from altlib.scatterometer.steps import STEPS, measure_noise
 from altlib.scatterometer.telemetry import seconds
 from altlib.scatterometer.variables import Flag
 from altlib.simulate.telemetry import simulate_telemetry
@@ -291,3 +292,26 @@ def test_command_writes_cf_files_and_goes_on_past_bad_ones(minute, tmp_path, com
     stored = xr.load_dataset(tmp_path / "out" / "海洋 pass.nc").reset_coords()
     assert stored.equals(sigma0(minute, antenna_turn=False, nadir="geodetic"))
     assert command("sigma0", source, *out, "--instrument", "hy2a").exit_code == 2
+
+
+def test_a_swapped_step_takes_effect():
+    """With the noise left in, every scene reads too high by the same linear amount."""
+
+    def ignore_noise(pulses):
+        return {"noise": np.zeros(pulses.beam.size), "noise_variance": 0}
+
+    steps, excess = [ignore_noise if step is measure_noise else step for step in STEPS], []
+    for level in (-30, -10):
+        telemetry = simulate_telemetry(DATE, 5, scene=level, noise=False)
+        excess.append(run_steps(telemetry, steps).sigma0 - sigma0(telemetry).sigma0)
+    assert excess[0].min() > 1e-3
+    np.testing.assert_allclose(*excess, rtol=1e-3)
+
+
+@pytest.mark.parametrize("beam", [0, 1])
+def test_one_simulated_beam_is_that_part_of_both(beam):
+    both, one = (simulate_telemetry(DATE, 3, scene=-15, noise=False, beam=b) for b in (None, beam))
+    xr.testing.assert_identical(one, both.isel(time=both.beam.values == beam))
+    assert sigma0(one).sigma0_db.values == pytest.approx(-15, abs=0.02)
+    with pytest.raises(AltlibError, match="beam"):
+        simulate_telemetry(DATE, 3, scene=-15, beam=2)

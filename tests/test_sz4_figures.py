@@ -71,3 +71,25 @@ def test_every_figure_is_drawn_or_says_what_is_missing(source, sample):
 
 def words(axes):
     return [axes.get_title("left"), axes.get_title(), *(text.get_text() for text in axes.texts)]
+
+
+@pytest.fixture(scope="module")
+def honshu():
+    waveforms, _ = simulate_day(Conditions(false_peak_height=0.8), hours=(10.6, 10.7))
+    return Crossing(waveforms, screen(waveforms), near=HONSHU)
+
+
+def test_a_crossing_is_scaled_by_the_first_peak_and_not_the_false_one(honshu):
+    sea = honshu.power[honshu.open_sea].mean(axis=0)
+    assert sea[honshu.gates <= 37].max() == pytest.approx(1, abs=0.03)
+    assert sea.max() > 1.3
+
+
+def test_the_stages_cover_the_crossing_and_the_map_names_every_echo(honshu):
+    rows = np.arange(honshu.dry.size)
+    assert np.concatenate([rows[part] for _, part in honshu.stages]).tolist() == rows.tolist()
+    assert rows[dict(honshu.stages)["Over land"]].tolist() == np.flatnonzero(honshu.dry).tolist()
+    figure = sz4_crossing.track(honshu)
+    plt.close(figure)
+    letters = [text for axes in figure.axes for text in words(axes) if len(text) == 1]
+    assert "".join(sorted(letters)) == "abcdefghijklmnopqrst"

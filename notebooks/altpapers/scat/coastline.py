@@ -113,6 +113,8 @@ def fit_coast_offset(pulses: xr.Dataset, land: shapely.Geometry, region: RegionL
         loss="soft_l1",
         f_scale=_OUTLIER,
         ftol=1e-5,
+        tr_solver="lsmr",
+        x_scale="jac",
         max_nfev=60,
     )
     inland, (ashore, afloat) = nearby[used] > 0.5, model(fit.x)[2:]
@@ -227,8 +229,8 @@ def _jackknife(jacobian: Floats, residuals: Floats, centres: Floats) -> Floats:
     tiles = np.unique(np.floor(centres / TILE), axis=1, return_inverse=True)[1].ravel()
     if (count := tiles.max() + 1) < _LEAST_TILES:
         raise AltlibError(f"the region holds too little coast: only {count} tiles of it")
-    steps = [
-        np.linalg.lstsq(jacobian[tiles != tile], residuals[tiles != tile])[0]
-        for tile in range(count)
-    ]
+    parts = [(jacobian[tiles == tile], residuals[tiles == tile]) for tile in range(count)]
+    normal, slope = np.array([x.T @ x for x, _ in parts]), np.array([x.T @ y for x, y in parts])
+    inverse = np.linalg.pinv(normal.sum(axis=0) - normal, 1e-12, hermitian=True)
+    steps = np.einsum("tij,tj->ti", inverse, slope.sum(axis=0) - slope)
     return np.sqrt((count - 1) * np.var(steps, axis=0))

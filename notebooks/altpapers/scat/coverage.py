@@ -17,6 +17,17 @@ from altlib.scatterometer.slices import echo_frequency
 from altlib.scatterometer.telemetry import seconds
 
 _GEOD = Geod(ellps="WGS84")
+HEADERS = {
+    "incidence_deg": "Incidence (deg)",
+    "least_swath_km": "Narrowest swath (km)",
+    "swath_km": "Mean swath (km)",
+    "length_km": "Footprint length (km)",
+    "width_km": "Footprint width (km)",
+    "footprint_km": "Their geometric mean (km)",
+    "bandwidth_khz": "Echo bandwidth (kHz)",
+    "spacing_95_km": "Pulse spacing at 95 deg/s (km)",
+    "spacing_105_km": "Pulse spacing at 105 deg/s (km)",
+}
 
 
 def scan_geometry(

@@ -24,6 +24,15 @@ from altpapers.scat.coastline import CoastOffset, fit_coast_offset
 
 PASS_DURATION = 400  # s; from before the scan reaches a region until it has left
 PASS_DISTANCE = 400e3  # m; a track this near keeps a small region within the inner swath
+OFFSET_HEADERS = {
+    "hidden_east": "Hidden, east",
+    "hidden_north": "Hidden, north",
+    "east": "Found, east",
+    "north": "Found, north",
+    "east_error": "Standard error, east",
+    "north_error": "Standard error, north",
+    "miss": "Distance from the hidden offset",
+}
 
 
 def start_and_orbit(date: Any, tle: PathLike | None) -> tuple[np.datetime64, Elements]:
@@ -98,10 +107,15 @@ def recover_offsets(
         options |= {"errors": HiddenErrors(east=east, north=north), "seed": 1000 * seed + index + 1}
         pulses = process_passes(fly_region(region, near, scene=grid, beam=beam, **options))
         fit = coast_offset(good_pulses(pulses, beam=beam), region)
-        miss = np.hypot(fit.east - east, fit.north - north)
-        rows.append([east, north, fit.east, fit.north, fit.east_error, fit.north_error, miss])
-    names = ["hidden_east", "hidden_north", "east", "north", "east_error", "north_error", "miss"]
-    return pd.DataFrame(rows, columns=names) / 1e3
+        rows.append(offset_row(options["errors"], fit))
+    return pd.DataFrame(rows)
+
+
+def offset_row(hidden: HiddenErrors, fit: CoastOffset) -> dict[str, float]:
+    """A hidden offset, the fitted one with its errors, and the distance between them, in km."""
+    miss = np.hypot(fit.east - hidden.east, fit.north - hidden.north)
+    metres = hidden.east, hidden.north, fit.east, fit.north, fit.east_error, fit.north_error, miss
+    return {name: value / 1e3 for name, value in zip(OFFSET_HEADERS, metres, strict=True)}
 
 
 def footprint_error(telemetry: xr.Dataset, pulses: xr.Dataset) -> pd.Series:
@@ -152,20 +166,27 @@ def accuracy(
             )
             for noise in (False, True)
         )
-        for beam in range(scatterometer_of(clean.attrs).beams):
-            ratio = good_pulses(noisy, beam=beam)[["sigma0", "sigma0_error"]] / 10 ** (level / 10)
-            errors = good_pulses(clean, beam=beam).sigma0_db.values - level
-            rows.append(
-                {
-                    "sigma0_db": level,
-                    "beam": beam,
-                    "worst_clean_db": np.abs(errors).max(),
-                    "bias_db": decibels(ratio.sigma0.values.mean()),
-                    "scatter_db": decibels(1 + ratio.sigma0.values.std()),
-                    "expected_db": decibels(1 + np.sqrt(np.mean(ratio.sigma0_error.values**2))),
-                }
-            )
-    return pd.DataFrame(rows).astype({"worst_clean_db": float})
+        rows += accuracy_rows(level, clean, noisy)
+    return pd.DataFrame(rows)
+
+
+def accuracy_rows(level: float, clean: xr.Dataset, noisy: xr.Dataset) -> list[dict[str, float]]:
+    """The rows of `accuracy` for one scene of ``level`` dB, flown without noise and with it."""
+    rows = []
+    for beam in range(scatterometer_of(clean.attrs).beams):
+        ratio = good_pulses(noisy, beam=beam)[["sigma0", "sigma0_error"]] / 10 ** (level / 10)
+        errors = good_pulses(clean, beam=beam).sigma0_db.values - level
+        rows.append(
+            {
+                "sigma0_db": level,
+                "beam": beam,
+                "worst_clean_db": float(np.abs(errors).max()),
+                "bias_db": decibels(ratio.sigma0.values.mean()),
+                "scatter_db": decibels(1 + ratio.sigma0.values.std()),
+                "expected_db": decibels(1 + np.sqrt(np.mean(ratio.sigma0_error.values**2))),
+            }
+        )
+    return rows
 
 
 def lowest_level(table: pd.DataFrame, limit: float) -> pd.Series:

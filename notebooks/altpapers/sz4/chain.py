@@ -36,6 +36,17 @@ class Reason(IntFlag):
     PEAK_ON_TRAILING_EDGE = 32  # the mispointing is kept, but the second peak biases it
 
 
+MEANINGS = {
+    "good": "Every value was found",
+    "no_echo": "No echo passed the screening",
+    "no_signal": "The first peak is under twice the noise",
+    "one_peak": "There is no second peak; range and pointing are kept",
+    "no_crossing": "The echo never rises through the threshold, so there is no range",
+    "no_trailing_edge": "The trailing edge cannot be fitted, so there is no pointing",
+    "peak_on_trailing_edge": "The second peak lies in the fitted gates, and biases the pointing",
+}
+
+
 def threshold_retrack(
     waveforms: xr.Dataset, *, threshold: float = 0.5, normalise_by: str = "first"
 ) -> xr.Dataset:

@@ -155,7 +155,7 @@ def peak_statistics(retracked: dict[str, xr.Dataset]) -> Figure:
     return figure
 
 
-def normalised(seconds: xr.Dataset, threshold: float | None = None) -> Figure:
+def normalised(seconds: xr.Dataset, threshold: float = 0.5) -> Figure:
     """Fig. 9: a normalised echo, its crossing of the threshold, and the tracking gate."""
     figure, axes = plt.subplots(figsize=(0.7 * WIDTH, 3.4))
     axes.set(xlabel="Gate", ylabel="Power / first peak")
@@ -188,7 +188,7 @@ def _along_time(seconds: xr.Dataset, values: np.ndarray, label: str, band: float
     figure, three = plt.subplots(1, 3, figsize=(WIDTH, 3.3), sharey=True, width_ratios=[3, 2, 1])
     close, whole, counts = three
     dated = seconds.time.dtype.kind == "M"
-    close.set(xlabel="Time (s)", ylabel=label, title="Five minutes of one pass")
+    close.set(xlabel="Time (s)", ylabel=label, title="Part of one pass")
     whole.set(xlabel="Time (hours UTC)" if dated else "Time (hours)", title="Each pass")
     counts.set(xlabel="Seconds", title="All")
     found = np.isfinite(values)

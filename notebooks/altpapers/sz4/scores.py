@@ -23,6 +23,20 @@ UNITS = {
     "angle_noise": "noise (deg)",
     "steady": "within 0.01 deg (%)",
 }
+POINTING_HEADERS = {
+    "angle": "True mispointing (deg)",
+    "read (deg)": "Angle read (deg)",
+    "bias (deg2)": "Bias of its square (deg²)",
+    "noise (deg2)": "Noise of its square (deg²)",
+    "noise (deg)": "Noise of the angle (deg)",
+    "within 0.01 deg (%)": "Seconds within 0.01 deg (%)",
+}
+RATE_HEADERS = {
+    "detected (%)": "Abnormal echoes found (%)",
+    "detected_unflagged (%)": "Found among those that the flag misses (%)",
+    "false_alarms (%)": "Clean echoes lost (%)",
+    "removed (%)": "Unflagged echoes removed (%)",
+}
 
 
 def screening_rates(
