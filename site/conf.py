@@ -1,0 +1,31 @@
+"""Sphinx's settings for `make site`. The pages are the repository's own files, where they lie."""
+
+from pathlib import Path
+
+from altlib import __version__
+
+project, release = "altlib", __version__
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx-mathjax-offline"]
+root_doc = "README"
+include_patterns = ["README.md", "data/README.md", "docs/*.md", "notebooks/*.ipynb", "site/*.rst"]
+
+nb_execution_mode = "off"  # the stored outputs are shown
+myst_enable_extensions = ["dollarmath", "html_image"]
+myst_heading_anchors = 3
+default_role = "py:obj"
+autodoc_typehints = "none"
+
+html_theme = "furo"
+html_title = "altlib"
+html_show_copyright = False
+html_extra_path = ["index.html"]
+
+
+def add_contents(app, name, source):
+    """The README is the first page. GitHub could not show a table of contents in it."""
+    if name == root_doc:
+        source[0] += "\n" + Path(__file__).with_name("contents.md").read_text(encoding="utf-8")
+
+
+def setup(app):
+    app.connect("source-read", add_contents)
