@@ -12,7 +12,7 @@ endif
 RUN := "$(ENV)/bin/python" -m
 STAMP := build/installed$(if $(PINS),-venv,-conda)
 
-.PHONY: reproduce test figures lab benchmarks
+.PHONY: reproduce test figures lab site benchmarks
 
 reproduce: $(STAMP)-core
 	$(RUN) altlib reproduce --out out
@@ -26,8 +26,17 @@ test: $(STAMP)-test
 figures: $(STAMP)-core
 	"$(ENV)/bin/python" scripts/refresh_figures.py
 
-lab: $(STAMP)-lab
-	PATH="$$(cd "$(ENV)/bin" && pwd):$$PATH" $(RUN) jupyterlab notebooks/06_explore.ipynb
+# JupyterLab saves by itself, so it gets copies, and `altlib reproduce` keeps the originals.
+lab: $(STAMP)-lab $(patsubst notebooks/%,my_notebooks/%,$(wildcard notebooks/*.ipynb))
+	PATH="$$(cd "$(ENV)/bin" && pwd):$$PATH" ALTLIB_START_FOLDER="$$(pwd)" \
+	$(RUN) jupyterlab --allow-root --config scripts/jupyter_config.py my_notebooks/06_explore.ipynb
+
+my_notebooks/%.ipynb: | notebooks/%.ipynb
+	@mkdir -p my_notebooks && cp notebooks/$*.ipynb $@
+
+site: $(STAMP)-site
+	$(RUN) sphinx --fail-on-warning --fresh-env --quiet --conf-dir site --doctree-dir build/doctrees . build/site
+	@echo "Open build/site/index.html"
 
 benchmarks: $(STAMP)-test
 	$(RUN) benchmarks

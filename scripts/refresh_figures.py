@@ -1,24 +1,28 @@
 """Refresh figures/ and the notebooks' stored outputs, for the papers named or for all.
 
 A notebook with simulated checks runs once for each seed. --keep-seeds skips those slow runs.
+--summary runs no notebook, and rewrites only figures/findings.csv and the README's findings.
 """
 
 import json
 import os
 import shutil
 import sys
-import tempfile
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from unittest import mock
 
 import nbformat
 
 from altlib._core.resources import FIGURES, NOTEBOOKS
-from altlib.reproduce.claims import SEEDS, read_json, recorded_claims
+from altlib.reproduce import findings
+from altlib.reproduce.claims import SEEDS, read_json, recorded_claims, recorded_rows
 from altlib.reproduce.papers import all_papers
-from altlib.reproduce.runner import execute
+from altlib.reproduce.runner import execute_all
 from altpapers.run import NO_PICTURES
 
+README = NOTEBOOKS.parent / "README.md"
+START, END = "<!-- `make figures` writes these findings -->", "<!-- end of the findings -->"
 WIDGET = "application/vnd.jupyter.widget-view+json"
 
 
@@ -45,47 +49,91 @@ def store_outputs(executed: Path, notebook: Path) -> None:
     nbformat.write(nbformat.from_dict(stored), notebook)
 
 
-def run(paper, given, out):
-    result = execute(paper, given, out, lambda completed, total: None)
-    if result.error:
-        sys.exit(f"{paper.name}: {result.error}")
-    if result.missing_samples:
-        sys.exit(f"{paper.name}: needs the samples; `altlib samples` downloads them")
-    return result
+def run(paper, parameters, out):
+    """Run a notebook once with each of these sets of parameters."""
+    jobs = [
+        (paper, given, out / str(index), lambda completed, total: None)
+        for index, given in enumerate(parameters)
+    ]
+    results = list(execute_all(jobs, workers=2))
+    for result in results:
+        if result.error:
+            sys.exit(f"{paper.name}: {result.error}")
+        if result.missing_samples:
+            sys.exit(f"{paper.name}: needs the samples; `altlib samples` downloads them")
+    return results
 
 
-def record_seeds(paper, out: Path) -> None:
+def record_seeds(paper) -> None:
     """Store each simulated check's value for every seed."""
     checks = recorded_claims(paper.name)
     names = [name for name, check in checks.items() if check["evidence"] == "simulated"]
     if names:
-        with mock.patch.dict(os.environ, {NO_PICTURES: "1"}):
-            runs = [run(paper, {"seed": seed}, out).values for seed in range(paper.seeds)]
-        lines = [f'"{name}": {json.dumps([values[name] for values in runs])}' for name in names]
+        with mock.patch.dict(os.environ, {NO_PICTURES: "1"}), TemporaryDirectory() as scratch:
+            runs = run(paper, [{"seed": seed} for seed in range(paper.seeds)], Path(scratch))
+        lines = [f'"{name}": {json.dumps([one.values[name] for one in runs])}' for name in names]
         (FIGURES / paper.name).mkdir(exist_ok=True)
         (FIGURES / paper.name / SEEDS).write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
 
-def refresh(paper, keep_seeds: bool) -> None:
-    folder = FIGURES / paper.name
-    with tempfile.TemporaryDirectory() as scratch:
-        out = Path(scratch)
-        if not (paper.interactive or keep_seeds):
-            record_seeds(paper, out)
-        result = run(paper, {}, out)
+def refresh(paper) -> str:
+    """Record a notebook's default run. Returns the findings with which it closed."""
+    folder, closing = FIGURES / paper.name, ""
+    with TemporaryDirectory() as scratch:
+        (result,) = run(paper, [{}], Path(scratch))
+        out = Path(scratch, "0")
         if not paper.interactive:
+            closing = (out / paper.name / "findings.csv").read_text(encoding="utf-8")
             if read_json(folder / SEEDS):
                 shutil.copy(folder / SEEDS, out / paper.name)
             shutil.rmtree(folder, ignore_errors=True)
             shutil.copytree(out / paper.name, folder, ignore=shutil.ignore_patterns("findings.csv"))
         store_outputs(out / paper.notebook, NOTEBOOKS / paper.notebook)
     print(f"{paper.name}: {len(result.figures)} figures", flush=True)
+    return closing
+
+
+def recorded_findings(*notebooks: str) -> list[dict]:
+    """The findings as the recorded runs of these notebooks, or of all, give them."""
+    names = notebooks or list(all_papers())
+    return findings.judge(
+        [row for name in names for row in recorded_rows(name).values()], names, {}
+    )
+
+
+def with_findings(readme: str) -> str:
+    """The README, with each paper's summary and findings between its two markers."""
+    found, checks, lines = recorded_findings(), findings.all_checks(), []
+    words = list(dict.fromkeys(word for pair in findings.WORDS.values() for word in pair))
+    for name, paper in all_papers().items():
+        if own := [row for row in found if row["paper"] == name]:
+            summary = findings.fill(findings.declared(name)["summary"], checks)
+            lines += [f"### [{paper.title}](notebooks/{paper.notebook})", "", summary, ""]
+            lines += ["| The paper says | Finding | Evidence |", "|---|---|---|"]
+            own.sort(key=lambda row: words.index(row["finding"]))
+            lines += [f"| {row['claim']} | {row['finding']} | {row['evidence']} |" for row in own]
+            lines += [""]
+    before, _, rest = readme.partition(START)
+    return "\n".join([before + START, "", *lines, END + rest.partition(END)[2]])
 
 
 def main(words: list[str]) -> None:
     papers = all_papers()
-    for name in [word for word in words if word != "--keep-seeds"] or papers:
-        refresh(papers[name], "--keep-seeds" in words)
+    names = [word for word in words if not word.startswith("--")] or list(papers)
+    if "--summary" not in words:
+        for name in names:
+            if not ("--keep-seeds" in words or papers[name].interactive):
+                record_seeds(papers[name])
+        # The notebooks on measured data go first, because the others quote their checks.
+        names.sort(key=lambda name: not papers[name].samples)
+        closings = {name: refresh(papers[name]) for name in names}
+        for name, closing in closings.items():
+            if closing and closing != findings.as_csv(recorded_findings(name)):
+                refresh(papers[name])
+    if "--summary" not in words and len(names) < len(papers):
+        return
+    (FIGURES / "findings.csv").write_text(findings.as_csv(recorded_findings()), encoding="utf-8")
+    README.write_text(with_findings(README.read_text(encoding="utf-8")), encoding="utf-8")
 
 
 if __name__ == "__main__":

@@ -88,7 +88,7 @@ def test_old_data_keep_their_label_and_name_the_cell_to_run(cells, imports, tmp_
 
 def test_a_skipped_step_in_the_middle_is_the_one_named(cells):
     assert "starts `mean = float" in cells(parameters(swh=4), DATA, "print(mean)")
-    assert cells(MEAN, "print(mean)") == "4.0\n"
+    assert cells(f"%%time\n{MEAN}", "print(mean)") == "4.0\n"
 
 
 def test_changed_parameters_get_no_verdict_though_the_imports_are_skipped(cells, tmp_path):
@@ -139,6 +139,19 @@ def test_a_readers_own_function_and_amendments_are_followed(cells):
     assert "starts `data['scaled']" in cells(step, amend, "gain = 3", DRAW)
     assert cells(amend) == ""
     assert "Out of date" not in cells(DRAW)
+
+
+def test_the_cell_is_named_by_the_number_that_it_ran_under(cells):
+    count = int(cells(DATA, "print(len(In) - 2)"))
+    assert f"cell [{count}]" in cells("seed = 1", DRAW)
+
+
+def test_a_wrong_file_leaves_no_earlier_explorer_on_show(cells):
+    explorer = "from altpapers.explore import explorers\n"
+    explorer += "view = explorers.Explorer(Figure((1, 1)), 'Simulated', lambda: str(mean))"
+    look = "print(len(globals()['view'].children), globals()['view'].text)"
+    assert cells(explorer, look) == "3 2.0\n"
+    assert cells(parameters(input="absent.nc"), look).startswith("1 Out of date: ")
 
 
 def test_a_sketch_is_stamped_and_not_saved(cells, tmp_path):

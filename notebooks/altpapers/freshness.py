@@ -6,6 +6,7 @@ So every variable knows the parameter values that went into it, directly or thro
 
 import ast
 import dis
+import re
 from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -44,7 +45,7 @@ class Freshness:
         """Follow every later cell of an IPython shell."""
 
         def before(info: Any) -> None:
-            code = shell.transform_cell(info.raw_cell)
+            code = shell.transform_cell(re.sub(r"(?m)^%%?time\b *", "", info.raw_cell))
             count = len(shell.history_manager.input_hist_raw)  # the number that the cell will get
             self.begin(code, count, getattr(info, "cell_id", None))
 

@@ -71,6 +71,7 @@ class Run:
 
     def sample(self, pattern: str, *names: str) -> Path | None:
         """A measured sample. If it is missing, the checks with these ``names`` are not run."""
+        self._results.pop(("missing", pattern), None)
         try:
             return self.reads(find_sample(pattern))
         except AltlibError:
