@@ -25,7 +25,9 @@ dependencies:
   - pillow>=10
   - platformdirs>=4
   - pooch>=1.8
+  - psutil>=5.9
   - pyproj>=3.6
+  - python-tzdata
   - requests>=2.31
   - rich>=13
   - scipy>=1.14

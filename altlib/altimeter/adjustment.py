@@ -6,7 +6,7 @@ import xarray as xr
 from altlib._core.errors import AltlibError
 from altlib.altimeter.models import Array
 from altlib.altimeter.retrack.neighbours import segments
-from altlib.altimeter.variables import described, is_dated
+from altlib.altimeter.variables import is_dated, meaning, restored, with_added
 from altlib.instruments.pulse_limited import altimeter_of
 
 HALF_WINDOW = 1.5  # s to each side, about 10 km; what varies faster is taken for noise
@@ -42,6 +42,7 @@ def adjust(fit: xr.Dataset) -> xr.Dataset:
         )
     if "range" not in fit:
         raise AltlibError("adjust needs the range, but the echoes came without the tracker's range")
+    fit = restored(fit)
     good = fit.flag.values == 0
     if good.any() and np.isnan(fit.error_correlation.values[good]).all():
         raise AltlibError(f"the {fit.method} method gives no covariance, which adjust needs")
@@ -61,9 +62,11 @@ def adjust(fit: xr.Dataset) -> xr.Dataset:
             error[part] = _short_scales(predicted, use, half)
     added = {"swh_adjusted": swh - errors[0], "range_adjusted": fit.range.values - errors[1]}
     added |= {
-        f"{name}_adjusted": fit[name].values + errors[1] for name in ("ssh", "sla") if name in fit
+        f"{name}_adjusted": fit[name].values + errors[1]
+        for name in ("ssh", "sla")
+        if name in fit and meaning(fit[name]).quantity == "height"
     }
-    return fit.assign(described(fit.swh.dims[0], added))
+    return with_added(fit, added)
 
 
 def _short_scales(values: Array, use: np.ndarray, half: int) -> Array:

@@ -16,7 +16,7 @@ from altlib.altimeter.retrack.linearity import check_power
 from altlib.altimeter.retrack.methods import METHODS, Method, checked_skewness
 from altlib.altimeter.retrack.residuals import diagnosis, estimate_skewness
 from altlib.altimeter.retrack.tracks import along_track
-from altlib.altimeter.variables import described
+from altlib.altimeter.variables import described, restored
 from altlib.instruments.definitions import to_attributes
 from altlib.instruments.pulse_limited import (
     ALTITUDE_LIMITS,
@@ -155,8 +155,10 @@ def _result(source: xr.Dataset, batch: Batch, values: dict[str, Any]) -> xr.Data
 def _as_dataset(waveforms: Any) -> xr.Dataset:
     if isinstance(waveforms, xr.DataArray) and waveforms.ndim == 2:
         waveforms = waveforms.to_dataset(name="waveform")
-    if isinstance(waveforms, xr.Dataset) and np.ndim(waveforms.get("waveform", 0)) == 1:
-        waveforms = waveforms.expand_dims("time")
+    if isinstance(waveforms, xr.Dataset):
+        waveforms = restored(waveforms)
+        if np.ndim(waveforms.get("waveform", 0)) == 1:
+            waveforms = waveforms.expand_dims("time")
     if not isinstance(waveforms, xr.Dataset):
         try:
             rows = waveforms if isinstance(waveforms, list | tuple) else [waveforms]

@@ -122,8 +122,9 @@ def outliers(values: Values, good: Mask) -> Mask:
     for name in ("edge", "height"):
         use = good & np.isfinite(values[name])
         if use.sum() >= NEARBY:
-            column, error = values[name][use], running_median(values[f"{name}_error"][use], NEARBY)
-            away = np.abs(column - running_median(column, NEARBY)) / np.maximum(error, 1e-3)
+            column, error = values[name][use], values[f"{name}_error"][use]
+            error = np.maximum(error, running_median(error, NEARBY).clip(1e-3))
+            away = np.abs(column - running_median(column, NEARBY)) / error
             # A rough sea, or error bars that are too small, widen the limit.
             found[use] |= away > DEVIATIONS * max(1.1 * np.percentile(away, 68), 1)
     return found
