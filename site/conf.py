@@ -14,6 +14,7 @@ myst_enable_extensions = ["dollarmath", "html_image"]
 myst_heading_anchors = 3
 default_role = "py:obj"
 autodoc_typehints = "none"
+napoleon_custom_sections = ["Returns"]  # ours are sentences, and not lists of names and types
 
 html_theme = "furo"
 html_title = "altlib"

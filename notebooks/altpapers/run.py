@@ -337,7 +337,8 @@ def _html_table(headers: list[str], rows: list[list[str]]) -> str:
         return f"<tr>{''.join(f'{opening}{cell}</{tag}>' for cell in cells)}</tr>\n"
 
     body = "".join(line("td", row) for row in rows)
-    return f"<table>\n<thead>{line('th', headers)}</thead>\n<tbody>{body}</tbody></table>"
+    head = line("th", headers)
+    return f'<table class="dataframe">\n<thead>{head}</thead>\n<tbody>{body}</tbody></table>'
 
 
 def _show_caption(caption: str) -> None:
