@@ -125,6 +125,7 @@ def test_a_drifting_buoy_keeps_each_position(tmp_path):
     [
         (csv({"time": TIME, "Hmax": SWH}), "no wave height.* Hmax"),
         (csv({"time": TIME, "hs": 100 * SWH + 5}), "not a wave height in metres"),
+        (csv({"date": TIME[0].date(), "Stunde": range(4), "hs": SWH}), "several rows a day"),
         (csv({"time": range(4), "hs": SWH}), "no dates"),
         (csv({"time": TIME, "hs": SWH}, header=False), "no header"),
         (csv({"time": TIME, "hs": SWH, "station": [1, 1, 2, 2]}), "2 stations"),
@@ -132,7 +133,7 @@ def test_a_drifting_buoy_keeps_each_position(tmp_path):
         (xr.Dataset({"hs": (("time", "site"), np.ones((4, 2)))}, {"time": TIME}), "several values"),
         (xr.Dataset({"hs": ("time", SWH)}), "no time for hs"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_what_is_not_one_buoy_is_refused(content, cause, tmp_path):
     path = tmp_path / "a.dat"

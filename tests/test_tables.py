@@ -56,13 +56,16 @@ def read(tmp_path):
         {"lat_rad": np.radians(-20.125), "lon_s": 239.5, "alt_rad": 975432.5},
         {"lat": "20.125 S", "lon": "120°30'00\"W", "alt": "975,432.5"},
         {"lat": 20.125, "N/S": "S", "lon": 120.5, "E/W": "W", "height": 975432.5},
+        {"lat_north_south": -20.125, "West Longitude": 120.5, "alt_cm": 975432.5},
         {"南纬": 20.125, "西经": 120.5, "轨道高度(千米)": 975.4325},
         PLACES | {"lat_err": 1, "swh_alt": 2, "time_delay": 3, "min": 4, "ms": 5},
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_a_label_changes_a_value_only_if_it_can_mean_nothing_else(columns, read):
-    first = read("Pass from the south west, 1 km grid, 3 dB beam\n" + csv(columns)).isel(time=0)
+    first = read(
+        "Pass from the south west, 1 km grid, 3 dB beam\nAGC gain in dB\n" + csv(columns)
+    ).isel(time=0)
     assert [first.latitude, first.longitude, first.altitude] == pytest.approx([*PLACES.values()])
     assert (first.waveform == POWER[0]).all()
 
@@ -97,6 +100,10 @@ TIMES = {
     "milliseconds": {"time": TIME.floor("s"), "ms": TIME.microsecond // 1000},
     "parts again": {"time": TIME, "date": "2021-03-14"} | CLOCK,
     "digits": {"time": TIME.strftime("%Y%m%d%H%M%S.%f")},
+    "both in UTC": {"date_utc": TIME.date, "time_utc": TIME.time, "T (s)": 9},
+    "unknown labels": {"Fecha": TIME.date, "Hora": TIME.time},
+    "date alone": {"date": TIME, "T": 15, "min": 3},
+    "hours ahead": {"time": TIME + 5.5 * HOUR, "tz": 5.5},
     "mjd": {"MJD": DAYS + 40587},
     "datenum": {"datenum": DAYS + 719529},
     "excel": {"time (Excel)": DAYS + 25569},
@@ -109,6 +116,17 @@ TIMES = {
 def test_one_time_however_it_is_written(name, read):
     time = read(csv(TIMES[name] | PLACES)).time.values
     assert np.abs(time - TIME.values).max() < np.timedelta64(30, "us")
+
+
+@pytest.mark.parametrize("title", ["timezone = +08:00", "All times BJT", "回波 (北京时间)"])
+def test_a_title_names_the_zone_unless_the_label_does(title, read):
+    for columns in ({"time": TIME + 8 * HOUR}, {"time (UTC)": TIME}):
+        assert (read(f"{title}\n{csv(columns)}").time.values == TIME).all()
+
+
+def test_echoes_of_another_instrument_are_not_taken_for_columns(read):
+    with pytest.raises(AltlibError, match="has 104 gates"):
+        read(written(np.save, np.resize(POWER[:, :104], (128, 104))))
 
 
 def test_a_zone_may_stand_in_a_title_or_a_row_of_units(read):
@@ -187,10 +205,17 @@ def test_joined_files_and_many_bad_rows(read):
         read(csv(PLACES) + "1,2,3\n" * 9 + csv(PLACES))
 
 
+def test_a_pass_may_end_in_echoes_that_are_all_missing(read):
+    holed = GATES.where(GATES.index.to_series() < 15, axis=0)
+    for content in (csv(PLACES, holed), csv({}, holed, header=False, na_rep="NaN")):
+        np.testing.assert_equal(read(content).waveform.values, holed.values)
+
+
 SHUFFLED = np.random.default_rng(0).permutation(128)
 SHAPES = {
     "columns": GATES.T.to_csv(index=False, header=False),
     "few columns": GATES[:3].T.to_csv(index=False),
+    "named columns": pd.DataFrame(POWER.T).add_prefix("waveform_").to_csv(index=False),
     "one column": GATES[:1].T.to_csv(index=False, header=False),
     "numbered rows": pd.DataFrame(POWER.T)
     .add_prefix("echo")

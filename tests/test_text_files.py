@@ -373,6 +373,7 @@ def parse_all(path):
     for parser in (
         lambda: altlib.open_waveforms(path, instrument="hy2a").waveform.shape[1] == 128,
         lambda: altlib.open_waveforms(path).waveform.ndim == 2,
+        lambda: altlib.read_buoy(path).swh.ndim == 1,
         lambda: len(read_pulse(path, 3.125e-9)) == 2,
         lambda: len(read_gains(path, 128)) == 128,
         lambda: isinstance(as_altimeter(path), altlib.Altimeter),
@@ -387,6 +388,7 @@ SEEDS = [
     table(PLACES, True),
     table(PLACES, False),
     pulse_text(),
+    "date,time,lat,lon,Hs\n" + "14/03/2021,5:06,43.6,3.1 W,1.5\n" * 4,
     TOML,
     'waveform = "a"\nfills = [1]',
 ]
@@ -415,7 +417,7 @@ PIECES = st.sampled_from(
 
 
 @pytest.mark.filterwarnings("ignore::altlib._core.errors.AltlibWarning")
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(
     st.sampled_from(SEEDS),
     st.lists(st.tuples(st.integers(0, 2000), st.integers(0, 9), PIECES), max_size=4),

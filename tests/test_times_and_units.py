@@ -170,6 +170,7 @@ def test_text_and_parts_agree_with_numpy(time):
         (np.pi, "radians", "", 180),
         (20, "lat (N/S)", "latitude", 20),
         (20, "lat (S negative)", "latitude", 20),
+        (20, "lat_north_south", "latitude", 20),
         (20, "lat_s", "latitude", 20),
         (20, "lat_rad", "latitude", 20),
         (20, "Lat (°S)", "latitude", -20),

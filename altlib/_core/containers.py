@@ -52,7 +52,8 @@ def workbook_text(file: Any) -> str:
             raise AltlibError(f"is a zip archive of {', '.join(names[:5])}; unpack it first")
         check_size("unpacked bytes", sum(member.file_size for member in members), MAX_TEXT)
         book = optional("openpyxl", "an Excel workbook").load_workbook(file, True, data_only=True)
-        sheets, size = {}, 0
+        sheets: dict[str, list[Any]] = {}
+        size = 0
         for sheet in book.worksheets:
             sheet.reset_dimensions()  # the size that a sheet states is often wrong
             rows = sheets[sheet.title] = []

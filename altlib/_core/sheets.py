@@ -3,6 +3,7 @@
 import os
 import re
 from collections import Counter
+from functools import lru_cache
 from statistics import mode
 from typing import NamedTuple
 
@@ -23,11 +24,14 @@ from altlib._core.text import (
 )
 
 Lines = list[tuple[int, str]]
-GATE_NAME = re.compile(r'"?(g|gate|bin|wf|waveform|门)[ _]?\d+\b', re.IGNORECASE)
+_LONGEST = 300  # characters of a label, or of a title's line, that are looked at
+_GATE_NAME = re.compile(r'"?(g|gate|bin|wf|waveform|门)[ _]?\d+\b', re.IGNORECASE)
 _COMMENT = re.compile(r'\s*"?(%|//|!|#(?!n/a|[\w/]+[!?]))', re.IGNORECASE)
 _BEFORE_CLOCK = re.compile(r"(?<=\d) +(?=\d\d?:\d\d)")  # the space between a date and its time
 _DATE = re.compile(r"\d[-/:年]\w|\d\.\d+\.\d")
-_UNIT = re.compile(r"[(\[].*|-|1|[kcm]?m|ft|[mnu]?s|sec.*|deg.*|°.?|utc|db.?|counts?|m/s|yr|mo|dy")
+_UNIT = re.compile(
+    r"[(\[].*|-|1|[kcm]?m|ft|[mnu]?s|sec.*|deg.*|°.?|utc|db.?|counts?|m/s|yr|mo|dy|met[er]{2}s?|yy.*|hh:.*|gmt|tai|gps"
+)
 
 
 class Sheet(NamedTuple):
@@ -50,17 +54,13 @@ def read_sheet(path: str | os.PathLike[str], *, commas_part: bool = True) -> She
         body = [pair for pair in lines if not _COMMENT.match(pair[1])]
         if not body:
             raise AltlibError("holds no rows of numbers")
-        separator = mode(_separator_of(row, commas_part) for _, row in _some(body, 9, True))
+        separator = mode(_separator_of(row, commas_part) for _, row in _some(body, True))
         if separator is None:
             body = [(n, _BEFORE_CLOCK.sub("T", row) if ":" in row else row) for n, row in body]
-        if 2 * sum(bool(GATE_NAME.match(row)) for _, row in body[:999]) > max(len(body), 62):
+        if 2 * sum(bool(_GATE_NAME.match(row)) for _, row in body[:999]) > max(len(body), 62):
             lines = body = _turned(body, separator)
             separator = "\t"
-        some = [split_row(row, separator) for _, row in _some(body, 25, True)]
-        width = mode(map(len, some))
-        columns = zip(*(cells for cells in some if len(cells) == width), strict=True)
-        kinds = [mode([kind for kind in map(_kind, cells) if kind] or [""]) for cells in columns]
-
+        width = len(kinds := _kinds(body, separator))
         first = _first_row(body, separator, kinds)
         above = [row for number, row in lines if number < body[first][0]]
         repeated = set(above)  # as in files that were joined
@@ -86,9 +86,10 @@ def is_even(numbers: ArrayLike) -> bool:
     return bool(np.ptp(steps) < 0.05 * steps.min())
 
 
-def _some(body: Lines, count: int, late: bool = False) -> Lines:
+def _some(body: Lines, late: bool = False) -> Lines:
     """Rows from all over; if ``late``, from the half that no title is likely to reach."""
     rows = body[len(body) // 2 * late :]
+    count = min(max(20_000 // len(rows[len(rows) // 2][1]), 3), 100)
     return rows[:: len(rows) // count + 1]
 
 
@@ -112,10 +113,24 @@ def _turned(body: Lines, separator: str | None) -> Lines:
     return list(enumerate(map("\t".join, columns), 1))
 
 
+@lru_cache(4096)
 def _kind(cell: str) -> str:
     if NUMBER.fullmatch(cell) or GROUPED.fullmatch(cell):
         return "number"
     return "" if MISSING.fullmatch(cell) else "date" if _DATE.search(cell) else "word"
+
+
+def _kinds(body: Lines, separator: str | None) -> list[str]:
+    """What each column mostly holds: "number", "date", "word", or "" for nothing."""
+    late, all_over = (
+        [split_row(row, separator) for _, row in _some(body, late)] for late in (True, False)
+    )
+    width, kinds = mode(map(len, late)), []
+    for place in range(width):
+        found = [_kind(cells[place]) for cells in late if len(cells) == width]
+        early = (_kind(cells[place]) for cells in all_over if len(cells) == width)
+        kinds.append(mode([*filter(None, found)] or ["number" * ("number" in early)]))
+    return kinds
 
 
 def _fit(cells: list[str], kinds: list[str]) -> float:
@@ -185,12 +200,13 @@ def _convert(
     """The numbers, and the columns of text. A row that does not fit the others is left out."""
     width = len(kinds)
     check_size("cells", len(body) * width, MAX_TEXT // 2)
-    some = [split_row(row, separator) for _, row in _some(body, 50)]
+    some = [split_row(row, separator) for _, row in _some(body)]
     some = [cells for cells in some if len(cells) == width and _fit(cells, kinds) >= 0.5]
     thousands = _thousands_mark(some, separator)
     words = Counter(i for row in some for i in range(width) if _kind(row[i]) in ("word", "date"))
+    few = max(2, len(some) / 10)
     texts: dict[int, list[str]] = {
-        place: [] for place in range(width) if kinds[place] != "number" or words[place] > 5
+        place: [] for place in range(width) if kinds[place] != "number" or words[place] > few
     }
     values, count, faults = np.empty((len(body), width)), 0, []
     for number, row in body:
@@ -238,25 +254,27 @@ def _header(
     full = [index for index in full if len(rows[index]) <= width]
     named = [index for index in full if not _are_units(rows[index])] or full
     if not named:
-        return None, "\n".join(above)
+        return None, "\n".join(row[:_LONGEST] for row in above)
     top = max(named, key=lambda index: (not _COMMENT.match(above[index]), index))
     header = [*rows[top], *[""] * width][:width]
     under = [i for i in rows if i > top and (i in full or separator) and _are_units(rows[i])]
     for index in under:
         for place, unit in enumerate(rows[index][:width]):
             header[place] += f" ({unit.strip('()[]')})" if unit else ""
-    return header, "\n".join(row for i, row in enumerate(above) if i not in (top, *under))
+    return header, "\n".join(
+        row[:_LONGEST] for i, row in enumerate(above) if i not in (top, *under)
+    )
 
 
 def _names(row: str, separator: str | None, width: int, filled: int) -> list[str]:
     row = re.sub(r'^(\s*"?)[#%!/]+ *', r"\1", row)
     if separator is None:  # a unit in brackets belongs to the name before it
-        row = re.sub(r"\s*[(\[][^(\[]*?[)\]]", lambda unit: "\0".join(unit[0].split()), row)
+        row = re.sub(r" ?[(\[][^(\[]*?[)\]]", lambda unit: "\0".join(unit[0].split()), row)
         if len(row.split()) > width:  # a date and its time are one cell
-            row = re.sub(r"(?i)(date|日期)(\S*)\s+(time|时间)", r"\3\2", row)
+            row = re.sub(r"(?i)(date|日期)(\S{0,20})\s+(time|时间)", r"\3\2", row)
         if len(wide := re.split(r"\s{2,}|\t", row.strip())) == width:
             row = " ".join(name.replace(" ", "\0") for name in wide)
-    names = [name.replace("\0", " ") for name in split_row(row, separator)]
+    names = [name[:_LONGEST].replace("\0", " ") for name in split_row(row, separator)]
     while len(names) > filled and not names[-1]:
         names.pop()
     return ["", *names] if len(names) == filled - 1 >= GATE_LIMITS[0] else names  # as R writes it

@@ -4,7 +4,6 @@ import codecs
 import csv
 import os
 import re
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,9 @@ from altlib._core.containers import ZIP, unpacked, workbook_text
 from altlib._core.errors import AltlibError, naming, warn
 from altlib._core.limits import MAX_TEXT, check_size
 
-NUMBER = re.compile(r"[+−\uff0d-]?((\d+[.,\uff0e]?\d*|[.,]\d+)([de][+-]?\d+)?|inf)", re.IGNORECASE)
+NUMBER = re.compile(
+    r"[+−\uff0d-]?((\d+([.,\uff0e]\d*)?|[.,]\d+)([de][+-]?\d+)?|(?a:inf))", re.IGNORECASE
+)
 GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,.'\s])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 MISSING = re.compile(  # as spreadsheets, R, pandas, C, Fortran, ncdump and NDBC write it
     r"[-–—*?_./\\]*|[+-]?nan(\(\w+\))?|-?1\.#\w+|#[\w/]+[!?]|[#<]?n[/.]?a[>.]?|nat|null|none|nil"
@@ -21,6 +22,7 @@ MISSING = re.compile(  # as spreadsheets, R, pandas, C, Fortran, ncdump and NDBC
     re.IGNORECASE,
 )
 _PLAIN = str.maketrans(",\uff0edD−\uff0d", "..ee--")
+_OTHER_LEVELS = "agc|sig(ma)?.?0|noise|snr|antenna|transmit"  # which a title may give in dB
 _DECIBELS = r"(?<![a-z\d])(?<!\d )(db[mwc]?|decibels?|分贝|0\.1 lg)(?![a-z])"
 
 
@@ -80,6 +82,8 @@ def split_row(row: str, separator: str | None) -> list[str]:
     """The cells of one row, without quotes or the spaces around them."""
     if '"' not in row:
         cells = row.split(separator)
+        if not separator:
+            return cells
     else:
         try:
             spaced = row if separator else " ".join(row.split())
@@ -92,8 +96,7 @@ def split_row(row: str, separator: str | None) -> list[str]:
 def to_number(cell: str) -> float:
     """A cell with a decimal point or a decimal comma; NaN for a blank or "NA"."""
     if NUMBER.fullmatch(cell):
-        with suppress(ValueError):
-            return float(cell.translate(_PLAIN))
+        return float(cell.translate(_PLAIN))
     if grouped := GROUPED.fullmatch(cell):
         return float(cell.replace(grouped[1], "").replace(",", "."))
     if MISSING.fullmatch(cell):
@@ -125,8 +128,10 @@ def says_decibels(label: str, title: str = "") -> bool:
 
     "Gain in dB" does. "3 dB bandwidth" and "linear, converted from dB" do not.
     """
-    if re.search(r"linear|线性|\b(not|from) (in )?db", f"{label} {title}".lower()):
-        return False if "linear" in label.lower() else bool(re.search(r"[(\[]db", label.lower()))
+    linear = r"linear|线性|\b(not|from) (in )?db"
+    if re.search(f"{linear}|{_DECIBELS}", label := label.lower()):
+        return not re.search(linear, label)
     what = r"^|gains?|power|values?|units?|echoes|waveforms?|response|filter|pulse|增益|功率|单位"
-    stated = rf"({what})[\W_]*((is|are|given|in) )*{_DECIBELS}[)\]]?(?![ :=]*[-\d]| [a-z]{{4}})"
-    return bool(re.search(_DECIBELS, label.lower()) or re.search(stated, title.lower(), re.M))
+    stated = rf"({what})[\W_]*((is|are|given|in) )*{_DECIBELS}(?![)\]]?([ :=]*[-\d]| [a-z]{{4}}))"
+    lines = [line for line in title.lower().split("\n") if not re.search(_OTHER_LEVELS, line)]
+    return not re.search(linear, title.lower()) and any(re.search(stated, line) for line in lines)

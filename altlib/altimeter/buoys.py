@@ -8,7 +8,6 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 from pyproj import Geod
-from scipy import stats
 
 from altlib._core.errors import AltlibError, checked_number
 from altlib.altimeter.averaging import average
@@ -220,6 +219,8 @@ def statistics(swh: ArrayLike, buoy_swh: ArrayLike) -> pd.DataFrame:
     Each has a ``value`` and a 95 % interval from ``low`` to ``high``, which takes the differences
     as independent and Gaussian. What too few match-ups cannot give is NaN.
     """
+    from scipy import stats  # slow to import
+
     ours, theirs = np.asarray(swh, float), np.asarray(buoy_swh, float)
     known = np.isfinite(ours - theirs)
     ours, theirs, count = ours[known], theirs[known], int(known.sum())

@@ -61,9 +61,10 @@ def read_gains(path: str | os.PathLike[str], gates: int) -> tuple[float, ...]:
             numbered = values.shape[1] == 2 and _counts(values[:, 0])
         except AltlibError:
             header, values, numbered = [], np.empty((0, 2)), False
-        if (
-            not numbered and values.shape[1] <= 2 and not (len(header) == 2 and all(header))
-        ):  # any commas mark decimals
+        named = len(header) == 2 and all(header)
+        if values.shape in ((gates, 2), (128, 2), (0, 2)) and not (
+            numbered or named
+        ):  # then any commas mark decimals
             header, values, title = _value_last(read_sheet(path, commas_part=False))
         values = values[values[:, 0].argsort(), 1] if numbered else values.squeeze()
         values = values[JASON_GATES] if (values.shape, gates) == ((128,), 104) else values
@@ -82,12 +83,12 @@ def read_gains(path: str | os.PathLike[str], gates: int) -> tuple[float, ...]:
 
 def _value_last(sheet: Sheet) -> tuple[list[str], NDArray[np.float64], str]:
     """The labels and columns with the gate or delay first, less an index; and the title."""
-    header, values, _, title = sheet
+    labels, values, texts, title = sheet
     if len(values) <= 2 < values.shape[1]:  # in rows, which may start with their labels
-        header, values = sheet.texts.get(0), values[:, 0 in sheet.texts :].T
-    if header and len(header) == 1 and len(bare(header[0]).split()) > 1:  # over one column, any line fits
-        header, title = None, f"{title}\n{header[0]}"
-    header = header or [""] * values.shape[1]
+        labels, values = texts.get(0), values[:, 0 in texts :].T
+    header = labels or [""] * values.shape[1]
+    if len(header) == 1 and " " in bare(header[0]):  # over one column, any title fits
+        header, title = [""], f"{title}\n{header[0]}"
     named = [[i for i, name in enumerate(header) if form.search(name)] for form in (_AXIS, _VALUE)]
     axes = [place for place in named[0] if place not in named[1]]
     if len(values) > 2 and axes and len(named[1]) == 1:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from altlib._core.containers import unpacked
 from altlib._core.errors import AltlibError, check_choice, warn
 from altlib._core.limits import GATE_LIMITS, MAX_UNPACKED, check_echoes, check_size
-from altlib._core.sheets import GATE_NAME, Sheet, is_even, read_sheet
+from altlib._core.sheets import Sheet, is_even, read_sheet
 from altlib._core.text import says_decibels
 from altlib.altimeter.averaging import echoes_a_second
 from altlib.altimeter.variables import kept_name, waveform_dataset
@@ -97,7 +97,7 @@ def _from_sheet(sheet: Sheet, radar: Altimeter | None, wanted: str) -> Echoes:
             'the start of their names, as waveform = "..."'
         )
     axis = int(0 in texts or (len(values) >= GATE_LIMITS[0] and is_even(values[:, 0])))
-    named = header and any(has_meaning(name) or GATE_NAME.match(name) for name in header[1:])
+    named = header and any(map(has_meaning, header[1:99]))
     fitting = radar and radar.gates in (values.shape[1] - axis, *map(stems.count, families))
     if not named and set(texts) <= {0}:
         turned = values[values[:, 0].argsort() if axis > len(texts) else slice(None), axis:].T
@@ -121,7 +121,7 @@ def _from_sheet(sheet: Sheet, radar: Altimeter | None, wanted: str) -> Echoes:
             raise AltlibError("has two gates of the same name")
     others = sorted(set(range(len(header))) - set(order))
     columns = labels.labelled(header, others, (texts.get(i, values[:, i].copy()) for i in others))
-    return values[:, order], "".join(header[place] for place in order[:1]), columns
+    return values.take(order, axis=1), "".join(header[place] for place in order[:1]), columns
 
 
 def _unnamed(values: NDArray[Any], radar: Altimeter | None, sheet: Sheet | None = None) -> Echoes:
@@ -162,7 +162,8 @@ def _are_turned(array: NDArray[Any], radar: Altimeter | None) -> bool:
     if array.shape[0] not in lengths or array.size == 0:
         return False
     if radar and array.shape[-1] not in lengths:
-        return array.shape[-1] - radar.gates not in (3, 4) or _edges(array.T) > 0.8
+        doubt = array.shape[-1] - radar.gates in (3, 4) or _edges(array) > 0.8
+        return not doubt or _edges(array.T) > 0.8
     return array.ndim == 2 and _edges(array.T) > 0.8 > 0.5 > _edges(array)
 
 

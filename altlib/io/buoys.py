@@ -58,7 +58,9 @@ def read_buoy(path: PathLike) -> xr.Dataset:
         if holds_netcdf(path):
             with opened(path) as file:
                 values, about = _from_netcdf(file)
-        elif header := ndbc.HEADER.search(text := read_text(path)):
+        elif (header := ndbc.HEADER.search(text := read_text(path))) and not re.search(
+            r"(?i)\blat|\(", text[header.start() : header.end() + 200].partition("\n")[0]
+        ):
             buoy, about = ndbc.read_ndbc(path), _stated_in(text[: header.start()])
             values = {"time": buoy.time.values, "swh": buoy.swh.values}
         else:
@@ -104,6 +106,9 @@ def _from_table(path: PathLike) -> tuple[Columns, dict[str, Any]]:
     values = labels.known_values(columns, {"altitude": "", "surface_type": ""}, title)
     if "time" not in values:
         raise AltlibError("has no dates; label numbers as 'time (excel)' or 'days since 1950-1-1'")
+    time = pd.DatetimeIndex(values["time"])
+    if (time == time.normalize()).all() and time.duplicated().mean() > 0.5:
+        raise AltlibError("has several rows a day, but no column that is named hour or time")
     values["swh"], about = _metres(labels.numbers_in(label, columns), label), _stated_in(title)
     for name, column in columns.items():
         if _is_quality_of(label, name):

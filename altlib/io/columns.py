@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from altlib._core.errors import AltlibError, check_choice, warn
 from altlib._core.text import bare, check_cells, to_number
 from altlib.altimeter.variables import UNKNOWN_SURFACE
+from altlib.instruments.pulse_limited import ALTITUDE_LIMITS
 from altlib.io.dates import date_parts, times_of
 from altlib.io.units import in_our_units
 
@@ -40,12 +41,12 @@ def strength(label: str, meaning: str) -> int:
     """How surely a label has this meaning, from 0 to 3."""
     anywhere, alone = _WORDS[meaning]
     words, name = re.findall(r"[^\W\d_]+", bare(label)), name_of(label)
-    if re.search(_OTHER_QUANTITY, "_".join(words)):
+    if re.search(_OTHER_QUANTITY, "_".join(words)) or date_parts([label]):
         return 0
     if anywhere and re.fullmatch(anywhere, name):
         return 3
     if anywhere and any(re.fullmatch(anywhere, word) for word in words[:3]):
-        return 1 if "local" in words else 2
+        return 1 if "local" in label.lower() else 2
     return int(bool(alone and re.fullmatch(alone, name)))
 
 
@@ -101,12 +102,18 @@ def known_values(columns: Columns, changes: Mapping[str, Any], title: str = "") 
         column = numbers_in(label, columns)
         if meaning == "surface_type":
             column = np.where(np.isin(column, range(4)), column, UNKNOWN_SURFACE).astype("i1")
-        else:
-            column = in_our_units(column, label, "length" if meaning == "altitude" else meaning)
+        elif meaning != "altitude":
+            column = in_our_units(column, label, meaning)
+        elif not _are_altitudes(column) or _are_altitudes(in_our_units(column, label, "length")):
+            column = in_our_units(column, label, "length")  # alt_cm may be of the centre of mass
         doubtful = meaning == "altitude" and meaning not in changes and strength(label, meaning) < 3
         if not doubtful or (column > 100).any():  # a "height" of a few metres is the sea's
             values[meaning] = column
     return values
+
+
+def _are_altitudes(metres: NDArray[Any]) -> bool:
+    return bool(np.mean((metres >= ALTITUDE_LIMITS[0]) & (metres <= ALTITUDE_LIMITS[1])) > 0.5)
 
 
 def warn_of_nominal_altitude(unused: Iterable[str]) -> None:

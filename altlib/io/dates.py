@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from altlib._core.errors import warn
+from altlib._core.errors import AltlibError, warn
 from altlib._core.text import bare, check_cells
 from altlib.io import times
 
 _PARTS = {
-    "date": r"date_\w+|(\w+_)?date|ymd|yyyy.?mm.?dd\w*|.{0,2}日期|年月日",
+    "date": r"date_(?!time)\w+|(\w+_)?date|ymd|yyyy.?mm.?dd\w*|.{0,2}日期|年月日",
     "year": "year|yyyy|yy|yr|年份?", "month": "month|mon?|mm|月份?", "day": "day|dd|dy|日",
     "doy": "doy|day_?of_?year|[jy]day", "hour": "hours?|hh|hr|小?时",
     "minute": "minutes?|mins?|m[in]|分钟?", "second": "seconds?|secs?|ss|sod|sec.*_of_day|秒",
@@ -22,7 +22,10 @@ _STEPS = {"hour": (3600e6, 86400e6), "minute": (60e6, 3600e6), "second": (1e6, 6
 _STEPS |= {"millisecond": (1e3, 1e6), "microsecond": (1, 1e6)}
 _DAY_OF_1970 = {"mjd": 40587, "jd": 2440587.5, "datenum": 719529, "excel": 25569}
 _CLOCK = re.compile(r"(?:(\d\d?)[:时])?(\d\d?)[:分](\d\d(?:[.,]\d*)?).*")
-_ZONE = r"(?i)(?:time[ _]?(?:zone|system|scale)|\btimes? (?:are|is|in)\b|时区|时间为)"
+_ZONE = r"time[ _]?(?:zone|system|scale)|^tz|时区"
+_STATED = (
+    rf"(?:{_ZONE}|\b(?:all times|times? (?:are|is|in)\b|times?:(?! *\d))|(?=beijing time|北京时间))"
+)
 
 
 def date_parts(labels: Iterable[str]) -> dict[str, str]:
@@ -32,21 +35,31 @@ def date_parts(labels: Iterable[str]) -> dict[str, str]:
         part: label
         for part, form in _PARTS.items()
         for label in reversed(names)
-        if re.fullmatch(f"(utc_)?({form})(_utc)?", names[label])
+        if re.fullmatch(f"(utc_)?({form})(_([a-z]{{2,3}}t|utc|tai|gps))?", names[label])
     }
 
 
 def times_of(columns: Mapping[str, Any], label: str, title: str, scale: str) -> dict[str, Any]:
     """``time`` from the column ``label``, if any, and the parts of a date; or ``source_time``."""
-    label = label or next((name for name in columns if _units_in(name)), "")
     parts = {part: name for part, name in date_parts(columns).items() if name != label}
     numbers = {p: columns[name] for p, name in parts.items() if not isinstance(columns[name], list)}
+    if "hour" not in numbers:  # "min" and "ss" may then be anything
+        numbers = {p: v for p, v in numbers.items() if bare(parts[p]) not in ("min", "ss")}
+    # With no telling label, as over pandas' index, the cells may tell.
+    texts = {name: cells for name, cells in columns.items() if isinstance(cells, list)}
+    dates = [
+        name for name in texts if re.match(r"\d{4}[-/年]\d|\d\d?[/.]\d\d?[/.]\d{4}", texts[name][0])
+    ]
+    clocks = [name for name in texts if _CLOCK.fullmatch(texts[name][0])]
+    if len(dates) == 1 and dates != [label or None] and (clocks or len({*texts[dates[0]]}) > 1):
+        parts.setdefault("date", dates[0])
     date = columns[parts["date"]] if "date" in parts else _days(numbers)
     if isinstance(date, np.ndarray) and _epoch_in(parts.get("date", "")):
         date = _decoded(date, parts["date"], "", "utc")
-    main = columns.get(label)
-    if not label and not (isinstance(main, list) and re.match(r"\d{4}-\d\d-", main[0])):
-        main = None  # pandas' index has no name, and may hold the times
+    if date is not None and bare(label) in ("", "t"):  # T is then a period or a temperature
+        label = clocks[0] if len(clocks) == 1 else ""
+    label = label or next((name for name in columns if _units_in(name)), "")
+    main = columns[label] if label else None
     words = " ".join([label, *parts.values()]).strip()
 
     if isinstance(main, np.ndarray) and date is not None and "hhmm" in label.lower():
@@ -61,7 +74,8 @@ def times_of(columns: Mapping[str, Any], label: str, title: str, scale: str) -> 
     elif isinstance(main, np.ndarray) and not _is_dated(main, label):
         if unit := re.search(r"[(\[_](?:(s|sec.*)|h|hours?)\b", label.lower()):
             numbers.setdefault("second" if unit[1] else "hour", main)
-        if date is None or not numbers.keys() & {"hour", "second"}:
+        timed = numbers.keys() & {"hour", "second"} or (isinstance(date, list) and ":" in date[0])
+        if date is None or not timed:
             return {"source_time": main}
         main = None
     if main is None:
@@ -69,19 +83,32 @@ def times_of(columns: Mapping[str, Any], label: str, title: str, scale: str) -> 
     if main is None:
         return {}
 
-    stated = re.findall(f"{_ZONE}(.*)", title)
-    for name in columns:
-        if re.fullmatch(f"{_ZONE}|tz", bare(name)) and isinstance(columns[name], list):
-            stated += set(columns[name])
-    clock = scale or times.clock_in(" ".join([words, *stated]).strip())
+    clock = scale or _clock(words, columns, title)
     finer = numbers.keys() & _STEPS.keys()
     time = _decoded(main, label, words, "utc" if finer else clock)
     if finer:  # a part counts only where the date itself is too coarse to hold it
         known = time[~np.isnat(time)].astype(np.int64)
-        added = {p: numbers[p] * _STEPS[p][0] / 1e6 for p in finer if not any(known % _STEPS[p][1])}
+        added = {
+            p: numbers[p] * _STEPS[p][0] / 1e6 for p in finer if not np.any(known % _STEPS[p][1])
+        }
         hour, minute = added.pop("hour", 0) / 3600, added.pop("minute", 0) / 60
         time = times.from_parts(time, hour, minute, sum(added.values()), clock)
     return {"time": time}
+
+
+def _clock(words: str, columns: Mapping[str, Any], title: str) -> str:
+    """The clock that the labels name, or else a column of zones, or else the title."""
+    if (clock := times.clock_in(words)) != "utc" or re.search("(?i)utc|gmt", words):
+        return clock
+    stated = {
+        str(cell) for name in columns if re.search(_ZONE, name.lower()) for cell in {*columns[name]}
+    }
+    stated = stated - {"", "nan"} or set(re.findall(f"(?i){_STATED}(.*)", title))
+    # A bare number of hours becomes an offset.
+    texts = (re.sub(r"^(?=\d)", "+", text.strip(' \t:=,;"')) for text in stated)
+    if len(clocks := {times.clock_in(f"({text})") for text in texts}) > 1:
+        raise AltlibError(f"names several time zones: {', '.join(sorted(stated))}")
+    return min(clocks, default="utc")
 
 
 def _days(numbers: Mapping[str, Any]) -> Any:

@@ -15,9 +15,10 @@ from altlib.io.columns import to_degrees
 from altlib.io.files import PathLike, readable
 from altlib.io.units import in_our_units
 
-FILLS = (99, 99.9, 99.99, 999, 999.9, 9999, -9.99, -99, -99.9, -99.99)  # for a missing wave height
+FILLS = (99, 99.9, 99.99, 999, 999.9, 9999, -9.99, -99, -99.9, -99.99, -999, -9999)  # for no height
 MAX_SWH = 40.0  # m; twice the highest that a buoy has measured
 HEADER = re.compile(r'^[ \t#",;]*(yy|yyyy)"?([ \t,;|]+)"?mm\b.*wvht', re.IGNORECASE | re.MULTILINE)
+_UNITS = re.compile(r'[\s#",;]*yr\b', re.IGNORECASE)
 POSITION = re.compile(
     r"(?<![\d.])(\d{1,2}[.,]\d+[ °]*[NS])[\s,;]+(\d{1,3}[.,]\d+[ °]*[EW])\b",
     re.IGNORECASE | re.ASCII,
@@ -62,7 +63,7 @@ def read_ndbc(path: PathLike) -> xr.Dataset:
         for number, row in filled_lines(read_text(path)):
             if header := HEADER.match(row):
                 columns = _columns(row, header[2])
-            elif columns and re.match(r'[\s#",;]*yr\b', row, re.IGNORECASE):
+            elif columns and _UNITS.match(row):
                 units = dict(zip(columns.names, columns.cells(row.replace("#", "")), strict=False))
                 metres = in_our_units(np.ones(1), units.get("wvht", ""), "length")
                 columns = columns._replace(metres=metres.item())
@@ -117,7 +118,7 @@ def _observation(columns: _Columns, row: str) -> tuple[datetime, float]:
     if not 1900 <= time.year <= 2200:
         raise AltlibError(f"{' '.join(clock)[:40]!r} is not a date and time")
     cell = cells[columns.names.index("wvht")]
-    swh = np.nan if (swh := to_number(cell)) in (*FILLS, -999, -9999) else swh * columns.metres
+    swh = np.nan if (swh := to_number(cell)) in FILLS else swh * columns.metres
     if swh < 0 or swh > MAX_SWH:
         raise AltlibError(f"{cell[:40]!r} is not a wave height in metres")
     return time, swh

@@ -31,7 +31,7 @@ _ZONES = {  # hours ahead of UTC
     "utc": 0, "gmt": 0, "ut": 0, "z": 0, "bjt": 8, "beijing": 8, "北京": 8, "hkt": 8, "sgt": 8,
     "jst": 9, "kst": 9, "wib": 7, "msk": 3, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "est": -5,
     "edt": -4, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7, "akst": -9, "akdt": -8, "hst": -10,
-    "awst": 8, "acst": 9.5, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13,
+    "awst": 8, "acst": 9.5, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13, "东八区": 8,
 }  # fmt: skip
 _UNCLEAR = r"(?i:local|[abcils]st|cdt|lt|本地|当地|地方)|est|(?!LAST|NEXT|UNIT|DT)[A-Z]{1,3}[SDM]T"
 _OFFSET = r"([+-]?)\s*([01]?\d)(?::?([0-5]\d))?"
@@ -190,7 +190,7 @@ def _dates(texts: pd.Series, label: str, seconds: Any = 0.0) -> Times:
     options = options or list(readings.values())
     unread = [np.isnat(time).sum() for time in options]
     options = [time for time, count in zip(options, unread, strict=True) if count == min(unread)]
-    if len(options) > 1 and not np.array_equal(*options, equal_nan=True):
+    if len(options) > 1 and not np.array_equal(options[0], options[1], equal_nan=True):
         # A record that runs on through midnight goes to the next day, not to the next month.
         sorted_times = (np.sort(time + duration(seconds)) for time in options)
         gaps = [np.nanmax(np.diff(time) / SECOND, initial=0) / 86400 for time in sorted_times]
@@ -226,13 +226,14 @@ def days_of(year: Any, month: Any, day: Any) -> Times:
 
 def clock_in(label: str) -> str:
     """The clock that a label names, as `to_utc` takes it, or "utc". An unclear one is refused."""
+    label = re.sub(r"(?<=[+-])(\d\d?)\.5\b", r"\1:30", label)
     if offset := re.search(rf"(?i)(?:utc|gmt|[(\[])\s*(?=[+-]){_OFFSET}(?!\d)", label):
         return f"{offset[1]}{offset[2]}:{offset[3] or '00'}"
     for place in re.findall(r"[A-Za-z]{4,}(?:/[A-Za-z_-]{3,})+", label):
         zones = {name.lower(): name for name in zoneinfo.available_timezones()}
         if place.lower() in zones:
             return zones[place.lower()]
-    words = re.findall("[A-Za-z]+|北京|本地|当地|地方", label)
+    words = re.findall("[A-Za-z]+|北京|东八区|本地|当地|地方", label)
     known = _ZONES.keys() | _BEHIND_TAI.keys()
     names = {word.lower() for word in words if word.lower() in known and word != "est"}
     names = names - {"gps", "z"} or names - {"z"}  # beside another, GPS names the receiver

@@ -34,8 +34,9 @@ def in_our_units(
     positive = rf"\+ ?{backwards}|positive {backwards}(?:ward)?|{backwards} (?:is )?positive"
     defined = rf"degrees?_{backwards}|(?:{degrees},? ?)?(?:{positive})(?:[ ,/]*- ?[en])?"
     named = rf"(?:\S+[ _/])?{degrees}{backwards}"
-    if quantity:
-        named += rf"|{backwards}|\w+[ _](?:{_BACKWARDS[quantity].removeprefix('s|')})|[西南][经纬]"
+    if quantity:  # a bare "_s" may be short for satellite or smoothed
+        word, name = _BACKWARDS[quantity].removeprefix("s|"), f"{quantity[:3]}[a-z]*"
+        named += rf"|{backwards}|{name}[ _]({word})|({word})[ _]{name}|[西南][经纬].*"
     # "72.5 W" is west, but someone who writes -72.5 under that label has used the sign already.
     sign = any(
         re.fullmatch(defined, phrase) or (re.fullmatch(named, phrase) and not (values < 0).any())
