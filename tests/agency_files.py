@@ -3,6 +3,7 @@
 import netCDF4
 import numpy as np
 import oracle
+import xarray as xr
 
 TIME_FILL = 1.8446744073709552e19
 SINCE_2000 = "seconds since 2000-01-01 00:00:00.0"
@@ -100,6 +101,67 @@ def jason_grouped(path, seconds=5):
         put(fast, "ku/power_waveform", ("time", "gate"), power * 10, "i4", scale_factor=0.1)
         put(slow, "time", ("time",), 4e8 + np.arange(seconds), units=SINCE_2000)
         put(slow, "ku/sea_state_bias", ("time",), np.arange(seconds), "f4", units="m")
+    return path
+
+
+def sea_echoes(count, gates, gate, epoch, altitude, beamwidth, looks):
+    """Speckled echoes of any radar whose pulse is one ``gate`` (s) wide, and their epochs."""
+    random, stretch = np.random.default_rng(1), oracle.GATE / gate
+    # The oracle has one length of gate, so the sea and the orbit are stretched to suit it.
+    height = stretch * altitude * (1 + altitude / oracle.RADIUS)
+    like = oracle.RADIUS / 2 * (np.sqrt(1 + 4 * height / oracle.RADIUS) - 1)
+    epochs = epoch + random.uniform(-2, 2, count)
+    mean = oracle.mean_echo(SWH * stretch, epochs, gates, altitude=like, beamwidth=beamwidth)
+    return 1000 * (mean + 0.02) * random.gamma(looks, 1 / looks, mean.shape), epochs
+
+
+def _dated(values, year=2000):
+    return values, {"units": f"seconds since {year}-01-01 00:00:00.0"}
+
+
+def flat_mission(rate, radar, names, slow, year=2000, seconds=10, **attributes):
+    """A Dataset of (second, echo) variables. ``radar`` is what `sea_echoes` takes."""
+    power, epochs = sea_echoes(rate * seconds, *radar)
+    _, gate, tracking, altitude, *_ = radar
+    time, latitude, longitude = track(len(power))
+    time = 4e8 + np.arange(len(power)) / rate
+    tracker = altitude - HEIGHT - (epochs - tracking) * oracle.LIGHT * gate / 2
+    fast = {"lat": latitude, "lon": longitude, "alt": altitude + 0 * time, names[1]: tracker}
+    fast |= {"scaling_factor": SIGMA0 - 30 + 0 * time, "swh": 3.1 + 0 * time}
+    grid = ("time", "meas")
+    variables = {f"{name}_{rate}hz": (grid, v.reshape(-1, rate)) for name, v in fast.items()}
+    variables[f"time_{rate}hz"] = (grid, *_dated(time.reshape(-1, rate), year))
+    variables["time"] = ("time", *_dated(time.reshape(-1, rate).mean(axis=1), year))
+    variables[names[0]] = ((*grid, "wvf"), power.reshape(seconds, rate, -1))
+    variables |= {name: ("time", np.full(seconds, value)) for name, value in slow.items()}
+    return xr.Dataset(variables, attrs=attributes)
+
+
+def envisat(slow, seconds=10):
+    power, epochs = sea_echoes(18 * seconds, 128, 3.125e-9, 45, 800e3, 1.35, 100)
+    _, latitude, longitude = track(len(power))
+    time = 4e8 + np.arange(len(power)) / 18
+    offset = np.random.default_rng(2).integers(-22 * 256, -14 * 256, len(power))
+    tracker = 800e3 - HEIGHT - (epochs - 63 - offset / 256) * oracle.GATE_LENGTH
+    fast = {"lat_20": latitude, "lon_20": longitude, "alt_20": 800e3, "surf_class_20": 0}
+    fast |= {"tracker_range_20_ku": tracker, "offset_tracking_20": offset}
+    fast |= {"scale_factor_20_ku": SIGMA0 - 30 + 33.1133, "waveform_fault_id_20": 0}
+    fast |= {"swh_ocean_20_ku": 3.1, "dist_coast_20": 5e4, "mod_dry_tropo_cor_reanalysis_20": -2.3}
+    variables = {name: ("time_20", value + 0 * time) for name, value in fast.items()}
+    variables["waveform_fft_20_ku"] = (("time_20", "fft_sample_ind_ku"), power)
+    variables["time_20"] = ("time_20", *_dated(time))
+    variables["time_01"] = ("time_01", *_dated(time.reshape(-1, 18).mean(axis=1)))
+    variables |= {name: ("time_01", np.full(seconds, value)) for name, value in slow.items()}
+    return xr.Dataset(variables, attrs={"product_name": "ENV_RA_2_MWS____20100101T000000"})
+
+
+def amend(path, slow=(), **attributes):
+    """Give a file more global attributes, and more variables with a value a second."""
+    with netCDF4.Dataset(path, "a") as file:
+        file.setncatts(attributes)
+        for name, values in dict(slow).items():
+            shape = (file["data_01"] if "/" in name else file).dimensions["time"].size
+            put(file, name, ("time",), np.broadcast_to(values, shape))
     return path
 
 

@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+import lzma
 import os
 import tempfile
 import threading
@@ -22,8 +23,16 @@ from altlib.io.files import PathLike
 
 LOCK = threading.RLock()  # the netCDF library is not safe in threads
 _HDF5 = b"\x89HDF\r\n\x1a\n"
-_UNPACKERS: dict[bytes, Any] = {b"\x1f\x8b\x08": gzip.open, b"BZh": bz2.open}
-_DAMAGE = (OSError, RuntimeError, UnicodeError, EOFError, zlib.error, zipfile.BadZipFile)
+_UNPACKERS: dict[bytes, Any] = {b"\x1f\x8b\x08": gzip.open, b"BZh": bz2.open, b"\xfd7z": lzma.open}
+_DAMAGE = (
+    OSError,
+    RuntimeError,
+    UnicodeError,
+    EOFError,
+    zlib.error,
+    zipfile.BadZipFile,
+    lzma.LZMAError,
+)
 
 
 def is_netcdf(start: bytes) -> bool:

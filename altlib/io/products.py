@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from altlib._core.errors import AltlibError, warn
 from altlib._core.limits import check_echoes
+from altlib._core.text import says_decibels
 from altlib.altimeter import variables as known
 from altlib.instruments.pulse_limited import Altimeter, altimeter_of, as_altimeter
 from altlib.io.columns import warn_of_nominal_altitude
@@ -268,7 +269,7 @@ def _axes_and_gates(variables: Mapping[str, Any], radar: Altimeter | None) -> tu
 
 def linear_power(values: NDArray[Any], units: str) -> tuple[NDArray[Any], str]:
     """Power and its units, from values whose ``units`` may say decibels or amplitude."""
-    if re.match(r"(?i)\W*(db[a-z]{0,2}\b|decibel|0\.1 lg)", units):
+    if says_decibels(units) or units == known.DECIBEL:
         return 10 ** (values / 10), "1"
     return (values**2, "1") if _AMPLITUDE.fullmatch(units) else (values, units)
 
