@@ -3,6 +3,8 @@
 import os
 import shutil
 import tempfile
+import timeit
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -38,11 +40,21 @@ def main():
         bare, _ = best(lambda: run_python("-c", "import xarray, netCDF4, numba"))
         helped, _ = best(lambda: run_python("-m", "altlib", "--help"))
         one, ten = best(lambda: retrack("usual.nc")), best(lambda: retrack("large.nc"))
+        # With a layout, our own file takes the same road as an agency's.
+        short, long = (
+            min(
+                timeit.repeat(
+                    partial(altlib.open_waveforms, folder / name, layout="plain"), number=1
+                )
+            )
+            for name in ("usual.nc", "large.nc")
+        )
         few, many = retrack("copy0[0-4].nc"), retrack("copy*.nc")
     print(f"Baseline, importing xarray, netCDF4 and numba: {bare:.2f} s")
     print(f"  60,000 echoes: {one[0]:.2f} s, {one[0] / bare:.2f} times that (target 3)")
     print(f"  600,000 echoes: {ten[0] / one[0]:.1f} times as long (target 12)")
     print(f"  Their memory: {one[1]:.0f} MB and {ten[1]:.0f} MB (target 1,000)")
+    print(f"  Reading them alone: {short:.2f} s and {long:.2f} s")
     print(f"  5 files: {few[1]:.0f} MB; 30 files: {many[1]:.0f} MB, in {many[0]:.1f} s")
     print(f"  The first run ever: {cold:.1f} s (target 30). altlib --help: {helped:.2f} s")
 

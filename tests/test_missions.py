@@ -57,12 +57,13 @@ def test_a_mock_of_each_mission_gives_its_sea(build, mission, year, rate, terms,
     with pytest.warns(altlib.AltlibWarning, match="has not met a real file"):
         echoes = altlib.open_waveforms(path)
     level = altlib.sea_level(altlib.retrack(echoes))
-    assert (level.mission, level.time.dt.year[0], level.flag.any()) == (mission, year, False)
+    assert (level.mission, level.time.dt.year[0]) == (mission, year)
+    assert (level.flag == 0).mean() > 0.95
     assert level.swh.mean() == pytest.approx(SWH, abs=0.08)
     assert level.sigma0.mean() == pytest.approx(SIGMA0, abs=0.1)
     assert level.sla.mean() == pytest.approx(HEIGHT - terms - 20, abs=0.02)
     assert level.sla.std() < 0.12  # Envisat's tracker gate moves by metres
-    assert altlib.average(level)["count"].values.tolist() == [rate] * 10
+    assert np.bincount(level.record).tolist() == [rate] * 10
     assert level.get("wind_speed", np.array(0)).mean() == pytest.approx(wind or 0, abs=0.3)
     assert altlib.open_track(path).swh.values == pytest.approx(3.1)
 

@@ -85,6 +85,14 @@ def test_any_cf_track_is_read_and_what_is_implausible_is_flagged(tmp_path):
     assert track.flag.values[:2].tolist() == [0, Flag.IMPLAUSIBLE]  # Greenland
 
 
+def test_a_quality_variable_with_unexplained_codes_is_named(tmp_path):
+    path = cf_track(tmp_path / "a.nc", waves_ku_qc=[1, 4, 1])
+    with pytest.warns(altlib.AltlibWarning, match="waves_ku_qc .* was not applied"):
+        assert altlib.open_track(path).flag[1] == 0
+    (tmp_path / "mine.toml").write_text("good = { waves_ku_qc = [1, 2] }")
+    assert altlib.open_track(path, layout=tmp_path / "mine.toml").flag[1] == Flag.BAD_RECORD
+
+
 def test_grouped_jason_is_a_track_too(tmp_path):
     slow = {"data_01/ku/swh_ocean": np.arange(5), "data_01/ice_flag": [0, 1, 0, 0, 0]}
     track = altlib.open_track(amend(jason_grouped(tmp_path / "a.nc"), slow))

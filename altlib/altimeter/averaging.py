@@ -127,7 +127,7 @@ def average(retracked: xr.Dataset) -> xr.Dataset:
     if "swh" not in names or not {"flag", "count"} & names:
         raise AltlibError("average takes a Dataset from retrack, with its swh and flag")
     retracked = restored(retracked)
-    if "count" in names:
+    if "count" in names and ("swh_std" in names or "flag" not in names):
         return retracked.copy()
     (dimension,) = retracked.flag.dims
     good = retracked.flag.values == 0
@@ -149,8 +149,9 @@ def average(retracked: xr.Dataset) -> xr.Dataset:
     added: dict[str, Any] = {"swh_std": seconds.scatter(retracked.swh.values, good)}
     if {"altitude", "range"} <= names:
         added["range_std"] = seconds.scatter((retracked.altitude - retracked.range).values, good)
-    # An agency's 1 Hz track has one value a second, and that one is enough.
-    whole = echoes_a_second(_radar_of(retracked)) if good.size > count.size else 1
+    # An agency's track may have fewer values a second than its radar has echoes.
+    fullest, radar = np.bincount(seconds.index, minlength=1).max(), _radar_of(retracked)
+    whole = echoes_a_second(radar) if radar and fullest > 1 else fullest
     scattered = added.get("range_std", 0) > MOST_RANGE_STD
     added["quality_flag"] = ((count < whole / 2) + 2 * scattered).astype(np.int8)
     return with_added(_like(retracked, dimension, means, seconds, count), added)

@@ -52,7 +52,7 @@ def sea_level(values: xr.Dataset) -> xr.Dataset:
     """
     values = _checked(values)
     total, bad = np.zeros(values.swh.size), np.zeros(values.swh.size, bool)
-    ocean = np.broadcast_to(np.asarray(values.get("surface_type", 0)) == 0, bad.shape)
+    ocean = (np.asarray(values.get("surface_type", 0)) == 0) & np.isfinite(values.range.values)
     wanted = {*NEEDED, "mean_sea_surface", *values.attrs.get("terms_not_in_file", "").split()}
     applied, missing, mean_surface = [], [], None
     for name, term in TERMS.items():
@@ -115,6 +115,8 @@ def _usable(name: str, values: Any, ocean: Any) -> tuple[Any, str]:
     broken, known = term.breaks(values), np.isfinite(values)
     usable = np.where(broken, np.nan, values)
     if not known.any():
+        if name in NEEDED and ocean.any():
+            warn(f"the term {name} has no values, so every height is NaN and flagged")
         return usable, "it has no values"
     # Over land the air is thinner and the radiometer is blind, which deserves no warning.
     if not (at_sea := broken & ocean).any():

@@ -101,7 +101,7 @@ def _unpacked(path: Path, start: bytes, stack: ExitStack) -> Path:
     if not start.startswith((b"PK\x03\x04", *_UNPACKERS)):
         return path
     folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="altlib-"))
-    with (copy := Path(folder, "unpacked.nc")).open("wb", buffering=0) as file:
+    with (copy := Path(folder, "unpacked.nc")).open("wb") as file:
         while block := streams[0].read(2**20):
             check_size("unpacked bytes", end := file.tell() + len(block), MAX_UNPACKED)
             with naming(copy):  # the disk may be full

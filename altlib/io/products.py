@@ -88,7 +88,8 @@ class Product:
         elif "time" in variables:
             values["source_time"] = self.read(variables["time"])
         record, clock = echoes.record, self.contents.find(layout.amended(layout.one_hz).time)
-        if record is None and echoes.time is not None and clock not in (None, variables["time"]):
+        slower = clock not in (None, variables.get("time")) and echoes.time is not None
+        if record is None and slower and clock.size < echoes.count and echoes.reaches(clock):
             record = echoes.seconds(clock)[0]
             record = record if (record[~np.isnat(echoes.time)] >= 0).all() else None
         if record is not None and (record >= 0).any():
@@ -103,7 +104,7 @@ class Product:
             ~np.isin(self.read(variable), codes)
             for path, codes in layout.good.items()
             if codes and (variable := self.contents.find([path])) is not None
-            if math.prod(variable.shape) <= echoes.count
+            if echoes.reaches(variable)
         ]
         if "quality" in variables:
             bits = np.nan_to_num(self.read(variables["quality"]), nan=-1).astype(np.int64)

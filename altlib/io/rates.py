@@ -16,6 +16,10 @@ LONGEST_STEP = 1.6  # s between two 1 Hz values; a longer step is a gap
 _REACH = 0.6  # s from the middle of a second, within which its echoes lie
 
 
+def _key(dimension: Any) -> tuple[str, str]:
+    return dimension.group().path, dimension.name
+
+
 def _clock_of(dimension: Any) -> Any:
     """The variable that dates a dimension, or None."""
     variables = dimension.group().variables
@@ -96,18 +100,23 @@ class Echoes:
 
     def seconds(self, variable: Any) -> tuple[NDArray[np.intp], Any]:
         """Each echo's place in a 1 Hz variable, or -1; and what `interpolate` needs, or None."""
-        if variable.ndim - (variable.dtype == "S1") == 1:
-            dimension = variable.get_dims()[0]
-            key = dimension.group().path, dimension.name
-            if key in self._seconds or self._match(key, dimension):
-                return self._seconds[key]
-        raise AltlibError(
-            f"{variable.name} has the shape {variable.shape}, which gives no value for each of "
-            f"{self.count} echoes or for each of their seconds; was the file cut or joined?"
-        )
+        if not self._match(variable):
+            raise AltlibError(
+                f"{variable.name} has the shape {variable.shape}, which gives no value for each of "
+                f"{self.count} echoes or for each of their seconds; was the file cut or joined?"
+            )
+        return self._seconds[_key(variable.get_dims()[0])]
 
-    def _match(self, key: tuple[str, str], dimension: Any) -> bool:
-        """Find each echo's place along a dimension: by its row, its time, or else its index."""
+    def reaches(self, variable: Any) -> bool:
+        """Whether a numeric variable can be read with one value an echo."""
+        return not variable.ndim or math.prod(variable.shape) == self.count or self._match(variable)
+
+    def _match(self, variable: Any) -> bool:
+        """Find each echo's place in a variable: by its row, its time, or else its index."""
+        if variable.ndim - (variable.dtype == "S1") != 1:
+            return False
+        if (key := _key(dimension := variable.get_dims()[0])) in self._seconds:
+            return True
         clock = dates = None
         if self.time is not None and (dated := _clock_of(dimension)) is not None:
             self._check(dated)
@@ -115,7 +124,7 @@ class Echoes:
         if dates is not None and not np.isnat(dates).all():
             origin, second = dates[~np.isnat(dates)][0], np.timedelta64(1, "s")
             clock, time = (dates - origin) / second, (self.time - origin) / second
-        if key == (self.rows.group().path, self.rows.name):
+        if key == _key(self.rows):
             index = np.arange(self.count) // (self.count // len(dimension))
         elif clock is not None:
             index = _by_time(time, clock, self.record)

@@ -46,7 +46,8 @@ def read_terms(
             raise AltlibError(f"has no {' or '.join(recipes)}, which the layout gives for {name}")
         elif recipes or name not in ("doppler", "attenuation"):  # a source may include these
             absent.append(name)
-    if (variable := contents.find(layout.distance_to_coast)) is not None:
+    variable = contents.find(layout.distance_to_coast)
+    if variable is not None and echoes.reaches(variable):
         metres = in_our_units(echoes.stored(variable), attribute(variable, "units"), "length")
         distance = echoes.interpolate(variable, metres, np.isfinite(metres))
         distance = np.where(echoes.spread(variable, metres) >= 0, distance.clip(0), distance)
@@ -60,7 +61,7 @@ def _sum(
 ) -> tuple[Any, Array] | None:
     """A recipe's first variable and its total as stored, or None if the file lacks a part."""
     parts = [(s, factor, contents.find([path])) for s, factor, path in _PART.findall(recipe)]
-    if not parts or any(variable is None for *_, variable in parts):
+    if not parts or any(v is None or not echoes.reaches(v) for *_, v in parts):
         return None
     total: Any = 0.0
     for sign, factor, variable in parts:

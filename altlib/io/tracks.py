@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from altlib._core.errors import AltlibError
+from altlib._core.errors import AltlibError, warn
 from altlib._core.limits import check_echoes
 from altlib.altimeter.flags import Flag
 from altlib.altimeter.variables import described, is_dated
@@ -134,10 +134,10 @@ def _marked_bad(product: Product, swh: Any) -> NDArray[np.int8]:
     """Where one of the wave height's own CF flag variables says anything but good."""
     bad = np.zeros(product.echoes.count, np.int8)
     names = attribute(swh, "ancillary_variables").split() + attribute(swh, "quality_flag").split()
-    names += [f"{swh.name}_{end}" for end in ("quality_control", "quality_level", "quality", "qc")]
-    for name in set(names):
+    usual = [f"{swh.name}_{end}" for end in ("quality_control", "quality_level", "quality", "qc")]
+    for name in {*names, *usual, "flag", "quality_flag"}:
         flags = product.contents.find([f"{swh.group().path}/{name}".lstrip("/")])
-        if flags is None or flags.shape != swh.shape or name in product.layout.good:
+        if flags is None or flags.shape != swh.shape or flags.name in product.layout.good:
             continue
         meanings = attribute(flags, "flag_meanings").lower().split()
         codes = np.ravel(getattr(flags, "flag_values", range(len(meanings))))
@@ -146,10 +146,17 @@ def _marked_bad(product: Product, swh: Any) -> NDArray[np.int8]:
             for code, meaning in zip(codes, meanings, strict=False)
             if re.match("(probably_|very_)?good|acceptable|valid|ok", meaning)
         ]
-        if "flag_masks" in flags.ncattrs() and not good:
-            good = [0]
-        if good and codes.dtype.kind in "fiu":
-            bad |= ~np.isin(product.read(flags), good)
+        if (
+            (good and codes.dtype.kind in "fiu")
+            or "flag_masks" in flags.ncattrs()
+            or "flag" in name
+        ):
+            bad |= ~np.isin(product.read(flags), good or [0])
+        elif name in usual:
+            warn(
+                f"{flags.name} does not say which of its codes are good, and was not applied; a "
+                f"layout file can, as good = {{ {flags.name} = [1, 2] }}"
+            )
     return bad
 
 
