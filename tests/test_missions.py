@@ -141,7 +141,7 @@ def test_sentinel6_agrees_with_the_same_scene_in_sar_mode(sample):
     """ESA's SAR product of this simulated scene has 1.87 m and 11.99 m."""
     level = altlib.sea_level(altlib.retrack(altlib.open_waveforms(sample("S6A_*"))))
     assert (level.mission, level.corrections_applied) == ("Sentinel-6A", "none")
-    assert (level.flag == 0).mean() > 0.99
+    assert (level.flag == 0).mean() > 0.99 and level.source == "simulated"
     assert level.swh.mean() == pytest.approx(1.87, abs=0.06)
     assert level.ssh.mean() == pytest.approx(11.99, abs=0.03)
 

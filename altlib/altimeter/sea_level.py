@@ -54,7 +54,9 @@ def sea_level(values: xr.Dataset) -> xr.Dataset:
     total, bad = np.zeros(values.swh.size), np.zeros(values.swh.size, bool)
     ocean = (np.asarray(values.get("surface_type", 0)) == 0) & np.isfinite(values.range.values)
     wanted = {*NEEDED, "mean_sea_surface", *values.attrs.get("terms_not_in_file", "").split()}
-    applied, missing, mean_surface = [], [], None
+    applied: list[str] = []
+    missing: list[str] = []
+    mean_surface = None
     for name, term in TERMS.items():
         if name == "attenuation" or f"{name}_term" not in values:
             missing += [name] * (name in wanted and name != "attenuation")

@@ -80,6 +80,9 @@ class Altimeter:
         Of the carrier (Hz). By default the Ku band's.
     bandwidth
         Of the chirp (Hz), which sets the pulse's width. By default one over ``gate_duration``.
+    edge_looks
+        Independent looks on the leading edge, if fewer than ``looks``, as when pulses come faster
+        than the sea decorrelates them. They set the errors of wave height and epoch.
     reference
         Where the values come from.
 
@@ -111,6 +114,7 @@ class Altimeter:
     echo_rate: float = number(1, 1000, "Hz", default=USUAL_ECHO_RATE)
     frequency: float = number(1e9, 200e9, "Hz", default=13.575e9)
     bandwidth: float | None = number(10e6, 2e9, "Hz", default=None)
+    edge_looks: float | None = number(1, 1e6, default=None)
     reference: str = text(default="")
 
     def __attrs_post_init__(self) -> None:

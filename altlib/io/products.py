@@ -127,6 +127,7 @@ class Product:
             or contents.other_product("other")
             or contents.mission(*LAYOUTS.values())
             or contents.identity.get("mission_name"),
+            "source": contents.other_product("simulated") and "simulated",
             "comment": layout.note,
             "ellipsoid": self.changes.get("ellipsoid") or [*stated, layout.ellipsoid][0],
             "wind_offset": layout.wind_offset,

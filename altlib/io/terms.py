@@ -26,7 +26,8 @@ def read_terms(
     A term has one or more recipes, and takes each value from the first that gives one. Data that
     are not ``ranged`` need only the distance to the coast.
     """
-    terms, absent = {}, []
+    terms: dict[str, Any] = {}
+    absent = []
     for name, recipes in layout.corrections.items() if ranged else ():
         term, used = None, []
         for recipe in recipes:

@@ -112,7 +112,7 @@ def check_kept(dataset: xr.Dataset, keep: Iterable[str]) -> xr.Dataset:
 
 def tidied(dataset: xr.Dataset) -> xr.Dataset:
     """Drop the slots with no time, wrap longitudes, and mark places that are missing or inland."""
-    values = {}
+    values: dict[str, Any] = {}
     if "record" not in dataset:
         values["record"] = records_of(dataset, dataset.sizes["time"]).astype(np.int32)
     if "latitude" in dataset and "longitude" in dataset:

@@ -22,7 +22,7 @@ def missions() -> None:
         _row("has met", (layout.met or "no real file") + limit)
         _row("note", layout.note)
         print()
-    others = [name for names in other_products().values() for name in names]
+    others = [name for kind in ("sar", "other") for name in other_products()[kind]]
     print(textwrap.fill(f"Recognised, but not retracked: {', '.join(others)}.", 100))
     print(textwrap.fill(f"Instruments: {', '.join(ALTIMETERS)}.", 100))
 
