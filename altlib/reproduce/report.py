@@ -4,7 +4,6 @@ import base64
 import csv
 import platform
 import re
-from collections import Counter
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -48,7 +47,6 @@ def write_report(results: list[Result], out: Path) -> Path:
         summary=lambda paper: findings.fill(findings.declared(paper)["summary"], checks),
         table=table,
         numbered=_numbered,
-        tally=lambda rows, key: Counter(row[key] for row in rows).most_common(),
         versions=versions | {name: version(name) for name in _LIBRARIES},
     )
     texts = {
@@ -91,14 +89,14 @@ def _figures(results: list[Result], found: list[dict[str, Any]], out: Path) -> d
         drawn = ran[paper].figures if paper in ran else {}
         recorded = claims.read_json(FIGURES / paper / MANIFEST).get("figures", {})
         for name, caption in (recorded | drawn).items():
-            key = f"{paper}/{name}"
+            key, words = f"{paper}/{name}", name.replace("_", " ").capitalize()
             if name in drawn or (ran[paper].missing_samples if paper in ran else key in wanted):
                 picture = ((out if name in drawn else FIGURES) / f"{key}.png").read_bytes()
                 figures[key] = {
                     "paper": paper,
                     "name": name,
                     "anchor": f"{paper}-{name}",
-                    "title": _numbered(name) or name.replace("_", " ").capitalize(),
+                    "title": _numbered(name) or (words.upper() if len(name) < 4 else words),
                     "caption": caption,
                     "rerun": name in drawn,
                     "png": base64.b64encode(picture).decode(),
