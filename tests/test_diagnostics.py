@@ -1,4 +1,4 @@
-"""Residuals, noise and spectra, and the interactive figures that show them."""
+"""Residuals, noise and along-track spectra, and the third reading of the table paper's Table 2."""
 
 import numpy as np
 import oracle
@@ -7,9 +7,9 @@ import xarray as xr
 
 import altlib
 from altlib.instruments.pulse_limited import as_altimeter
-from altlib.simulate.echoes import simulated_dataset
-from altpapers.explore import explorers
-from altpapers.measured import diagnostics
+from altlib.simulate.echoes import echo_times, simulated_dataset
+from altpapers.lut import overflights, studies
+from altpapers.measured import diagnostics, spectra
 
 HY2 = as_altimeter("hy2a")
 
@@ -39,31 +39,66 @@ def test_residuals_show_a_filter_ripple():
     assert np.flatnonzero(residuals["mean"].abs() > 5 * residuals["sem"]).tolist() == [70]
 
 
-def test_white_noise_has_the_flat_spectrum_of_parseval():
-    swh = np.random.default_rng(0).normal(2, 0.2, 20_000)
-    fit = xr.Dataset({"swh": ("time", swh), "flag": ("time", np.zeros(swh.size))})
-    assert diagnostics.spectrum(fit, 300).mean() == pytest.approx(2 * 0.2**2 * 0.3, rel=0.03)
+def track(swh):
+    """Values at 20 Hz along the equator, 300 m apart."""
+    columns = {"swh": swh, "latitude": 0 * np.arange(swh.size)}
+    columns["longitude"] = np.arange(swh.size) * 0.3 / 111.3195
+    time = echo_times(HY2, "2020-06-26", swh.size)
+    return xr.Dataset({name: ("time", x) for name, x in columns.items()}, {"time": time})
 
 
-def test_the_echo_explorer_follows_its_controls():
-    explorer = explorers.echo_and_fits(HY2, 0)
-    before = explorer.picture.value
-    explorer.controls["looks"].value, explorer.controls["swh"].value = 1e4, 6
-    assert float(explorer.reading.value.split()[3]) == pytest.approx(6, abs=0.1)
-    assert explorer.picture.value != before
+def mean_spectrum(values):
+    return spectra.periodograms(*spectra.along_track(values)).mean(axis=1)
 
 
-def test_the_browser_names_the_flags_of_an_echo_with_no_fit():
-    power, _ = oracle.speckled(2.0, 3)
-    power[2] = np.nan
-    echoes = simulated_dataset(power, HY2)
-    browser = explorers.echo_browser(echoes, altlib.retrack(echoes), "Simulated")
-    assert browser.reading.value.endswith("good")
-    browser.controls["index"].value = 2
-    assert browser.reading.value.endswith("missing_gates")
+@pytest.mark.parametrize("missing", [0, 0.15])
+def test_white_noise_has_the_flat_spectrum_of_parseval_and_resolves_nothing(missing):
+    random = np.random.default_rng(0)
+    values = track(random.normal(2, 0.2, 40_000)).isel(time=random.random(40_000) >= missing)
+    spectrum = mean_spectrum(values)
+    assert spectra.binned(spectrum).power.values[-8:] == pytest.approx(2 * 0.2**2 * 0.3, rel=0.1)
+    assert spectra.noise_floor(spectrum) == pytest.approx(2 * 0.2**2 * 0.3, rel=0.03)
+    assert spectra.resolved_wavelength(spectrum) == np.inf
 
 
-def test_yaw_slides_a_footprint_along_its_circle():
-    explorer = explorers.scan_pattern()
-    explorer.controls["roll"].value, explorer.controls["yaw"].value = 0, 2
-    assert explorer.reading.value == f"Footprints move by up to {890 * np.radians(2):.0f} km."
+@pytest.mark.parametrize("wavelength", [8, 30])
+def test_a_sea_that_equals_the_noise_at_a_known_wavelength(wavelength):
+    noise, white = np.random.default_rng(1).normal(0, 0.2, (2, 50_000))
+    gain = 1 / (wavelength * np.maximum(np.fft.rfftfreq(white.size, 0.3), 1 / 300))
+    values = track(5 + noise + np.fft.irfft(np.fft.rfft(white) * gain))
+    segments = spectra.periodograms(*spectra.along_track(values))
+    found = spectra.resolved_wavelength(segments.mean(axis=1))
+    low, high = spectra.wavelength_interval(segments, 0, 40)
+    assert found == pytest.approx(wavelength, rel=0.12)
+    assert 0.7 * wavelength < low < found < high < 1.4 * wavelength
+
+
+def test_a_rough_second_and_flagged_values_stay_out_of_a_spectrum():
+    values = track(np.random.default_rng(2).normal(2, 0.2, 4000))
+    values["flag"] = "time", np.arange(4000) % 50 == 0
+    values.swh[::50], values.swh[1001:1020:2] = 9, 12
+    assert mean_spectrum(values).mean() == pytest.approx(2 * 0.2**2 * 0.3, rel=0.1)
+
+
+def test_a_track_that_is_too_short_for_a_spectrum_is_refused():
+    with pytest.raises(altlib.AltlibError, match="needs 512 values"):
+        mean_spectrum(track(np.ones(300)))
+
+
+def test_a_table_entered_directly_is_its_node_at_the_retracked_values():
+    tables = studies.both_tables(HY2, np.arange(1, 6.1, 0.5), np.arange(10, 17) / 20)
+    (row,) = studies.entered_directly(tables, [2.0]).to_dict("records")
+    fit = altlib.retrack(oracle.mean_echo(2.0, mispointing=row["true angle"]), HY2, method="brown")
+    swh, angle = fit.swh.item(), fit.mispointing_squared.item() ** 0.5
+    nodes = studies.both_tables(HY2, swh, angle)
+    assert angle + nodes["exact"].mispointing_correction.item() == pytest.approx(0.7, abs=0.002)
+    for form, node in nodes.items():
+        assert row[f"{form} table"] == pytest.approx(swh + node.swh_correction.item(), abs=0.01)
+
+
+def test_fig_5_changes_only_the_mispointing():
+    echoes = studies.fit_means(overflights.one_sea(HY2, 2.0, [0.1, 0.7]), HY2)
+    for one, angle in zip((echoes.isel(time=0), echoes.isel(time=1)), (0.1, 0.7), strict=True):
+        true = oracle.mean_echo(2.0, mispointing=angle)
+        assert np.corrcoef(one.truth, true)[0, 1] > 0.99999
+        assert (one.waveform / one.truth).std() == pytest.approx(2000**-0.5, rel=0.2)

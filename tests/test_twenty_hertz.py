@@ -12,7 +12,7 @@ from altlib.instruments.pulse_limited import as_altimeter
 from altlib.io.samples import JASON
 from altlib.simulate.echoes import echo_times, simulated_dataset
 from altpapers.hy2_swh import chain as twenty_hertz
-from altpapers.hy2_swh import screening
+from altpapers.hy2_swh import screening, tracks
 from altpapers.hy2_swh.screening import Rule
 from altpapers.hy2_swh.simulation import simulate_pass
 
@@ -138,6 +138,42 @@ def test_jason_1_gives_the_statistics_of_an_independent_check(sample):
     pd.testing.assert_frame_equal(
         table[list(expected)], pd.DataFrame(expected, table.index), rtol=0.002
     )
+
+
+@pytest.mark.parametrize(
+    ("pattern", "expected"),
+    [("H2B*_0044_0097_*", [1868, 0.281, 19.45, 0.939]), (JASON, [1862, 0.562, 19.73, 0.872])],
+)
+def test_an_agency_track_as_input_gives_the_statistics_of_an_independent_check(
+    sample, pattern, expected
+):
+    waveforms, track = tracks.open_input(sample(pattern))
+    assert waveforms is None
+    assert twenty_hertz.statistics(track).iloc[0].tolist() == pytest.approx(expected, rel=0.002)
+
+
+def test_our_own_retracked_file_as_input_takes_the_mean_of_its_good_values(tmp_path):
+    fit = altlib.retrack(crossing_the_date_line())
+    altlib.save(fit, tmp_path / "fit.nc")
+    track = tracks.open_input(tmp_path / "fit.nc")[1]
+    assert track.swh_1s.values[[0, 20]] == pytest.approx(altlib.average(fit).swh[:2], abs=1e-3)
+
+
+def test_inputs_that_the_screening_cannot_use_say_why(sample, tmp_path):
+    with pytest.raises(altlib.AltlibError, match="needs the 20 Hz values"):
+        tracks.open_input(sample("IMOS_*"))
+    (empty := tmp_path / "empty.nc").touch()
+    with pytest.raises(altlib.AltlibError, match=r"empty\.nc.*empty"):
+        tracks.open_input(empty)
+
+
+def test_the_example_echo_is_a_usable_one():
+    power = oracle.speckled(2.0, 9)[0]
+    power[1:] = np.nan
+    echoes = simulated_dataset(power, HY2)
+    assert (twenty_hertz.example_echo(echoes, "robust").waveform == power[0]).all()
+    with pytest.raises(altlib.AltlibError, match="missing gates"):
+        twenty_hertz.example_echo(echoes.isel(time=slice(1, None)), "robust")
 
 
 def test_a_pass_repeats_with_its_seed_and_holds_its_truth():

@@ -1,5 +1,6 @@
 """Figures for the paper on 20 Hz wave height from HY-2."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -9,7 +10,7 @@ import xarray as xr
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from altlib.altimeter.variables import ICE, LAND
+from altlib.altimeter.variables import ICE, LAND, is_dated
 from altlib.app.style import BLUE, GREY, METHOD_COLOURS, ORANGE, RED, SKY, WIDTH, letter
 from altlib.instruments.pulse_limited import altimeter_of
 from altpapers.hy2_swh import chain, screening
@@ -48,7 +49,7 @@ def rules(waveforms: xr.Dataset, values: xr.Dataset) -> Figure:
     """Where each reading starts the rise of one echo, and which gates then must rise."""
     window = altimeter_of(waveforms.attrs).fit_window
     literal = chain.prepare(waveforms.isel(time=slice(20_000)), "literal").broken_rules
-    kept = (chain.kept_echoes(values) & (np.asarray(values.get("surface_type", 0)) == 0))[:20_000]
+    kept = (chain.kept_echoes(values) & chain.over_sea(values))[:20_000]
     index = np.argmax(kept.astype(int) + (kept & (literal.values != 0)))
     power = screening.normalise(waveforms.waveform.values[[index], window])
     gates = np.arange(window.start, window.stop) + 1
@@ -64,7 +65,10 @@ def rules(waveforms: xr.Dataset, values: xr.Dataset) -> Figure:
         axes.set(xlabel="Gate, from 1", ylabel="Normalised power")
     panels[0].set_title("One echo")
     panels[1].set(
-        title="Its start, on a log scale", xlim=(gates[0] - 1, 45), ylim=(3e-3, 1.2), yscale="log"
+        title="Its first gates, on a logarithmic scale",
+        xlim=(gates[0] - 1, 45),
+        ylim=(3e-3, 1.2),
+        yscale="log",
     )
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
     letter(panels)
@@ -75,6 +79,8 @@ def along_track(values: xr.Dataset) -> Figure:
     """The retrieved wave height along the pass, over the surface type."""
     kept = chain.kept_echoes(values)
     seconds = np.arange(kept.size) / altimeter_of(values.attrs).echo_rate
+    if is_dated(values):
+        seconds = (values.time - values.time.min()).values / np.timedelta64(1, "s")
     figure, axes = plt.subplots(figsize=(WIDTH, 3.2))
     axes.plot(
         seconds[kept],
@@ -99,42 +105,53 @@ def along_track(values: xr.Dataset) -> Figure:
     return figure
 
 
-def scatter(values: xr.Dataset, statistics: pd.DataFrame) -> Figure:
-    """Fig. 2: 20 Hz against 1 s wave height, under each screen."""
-    kept = chain.kept_echoes(values)
+def scatter(
+    values: xr.Dataset, statistics: pd.DataFrame, screens: Mapping[str, Any] | None = None
+) -> Figure:
+    """Fig. 2: 20 Hz against 1 s wave height, under each of ``screens``, or the paper's."""
+    figure = Figure(figsize=(WIDTH, 3.2))
+    draw_scatter(figure, values, statistics, screens or chain.paper_screens(values))
+    return figure
+
+
+def draw_scatter(
+    figure: Any, values: xr.Dataset, statistics: pd.DataFrame, screens: Mapping[str, Any]
+) -> None:
+    """Draw the panels of `scatter` on a figure, or on a part of one."""
+    masks = {name: np.asarray(kept) for name, kept in screens.items()}
+    kept = np.any(list(masks.values()), axis=0)
     top = np.ceil(np.percentile(values.swh[kept], 99.9) + 0.5) if kept.any() else 11
     edges = np.linspace(0, top, 81)
-    figure, panels = plt.subplots(1, 3, figsize=(WIDTH, 3.2), sharex=True, sharey=True)
+    panels = figure.subplots(1, len(masks), sharex=True, sharey=True)
     scale = None
-    for axes, (condition, sigmas) in zip(panels, chain.CONDITIONS.items(), strict=True):
-        kept = chain.kept_echoes(values, sigmas)
+    for axes, (condition, kept) in zip(panels, masks.items(), strict=True):
         counts = np.histogram2d(values.swh[kept], values.swh_1s[kept], (edges, edges))[0]
         scale = scale or LogNorm(1, max(counts.max(), 10))
         mesh = axes.pcolormesh(edges, edges, counts, norm=scale, cmap="viridis_r")
         axes.axline((0, 0), slope=1, color="k", linewidth=0.6)
         row = statistics.loc[condition]
         summary = f"R = {row['R']:.3f}\nRMS = {row['std']:.3f} m"
-        axes.text(0.04, 0.98, summary, va="top", transform=axes.transAxes)
+        paper = {"facecolor": "white", "edgecolor": "none", "pad": 1}
+        axes.text(0.04, 0.98, summary, va="top", transform=axes.transAxes, bbox=paper)
         axes.set(title=condition, xlabel="1 s wave height (m)", aspect="equal")
     panels[0].set_ylabel("20 Hz wave height (m)")
-    figure.colorbar(mesh, ax=panels, label="Echoes", shrink=0.8)
+    figure.colorbar(mesh, ax=panels, label="Values", shrink=0.8)
     letter(panels)
-    return figure
 
 
-def screens(values: xr.Dataset, printed: pd.DataFrame) -> Figure:
-    """The share of echoes that Eq. 15 keeps, against the width of the screen."""
-    sigmas = np.linspace(0.25, 3, 12)
-    total = chain.kept_echoes(values).sum() or np.nan
-    ours = [100 * chain.kept_echoes(values, width).sum() / total for width in sigmas]
+def screens(values: xr.Dataset, printed: pd.DataFrame, shares: pd.Series | None = None) -> Figure:
+    """The ``shares`` of the values that Eq. 15 keeps, against the width of the screen."""
+    if shares is None:
+        total, widths = chain.edited(values).sum() or np.nan, np.linspace(0.25, 3, 12)
+        shares = pd.Series({k: chain.kept_echoes(values, k).sum() / total for k in widths})
     smooth = np.linspace(0, 3.2, 100)
     paper = 100 * printed.echoes[["1 sigma", "2 sigma"]] / printed.echoes["Unscreened"]
     figure, axes = plt.subplots(figsize=(5.5, 3.3))
     gaussian = 100 * chain.gaussian_share_kept(smooth)
     axes.plot(smooth, gaussian, color=GREY, label="Gaussian residuals (derived)")
-    axes.plot(sigmas, ours, "o", color=BLUE, label="This pass")
+    axes.plot(100 * shares, "o", color=BLUE, label="This pass")
     axes.plot([1, 2], paper, "D", color=RED, markersize=6, label="The paper's Table 1")
-    axes.set(xlabel="Width of the screen (σ of Eq. 15)", ylabel="Echoes kept (%)")
+    axes.set(xlabel="Width of the screen (σ of Eq. 15)", ylabel="Values kept (%)")
     axes.legend(loc="lower right")
     return figure
 

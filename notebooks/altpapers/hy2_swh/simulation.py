@@ -74,6 +74,12 @@ def _not_sea(instrument: Altimeter, surface: Array, random: np.random.Generator)
     return mean + echoes.NOISE_FLOOR * mean.max(axis=1, keepdims=True)
 
 
+def bound(instrument: Altimeter, swh: float, mispointing: float) -> float:
+    """The Cramer-Rao bound on wave height (m), for the simulator's looks and thermal noise."""
+    looks = instrument.looks or echoes.ASSUMED_LOOKS
+    return swh_bound(instrument, swh, mispointing, looks, echoes.NOISE_FLOOR)
+
+
 def retracker_trials(
     instrument: Altimeter,
     heights: Iterable[float],
@@ -83,15 +89,11 @@ def retracker_trials(
 ) -> pd.DataFrame:
     """Each retracker's bias and scatter (m) at each wave height, beside the Cramer-Rao bound."""
     random = np.random.default_rng(seed)
-    looks = instrument.looks or echoes.ASSUMED_LOOKS
     rows = []
     for swh in heights:
         epoch = instrument.tracking_gate + random.uniform(-3, 3, count)
         power = echoes.sea_echoes(instrument, random, swh=swh, epoch=epoch, mispointing=mispointing)
-        row = {
-            "swh": swh,
-            "bound": swh_bound(instrument, swh, mispointing, looks, echoes.NOISE_FLOOR),
-        }
+        row = {"swh": swh, "bound": bound(instrument, swh, mispointing)}
         for method in ("exact", "hayne", "brown"):
             fit = retrack(power, instrument, method=method)
             good = fit.swh.where(fit.flag == 0).to_series()

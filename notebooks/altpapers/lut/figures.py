@@ -6,16 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from matplotlib.colors import SymLogNorm
 from matplotlib.figure import Figure
 
 from altlib.altimeter import models
-from altlib.altimeter.retrack.datasets import retrack
-from altlib.altimeter.retrack.fitted import fitted_echoes
 from altlib.app import maps
 from altlib.app.match_ups import against_buoys
-from altlib.app.style import BLUE, GREEN, GREY, RED, WIDTH, letter
+from altlib.app.style import BLUE, GREEN, GREY, ORANGE, RED, WIDTH, letter
 from altlib.instruments import pulses
-from altlib.instruments.pulse_limited import Altimeter
+from altlib.instruments.pulse_limited import Altimeter, altimeter_of
 from altpapers.lut import studies
 
 FORM_STYLES: dict[str, dict[str, Any]] = {
@@ -27,6 +26,8 @@ CHAIN_STYLES = {
     "exact table": (BLUE, "o"),
     "exact retracker": (GREEN, "+"),
 }
+LOWEST_SWH = 1.0  # m, of the contours; below it the SWH correction changes too fast to label
+LEAST_CONTOURS = (1, 10, 0.1, 0.01)  # of height, SWH, sigma0 and mispointing, in the paper's units
 
 
 def _panels(rows: int, columns: int, height: float, **options: Any) -> tuple[Figure, Any]:
@@ -76,34 +77,40 @@ def corrections(tables: Mapping[str, xr.Dataset]) -> Figure:
 
 
 def whole_table(table: xr.Dataset) -> Figure:
-    """The four corrections over wave height and mispointing."""
-    figure, panels = _panels(2, 2, 5.4, sharex=True, sharey=True)
-    for axes, (label, column) in zip(panels, studies.as_printed(table).items(), strict=True):
-        grid = column.unstack()
-        reach = np.nanmax(np.abs(grid))
-        filled = axes.contourf(
-            grid.columns, grid.index, grid, 14, cmap="RdBu_r", vmin=-reach, vmax=reach
-        )
+    """The four corrections over wave height and mispointing, as labelled contours."""
+    figure, panels = _panels(2, 2, 6, sharex=True, sharey=True)
+    columns = studies.as_printed(table).items()
+    for axes, (label, column), least in zip(panels, columns, LEAST_CONTOURS, strict=True):
+        grid = column.unstack().loc[LOWEST_SWH:]
+        steps = least * np.outer([1, 10, 100], [1, 2, 5]).ravel()
+        levels = np.r_[-steps[::-1], steps]
+        scale = SymLogNorm(least, vmin=-2 * (reach := np.nanmax(np.abs(grid))), vmax=2 * reach)
+        axes.contourf(grid.columns, grid.index, grid, levels, cmap="RdBu_r", norm=scale, alpha=0.5)
+        look = {"colors": "0.15", "linewidths": 0.7, "linestyles": "-"}
+        lines = axes.contour(grid.columns, grid.index, grid, levels, **look)
+        axes.clabel(lines, fmt=lambda level: f"{level:g}".replace("-", "−"), fontsize=8)
         name, unit = str(label).rsplit(" ", 1)
-        figure.colorbar(filled, label=f"Correction {unit}")
-        axes.set(title=name, xlabel="True mispointing (°)", ylabel="True SWH (m)")
+        axes.set(title=f"{name} correction {unit}")
+        axes.set(xlabel="True mispointing (°)", ylabel="True SWH (m)")
         axes.label_outer()
     letter(panels)
     return figure
 
 
 def pulse_shapes(radar: Altimeter) -> Figure:
-    """Fig. 4: the ideal pulse, its Gaussian stand-in, and the instrument's if it is measured."""
+    """Fig. 4: the ideal pulse, its Gaussian stand-ins, and the instrument's if it is measured."""
     figure, panels = _panels(1, 2, 3.1)
     delay = np.linspace(-6, 6, 1201)
     shapes: list[tuple[Any, ...]] = [
         ("sinc2", "Ideal, sinc²", BLUE, "-"),
         ("gaussian", f"Gaussian, σ = {pulses.GAUSSIAN_WIDTH} gates", RED, "--"),
+        (None, f"Gaussian, σ = {studies.OTHER_WIDTH} gates", ORANGE, "-."),
     ]
     if not isinstance(radar.pulse, str):
         shapes.append((radar.pulse, "Measured", "0.1", ":"))
     for pulse, label, colour, line in shapes:
-        power = pulses.pulse_power(pulse, delay)
+        narrow = np.exp(-((delay / studies.OTHER_WIDTH) ** 2) / 2)
+        power = pulses.pulse_power(pulse, delay) if pulse else narrow
         power /= power.max()
         panels[0].plot(delay, power, line, color=colour, label=label)
         panels[1].plot(delay, 10 * np.log10(np.maximum(power, 1e-9)), line, color=colour)
@@ -115,43 +122,58 @@ def pulse_shapes(radar: Altimeter) -> Figure:
     return figure
 
 
-def fits(means: xr.Dataset, radar: Altimeter) -> Figure:
-    """Fig. 5: each of these mean echoes, and the Brown form that fits it."""
-    figure, panels = _panels(1, len(means.waveform), 3.2, sharey=True)
-    gates, window = np.arange(radar.gates) + 1, radar.fit_window
-    altitudes = np.broadcast_to(means.get("altitude", radar.altitude), len(panels))
-    for axes, power, altitude in zip(panels, means.waveform.values, altitudes, strict=True):
-        power = power / power[window].max()
-        fit = retrack(power, radar, method="brown", altitude=altitude)
-        (curve,) = fitted_echoes(fit.assign(altitude=("echo", [altitude])))
-        axes.plot(gates, power, ".", color=GREY, label="Echo, mean of one second")
-        axes.plot(gates[window], curve[window], color=RED, label="Fitted closed form")
-        angle = np.sqrt(max(fit.mispointing_squared.item(), 0))
-        axes.set(title=f"Retracked as {fit.swh.item():.1f} m and {angle:.2f}°", ylim=(0, 1.1))
-        axes.set_xlabel("Gate, from 1")
+def echoes_and_fits(echoes: xr.Dataset) -> Figure:
+    """Fig. 5: the echoes of `studies.fit_means` with their fits, over the residuals."""
+    count, window = len(echoes.waveform), altimeter_of(echoes.attrs).fit_window
+    figure, panels = _panels(2, count, 5, sharex=True, sharey="row", height_ratios=(3, 2))
+    gates = np.arange(window.start, window.stop) + 1
+    for index, (axes, below) in enumerate(zip(panels[:count], panels[count:], strict=True)):
+        one = echoes.isel(time=index, gate=window)
+        title = f"Retracked as {one.swh.item():.2f} m and {one.mispointing.item():.2f}°"
+        axes.plot(gates, one.waveform, ".", color=GREY, label="Echo, mean of one second")
+        below.plot(gates, 100 * (one.waveform - one.fitted), ".", color=GREY)
+        if "truth" in one:
+            axes.plot(gates, one.truth, color=BLUE, label="True mean echo")
+            below.plot(gates, 100 * (one.truth - one.fitted), color=BLUE)
+            true = f"True {one.true_swh.item():g} m and {one.true_mispointing.item():g}°"
+            title = f"{true}; {title[0].lower()}{title[1:]}"
+        axes.plot(gates, one.fitted, "--", color=RED, label="Fitted closed form")
+        below.axhline(0, color=RED, linestyle="--")
+        axes.set(title=title, ylim=(0, 1.1))
+        below.set(title="Echo minus fit", xlabel="Gate, from 1")
     panels[0].set_ylabel("Normalised power")
+    panels[count].set_ylabel("Share of the peak (%)")
     _legend_above(figure, panels[0])
     letter(panels)
     return figure
 
 
+def fits(means: xr.Dataset, radar: Altimeter) -> Figure:
+    """`echoes_and_fits` for mean echoes that have not been fitted yet."""
+    return echoes_and_fits(studies.fit_means(means, radar))
+
+
 def chains(values: pd.DataFrame, titles: Mapping[int, str]) -> Figure:
-    """Each chain's wave heights against ``buoy_swh``, with a panel for each ``table``."""
-    figure = Figure(figsize=(0.8 * WIDTH, 4.15))
-    panels = figure.subplots(1, len(titles))
+    """Each chain's wave heights against ``buoy_swh`` over their residuals, for each ``table``."""
+    figure = Figure(figsize=(0.85 * WIDTH, 5.8))
+    panels = figure.subplots(2, len(titles), sharex=True, height_ratios=(3, 2))
     names = [name for name in CHAIN_STYLES if name in values]
-    for axes, (number, title) in zip(panels, titles.items(), strict=True):
+    for (axes, below), (number, title) in zip(panels.T, titles.items(), strict=True):
         rows = values[values.table == number]
+        below.axhline(0, color="0.6", linewidth=0.8)
         for name in names:
             colour, marker = CHAIN_STYLES[name]
-            axes.plot(
-                rows.buoy_swh, rows[name], marker, color=colour, fillstyle="none",
-                markersize=7 if marker == "s" else 5, label=name.capitalize(),
-            )  # fmt: skip
+            look = {"color": colour, "fillstyle": "none", "markersize": 7 if marker == "s" else 5}
+            residual = 100 * (rows[name] - rows.buoy_swh)
+            axes.plot(rows.buoy_swh, rows[name], marker, label=name.capitalize(), **look)
+            below.plot(rows.buoy_swh, residual, marker, **look)
+            below.axhline(residual.mean(), color=colour, linewidth=0.8, linestyle=":")
         against_buoys(axes, values[["buoy_swh", *names]].max(axis=None))
-        axes.set_title(title)
-    _legend_above(figure, panels[0])
-    letter(panels)
+        axes.set(title=title, aspect="auto", xlabel="")
+        below.set(title="Residuals, and their means (dotted)", xlabel="Buoy SWH (m)")
+        below.set_ylabel("Altimeter − buoy (cm)")
+    _legend_above(figure, panels[0, 0])
+    letter(panels.ravel())
     return figure
 
 

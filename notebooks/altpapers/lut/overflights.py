@@ -1,6 +1,6 @@
 """Simulated passes over buoys, and a trial of what thermal noise does to a retracker."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -35,8 +35,7 @@ def simulate_overflights(
     random, earth = np.random.default_rng(seed), Geod(ellps="WGS84")
     count = round(SECONDS * instrument.echo_rate)
     along = (np.arange(count) - count / 2) / instrument.echo_rate * GROUND_SPEED
-    floor = echoes.NOISE_FLOOR if snr is None else 10 ** (-snr / 10)
-    passes = []
+    floor, passes = _floor(snr), []
     for report in reports.itertuples():
         heading = random.choice(HEADINGS)
         miss = random.uniform(-MISS, MISS)
@@ -67,6 +66,11 @@ def three_chains(
     means = average(retrack(waveforms, method="brown"))
     chains = {f"{form} table": apply_correction(means, table) for form, table in tables.items()}
     chains["exact retracker"] = retrack(waveforms, method="exact")
+    return pd.DataFrame({name: matched(values, reports) for name, values in chains.items()})
+
+
+def matched(values: xr.Dataset, reports: pd.DataFrame) -> pd.Series:
+    """The wave height (m) that `match_buoys` pairs with each report; NaN if there is none."""
     stations = dict(list(reports.groupby("station")))
     buoys = [
         buoy_dataset(rows.time.to_numpy(), rows.buoy_swh.to_numpy(), name)
@@ -75,12 +79,30 @@ def three_chains(
     places = {
         name: tuple(rows[["latitude", "longitude"]].iloc[0]) for name, rows in stations.items()
     }
-    matched = {
-        name: match_buoys(values, buoys, positions=places).set_index(["station", "buoy_time"]).swh
-        for name, values in chains.items()
-    }
+    swh = match_buoys(values, buoys, positions=places).set_index(["station", "buoy_time"]).swh
     order = pd.MultiIndex.from_frame(reports[["station", "time"]])
-    return pd.DataFrame(matched).reindex(order).set_axis(reports.index)
+    return swh.reindex(order).set_axis(reports.index)
+
+
+def one_sea(
+    instrument: Altimeter, swh: float, angles: Sequence[float], *, skewness: float = 0,
+    snr: float | None = None, seed: int = 0,
+) -> xr.Dataset:  # fmt: skip
+    """One second's mean echo of the same sea at each mispointing, with its ``truth``."""
+    truth = echo(instrument, swh=swh, mispointing=angles, skewness=skewness)
+    truth += _floor(snr) * truth.max(axis=1, keepdims=True)
+    each = np.repeat(truth[:, None], round(instrument.echo_rate), axis=1)
+    means = echoes.speckle(each, instrument, np.random.default_rng(seed)).mean(axis=1)
+    return echoes.simulated_dataset(means, instrument).assign(
+        truth=(("time", "gate"), truth),
+        true_swh=("time", np.full(len(truth), swh)),
+        true_mispointing=("time", list(angles)),
+    )
+
+
+def _floor(snr: float | None) -> float:
+    """The thermal noise as a share of the echo's peak."""
+    return echoes.NOISE_FLOOR if snr is None else 10 ** (-snr / 10)
 
 
 def snr_shift(

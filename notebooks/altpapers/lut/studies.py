@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 import xarray as xr
+from attrs import evolve
 from numpy.typing import ArrayLike
 
 from altlib._core.errors import AltlibError
@@ -12,10 +13,12 @@ from altlib.altimeter.averaging import average, mean_echoes
 from altlib.altimeter.buoys import statistics
 from altlib.altimeter.corrections import correction_table
 from altlib.altimeter.inversion import Surface
-from altlib.altimeter.models import FLAT_SEAS, echo
+from altlib.altimeter.models import FLAT_SEAS, Array, echo
 from altlib.altimeter.retrack.datasets import retrack
+from altlib.altimeter.retrack.fitted import fitted_echoes
 from altlib.altimeter.variables import signed_root
 from altlib.instruments.pulse_limited import Altimeter, altimeter_of
+from altlib.instruments.pulses import pulse_power
 from altlib.io.corrections import apply_correction
 
 #: Each correction's label, and its factor to the label's unit. Height is minus range.
@@ -27,6 +30,7 @@ QUANTITIES = {
 }
 CHAINS = ("exponential table", "exact table", "exact retracker")
 CAPTION_ANGLE = 0.7  # degrees; the "retrieved mispointing" in the caption of Table 2
+OTHER_WIDTH = 0.425  # gates; the paper's second choice of Gaussian pulse, under Eq. 8
 
 
 def both_tables(
@@ -76,12 +80,33 @@ def predicted_column(tables: dict[str, xr.Dataset], corrected: ArrayLike) -> pd.
     return pd.DataFrame(columns)
 
 
+def entered_directly(tables: dict[str, xr.Dataset], buoy_swh: ArrayLike) -> pd.DataFrame:
+    """Table 2's two columns (m), if each table was looked up at the retracked values.
+
+    The sea is what the buoy reports. The ``true angle`` is the one for which the exact table,
+    entered in this way, gives the caption's 0.7 degrees on average. All is NaN if there is none.
+    """
+    surfaces = {form: Surface(tables[form]) for form in FLAT_SEAS}
+    exact, swh = surfaces["exact"], np.asarray(buoy_swh, float)
+
+    def corrected(form: str, angle: float) -> Array:
+        raw = exact.retracked(np.column_stack([swh**2, np.full(swh.size, angle**2)]))
+        # At the node whose true values are these raw ones, the table holds true minus retracked.
+        return 2 * signed_root(raw) - signed_root(surfaces[form].retracked(raw))
+
+    angles = np.linspace(*exact.limits[1], 100)
+    seen = [corrected("exact", angle)[:, 1].mean() for angle in angles]
+    angle = float(np.interp(CAPTION_ANGLE, seen, angles, left=np.nan, right=np.nan))
+    columns = {f"{form} table": corrected(form, angle)[:, 0] for form in FLAT_SEAS}
+    return pd.DataFrame(columns | {"true angle": angle})
+
+
 def round_trip(table: xr.Dataset, shifts: Iterable[float], count: int = 12) -> pd.DataFrame:
     """The worst errors left on noise-free echoes, with the epoch this many gates from the table's.
 
     The echoes span 1 to 12 m and 0 to 0.7 degrees, ``count`` of each, mostly between the nodes.
     """
-    radar = altimeter_of(table.attrs)
+    radar = evolve(altimeter_of(table.attrs), looks=100)  # echoes with no speckle cannot tell them
     heights = np.geomspace(1, min(12, float(table.true_swh.max())), count)
     angles = np.linspace(0, min(0.7, float(table.true_mispointing.max())), count)
     swh, angle = (axis.ravel() for axis in np.meshgrid(heights, angles))
@@ -112,6 +137,45 @@ def scores(reports: pd.DataFrame) -> pd.DataFrame:
         if chain in reports
     }
     return pd.DataFrame(rows).T.rename_axis(index=["table", "chain"], columns=None)
+
+
+def intervals(reports: pd.DataFrame) -> pd.DataFrame:
+    """`scores` as text, each with its 95 % confidence interval."""
+    rows = {
+        (number, chain): with_intervals(group[chain], group.buoy_swh)
+        for number, group in reports.groupby("table")
+        for chain in CHAINS
+        if chain in reports
+    }
+    return pd.DataFrame(rows).T.rename_axis(index=["table", "chain"])
+
+
+def with_intervals(swh: ArrayLike, reference: ArrayLike) -> dict[str, str]:
+    """The bias, RMS and standard deviation (cm) of differences, as text with 95 % intervals."""
+    summary = 100 * statistics(swh, reference)
+    names = {"bias": "bias (cm)", "rms": "RMS (cm)", "std": "standard deviation (cm)"}
+    return {
+        header: "{value:.1f} ({low:.1f} to {high:.1f})".format(**summary.loc[name])
+        for name, header in names.items()
+    }
+
+
+def pulse_at(radar: Altimeter, delay: Array) -> Array:
+    """The instrument's pulse, ideal or measured, at each delay (gates), with unit area."""
+    return pulse_power(radar.pulse, delay, radar.pulse_stretch)
+
+
+def fit_means(means: xr.Dataset, radar: Altimeter) -> xr.Dataset:
+    """Fit the closed form to mean echoes. Adds ``fitted``, ``swh`` and ``mispointing``.
+
+    The echoes, their fits and any ``truth`` are divided by each echo's highest gate.
+    """
+    fit = retrack(means, evolve(radar, looks=radar.looks or 100), method="brown")
+    means = means.assign(fitted=(means.waveform.dims, fitted_echoes(fit)))
+    peak = means.waveform[:, radar.fit_window].max("gate")
+    curves = {name: means[name] / peak for name in ("waveform", "fitted", "truth") if name in means}
+    angle = signed_root(fit.mispointing_squared.values)
+    return means.assign(**curves, swh=fit.swh, mispointing=("time", angle)).assign_attrs(fit.attrs)
 
 
 def least_and_most_mispointed(waveforms: xr.Dataset, radar: Altimeter) -> xr.Dataset:

@@ -1,4 +1,4 @@
-"""How good a retracking is, judged without a truth: residuals, noise and spectra."""
+"""How good a retracking is, judged without a truth: its residuals and its noise."""
 
 from collections.abc import Mapping
 
@@ -8,6 +8,15 @@ import xarray as xr
 
 from altlib.altimeter.averaging import average
 from altlib.altimeter.retrack.fitted import fitted_echoes
+
+HEADERS = {  # of `noise_table`
+    "good_percent": "Good (%)",
+    "mean_swh_m": "Mean SWH (m)",
+    "swh_noise_m": "Noise in SWH (m)",
+    "swh_error_m": "Predicted noise (m)",
+    "height_noise_cm": "Noise in height (cm)",
+    "mispointing_squared": "Squared mispointing (deg²)",
+}
 
 
 def mean_residuals(waveforms: xr.Dataset, retracked: xr.Dataset) -> pd.DataFrame:
@@ -35,13 +44,3 @@ def noise_table(fits: Mapping[str, xr.Dataset]) -> pd.DataFrame:
             "mispointing_squared": float(good.mispointing_squared.mean()),
         }
     return pd.DataFrame(rows).T.rename_axis("method")
-
-
-def spectrum(retracked: xr.Dataset, spacing: float) -> pd.Series:
-    """The spectrum of wave height (m^2 km) over wavenumber (1/km); ``spacing`` is in metres."""
-    from scipy.signal import welch
-
-    swh = retracked.swh.where(retracked.flag == 0).to_series().reset_index(drop=True)
-    filled = swh.interpolate(limit_direction="both").to_numpy()
-    wavenumber, power = welch(filled, 1000 / spacing, nperseg=400, detrend="linear")
-    return pd.Series(power[1:-1], wavenumber[1:-1])

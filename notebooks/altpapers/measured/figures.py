@@ -1,6 +1,7 @@
 """Figures of the papers' methods on other missions' measured data."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import cartopy.crs as ccrs
 import matplotlib.pyplot as plt
@@ -16,8 +17,7 @@ from altlib.app.maps import DEGREES, add_map
 from altlib.app.style import BLUE, GREY, METHOD_COLOURS, ORANGE, RED, WIDTH, letter
 from altlib.instruments.pulse_limited import altimeter_of
 from altlib.scatterometer.gridding import decibels
-from altpapers.hy2_swh.chain import echo_spacing
-from altpapers.measured import diagnostics
+from altpapers.measured import diagnostics, spectra
 from altpapers.sz4.screening import Anomaly
 
 
@@ -32,7 +32,7 @@ def landfall(waveforms: xr.Dataset, screened: xr.Dataset, fit: xr.Dataset, shown
         echo, np.arange(len(power)), power, norm=LogNorm(0.01, 10), cmap="magma"
     )
     figure.colorbar(mesh, label="Power / the sea's peak", pad=0.01)
-    image.set(title="Echoes", ylabel="Gate")
+    image.set(title="Echoes", ylabel="Gate, from 0")
     trace.semilogy(echo, screened.peak[shown] / usual, ".-", color=GREY, linewidth=0.6)
     trace.axhline(screened.limit / usual, color=ORANGE)
     trace.text(echo[0], 1.1 * screened.limit / usual, " Amplitude limit", color=ORANGE, va="bottom")
@@ -51,20 +51,28 @@ def landfall(waveforms: xr.Dataset, screened: xr.Dataset, fit: xr.Dataset, shown
     return figure
 
 
+def draw_spectra(axes: Any, curves: Mapping[str, pd.Series], colours: Mapping[str, str]) -> None:
+    """Draw spectra that are given over wavenumber (1/km), against wavelength."""
+    for name, curve in curves.items():
+        axes.loglog(1 / curve.index, curve, ".-", color=colours[name], linewidth=1, label=name)
+    axes.set(xlabel="Wavelength (km)", ylabel="Power density (m² km)", xlim=(200, 0.5))
+    axes.xaxis.set_major_formatter("{x:g}")
+
+
 def at_sea(fits: Mapping[str, xr.Dataset]) -> Figure:
-    """Each retracker's wave height along the track, and its spectrum."""
-    figure, (track, spectra) = plt.subplots(1, 2, figsize=(WIDTH, 3.5), width_ratios=(3, 2))
+    """Each retracker's wave height along the track, and its spectrum in logarithmic bins."""
+    figure, (track, beside) = plt.subplots(1, 2, figsize=(WIDTH, 3.5), width_ratios=(3, 2))
+    curves = {}
     for method, fit in reversed(list(fits.items())):
-        rate = altimeter_of(fit.attrs).echo_rate
-        spacing, colour = echo_spacing(float(fit.altitude.mean()), rate), METHOD_COLOURS[method]
-        distance = np.arange(fit.swh.size) * spacing / 1000
-        swh = fit.swh.where(fit.flag == 0)
+        swh, spacing = spectra.along_track(fit)
+        distance, colour = np.arange(swh.size) * spacing, METHOD_COLOURS[method]
         track.plot(distance, swh, ".", color=colour, markersize=2.5, markeredgewidth=0)
-        spectra.loglog(diagnostics.spectrum(fit, spacing), color=colour, linewidth=1, label=method)
+        curves[method] = spectra.binned(spectra.periodograms(swh, spacing).mean(axis=1)).power
+    draw_spectra(beside, curves, METHOD_COLOURS)
     track.set(title="Single echoes", xlabel="Along the track (km)", ylabel="Wave height (m)")
-    spectra.set(title="Spectra", xlabel="Wavenumber (1/km)", ylabel="Power density (m² km)")
+    beside.set_title("Spectra")
     figure.legend(loc="outside upper center", ncols=3, reverse=True)
-    letter((track, spectra))
+    letter((track, beside))
     return figure
 
 
@@ -79,17 +87,17 @@ def residuals(
         gates.plot(left["mean"], color=METHOD_COLOURS[method], linewidth=1, label=method)
     chance = 2 * left["sem"]
     gates.fill_between(left.index, -chance, chance, color="0.88", label="Speckle alone (95 %)")
-    gates.set(title="Mean of echo minus fit", xlabel="Gate", ylabel="Share of the peak (%)")
+    gates.set(title="Mean of echo minus fit", xlabel="Gate, from 0", ylabel="Share of the peak (%)")
     means = average(fits["exact"].assign(star_tracker=star_tracker))
-    angles.plot(means.mispointing_squared.values, ".", color=BLUE)
+    angles.plot(means.mispointing_squared.values, ".", color=BLUE, label="exact, 1 s means")
     angles.plot(means.star_tracker.values, color="k", label="Star tracker")
     angles.set(
-        title="Mispointing, 1 s means",
+        title="Mispointing",
         xlabel="Time (s)",
         ylabel="Squared angle (deg²)",
         ylim=(0, None),
     )
-    figure.legend(loc="outside upper center", ncols=5)
+    figure.legend(loc="outside upper center", ncols=6)
     letter((gates, angles))
     return figure
 

@@ -5,6 +5,7 @@ import xarray as xr
 
 from altlib._core.errors import AltlibError
 from altlib._core.limits import check_size
+from altlib.io.decoding import decode
 from altlib.io.files import PathLike
 from altlib.io.netcdf import opened
 from altlib.scatterometer.geolocation import geolocate
@@ -37,9 +38,7 @@ def read_gmi(path: PathLike) -> xr.Dataset:
                 except (IndexError, KeyError):
                     raise AltlibError(f"is not a GMI L1B file: it lacks {group}/{theirs}") from None
                 check_size(f"values of {theirs}", stored.size, 10_000_000)
-                values = np.where(
-                    np.abs(stored[:] + 9999.9) < 0.01, np.nan, stored[:].astype(float)
-                )
+                values = decode(stored)
                 dimensions = ("scan", "pixel" if group == "S1" else "xyz")[: values.ndim]
                 variables[ours] = dimensions, values
     scans = xr.Dataset(variables).dropna("scan", subset=["time"])

@@ -1,0 +1,131 @@
+"""Figures of the two altimeter papers on HY-2B's passes and on Jason-1's match-ups at Bilbao."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.figure import Figure
+
+from altlib.app.match_ups import against_buoys
+from altlib.app.style import BLUE, GREEN, GREY, METHOD_COLOURS, RED, SKY, WIDTH, letter
+from altpapers.hy2_swh.figures import draw_scatter
+from altpapers.measured.figures import draw_spectra
+
+
+def pass_by_pass(
+    passes: Mapping[str, xr.Dataset], statistics: pd.DataFrame, screens: Mapping[str, Any]
+) -> Figure:
+    """The HY-2 paper's Fig. 2, with a row for each pass."""
+    figure = Figure(figsize=(WIDTH, 3 * len(passes)))
+    rows = np.ravel(figure.subfigures(len(passes)))
+    for row, (name, values) in zip(rows, passes.items(), strict=True):
+        draw_scatter(row, values, statistics.loc[name], screens[name])
+        row.suptitle(f"Pass {name}", x=0.01, ha="left", size=10, weight="bold")
+    return figure
+
+
+def readings(results: pd.DataFrame, paper: pd.Series) -> Figure:
+    """What each reading of the screen does to each pass, beside the paper's values."""
+    figure = Figure(figsize=(WIDTH, 3.4))
+    panels = figure.subplots(1, 3, sharey=True)
+    names = list(results.index.unique("reading"))
+    labels = {
+        "kept": ("Values kept", "Share of the unscreened"),
+        "scatter": ("Scatter left", "Share of the unscreened"),
+        "bias": ("Change in the mean", "Wave height (m)"),
+    }
+    for axes, (column, (title, label)) in zip(panels, labels.items(), strict=True):
+        for (name, rows), marker in zip(results.groupby("pass", sort=False), "os^", strict=False):
+            places = [names.index(reading) for reading in rows.index.get_level_values("reading")]
+            axes.plot(rows[column], places, marker, fillstyle="none", markersize=6, label=name)
+        if column in paper:
+            axes.axvline(paper[column], color="k", linestyle="--", label="The paper, both rows")
+        axes.grid(axis="y", color="0.92")
+        axes.set(title=title, xlabel=label)
+    panels[0].set_yticks(range(len(names)), names)
+    panels[0].invert_yaxis()
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
+    letter(panels)
+    return figure
+
+
+def resolution(
+    curves: Mapping[tuple[str, str], pd.Series], found: pd.DataFrame, one_second: float, gain: float
+) -> Figure:
+    """Binned spectra by mission and source, with the floor and wavelength ``found`` for each.
+
+    ``one_second`` is the shortest wavelength (km) in 1 s values. The claim is ``gain`` times less.
+    """
+    missions = list(found.index.unique(0))
+    figure = Figure(figsize=(WIDTH, 3.7))
+    panels = figure.subplots(1, len(missions), sharex=True, sharey=True)
+    for axes, mission in zip(panels, missions, strict=True):
+        rows = found.loc[mission]
+        colours = dict(zip(rows.index, (GREEN, BLUE, RED), strict=False))
+        draw_spectra(axes, {name: curves[mission, name] for name in colours}, colours)
+        for name, row in rows.iterrows():
+            axes.axhline(row.floor, color=colours[name], linewidth=0.7, linestyle=":")
+            axes.plot(row.wavelength, 2 * row.floor, "D", color=colours[name], markeredgecolor="k")
+        for wavelength, text in ((one_second, "1 s values"), (one_second / gain, "The claim")):
+            axes.axvline(wavelength, color="0.7", linewidth=0.8, zorder=0)
+            axes.text(
+                wavelength, 0.02, f" {text}", size=8, color="0.35", rotation=90, va="bottom",
+                ha="right", transform=axes.get_xaxis_transform(),
+            )  # fmt: skip
+        axes.set(title=mission, ylim=(4e-3, 4))
+        axes.legend(loc="upper right", frameon=True, edgecolor="none", framealpha=1)
+        axes.label_outer()
+    letter(panels)
+    return figure
+
+
+def correction(seconds: pd.DataFrame, methods: Mapping[str, str]) -> Figure:
+    """The agency's correction of each second and our tables', over ours minus the agency's."""
+    figure = Figure(figsize=(WIDTH, 3.3))
+    axes, beside = figure.subplots(1, 2, sharex=True)
+    dots: dict[str, Any] = {"markersize": 3, "markeredgewidth": 0}
+    axes.plot(seconds.swh_1s, seconds.agency, ".", color=GREY, label="HY-2B, operational", **dots)
+    for method, label in methods.items():
+        colour = METHOD_COLOURS[method]
+        axes.plot(seconds.swh_1s, seconds[method], color=colour, label=f"Ours, {label} (derived)")
+        beside.plot(seconds.swh_1s, seconds[method] - seconds.agency, ".", color=colour, **dots)
+    beside.axhline(0, color="0.6", linewidth=0.8)
+    axes.set(title="The correction", ylabel="Correction (m)")
+    beside.set(title="Ours minus the agency's", ylabel="Difference (m)")
+    for panel in (axes, beside):
+        panel.set_xlabel("Corrected wave height (m)")
+    figure.legend(loc="outside upper center", ncols=3, markerscale=3)
+    letter((axes, beside))
+    return figure
+
+
+def match_ups(pairs: pd.DataFrame, draws: Mapping[int, Any], paper: pd.Series) -> Figure:
+    """The match-ups, their residuals, and the RMS (cm) of small ``draws`` beside the paper's."""
+    figure = Figure(figsize=(WIDTH, 3.4))
+    scatter, residuals, spread = figure.subplots(1, 3, width_ratios=(2, 2, 3))
+    dots: dict[str, Any] = {"color": BLUE, "alpha": 0.6, "markeredgewidth": 0}
+    scatter.plot(pairs.buoy_swh, pairs.swh, "o", **dots)
+    against_buoys(scatter, pairs[["swh", "buoy_swh"]].max(axis=None))
+    scatter.set(title=f"{len(pairs)} match-ups", aspect="auto")
+    residuals.axhline(0, color="0.6", linewidth=0.8)
+    residuals.plot(pairs.buoy_swh, 100 * (pairs.swh - pairs.buoy_swh), "o", **dots)
+    residuals.set(title="Residuals", xlabel="Buoy SWH (m)", ylabel="Altimeter − buoy (cm)")
+    for (size, rms), colour in zip(draws.items(), (SKY, BLUE), strict=False):
+        weights = np.full(len(rms), 100 / len(rms))
+        spread.hist(
+            rms, np.arange(0, 96, 2), weights=weights, histtype="step", color=colour,
+            linewidth=1.2, label=f"{size} match-ups",
+        )  # fmt: skip
+    for label, value in paper.items():
+        spread.axvline(value, color=RED, linewidth=0.9)
+        spread.text(
+            value - 0.5, 0.99, label, size=8, color=RED, rotation=90, va="top", ha="right",
+            transform=spread.get_xaxis_transform(),
+        )  # fmt: skip
+    spread.set(title="RMS of a few, drawn at random", xlabel="RMS difference (cm)", xlim=(0, 92))
+    spread.set(ylabel="Draws (%)", ylim=(0, 1.7 * spread.get_ylim()[1]))
+    spread.legend(loc="center", bbox_to_anchor=(0.66, 0.4))
+    letter((scatter, residuals, spread))
+    return figure

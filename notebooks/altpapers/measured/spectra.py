@@ -1,0 +1,95 @@
+"""Along-track spectra of wave height, and the shortest wavelength that rises above their noise."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from pyproj import Geod
+from scipy import optimize, signal
+
+from altlib._core.errors import AltlibError
+from altlib.altimeter.averaging import Seconds
+from altlib.altimeter.models import Array
+
+SEGMENTS = (512, 1024)  # values, or some 160 and 320 km; the longer is for a whole pass
+LEAST_SHARE = 0.8  # of a segment's values that must be known
+BINS_A_DECADE = 6
+NOISE_WAVELENGTH = 2.0  # km; a footprint is wider than this, so all shorter variation is noise
+ROUGH_SECOND = 2.0  # times the median scatter within a second; rain and coasts cause more
+
+
+def along_track(values: xr.Dataset) -> tuple[Array, float]:
+    """The good wave heights at even steps of time, with NaN in the gaps; and the step in km.
+
+    A second whose values scatter `ROUGH_SECOND` times as much as the median one is left out.
+    """
+    values = values.isel(time=~np.isnat(values.time.values))
+    swh = values.swh.where(np.asarray(values.get("flag", 0)) == 0).values
+    seconds = pd.Series(swh).groupby(Seconds(values, swh.size).index)
+    rough = seconds.transform("std").to_numpy() > ROUGH_SECOND * seconds.std().median()
+    steps = np.diff(values.time.values) / np.timedelta64(1, "s")
+    place = np.r_[0, np.cumsum(np.rint(steps / np.median(steps)).clip(1, max(SEGMENTS)))]
+    place = place.astype(int)
+    series = np.full(place[-1] + 1, np.nan)
+    series[place] = np.where(rough, np.nan, swh)
+    east, north = values.longitude.values, values.latitude.values
+    metres = Geod(ellps="WGS84").inv(east[:-1], north[:-1], east[1:], north[1:])[2]
+    return series, float(np.nanmedian(metres)) / 1000
+
+
+def periodograms(series: Array, spacing: float) -> pd.DataFrame:
+    """The spectrum (m^2 km) of each half-overlapping segment, over wavenumber (1/km).
+
+    This is Welch's method for a series with gaps. Each segment loses its linear trend, its gaps
+    become zero, and its power is scaled up for them. Interpolation would lower the noise instead.
+    """
+    length = SEGMENTS[int(np.isfinite(series).sum() > 10 * SEGMENTS[1])]
+    window, index = signal.windows.hann(length, sym=False), np.arange(length)
+    spectra, start = [], 0
+    while start + length <= series.size:
+        part = series[start : start + length]
+        known = np.isfinite(part)
+        if known.mean() < LEAST_SHARE:
+            start += length // 16
+            continue
+        trend = np.polyval(np.polyfit(index[known], part[known], 1), index)
+        power = np.abs(np.fft.rfft(np.where(known, part - trend, 0) * window)) ** 2
+        spectra.append(2 * spacing * power / np.sum(window[known] ** 2))
+        start += length // 2
+    if not spectra:
+        raise AltlibError(f"a spectrum needs {length} values in a row, with few gaps")
+    return pd.DataFrame(np.transpose(spectra), np.fft.rfftfreq(length, spacing)).iloc[2:-1]
+
+
+def binned(spectrum: pd.Series) -> pd.DataFrame:
+    """The mean ``power`` and ``count`` in bins of equal width in log wavenumber."""
+    logarithm = np.log10(spectrum.index.to_numpy())
+    _, group, count = np.unique(
+        np.floor(BINS_A_DECADE * logarithm), return_inverse=True, return_counts=True
+    )
+    centre, power = (np.bincount(group, column) / count for column in (logarithm, spectrum))
+    return pd.DataFrame({"power": power, "count": count}, 10**centre)
+
+
+def noise_floor(spectrum: pd.Series) -> float:
+    """The mean power at wavelengths under `NOISE_WAVELENGTH`."""
+    return float(spectrum[spectrum.index > 1 / NOISE_WAVELENGTH].mean())
+
+
+def resolved_wavelength(spectrum: pd.Series) -> float:
+    """The wavelength (km) at which signal equals noise, so that the spectrum is twice its floor.
+
+    A noisy spectrum may cross that level several times, so we use the closest curve that only
+    rises with wavelength. The result is infinite if that curve stays below the level.
+    """
+    bins = binned(spectrum).iloc[::-1]
+    ratio = bins.power.to_numpy() / noise_floor(spectrum)
+    rising = np.log(optimize.isotonic_regression(ratio, weights=bins["count"].to_numpy()).x)
+    return float(np.exp(np.interp(np.log(2), rising, -np.log(bins.index), right=np.inf)))
+
+
+def wavelength_interval(segments: pd.DataFrame, seed: int, draws: int = 200) -> Array:
+    """A 90 % interval for `resolved_wavelength`, from drawing the segments with replacement."""
+    count = segments.shape[1]
+    weights = np.random.default_rng(seed).multinomial(count, np.full(count, 1 / count), draws)
+    found = [resolved_wavelength(mean) for _, mean in (segments @ weights.T / count).items()]
+    return np.quantile(found, [0.05, 0.95], method="nearest")
