@@ -103,6 +103,22 @@ def test_an_echo_finds_its_second_wherever_the_file_was_cut(first, shift, lag, i
     assert found.tolist() == second[first:].tolist()
 
 
+@pytest.mark.parametrize("name", ["CS_*20221214*", "CS_*20200930*"])
+def test_real_seconds_of_uneven_length_are_found(name, sample):
+    file = xr.load_dataset(sample(name), decode_times=False, decode_timedelta=False)
+    time, clock, index = (
+        file[n].values for n in ("time_20_ku", "time_cor_01", "ind_meas_1hz_20_ku")
+    )
+    assert np.diff(clock).max() > 1.25
+    for part in (np.s_[:], np.s_[3::7], np.s_[19::20]):
+        assert (_by_time(time[part], clock, index[part]) == index[part]).all()
+    assert (_by_time(time, clock, None) == index).all()
+    assert (
+        _by_time(time, clock[3:-3], index)
+        == np.where(index < index[-1] - 2, index - 3, -1).clip(-1)
+    ).all()
+
+
 def test_joined_passes_keep_their_own_seconds_or_are_refused(tmp_path):
     time = np.arange(100) / 20 + 6000 * (np.arange(100) >= 60)
     more = {"record": ("time", np.r_[0:60, 0:40] // 20), "tide": ("second", np.arange(5.0))}

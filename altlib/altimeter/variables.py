@@ -262,7 +262,11 @@ def restored(dataset: xr.Dataset) -> xr.Dataset:
         dataset = dataset.reset_coords([n for n in dataset.coords if n not in ("time", "gate")])
         dataset = dataset.expand_dims("time")
     blanks: dict[Any, Any] = {"flag": np.int32(Flag.BAD_RECORD), "bad_record": np.int8(1)}
-    blanks |= {"count": np.int32(0), "surface_type": np.int8(UNKNOWN_SURFACE), "quality_flag": np.int8(1)}
+    blanks |= {
+        "count": np.int32(0),
+        "surface_type": np.int8(UNKNOWN_SURFACE),
+        "quality_flag": np.int8(1),
+    }
     for name in dataset.variables.keys() & {*blanks, "record"}:
         column = dataset[name]
         if (

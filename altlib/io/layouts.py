@@ -156,8 +156,9 @@ def layout_changes(layout: PathLike | None) -> dict[str, Any]:
     with naming(path):
         changes: dict[str, Any] = {"name": path.stem} | read_fields(path, Layout, LAYOUTS)
         own = Layout(name=path.stem).amended(changes)
-        for table in (own.track, own.one_hz, *own.missions.values()):
-            own.amended(_table("each of track, one_hz and the missions", table))
+        missions = {f"missions.{name}": table for name, table in own.missions.items()}
+        for name, table in ({"track": own.track, "one_hz": own.one_hz} | missions).items():
+            own.amended(_table(name, table))
         if own.instrument.lower() not in ("", *ALTIMETERS):
             changes["instrument"] = str(path.absolute().parent / own.instrument)
     return changes

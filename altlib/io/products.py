@@ -47,6 +47,9 @@ class Product:
 
     def require(self, names: Iterable[str]) -> None:
         """Refuse a file that lacks the variable of one of these fields, or of the user's own."""
+        for path in self.changes.get("good", ()):
+            if self.contents.find([path]) is None:
+                raise AltlibError(f"has no variable {path}, which the layout lists under [good]")
         for name, paths in self.layout.variables.items():
             if name not in self.variables and (name in names or name in self.changes):
                 found = self.contents.variables
@@ -89,7 +92,7 @@ class Product:
             values["source_time"] = self.read(variables["time"])
         record, clock = echoes.record, self.contents.find(layout.amended(layout.one_hz).time)
         slower = clock not in (None, variables.get("time")) and echoes.time is not None
-        if record is None and slower and clock.size < echoes.count and echoes.reaches(clock):
+        if record is None and slower and 1 < clock.size < echoes.count and echoes.reaches(clock):
             record = echoes.seconds(clock)[0]
             record = record if (record[~np.isnat(echoes.time)] >= 0).all() else None
         if record is not None and (record >= 0).any():

@@ -146,21 +146,31 @@ class Echoes:
 
 
 def _by_time(time: Array, clock: Array, record: Array | None) -> NDArray[np.intp]:
-    """The second of each echo. The file's index, if any, says only which echoes belong together.
+    """The second of each echo, or -1. ``record`` is the file's index, if it has one.
 
-    Its values are not trusted, since they go wrong when a file is cut or joined to another.
+    An index goes wrong when a file is cut or joined to another. So it says only which echoes
+    belong together, and decides where the times allow two readings.
     """
     order = np.argsort(clock, kind="stable")[: np.isfinite(clock).sum()]
-    ticks, middle = clock[order], time
+    ticks, middle, known = clock[order], time, np.isfinite(time)
     if record is not None:
         run = np.cumsum(np.r_[False, (np.diff(record) != 0) | (np.abs(np.diff(time)) > 1)])
-        known = np.isfinite(time)
         mean = np.bincount(run, np.where(known, time, 0)) / np.bincount(run, known).clip(1)
-        middle = np.where(np.abs(time - mean[run]) > _REACH, time, mean[run])
+        middle = np.where(np.abs(time - mean[run]) > 1, time, mean[run])
+    # A second is dated at its middle, or else at its first echo. Then it lasts until the next
+    # one, which comes late if echoes were lost.
+    lengths = np.diff(ticks, append=np.inf)
+    lengths[lengths > LONGEST_STEP] = 1.05
     options = []
-    for lag in (0.0, 0.47):  # a second is dated at its middle, or at its first echo
-        nearest = np.searchsorted((ticks[1:] + ticks[:-1]) / 2, middle - lag)
-        strays = np.sum(np.abs(time - lag - ticks[nearest]) > _REACH)
-        near = np.abs(middle - lag - ticks[nearest]) <= _REACH
-        options.append((strays, np.where(near, order[nearest], -1)))
-    return min(options, key=lambda option: option[0])[1]
+    for edges, early, late in (
+        ((ticks[1:] + ticks[:-1]) / 2, -_REACH, np.full(ticks.size, _REACH)),
+        (ticks[1:] - 0.005, -0.005, lengths),
+    ):
+        place = np.searchsorted(edges, middle)
+        inside, near = (
+            (after >= early) & (after <= late[place])
+            for after in (time - ticks[place], middle - ticks[place])
+        )
+        index = np.where(near, order[place], -1)
+        options.append((np.sum(known & ~inside), np.sum(index != record), index))
+    return min(options, key=lambda option: option[:2])[2]

@@ -7,6 +7,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from altlib.instruments.pulse_limited import ALTIMETERS
 from altlib.io.decoding import all_variables, attribute
 from altlib.io.layouts import LAYOUTS, Layout
@@ -62,9 +64,9 @@ class Contents:
         """The mission of these layouts that the file names; "" for none."""
         for text in self.identity.values():
             for name, about in (pair for layout in layouts for pair in layout.missions.items()):
-                usual = re.escape(name).replace(r"\-", "[-_ ]?")
-                if re.search(about.get("called", usual), text, re.IGNORECASE):
-                    return name
+                for word in np.ravel(about.get("called", name)):  # a hyphen may be spelt anyhow
+                    if re.search(re.escape(str(word)).replace(r"\-", "[-_ ]?"), f"<{text}>", re.I):
+                        return name
         return ""
 
     def other_product(self, kind: str) -> str:

@@ -15,7 +15,7 @@ from altlib.io.recognition import Contents
 from altlib.io.units import in_our_units
 
 # One part of a sum such as "-a + 0.5 * b": its sign, its factor and its variable.
-_PART = re.compile(r"\s*([+-]?)\s*(?:(\d+\.?\d*(?:e-?\d+)?)\s*\*)?\s*(\S.*?)(?=\s+[+-]|\s*$)")
+_PART = re.compile(r"\s*([+-]?)\s*(?:(\d+\.?\d*(?:e-?\d+)?)\s*\*)?\s*(\S.*?)(?=\s*\+|\s+-|\s*$)")
 
 
 def read_terms(

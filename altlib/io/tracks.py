@@ -92,10 +92,10 @@ def _product(contents: Contents, changes: Mapping[str, Any]) -> Product:
 def _read(contents: Contents, changes: Mapping[str, Any], keep: Iterable[str]) -> xr.Dataset:
     product = _product(contents, changes)
     variables, layout = product.variables, product.layout
+    if "agency_swh" not in variables.keys() | changes.keys() and "waveform" in variables:
+        raise AltlibError("holds no wave height, but echoes, which altlib.open_waveforms reads")
     if not layout.agency_swh:
-        raise AltlibError(
-            f"holds no wave height: it is {layout.title}, which altlib.open_waveforms reads"
-        )
+        raise AltlibError(f"holds no wave height: the {layout.name} layout names no agency_swh")
     product.require(["agency_swh", "time", "latitude", "longitude"])
     swh = variables["agency_swh"]
     along = max(swh, variables["time"], key=lambda v: math.prod(v.shape) * (v.dtype != "S1"))
