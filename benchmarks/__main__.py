@@ -5,6 +5,7 @@ import sys
 
 NAMES = (
     "accuracy",
+    "real_seas",
     "retrackers",
     "whole_files",
     "correction_table",

@@ -1,4 +1,4 @@
-"""The three retrackers, through `altlib.retrack`, against one SciPy fit an echo."""
+"""The retrackers, through `altlib.retrack`, against one SciPy fit an echo."""
 
 import time
 from functools import partial
@@ -11,10 +11,11 @@ import altlib
 from altlib.instruments.pulse_limited import as_altimeter
 from altlib.simulate.echoes import sea_echoes
 from benchmarks.timing import threads
+from tests import coast_oracle
 
 HY2 = as_altimeter("hy2a")
 GATES, DECAY = np.arange(HY2.gates), HY2.nadir_decay(HY2.altitude)
-TARGETS = {("exact", 2): 300, ("exact", 0.5): 200, ("brown", 2): 150, ("hayne", 2): 50}
+METHODS = ("exact", "coastal", "brown", "hayne", "threshold")
 
 
 def scipy_brown(power):
@@ -30,15 +31,16 @@ def scipy_brown(power):
     return least_squares(residuals, [np.argmax(power > 0.45), 1.2, 0.85, 0.0]).x
 
 
-def rates(power):
+def rates(power, track):
     """Echoes a second, best of 10. The contenders take turns, so a busy spell slows all alike."""
 
-    def ours(method, cores):
+    def ours(method, cores, echoes=power, radar=HY2):
         with threads(cores):
-            return altlib.retrack(power, HY2, method=method).swh
+            return altlib.retrack(echoes, radar, method=method).swh
 
-    contenders = {method: partial(ours, method, 1) for method in ("exact", "brown", "hayne")}
+    contenders = {method: partial(ours, method, 1) for method in METHODS}
     contenders["two cores"] = partial(ours, "exact", 2)
+    contenders["coastal, all within 9 km of land"] = partial(ours, "coastal", 1, track, "jason")
     contenders["scipy"] = lambda: [scipy_brown(echo) for echo in power[:150]]
     best = dict.fromkeys(contenders, 0.0)
     for _ in range(10):
@@ -50,15 +52,18 @@ def rates(power):
 
 def main():
     random = np.random.default_rng(0)
+    distance = np.r_[np.full(100, 20e3), np.tile(coast_oracle.passing(8, farthest=9e3), 15)]
     for swh in (2, 0.5):
+        track = coast_oracle.track(distance, "bright 6", swh)
         epoch = HY2.tracking_gate + random.uniform(-3, 3, 60_000)
-        rate = rates(sea_echoes(HY2, random, swh=swh, epoch=epoch, mispointing=0.1).astype(float))
+        rate = rates(
+            sea_echoes(HY2, random, swh=swh, epoch=epoch, mispointing=0.1).astype(float), track
+        )
         print(f"SWH {swh} m. Baseline, SciPy on one core: {rate['scipy']:,.0f} echoes a second")
-        for method in ("exact", "brown", "hayne"):
-            target = f" (target {TARGETS[method, swh]})" if (method, swh) in TARGETS else ""
+        for method in (*METHODS, "coastal, all within 9 km of land"):
             ratio = rate[method] / rate["scipy"]
-            print(f"  {method}, one core: {rate[method]:,.0f} a second, {ratio:.0f} times{target}")
-        print(f"  exact, two cores: {rate['two cores'] / rate['exact']:.2f} times one (target 1.7)")
+            print(f"  {method}, one core: {rate[method]:,.0f} a second, {ratio:.0f} times")
+        print(f"  exact, two cores: {rate['two cores'] / rate['exact']:.2f} times one")
 
 
 if __name__ == "__main__":

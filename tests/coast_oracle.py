@@ -6,9 +6,10 @@ straight line at the distance d is arccos(d / radius) / pi.
 
 import numpy as np
 import xarray as xr
-from oracle import GATE, GATE_LENGTH, LIGHT, RADIUS
 from scipy import signal, special
 
+LIGHT, RADIUS, GATE = 299_792_458.0, 6_378_137.0, 3.125e-9
+GATE_LENGTH = LIGHT * GATE / 2
 ALTITUDE, BEAMWIDTH, GATES, LOOKS, FINE = 1336e3, 1.29, 104, 90, 16
 SPACING = 290.0  # m between echoes
 #: The brightness of the first 300 m of land, and of the rest, over the sea's.

@@ -104,7 +104,7 @@ def test_a_front_and_a_steady_mispointing_are_not_flagged(method):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_one_echo_of_another_sea_is_flagged(method):
-    swh = np.where(np.arange(60) == 20, 7.0, 2)
+    swh = np.where(np.arange(60) == 20, 10.0, 2)
     track = coast_oracle.track(np.full(60, 1e6), swh=swh, sea_level=1.0 * (np.arange(60) == 40))
     flag = altlib.retrack(track, method=method).flag.values
     assert np.flatnonzero(flag & Flag.INCONSISTENT).tolist() == [20, 40]

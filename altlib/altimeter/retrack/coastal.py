@@ -69,10 +69,11 @@ def refit(batch: Batch, fit: Array, sea: neighbours.Mask, parts: list[slice], un
         level[done] = mean[done] + shift * (1 + spread[done] ** -2.0 / np.maximum(own, 1))
         variance[done] = np.where(usable, 4 / np.maximum(own, 1), np.inf)
         todo &= spread > 0.015
-    # Land that reaches the edge of the echoes on both sides has reached this one's too.
-    reached = (result[fitting.FLAG] == Flag.MISFIT) & np.isfinite(result[widening.AMPLITUDE_ERROR])
-    among = (neighbours.running_mean(reached * 1.0, 7) > 0.4) & (result[fitting.FLAG] == 0)
-    result[fitting.FLAG, among & ~sea] = Flag.INCONSISTENT
+    # Land may reach the edge itself. That shows in one echo, or more faintly in several.
+    done = np.flatnonzero(np.isfinite(result[widening.OVERSHOOT]))
+    overshoot = result[widening.OVERSHOOT, done]
+    reached = (np.abs(overshoot) > 4.5) | (np.abs(neighbours.running_median(overshoot, 7)) > 2)
+    result[fitting.FLAG, done[reached]] = Flag.MISFIT
     return result
 
 

@@ -43,7 +43,7 @@ def running_median(values: Array, size: int) -> Array:
     """The median of the ``size`` values about each one."""
     from scipy.ndimage import median_filter  # slow to import
 
-    return median_filter(values, size, mode="mirror")
+    return median_filter(values, size, mode="mirror") if values.size else values
 
 
 def noise(values: Array) -> float:
@@ -92,6 +92,8 @@ def _disagree(values: Values, first: Any, second: Any, scatter: Mapping[str, flo
             abs(np.median(values[name][first]) - np.median(values[name][second])) > least + chance
         )
 
+    if min(first.size, second.size) < 100 and differ("log_level", 0.4):
+        return True  # too short to show its mispointing
     pointing = differ("mispointing_squared", scatter["mispointing_squared"])
     return pointing and (differ("log_level", 0.2) or differ("swh", 0.3))
 
@@ -123,7 +125,8 @@ def outliers(values: Values, good: Mask) -> Mask:
         use = good & np.isfinite(values[name])
         if use.sum() >= NEARBY:
             column, error = values[name][use], values[f"{name}_error"][use]
-            error = np.maximum(error, running_median(error, NEARBY).clip(1e-3))
+            usual = running_median(error, NEARBY).clip(1e-3)
+            error = np.sqrt(np.maximum(error, usual) * usual)  # a wild fit overstates its error
             away = np.abs(column - running_median(column, NEARBY)) / error
             # A rough sea, or error bars that are too small, widen the limit.
             found[use] |= away > DEVIATIONS * max(1.1 * np.percentile(away, 68), 1)

@@ -6,16 +6,18 @@ from typing import Any
 import numpy as np
 
 from altlib._core.compiled import entry_point, kernel
-from altlib.altimeter.flags import Flag
 from altlib.altimeter.retrack import fitting, inspection, scoring
-from altlib.altimeter.retrack.fitting import FLAG, Scratch, Settings
+from altlib.altimeter.retrack.fitting import EPOCH_ERROR, FLAG, Scratch, Settings
 from altlib.altimeter.retrack.scoring import AMPLITUDE, EPOCH, FLOOR, TILT, VARIANCE, Array
 
 # Columns of what the neighbours lead us to expect. The level's error is a share of the level.
 LEVEL, LEVEL_ERROR, SEA_TILT, TILT_ERROR, SEA_VARIANCE, EXPECTED = range(6)
 # Columns of the result, after those of `fitting.fit_all`.
-FIRST, LAST, USED, AMPLITUDE_ERROR, COLUMNS = range(fitting.COLUMNS, fitting.COLUMNS + 5)
-_MISFIT = int(Flag.MISFIT)
+# OVERSHOOT is the residual at the top of the edge, in standard deviations.
+FIRST, LAST, USED, AMPLITUDE_ERROR, OVERSHOOT, COLUMNS = range(fitting.COLUMNS, fitting.COLUMNS + 6)
+# The edge alone says little about the level, and land there would pull it off. So without a plateau
+# behind the edge, the expected level gets this many times its weight.
+FIRMNESS = 9.0
 FAULT = 3.0  # standard deviations of summed residuals. A false alarm only shortens the window.
 
 
@@ -104,7 +106,8 @@ def fit_clean_parts(
         state[AMPLITUDE], state[FLOOR] = level, low
         work.prior[0, TILT], work.prior[1, TILT] = sea[SEA_TILT], 1 / (looks * sea[TILT_ERROR] ** 2)
         work.prior[0, AMPLITUDE] = level
-        work.prior[1, AMPLITUDE] = 1 / (looks * sea[LEVEL_ERROR] ** 2)
+        doubt = looks * sea[LEVEL_ERROR] ** 2
+        work.prior[1, AMPLITUDE] = FIRMNESS / doubt
 
         width = math.sqrt(max(sea[SEA_VARIANCE], 0.0) + how.pulse_variance)
         top = min(int(state[EPOCH] + 1.5 * width) + 2, gates - 1)
@@ -115,21 +118,27 @@ def fit_clean_parts(
             state[EPOCH] = math.nan
             continue
         _residuals(state, looks, work)
-        stop = _first_fault(top, gates, _amplitude_variance(work), work)
-        on_the_edge = abs(work.residual[top - 1] + work.residual[top]) > 1.5 * FAULT * math.sqrt(2)
+        stop = _first_fault(top, gates, doubt, work)
+        state[OVERSHOOT] = (work.residual[top - 1] + work.residual[top]) / math.sqrt(2 + doubt)
         if stop < gates:  # land sets in gradually, so it began before it showed
             stop = max(int(stop - 1 - 0.3 * (stop - state[EPOCH])), top)
         work.used[top:stop] = 1.0
+        if stop > top + 2:
+            work.prior[1, AMPLITUDE] = 1 / doubt
         if stop > top and not fitting.iterate(state, decay, how, model, work):
             state[EPOCH] = math.nan
             continue
 
         state[AMPLITUDE_ERROR] = math.sqrt(_amplitude_variance(work) / looks)
-        state[FLAG] = _MISFIT if on_the_edge else 0
+        state[FLAG] = 0
         state[FIRST], state[LAST], state[USED] = 0, stop - 1, 0
         for gate in range(stop - 1, -1, -1):
             if work.used[gate]:
                 state[FIRST], state[USED] = gate, state[USED] + 1
         fitting.standard_errors(state, how, work)
+        weight = work.prior[1, AMPLITUDE]
+        for row in range(2):  # the errors must allow for the level's real doubt
+            more = work.vectors[2 + row, AMPLITUDE] ** 2 * weight * (weight * doubt - 1)
+            state[EPOCH_ERROR + row] = math.sqrt(state[EPOCH_ERROR + row] ** 2 + more)
         fitting.misfits(state, int(state[USED]), how, work)
         fitting.unscale(state, 0, scale)
