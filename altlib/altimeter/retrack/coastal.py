@@ -14,7 +14,10 @@ from altlib.altimeter.retrack.scoring import AMPLITUDE, EPOCH, TILT, VARIANCE
 # With no open sea to ask, the level is known to a factor of two, and the tilt to 0.2 beamwidths.
 UNKNOWN_LEVEL, UNKNOWN_TILT = 0.7, 0.2
 LEAST_WANDER = 0.002  # the share by which the sea's level is taken to change from echo to echo
-LEAST_PLATEAU = 6  # clean gates behind the edge, for an echo to tell others the level
+# Clean gates behind the edge that an echo needs, in each round, to tell others the sea's level.
+# They fall from round to round, so that trust spreads from the open sea toward the coast.
+PLATEAUS = (20, 10, 5, np.inf)
+CAUTION = 2  # the factor on such an echo's variance, since faint land may be left in it
 HOPELESS = Flag.MISSING_GATES | Flag.SATURATED
 
 
@@ -54,7 +57,9 @@ def refit(batch: Batch, fit: Array, sea: neighbours.Mask, parts: list[slice], un
             variance[part], wander[part] = UNKNOWN_LEVEL**2 * here.size, 0.01**2
         wander[part.start] = 1e6
 
-    for _ in range(2):  # the second time, the coastal echoes also tell each other the level
+    for (
+        least
+    ) in PLATEAUS:  # after the first round, the coastal echoes also tell each other the level
         mean, spread = _pooled(level, variance, wander)
         expected[widening.LEVEL], expected[widening.LEVEL_ERROR] = np.exp(mean - unit), spread
         found = _fit(batch, todo, expected[:, todo].T.copy())
@@ -65,10 +70,15 @@ def refit(batch: Batch, fit: Array, sea: neighbours.Mask, parts: list[slice], un
         shift = np.log(result[AMPLITUDE, done]) + unit[done] - mean[done]
         width = np.sqrt(expected[widening.SEA_VARIANCE, done].clip(0) + batch.radar.pulse_variance)
         plateau = result[widening.LAST, done] - result[EPOCH, done] - 2 * width
-        usable = (plateau > LEAST_PLATEAU) & (result[fitting.MISFIT, done] ** 2 * batch.looks < 1.5)
+        usable = (np.minimum(plateau, neighbours.running_median(plateau, 11)) > least) & (
+            result[fitting.MISFIT, done] ** 2 * batch.looks < 1.5
+        )
         level[done] = mean[done] + shift * (1 + spread[done] ** -2.0 / np.maximum(own, 1))
-        variance[done] = np.where(usable, 4 / np.maximum(own, 1), np.inf)
+        variance[done] = np.where(usable, CAUTION / np.maximum(own, 1), np.inf)
         todo &= spread > 0.015
+        todo[done[usable & (least >= 10)]] = False  # these know their level themselves
+        if not todo.any():
+            break
     # Land may reach the edge itself. That shows in one echo, or more faintly in several.
     done = np.flatnonzero(np.isfinite(result[widening.OVERSHOOT]))
     overshoot = result[widening.OVERSHOOT, done]

@@ -155,7 +155,7 @@ def misfit_limit(count: Any) -> Any:
 
 def _physical(fit: Array, radar: Altimeter, looks: float) -> dict[str, NDArray[Any]]:
     per_variance = (4 * radar.gate_length) ** 2
-    root_looks = np.sqrt(looks)
+    root_looks = np.sqrt(radar.edge_looks or looks)
     squared = fit[VARIANCE] * per_variance
     # On a flat sea the Fisher information can be zero (see `fitting.iterate`), and the error
     # infinite. It is capped, because an edge twice as wide would still be plain to see.
@@ -172,5 +172,5 @@ def _physical(fit: Array, radar: Altimeter, looks: float) -> dict[str, NDArray[A
         "amplitude": fit[AMPLITUDE] / attenuation(radar, fit[TILT]),
         "mispointing_squared": mispointing_squared_of(radar, fit[TILT]),
         "noise_floor": fit[FLOOR],
-        "misfit": fit[fitting.MISFIT] * root_looks,
+        "misfit": fit[fitting.MISFIT] * np.sqrt(looks),
     }

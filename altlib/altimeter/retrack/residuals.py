@@ -179,7 +179,9 @@ def diagnosis(batch: Batch, fit: Array, sea: Mask) -> str:
     # The foot of the edge is distorted by coarse counts, and biased by few looks or a calm sea.
     coarse = (1 + 200 * found.quantisation) * max(80 / batch.looks, 1)
     width = np.median(fit[VARIANCE, rows]).clip(0) ** 0.5
-    skewed = width > 0.7 and skewness > max(LEAST_SKEWNESS * coarse, 4.5 * error)
+    skewed = width > 0.7 and skewness > LEAST_SKEWNESS * (coarse - 1) + max(
+        LEAST_SKEWNESS, 4.5 * error
+    )
     misshapen = edge > max(LEAST_EDGE_RESIDUAL * coarse, 2 * ripple) and sure_of_edge > DEVIATIONS
     if misshapen or (skewed and skewness > MOST_SKEWNESS):
         return (

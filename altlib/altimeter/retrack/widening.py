@@ -17,7 +17,7 @@ LEVEL, LEVEL_ERROR, SEA_TILT, TILT_ERROR, SEA_VARIANCE, EXPECTED = range(6)
 FIRST, LAST, USED, AMPLITUDE_ERROR, OVERSHOOT, COLUMNS = range(fitting.COLUMNS, fitting.COLUMNS + 6)
 # The edge alone says little about the level, and land there would pull it off. So without a plateau
 # behind the edge, the expected level gets this many times its weight.
-FIRMNESS = 9.0
+FIRMNESS = 3.0
 FAULT = 3.0  # standard deviations of summed residuals. A false alarm only shortens the window.
 
 
