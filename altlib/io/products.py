@@ -17,13 +17,11 @@ from altlib.altimeter import variables as known
 from altlib.instruments.pulse_limited import Altimeter, altimeter_of, as_altimeter
 from altlib.io.columns import warn_of_nominal_altitude
 from altlib.io.decoding import attribute, decode
-from altlib.io.layouts import LAYOUTS, Layout, layout_changes
+from altlib.io.layouts import LAYOUTS, Layout
 from altlib.io.rates import Echoes, seconds_first
 from altlib.io.recognition import ESSENTIAL, Contents
 from altlib.io.terms import read_terms
 from altlib.io.units import in_our_units
-
-__all__ = ["Product", "layout_changes", "read_product"]
 
 _QUANTITIES = {  # of the fields that are copied, for their units
     "latitude": "latitude", "longitude": "longitude", "altitude": "length", "sigma0_offset": "",
