@@ -10,6 +10,7 @@ import re
 from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
+from textwrap import shorten
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -55,7 +56,8 @@ class Freshness:
     def begin(self, code: str, count: int, key: str | None = None) -> None:
         """Work out what a cell uses and sets, and warn if it uses old data."""
         start = next((line.strip() for line in code.splitlines() if line.strip()), "")
-        self._cell = Cell(key or code, f"cell [{count}], which starts `{start[:50]}`")
+        start = shorten(start, 45, placeholder=" ...")
+        self._cell = Cell(key or code, f"cell [{count}], which starts `{start}`")
         self._uses, self._plan, self._warned = {}, {}, False
         with suppress(SyntaxError):  # the cell itself reports it
             parameters = self.current()

@@ -277,7 +277,7 @@ class Run:
             spread = claims.over_seeds(claim, paper)
             if spread["seeds"] and claim["verdict"] != "assumed":
                 notes.append(
-                    "With {seeds} seeds it is {range}, and {passes} pass.".format(**spread)
+                    "It is {range} over {seeds} seeds, and passes with {passes}.".format(**spread)
                 )
         if claim.get("weak"):
             notes.append(f"It supports no finding. {claim['weak']}")
@@ -363,11 +363,13 @@ def _show_findings(found: list[dict[str, Any]]) -> None:
 
 
 def _show_checks(rows: list[dict[str, str]]) -> None:
-    columns = ["claim", "published", "ours", "unit", "tolerance", "evidence", "verdict", "note"]
-    headers = ["Check", *map(str.capitalize, columns[1:-1]), "Reason"]
-    table = _html_table(headers, [[escape(row[column]) for column in columns] for row in rows])
+    columns = ["claim", "published", "ours", "unit", "tolerance", "evidence", "verdict"]
+    cells = [[escape(row[column]) for column in columns] for row in rows]
+    for line, row in zip(cells, rows, strict=True):
+        line[0] += f"<br><i>{escape(row['note'])}</i>"
+    table = _html_table(["Check, and our reason", *map(str.capitalize, columns[1:])], cells)
     html = f"<details open><summary>The {len(rows)} checks</summary>\n{table}</details>"
-    text = "".join("|".join(row[column] for column in columns[:-1]) + "\n" for row in rows)
+    text = "".join("|".join(row[column] for column in columns) + "\n" for row in rows)
     display({"text/plain": text, "text/html": html}, raw=True)
 
 
