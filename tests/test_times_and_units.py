@@ -103,7 +103,8 @@ def test_a_leap_second_keeps_its_place_on_every_road():
         ("March 4, 2012 12:06:07.25 AM", "time (EST)"),
         ("4 Mar 12 05:06:07.25", ""),
         ("04/03/2012 05:06:07.25", "date (DD/MM/YYYY)"),
-        ("3/4/2012 5:06:07.25", "m/d/y"),
+        ("3/4/12 5:06:07.25", "m/d/y"),
+        ("2012-03-04 50607.25", ""),
         ("2012-03-04 13:06:07.25+08:00", ""),
         ("2012-03-04 13:06:07.25", "local time (UTC+8)"),
         ("2012-03-04 13:06:07.25", "time [Asia/Shanghai]"),
@@ -145,6 +146,12 @@ def test_the_data_must_settle_which_is_the_day(texts, first):
     else:
         with pytest.raises(AltlibError, match=f"{texts[0][:10]}.* day first"):
             parse_times(texts)
+
+
+def test_stray_characters_cost_one_time_but_an_unknown_zone_is_refused():
+    assert np.isnat(parse_times(["2012-03-04 05:06"] * 2 + ["2012-03-04 05:06x"])).sum() == 1
+    with pytest.raises(AltlibError, match="'Mars' after a time"):
+        parse_times(["2012-03-04 05:06 Mars"])
 
 
 def test_what_is_no_time_is_nat():

@@ -47,7 +47,8 @@ def read_array(
     check_echoes(len(power), power.shape[1], power.itemsize)
 
     fills = list(np.ravel(changes.get("fills", ())))
-    power = labels.without_fills(power, title, fills, counts=True)
+    if fills or matrices is None:  # a large array is spared the search: such an echo is flagged
+        power = labels.without_fills(power, title, fills, counts=True)
     if says_decibels(label, title) and not (np.abs(power) > 300).any():
         power = 10 ** (power / 10)
     columns = {name: labels.without_fills(column, title, fills) for name, column in columns.items()}

@@ -80,7 +80,10 @@ def without_fills(
     stated = r"(?i)(?:missing|fill|no[ _]?data|缺测|缺省)[ _]?(?:values?|data|值)?\W*?(?:is |as )?"
     numbers = re.findall(rf"{stated}(-?\d+\.?\d*(?:e[+-]?\d+)?)\W*?(?:$|[,;)])", title, re.M)
     fills = [*fills, *(fill for fill in map(float, numbers) if abs(fill) >= 99 or fill < 0)]
-    if not (values.min(initial=0) > -999 and values.max(initial=0) < 1e19):
+    if (
+        np.fmin.reduce(values, None, initial=0) <= -999
+        or np.fmax.reduce(values, None, initial=0) > 1e19
+    ):
         fills += _FILLS
     if not fills:
         return values

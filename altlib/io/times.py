@@ -49,7 +49,8 @@ SINCE = re.compile(r"(\w+)\s*(?:\s(?:since|after|from|ref)\s|@)\s*(-?\d[^)\]]*)"
 _STAMP = re.compile(  # a date, a time of day and a clock
     r"(?P<date>\d{8}|\d{4}-\d{3}\b|\d{4}-\d{3}(?=T)|-?\w{1,9}?[-/. ]+\w{1,9}?[-/., ]+\d{1,4}"
     r"|\d{1,4}(?:-\d\d?)?(?![\d:]))[T_,\s]*(?P<early>[AP]M)?\s*"
-    r"(?:(?P<hour>\d\d?)(?::?(?P<minute>\d\d?)(?::?(?P<second>\d\d?(?:[.,]\d*)?))?)?:?)?"
+    r"(?:(?P<hour>\d\d?)(?::?(?P<minute>\d\d|(?<=:)\d)"
+    r"(?::?(?P<second>(?:\d\d|(?<=:)\d)(?:[.,]\d*)?))?)?:?)?"
     r"\s*(?P<late>[AP]M)?\s*(?P<clock>[^\d\s.:/].*|(?<=\s)\d.*)?",
     re.IGNORECASE,
 )
@@ -145,9 +146,14 @@ def parse_times(texts: list[str], label: str = "", clock: str = "") -> Times:
     seconds, leap = _seconds_of_day(parts)
     time = _dates(parts.date, label, seconds) + duration(seconds - leap)
     for name, places in parts.groupby(parts.clock.fillna("")).indices.items():
-        if not np.isnat(time[places]).all():
-            named = _clock_after(str(name)) or clock or clock_in(label)
-            time[places] = to_utc(time[places], named)
+        try:
+            if not np.isnat(time[places]).all():
+                named = _clock_after(str(name)) or clock or clock_in(label)
+                time[places] = to_utc(time[places], named)
+        except AltlibError:
+            if 2 * len(places) > len(time):
+                raise
+            time[places] = NAT  # stray characters after a few of the times
     return _with_leaps(time, leap)
 
 
@@ -185,9 +191,10 @@ def _dates(texts: pd.Series, label: str, seconds: Any = 0.0) -> Times:
     days = read(*_DATES)
     if not np.isnat(days).any():
         return days
-    readings = {r"d+\W*m+\W*y|日.月": read("%d-%m-%Y"), r"m+\W*d+\W*y|月.日": read("%m-%d-%Y")}
-    options = [time for form, time in readings.items() if re.search(form, label.lower())]
-    options = options or list(readings.values())
+    forms = {r"d+\W*m+\W*y|日.月": "%d-%m-", r"m+\W*d+\W*y|月.日": "%m-%d-"}
+    shown = [form for order, form in forms.items() if re.search(order, label.lower())]
+    options = [read(f"{form}%Y", f"{form}%y") for form in shown]
+    options = options or [read(f"{form}%Y") for form in forms.values()]
     unread = [np.isnat(time).sum() for time in options]
     options = [time for time, count in zip(options, unread, strict=True) if count == min(unread)]
     if len(options) > 1 and not np.array_equal(options[0], options[1], equal_nan=True):

@@ -101,7 +101,8 @@ def run_batch(
                 totals.update(outcome.counts)
                 for warning in sorted(set(outcome.warnings) - warned):
                     complain(f"{outcome.source}: {warning}", "warning")
-                    warned.add(warning)
+                    if not warning.startswith("left out"):  # lost rows are told for each file
+                        warned.add(warning)
                 if outcome.error:
                     complain(outcome.error)
                 else:
