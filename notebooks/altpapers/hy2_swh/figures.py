@@ -131,7 +131,7 @@ def draw_scatter(
         axes.axline((0, 0), slope=1, color="k", linewidth=0.6)
         row = statistics.loc[condition]
         summary = f"R = {row['R']:.3f}\nRMS = {row['std']:.3f} m"
-        paper = {"facecolor": "white", "edgecolor": "none", "pad": 1}
+        paper = {"facecolor": "white", "edgecolor": "none", "pad": 1, "alpha": 0.7}
         axes.text(0.04, 0.98, summary, va="top", transform=axes.transAxes, bbox=paper)
         axes.set(title=condition, xlabel="1 s wave height (m)", aspect="equal")
     panels[0].set_ylabel("20 Hz wave height (m)")

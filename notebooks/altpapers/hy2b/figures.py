@@ -19,7 +19,7 @@ def pass_by_pass(
 ) -> Figure:
     """The HY-2 paper's Fig. 2, with a row for each pass."""
     figure = Figure(figsize=(WIDTH, 3 * len(passes)))
-    rows = np.ravel(figure.subfigures(len(passes)))
+    rows = figure.subfigures(len(passes), squeeze=False)[:, 0]
     for row, (name, values) in zip(rows, passes.items(), strict=True):
         draw_scatter(row, values, statistics.loc[name], screens[name])
         row.suptitle(f"Pass {name}", x=0.01, ha="left", size=10, weight="bold")

@@ -94,7 +94,7 @@ def entered_directly(tables: dict[str, xr.Dataset], buoy_swh: ArrayLike) -> pd.D
         # At the node whose true values are these raw ones, the table holds true minus retracked.
         return 2 * signed_root(raw) - signed_root(surfaces[form].retracked(raw))
 
-    angles = np.linspace(*exact.limits[1], 100)
+    angles = np.linspace(exact.limits[1, 0], exact.limits[1, 1], 100)
     seen = [corrected("exact", angle)[:, 1].mean() for angle in angles]
     angle = float(np.interp(CAPTION_ANGLE, seen, angles, left=np.nan, right=np.nan))
     columns = {f"{form} table": corrected(form, angle)[:, 0] for form in FLAT_SEAS}

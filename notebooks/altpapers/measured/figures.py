@@ -10,11 +10,12 @@ import pandas as pd
 import xarray as xr
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from altlib.altimeter.averaging import average
 from altlib.altimeter.flags import Flag
 from altlib.app.maps import DEGREES, add_map
-from altlib.app.style import BLUE, GREY, METHOD_COLOURS, ORANGE, RED, WIDTH, letter
+from altlib.app.style import BLUE, GREY, METHOD_COLOURS, ORANGE, RED, SKY, WIDTH, letter
 from altlib.instruments.pulse_limited import altimeter_of
 from altlib.scatterometer.gridding import decibels
 from altpapers.measured import diagnostics, spectra
@@ -51,12 +52,58 @@ def landfall(waveforms: xr.Dataset, screened: xr.Dataset, fit: xr.Dataset, shown
     return figure
 
 
+def coastal(waveforms: xr.Dataset, fit: xr.Dataset, heights: pd.DataFrame, shown: slice) -> Figure:
+    """The gates that a coastal ``fit`` used, over each method's good ``heights`` (m)."""
+    echo, fit = np.arange(fit.flag.size)[shown], fit.isel(time=shown)
+    figure, (image, below) = plt.subplots(
+        2, figsize=(WIDTH, 4.8), sharex=True, height_ratios=(3, 2)
+    )
+    power = waveforms.waveform.values[shown]
+    power = (power / power[0].max()).clip(0.01).T
+    mesh = image.pcolormesh(echo, np.arange(len(power)), power, norm=LogNorm(0.01, 3), cmap="magma")
+    figure.colorbar(mesh, label="Power / the sea's peak", pad=0.01)
+    for name, label in (("first_gate", "First and last gate used"), ("last_gate", None)):
+        gates = fit[name].where(fit.flag == 0)
+        image.plot(echo, gates, "_", color=SKY, markersize=9, markeredgewidth=2, label=label)
+    image.set(title="Echoes", ylabel="Gate, from 0")
+    below.axhline(0, color="0.6", linewidth=0.8)
+    below.plot(heights.exact[shown], "o", color=BLUE, label="Good by exact")
+    ring: dict[str, Any] = {"color": ORANGE, "fillstyle": "none", "markersize": 8}
+    below.plot(heights.coastal[shown], "o", label="Good by coastal", **ring)
+    below.set(title="Height, from the line of the sea", xlabel="Echo", ylabel="Height (m)")
+    figure.legend(loc="outside upper center", ncols=3)
+    letter((image, below))
+    return figure
+
+
+def adjustment(series: pd.DataFrame, shown: slice) -> Figure:
+    """The ``series`` of SWH and height: their shared noise, and a stretch before and after."""
+    figure, panels = plt.subplot_mosaic("ab;ac", figsize=(WIDTH, 3.8), width_ratios=(2, 3))
+    steps = series.diff()
+    dots: dict[str, Any] = {"color": GREY, "markersize": 3, "markeredgewidth": 0}
+    panels["a"].plot(steps["Height", "before"], steps["SWH", "before"], ".", **dots)
+    panels["a"].set(title="Between neighbours, before", xlabel="Change in height (m)")
+    panels["a"].set_ylabel("Change in SWH (m)")
+    for key, name, title in (("b", "SWH", "Wave height"), ("c", "Height", "Height of the sea")):
+        for when, colour in (("before", GREY), ("after", BLUE)):
+            label = when.capitalize() if key == "b" else None
+            panels[key].plot(series[name, when][shown], color=colour, linewidth=0.8, label=label)
+        panels[key].set(title=title, ylabel=f"{name} (m)", xmargin=0)
+    panels["c"].set_xlabel("Echo")
+    figure.legend(loc="outside upper right", ncols=2)
+    letter(panels.values())
+    return figure
+
+
 def draw_spectra(axes: Any, curves: Mapping[str, pd.Series], colours: Mapping[str, str]) -> None:
     """Draw spectra that are given over wavenumber (1/km), against wavelength."""
     for name, curve in curves.items():
         axes.loglog(1 / curve.index, curve, ".-", color=colours[name], linewidth=1, label=name)
     axes.set(xlabel="Wavelength (km)", ylabel="Power density (m² km)", xlim=(200, 0.5))
-    axes.xaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter("")
 
 
 def at_sea(fits: Mapping[str, xr.Dataset]) -> Figure:
