@@ -117,9 +117,15 @@ def _from_sheet(sheet: Sheet, radar: Altimeter | None, wanted: str) -> Echoes:
     if worded := [place for place in order if place in texts]:
         raise AltlibError(f"the gate {header[worded[0]]} holds text: {texts[worded[0]][0][:40]!r}")
     if families:
-        order.sort(key=lambda i: [float(n.replace(",", ".")) for n in _NUMBER.findall(header[i])])
-        if 1 < len({header[place] for place in order}) < len(order):
-            raise AltlibError("has two gates of the same name")
+        numbers = {
+            i: [float(n.replace(",", ".")) for n in _NUMBER.findall(header[i])] for i in order
+        }
+        order.sort(key=numbers.__getitem__)
+        axes = [axis for axis in np.transpose([*numbers.values()]) if np.ptp(axis)]
+        if len(axes) == 1 and np.median(np.diff(np.sort(axes[0]))) == 1 and not is_even(axes[0]):
+            raise AltlibError(
+                f"a gate from {header[order[0]]} to {header[order[-1]]} is missing or repeated"
+            )
     others = sorted(set(range(len(header))) - set(order))
     columns = labels.labelled(header, others, (texts.get(i, values[:, i].copy()) for i in others))
     return values.take(order, axis=1), "".join(header[place] for place in order[:1]), columns

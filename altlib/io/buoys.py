@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from altlib._core.errors import AltlibError, naming
+from altlib._core.errors import AltlibError, naming, warn
 from altlib._core.limits import MAX_ECHOES, check_size
 from altlib._core.sheets import read_sheet
 from altlib._core.text import bare, leave_out, read_text
@@ -20,6 +20,7 @@ from altlib.io.columns import Columns
 from altlib.io.containers import holds_netcdf, opened
 from altlib.io.decoding import all_variables, attribute, decode, decode_dates, is_text
 from altlib.io.files import PathLike
+from altlib.io.times import decode_time
 from altlib.io.units import in_our_units
 
 _STANDARD_NAME = "sea_surface_wave_significant_height"
@@ -104,6 +105,11 @@ def _from_table(path: PathLike) -> tuple[Columns, dict[str, Any]]:
     columns = {name: labels.without_fills(column, title) for name, column in columns.items()}
     label = _wave_height_among({name: name for name in columns})
     values = labels.known_values(columns, {"altitude": "", "surface_type": ""}, title)
+    if "source_time" in values and re.search(
+        "(?i)stamp|epoch", clock := labels.label_for("time", columns, {})
+    ):
+        warn(f"{clock} was read as Unix time, in seconds since 1970")
+        values["time"] = decode_time(values["source_time"], "seconds since 1970-01-01")
     if "time" not in values:
         raise AltlibError("has no dates; label numbers as 'time (excel)' or 'days since 1950-1-1'")
     time = pd.DatetimeIndex(values["time"])
