@@ -57,9 +57,8 @@ def refit(batch: Batch, fit: Array, sea: neighbours.Mask, parts: list[slice], un
             variance[part], wander[part] = UNKNOWN_LEVEL**2 * here.size, 0.01**2
         wander[part.start] = 1e6
 
-    for (
-        least
-    ) in PLATEAUS:  # after the first round, the coastal echoes also tell each other the level
+    # After the first round, the coastal echoes also tell each other the level.
+    for least in PLATEAUS:
         mean, spread = _pooled(level, variance, wander)
         expected[widening.LEVEL], expected[widening.LEVEL_ERROR] = np.exp(mean - unit), spread
         found = _fit(batch, todo, expected[:, todo].T.copy())
@@ -70,9 +69,8 @@ def refit(batch: Batch, fit: Array, sea: neighbours.Mask, parts: list[slice], un
         shift = np.log(result[AMPLITUDE, done]) + unit[done] - mean[done]
         width = np.sqrt(expected[widening.SEA_VARIANCE, done].clip(0) + batch.radar.pulse_variance)
         plateau = result[widening.LAST, done] - result[EPOCH, done] - 2 * width
-        usable = (np.minimum(plateau, neighbours.running_median(plateau, 11)) > least) & (
-            result[fitting.MISFIT, done] ** 2 * batch.looks < 1.5
-        )
+        usable = np.minimum(plateau, neighbours.running_median(plateau, 11)) > least
+        usable &= result[fitting.MISFIT, done] ** 2 * batch.looks < 1.5
         level[done] = mean[done] + shift * (1 + spread[done] ** -2.0 / np.maximum(own, 1))
         variance[done] = np.where(usable, CAUTION / np.maximum(own, 1), np.inf)
         todo &= spread > 0.015

@@ -18,7 +18,7 @@ Values = Mapping[str, NDArray[Any]]
 
 GAP = 5.0  # s; after a longer pause in time, the track starts anew
 NEARBY = 11  # echoes that are compared or pooled
-LEAST_RUN = 15  # echoes in a stretch of open sea
+LEAST_RUN, LONG_RUN = 6, 100  # echoes in a stretch of open sea, and in one that others are held to
 LONGEST_COAST = 3000  # echoes; no coast stays at one distance from a track for longer
 DEVIATIONS = 5.5
 
@@ -56,7 +56,7 @@ def open_sea(values: Values, good: Mask) -> Mask:
     """The good echoes that lie in stretches of undisturbed sea.
 
     A stretch is calm if the misfit by blocks stays at the track's usual level. Of two calm
-    stretches that disagree, the one that fits better is the sea.
+    stretches that disagree, the one that fits better, and is longer and dimmer, is the sea.
     """
     if good.sum() < LEAST_RUN:
         return np.zeros_like(good)
@@ -71,30 +71,35 @@ def open_sea(values: Values, good: Mask) -> Mask:
     sea = np.zeros_like(good)
     if not runs:
         return sea
-    best = int(np.argmin([rough[run].mean() + 1 / np.sqrt(run.size) for run in runs]))
+    # Bright land close by fits nearly as well as the sea, so brightness and shortness count too.
+    cost = rough + 0.3 * values["log_level"]
+    best = int(np.argmin([cost[run].mean() + 2 / np.sqrt(run.size) for run in runs]))
     scatter = {name: noise(values[name][good]) for name in ("mispointing_squared", "swh")}
     sea[runs[best]] = True
     for order in (runs[best:], [run[::-1] for run in runs[best::-1]]):
         trusted = order[0]
         for run in order[1:]:
             long_ago = abs(run[-1] - trusted[-1]) > LONGEST_COAST
-            if long_ago or not _disagree(values, trusted[-100:], run[:100], scatter):
-                sea[run], trusted = True, run
+            if long_ago or not _disagree(values, trusted[-LONG_RUN:], run[:LONG_RUN], scatter):
+                sea[run], trusted = True, run if run.size >= LONG_RUN else trusted
     return sea
 
 
 def _disagree(values: Values, first: Any, second: Any, scatter: Mapping[str, float]) -> bool:
-    """Whether two stretches differ in mispointing, and also in brightness or wave height."""
+    """Whether the second stretch is unlike the first.
+
+    A real satellite's mispointing may have drifted, so a long stretch must differ in more.
+    """
 
     def differ(name: str, least: float) -> bool:
-        chance = DEVIATIONS * scatter.get(name, 0) * np.sqrt(1 / first.size + 1 / second.size)
+        chance = 3.5 * scatter.get(name, 0) * np.sqrt(1 / first.size + 1 / second.size)
         return (
             abs(np.median(values[name][first]) - np.median(values[name][second])) > least + chance
         )
 
-    if min(first.size, second.size) < 100 and differ("log_level", 0.4):
-        return True  # too short to show its mispointing
-    pointing = differ("mispointing_squared", scatter["mispointing_squared"])
+    pointing = differ("mispointing_squared", scatter["mispointing_squared"] / 2)
+    if second.size < LONG_RUN:
+        return pointing or differ("log_level", 0.4)
     return pointing and (differ("log_level", 0.2) or differ("swh", 0.3))
 
 
