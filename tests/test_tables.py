@@ -124,7 +124,7 @@ def test_a_title_names_the_zone_unless_the_label_does(title, read):
         assert (read(f"{title}\n{csv(columns)}").time.values == TIME).all()
 
 
-@pytest.mark.parametrize("name", ["g128", "g6"])
+@pytest.mark.parametrize("name", ["g128", "g6", "g#"])
 def test_a_gap_in_the_gates_numbers_is_refused(name, read):
     with pytest.raises(AltlibError, match="missing or repeated"):
         read(csv(PLACES, GATES.rename(columns={"g5": name})))

@@ -89,7 +89,7 @@ def _records_if_rounded(time: NDArray[Any], rate: int) -> Columns:
 def _from_sheet(sheet: Sheet, radar: Altimeter | None, wanted: str) -> Echoes:
     header, values, texts, _ = sheet
     # The gates are the family of columns whose names differ only by numbers.
-    stems = [_NUMBER.sub("#", name.lower()) for name in header or ()]
+    stems = [_NUMBER.sub("#", name.lower().replace("#", "")) for name in header or ()]
     families = [stem for stem, size in Counter(stems).items() if size >= GATE_LIMITS[0]]
     families = [stem for stem in families if stem.startswith(wanted)] or families
     if len(families) > 1:
