@@ -98,10 +98,17 @@ def test_a_skewed_sea_is_named():
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(("scale", "name"), [(np.sqrt, "amplitudes"), (np.log10, "in dB")])
-def test_power_on_another_scale_is_flagged_by_every_method(scale, name, method):
+@pytest.mark.parametrize("swh", [2.0, 8.0])
+def test_power_on_another_scale_is_flagged_by_every_method(scale, name, method, swh):
     with pytest.warns(AltlibWarning, match=name):
-        fit = altlib.retrack(scale(1e3 * jason(2.0, 60)[0]), "jason", method=method)
+        fit = altlib.retrack(scale(1e3 * jason(swh, 60)[0]), "jason", method=method)
     assert (fit.flag & Flag.IMPLAUSIBLE).all()
+
+
+def test_added_noise_is_not_taken_for_decibels():
+    power = oracle.mean_echo(2.0) + 0.05 + np.random.default_rng(0).normal(0, 0.02, (100, 128))
+    with pytest.warns(AltlibWarning, match="scatter as if"):
+        assert not altlib.retrack(power, "hy2a", method="brown").flag.any()
 
 
 def test_means_of_four_echoes_are_not_taken_for_amplitudes():

@@ -7,6 +7,7 @@ from altlib.altimeter.retrack import fitting
 from altlib.altimeter.retrack.estimation import NOISE_FREE, Batch, spread_over
 from altlib.altimeter.retrack.methods import METHODS
 from altlib.altimeter.retrack.neighbours import Mask
+from altlib.altimeter.retrack.scoring import TILT
 
 USUAL_LOOKS = (25, 350)
 
@@ -18,36 +19,43 @@ def check_power(batch: Batch, good: Mask) -> tuple[str, bool]:
         return "", False
     power = some.echoes(slice(None))
     power /= power[:, radar.fit_window].max(axis=1, keepdims=True)
-    (floor, quiet), (level, speckle) = (
-        # Second differences have six times the variance of one gate, and none of a slope.
-        (
-            np.median(part),
-            np.median(np.diff(part, 2).std(axis=1)) / 6**0.5 if part[0].size > 4 else 0,
-        )
-        for part in (power[:, radar.noise_window], power[:, radar.trailing_window])
-    )
-    looks = (level / max(speckle, 1e-9)) ** 2
+    quiet, speckle = (_speckle(power[:, w]) for w in (radar.noise_window, radar.trailing_window))
+    looks = (np.median(power[:, radar.trailing_window]) / max(speckle, 1e-9)) ** 2
     if radar.looks is None and batch.looks < USUAL_LOOKS[0]:
         looks = batch.looks
-    elif looks < (2.5 * radar.looks if radar.looks else USUAL_LOOKS[1]):
+    elif looks < (2.5 * radar.looks if radar.looks else USUAL_LOOKS[1]) or speckle < 1e-4:
         return "", False
-    remedy = "so every echo is flagged. Retracking needs them in linear power"
+    readings = {"amplitudes": power**2} if looks < NOISE_FREE else {}
     # Speckle multiplies the power, so in dB it is as strong in the noise as behind the edge.
-    if speckle > 1e-4 and 0.75 < quiet / speckle < 1.33 and floor < 0.6 * level and looks > 100:
-        return f"the echoes seem to be in dB, {remedy}", True
+    if 0.7 < quiet / speckle < 1.4:
+        readings = {"in dB": np.exp((power - 1) / (speckle * np.sqrt(radar.looks or 100)))}
+    for name, linear in readings.items():
+        (as_given, _), (converted, tilt) = _trial(some, power), _trial(some, linear)
+        # A high sea fits about as well either way. A raised noise floor then gives the scale away,
+        # provided that the converted echoes do not decay faster than an antenna allows.
+        raised = np.median(power[:, radar.noise_window]) > 0.05 and tilt > -0.25
+        if converted < (1.3 if raised else 0.8) * as_given:
+            remedy = "Retracking needs them in linear power"
+            return f"the echoes seem to be {name}, so every one is flagged. {remedy}", True
     if looks > NOISE_FREE:
         return "", False
-    if _roughness(some, power**2) < 0.8 * _roughness(some, power):
-        return f"the echoes seem to be amplitudes, whose squares fit better, {remedy}", True
     return (
         f"the echoes scatter as if they had {looks:.0f} looks. Check that they are single "
         "echoes of the sea, in linear power, and that the instrument is described rightly"
     ), False
 
 
-def _roughness(batch: Batch, power: np.ndarray) -> float:
-    """The exact fit's misfit by blocks over that by gates, which a wrong shape raises."""
+def _speckle(power: np.ndarray) -> float:
+    """A gate's scatter, from fourth differences: they have 70 times its variance, and no slope."""
+    steps = np.abs(np.diff(power, 4))
+    return float(np.median(steps)) / 0.6745 / 70**0.5 if steps.size else 0.0
+
+
+def _trial(batch: Batch, power: np.ndarray) -> tuple[float, float]:
+    """The exact fit's misfit by blocks over that by gates, which a wrong shape raises; its tilt."""
     radar = attrs.evolve(batch.radar, gate_gains=None)
     fit = attrs.evolve(batch, power=power, radar=radar, method=METHODS["exact"]).fit()
     ratio = (fit[fitting.BLOCK_MISFIT] / fit[fitting.MISFIT]) ** 2
-    return float(np.nan_to_num(ratio, nan=3.0).mean())
+    return float(np.nan_to_num(ratio, nan=3.0).mean()), float(
+        np.median(np.nan_to_num(fit[TILT], nan=-1))
+    )
