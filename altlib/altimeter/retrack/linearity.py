@@ -20,7 +20,7 @@ def check_power(batch: Batch, good: Mask) -> tuple[str, bool]:
     power = some.echoes(slice(None))
     power /= power[:, radar.fit_window].max(axis=1, keepdims=True)
     quiet, speckle = (_speckle(power[:, w]) for w in (radar.noise_window, radar.trailing_window))
-    looks = (np.median(power[:, radar.trailing_window]) / max(speckle, 1e-9)) ** 2
+    looks = float(np.median(power[:, radar.trailing_window]) / max(speckle, 1e-9)) ** 2
     if radar.looks is None and batch.looks < USUAL_LOOKS[0]:
         looks = batch.looks
     elif looks < (2.5 * radar.looks if radar.looks else USUAL_LOOKS[1]) or speckle < 1e-4:
