@@ -130,8 +130,6 @@ def main(words: list[str]) -> None:
         for name, closing in closings.items():
             if closing and closing != findings.as_csv(recorded_findings(name)):
                 refresh(papers[name])
-    if "--summary" not in words and len(names) < len(papers):
-        return
     (FIGURES / "findings.csv").write_text(findings.as_csv(recorded_findings()), encoding="utf-8")
     README.write_text(with_findings(README.read_text(encoding="utf-8")), encoding="utf-8")
 

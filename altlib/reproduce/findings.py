@@ -130,13 +130,13 @@ def _outcome(
         reason = f"The checks no longer give the recorded finding, {finding['finding']}. {numbers}."
     else:
         reason = fill(finding["reason"], checks)
-    old = list(dict.fromkeys(check.paper for check in used if not check.rerun))
+    old = " and ".join(dict.fromkeys(repr(check.paper) for check in used if not check.rerun))
     return {
         "finding": word,
         "evidence": evidence,
         "reason": reason,
         "checks": list(basis),
-        "not_rerun": f"Not rerun here: recorded checks of {' and '.join(old)}." if old else "",
+        "not_rerun": old and f"Not rerun: the values from {old} are those of the recorded run.",
     }
 
 
