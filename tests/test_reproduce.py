@@ -173,7 +173,8 @@ def test_a_wrong_call_runs_nothing(words, cause, command, tmp_path):
 def test_a_measured_input_takes_the_simulated_road(pattern, command, sample, tmp_path):
     result = command("reproduce", "hy2_swh", "--out", tmp_path, "-p", "input", sample(pattern))
     assert result.exit_code == 0, result.stderr
-    assert set(pd.read_csv(tmp_path / "claims.csv").verdict) == {"varied"}
+    table = pd.read_csv(tmp_path / "claims.csv")
+    assert set(table.verdict) == {"varied"} and "simulated" not in set(table.evidence)
     assert checksum(sample(pattern)) in (tmp_path / "report.html").read_text()
     assert (tmp_path / "hy2_swh/fig02.png").is_file()
 
