@@ -125,3 +125,87 @@ def test_a_real_hy2b_file_retracks_once_it_has_waveforms(sample, tmp_path):
     fit = altlib.retrack(altlib.open_waveforms(tmp_path / "cut.nc"))
     assert (fit.mission, fit.flag.any()) == ("HY-2B", False)
     assert fit.swh.mean() == pytest.approx(2, abs=0.04)
+
+
+def write_track(path, variables, **attributes):
+    """Ten seconds of each variable, by its path. A name with 20 in it is at 20 Hz."""
+    with netCDF4.Dataset(path, "w") as file:
+        file.setncatts(attributes)
+        file.createDimension("second", 10)
+        file.createDimension("echo", 200)
+        for name, (values, more) in variables.items():
+            dimension, size = ("echo", 200) if "20" in name else ("second", 10)
+            put(file, name, (dimension,), np.broadcast_to(values, size), **more)
+    return path
+
+
+SINCE = {"units": "seconds since 2000-01-01"}
+FAST, SLOW = (6e8 + np.arange(200) / 20, SINCE), (6e8 + 0.475 + np.arange(10), SINCE)
+
+
+def constants(prefix="", **values):
+    return {prefix + name: (value, {}) for name, value in values.items()}
+
+
+@pytest.mark.filterwarnings("ignore:the sea level lacks")
+@pytest.mark.parametrize(("rate", "mission"), [(20, "Sentinel-6A"), (1, "Sentinel-6A"), (1, "")])
+def test_sentinel6_level_2_gives_its_anomaly(rate, mission, tmp_path):
+    place = {"latitude": -30, "longitude": 200, "altitude": 1336e3}
+    own = {"swh_ocean": 2, "range_ocean": 1336e3 - 20}
+    variables = constants(
+        "data_01/", **place, dac=0.05, mean_sea_surface_sol1=19, distance_to_coast=5e5
+    )
+    variables |= constants("data_01/ku/", **own, iono_cor_gim=-0.02) | {"data_01/time": SLOW}
+    if rate == 20:
+        variables |= constants("data_20/ku/", **place, **own) | {"data_20/ku/time": FAST}
+    path = write_track(tmp_path / "a.nc", variables, mission_name=mission)
+    level = altlib.sea_level(altlib.open_track(path))
+    assert level.sla.values == pytest.approx(np.full(10 * rate, 0.97), abs=1e-6)
+    assert level.attrs.get("mission", "") == mission
+
+
+@pytest.mark.filterwarnings("ignore:the sea level lacks")
+@pytest.mark.parametrize("placed", [True, False])
+def test_hy2a_gets_none_of_hy2bs_offsets(placed, tmp_path):
+    variables = constants(latitude=-30, longitude=200, altitude=971e3, swh_ku=2, range_ku=970_980)
+    variables |= constants(swh_20hz_ku=2, range_20hz_ku=970_980, net_instr_corr_range_ku=3.9)
+    variables |= {"time": SLOW, "time_20hz": FAST, "orb_alt_rate": (1500, {"units": "cm/s"})}
+    if placed:  # or else only the 1 Hz values have positions, and they are read
+        variables |= constants(latitude_20hz=-30, longitude_20hz=200, altitude_20hz=971e3)
+    with pytest.warns(altlib.AltlibWarning, match="has not met a real file"):
+        track = altlib.open_track(write_track(tmp_path / "a.nc", variables, Mission_Name="HY-2A"))
+    level = altlib.sea_level(track.drop_vars("latitude"))
+    assert level.ssh.values == pytest.approx(np.full(200 if placed else 10, 20))
+
+
+def test_a_cf_track_of_two_rates_has_the_times_and_places_of_its_wave_height(tmp_path):
+    variables = {"swh_20_ku": (2, {"standard_name": "sea_surface_wave_significant_height"})}
+    for end, (time, _), north in (("01", SLOW, -31), ("20_ku", FAST, -30)):
+        variables[f"time_{end}"] = time, SINCE | {"standard_name": "time"}
+        variables[f"lat_{end}"] = north, {"standard_name": "latitude"}
+        variables[f"lon_{end}"] = 200, {"standard_name": "longitude"}
+    track = altlib.open_track(write_track(tmp_path / "a.nc", variables))
+    assert np.unique(track.time).size == 200 and (track.latitude == -30).all()
+
+
+def test_land_is_flagged_in_a_cut_with_fewer_echoes_than_seconds(tmp_path):
+    place = {"latitude": -30, "longitude": 200}
+    with netCDF4.Dataset(tmp_path / "a.nc", "w") as file:
+        file.createDimension("second", 10)
+        file.createDimension("echo", 5)
+        for name, value in (place | {"ku/swh_ocean": 2}).items():
+            put(file, f"data_20/{name}", ("echo",), np.full(5, value))
+        put(file, "data_20/time", ("echo",), FAST[0][100:105], **SINCE)
+        put(file, "second", ("second",), SLOW[0], **SINCE)
+        put(file, "data_01/surface_classification_flag", ("second",), np.arange(10) == 5, "i1")
+    assert (altlib.open_track(tmp_path / "a.nc").flag == Flag.NOT_OCEAN).all()
+
+
+def test_a_track_stacked_by_xarray_keeps_its_20_hz_values(sample, tmp_path):
+    with xr.open_dataset(sample(JASON), decode_cf=False) as file:
+        part = file[["time_20hz", "lat_20hz", "lon_20hz", "swh_20hz_ku", "swh_ku", "lat", "lon"]]
+        part = part.isel(time=slice(700, 710)).stack(n=("time", "meas_ind"))
+        part.reset_index("n").to_netcdf(tmp_path / "a.nc")
+    track = altlib.open_track(tmp_path / "a.nc")
+    assert track.swh.values == pytest.approx(part.swh_20hz_ku.values / 1000)
+    assert altlib.average(track).sizes["time"] in (10, 11)

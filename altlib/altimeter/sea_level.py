@@ -8,7 +8,7 @@ import xarray as xr
 from altlib._core.errors import AltlibError, warn
 from altlib.altimeter.flags import Flag
 from altlib.altimeter.shore import with_distance_to_coast
-from altlib.altimeter.variables import TERMS, restored, with_added
+from altlib.altimeter.variables import INSTRUMENT_TERMS, TERMS, restored, with_added
 from altlib.altimeter.wind import with_wind
 
 # A height that lacks one of these is named as incomplete, whatever its mission lists.
@@ -40,7 +40,8 @@ def sea_level(values: xr.Dataset) -> xr.Dataset:
     -------
     A copy with the heights. Its attributes ``corrections_applied``, ``corrections_missing`` and
     ``ellipsoid`` say what they are. It also gains ``wind_speed`` (m/s) and ``distance_to_coast``
-    (m) where they can be had.
+    (m) where they can be had. An agency's track gains ``sla_1s``, the same sum on the agency's
+    values for each whole second. That is the one to compare with its own ``agency_sla``.
 
     Examples
     --------
@@ -51,7 +52,8 @@ def sea_level(values: xr.Dataset) -> xr.Dataset:
     (20.0, 'dry_troposphere')
     """
     values = _checked(values)
-    total, bad = np.zeros(values.swh.size), np.zeros(values.swh.size, bool)
+    total, total_1s = np.zeros((2, values.swh.size))
+    bad = np.zeros(values.swh.size, bool)
     ocean = (np.asarray(values.get("surface_type", 0)) == 0) & np.isfinite(values.range.values)
     wanted = {*NEEDED, "mean_sea_surface", *values.attrs.get("terms_not_in_file", "").split()}
     applied: list[str] = []
@@ -71,14 +73,24 @@ def sea_level(values: xr.Dataset) -> xr.Dataset:
             bad |= term.breaks(variable.values)
         else:
             total += np.nan_to_num(usable) if term.small else usable
-    if absent := [name for name in NEEDED if name in missing and name != "sea_state_bias"]:
-        warn(f"the sea level lacks these terms, which the input does not have: {', '.join(absent)}")
+        if name not in INSTRUMENT_TERMS and (
+            name != "mean_sea_surface" or mean_surface is not None
+        ):
+            second = np.asarray(values.get(f"{name}_term_1s", usable))
+            second = np.where(np.isnan(usable) | term.breaks(second), np.nan, second)
+            total_1s += np.nan_to_num(second) if term.small else second
+    if absent := [
+        n for n in (*INSTRUMENT_TERMS, *NEEDED) if n in missing and n != "sea_state_bias"
+    ]:
+        warn(f"the sea level lacks these terms, which were not found: {', '.join(absent)}")
 
     added: dict[str, Any] = {}
     for end in ("", "_adjusted") if "range_adjusted" in values else ("",):
         added[f"ssh{end}"] = values.altitude.values - values[f"range{end}"].values - total
         if mean_surface is not None:
             added[f"sla{end}"] = added[f"ssh{end}"] - mean_surface
+    if mean_surface is not None and {"agency_altitude_1s", "agency_range_1s"} <= set(values):
+        added["sla_1s"] = (values.agency_altitude_1s - values.agency_range_1s).values - total_1s
     bad |= np.isnan(total) & np.isfinite(values.range.values)
     flag = np.asarray(values.get("flag", 0)) & ~Flag.BAD_CORRECTION.value
     added["flag"] = (flag | bad * Flag.BAD_CORRECTION.value).astype(np.int32)

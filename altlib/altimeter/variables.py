@@ -83,6 +83,8 @@ TERMS = {
     "mean_sea_surface": Term("height of the mean sea surface above the ellipsoid", -150, 150),
     "attenuation": Term("two-way loss of sigma0 in the atmosphere", -0.5, 15, True, DECIBEL),
 }
+# A source's range or sigma0 may include these already, and its 1 s values always do.
+INSTRUMENT_TERMS = ("range_offset", "doppler", "attenuation")
 
 
 def _standard(name: str) -> dict[str, str]:
@@ -136,7 +138,8 @@ VARIABLES = {
         "m",
         "range",
         "range",
-        _standard("altimeter_range"),
+        _standard("altimeter_range")
+        | {"comment": "It lacks any doppler_term and range_offset_term, which sea_level applies."},
     ),
     "sigma0": Variable(
         "backscatter coefficient, with no atmospheric correction", DECIBEL, "value", "sigma0"
@@ -156,6 +159,7 @@ VARIABLES = {
     ),
     "agency_swh_1s": Variable("the source's wave height for the whole second", "m", "place"),
     "agency_range_1s": Variable("the source's range for the whole second", "m", "place"),
+    "agency_altitude_1s": Variable("the source's altitude for the whole second", "m", "place"),
     "agency_sigma0_1s": Variable("the source's sigma0 for the whole second", DECIBEL, "place"),
     "agency_wind_speed": Variable("the source's own wind speed", "m s-1"),
     "agency_sla": Variable("the source's own sea level anomaly", "m"),
@@ -164,6 +168,11 @@ VARIABLES = {
         "standard deviation of the good echoes' wave heights", "m", "value", "swh_spread"
     ),
     **{f"{name}_term": Variable(term.long_name, term.units) for name, term in TERMS.items()},
+    **{
+        f"{name}_term_1s": Variable(f"{term.long_name}, for the whole second", "m")
+        for name, term in TERMS.items()
+    },
+    "sla_1s": Variable("sea level anomaly from the source's values for the whole second", "m"),
 }
 _HEIGHT = "sea surface height above the ellipsoid, less tides and the response to the atmosphere"
 _ANOMALY = "sea level anomaly: ssh less the mean sea surface"
@@ -210,9 +219,9 @@ def meaning(variable: xr.DataArray) -> Variable:
     return Variable(about.get("long_name", ""), about.get("units", ""), kind)
 
 
-def described(dimension: Hashable, values: Mapping[str, Any]) -> dict[str, Any]:
-    """Arrays along one dimension, each with its attributes, ready for a Dataset."""
-    return {name: (dimension, array, VARIABLES[name].attributes) for name, array in values.items()}
+def described(dimension: Hashable, values: Mapping[str, Any], **more: str) -> dict[str, Any]:
+    """Arrays along one dimension, each with its attributes and ``more``, ready for a Dataset."""
+    return {name: (dimension, x, VARIABLES[name].attributes | more) for name, x in values.items()}
 
 
 def with_added(dataset: xr.Dataset, values: Mapping[str, Any], **attributes: str) -> xr.Dataset:
@@ -220,10 +229,7 @@ def with_added(dataset: xr.Dataset, values: Mapping[str, Any], **attributes: str
     for name in values.keys() & _SHARED.keys() & dataset.keys():
         if meaning(dataset[name]) is not _SHARED[name]:
             dataset = dataset.rename({name: kept_name(name, dataset.variables)})
-    added = described(dataset.swh.dims[0], values)
-    return dataset.assign(
-        {name: (d, x, about | attributes) for name, (d, x, about) in added.items()}
-    )
+    return dataset.assign(described(dataset.swh.dims[0], values, **attributes))
 
 
 def kept_name(name: str, taken: Collection[Hashable] = ()) -> str:

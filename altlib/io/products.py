@@ -24,7 +24,7 @@ from altlib.io.terms import read_terms
 from altlib.io.units import in_our_units
 
 _QUANTITIES = {  # of the fields that are copied, for their units
-    "latitude": "latitude", "longitude": "longitude", "altitude": "length", "sigma0_offset": "",
+    "latitude": "latitude", "longitude": "longitude", "sigma0_offset": "",
     "agency_swh": "length", "agency_range": "length", "agency_sigma0": "",
     "agency_wind_speed": "", "agency_sla": "length",
 }  # fmt: skip
@@ -84,13 +84,17 @@ class Product:
             for name, quantity in _QUANTITIES.items()
             if name in variables
         }
+        if "altitude" in variables:  # the orbit climbs by metres within a second
+            values["altitude"] = echoes.smooth(variables["altitude"])
         if echoes.time is not None:
             values["time"] = echoes.time
         elif "time" in variables:
             values["source_time"] = self.read(variables["time"])
         record, clock = echoes.record, self.contents.find(layout.amended(layout.one_hz).time)
-        slower = clock not in (None, variables.get("time")) and echoes.time is not None
-        if record is None and slower and 1 < clock.size < echoes.count and echoes.reaches(clock):
+        slower = (
+            clock is not None and echoes.time is not None and not echoes.owns(clock, clock.size)
+        )
+        if record is None and slower and clock.size > 1 and echoes.reaches(clock):
             record = echoes.seconds(clock)[0]
             record = record if (record[~np.isnat(echoes.time)] >= 0).all() else None
         if record is not None and (record >= 0).any():
@@ -114,10 +118,10 @@ class Product:
             values["bad_record"] = np.any(bad, axis=0).astype(np.int8)
         return values
 
-    def completed(self, dataset: xr.Dataset, ranged: bool, keep: Iterable[str]) -> xr.Dataset:
+    def completed(self, dataset: xr.Dataset, keep: Iterable[str]) -> xr.Dataset:
         """The Dataset with the mission, the terms for sea level and the variables in ``keep``."""
         contents, layout = self.contents, self.layout
-        added, absent = read_terms(contents, layout, self.echoes, self.changes, ranged)
+        added, absent = read_terms(contents, layout, self.echoes, self.changes, dataset)
         for name in dict.fromkeys(keep):
             added[known.kept_name(name, [*dataset.variables, *added])] = self._kept(name)
         axes = [v for name, v in contents.attributes.items() if re.fullmatch("ellips.*axis", name)]
@@ -201,7 +205,7 @@ def read_product(
     if "altitude" not in variables and "altitude" not in changes:
         found = contents.variables.items()
         warn_of_nominal_altitude(path for path, v in found if v not in variables.values())
-    return product.completed(dataset, "window_range" in values, keep)
+    return product.completed(dataset, keep)
 
 
 def _refuse_other_products(product: Product, base: Layout) -> None:

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from altlib._core.errors import AltlibError
 from altlib._core.limits import MAX_ECHOES, check_size
-from altlib.io.decoding import attribute, decode, decode_dates, decode_text, is_text
+from altlib.io.decoding import all_variables, attribute, decode, decode_dates, decode_text, is_text
+from altlib.io.units import in_our_units
 
 Array = NDArray[np.float64]
 LONGEST_STEP = 1.6  # s between two 1 Hz values; a longer step is a gap
@@ -22,13 +23,13 @@ def _key(dimension: Any) -> tuple[str, str]:
 
 def _clock_of(dimension: Any) -> Any:
     """The variable that dates a dimension, or None."""
-    variables = dimension.group().variables
-    for name in sorted(variables, key=lambda name: (name != dimension.name, len(name))):
-        if variables[name].dimensions == (dimension.name,) and (
-            " since " in attribute(variables[name], "units")
-        ):
-            return variables[name]
-    return None
+    clocks = {
+        path: variable
+        for path, variable in all_variables(dimension.group()).items()
+        if variable.dimensions == (dimension.name,) and " since " in attribute(variable, "units")
+        if _key(variable.get_dims()[0]) == _key(dimension)
+    }
+    return clocks.get(dimension.name, clocks.get(min(clocks, key=len, default="")))
 
 
 def seconds_first(dimensions: Sequence[Any]) -> list[Any]:
@@ -76,7 +77,7 @@ class Echoes:
 
     def spread(self, variable: Any, values: NDArray[Any]) -> NDArray[Any]:
         """`read`, for ``values`` in the shape of the variable."""
-        if values.size == self.count:
+        if self.owns(variable, values.size):
             turned = values.ndim == 2 and variable.dimensions[1] == self.rows.name
             return (values.T if turned else values).ravel()
         if values.size == 1 and (variable.dtype == "S1" or not variable.ndim):
@@ -89,14 +90,25 @@ class Echoes:
 
         Beside a gap, the line from the other side is continued to the end of the second.
         """
-        if values.size in (1, self.count) or (clock := self.seconds(variable)[1]) is None:
+        own = values.size == 1 or self.owns(variable, values.size)
+        if own or (clock := self.seconds(variable)[1]) is None:
             return self.spread(variable, values)
         step, side, since = clock
         slope = np.diff(np.where(usable, values, np.nan), prepend=np.nan, append=np.nan) / step
-        steady = np.nan_to_num(np.where(step > 0.5, slope, 0))
+        steady = np.nan_to_num(np.where(np.abs(step) > 0.5, slope, 0))
         before = np.where(np.isnan(slope[:-1]), steady[1:], slope[:-1])
         after = np.where(np.isnan(slope[1:]), steady[:-1], slope[1:])
         return self.spread(variable, values) + np.append(np.c_[before, after], [0, 0])[side] * since
+
+    def smooth(self, variable: Any) -> Array:
+        """`read` for a length, in metres, which is interpolated if it is stored by the second."""
+        values = self.metres(variable)
+        return self.interpolate(variable, values, np.isfinite(values))
+
+    def metres(self, variable: Any) -> Array:
+        """`stored`, for a length."""
+        self._check(variable)
+        return in_our_units(decode(variable, self.fills), attribute(variable, "units"), "length")
 
     def seconds(self, variable: Any) -> tuple[NDArray[np.intp], Any]:
         """Each echo's place in a 1 Hz variable, or -1; and what `interpolate` needs, or None."""
@@ -109,7 +121,37 @@ class Echoes:
 
     def reaches(self, variable: Any) -> bool:
         """Whether a numeric variable can be read with one value an echo."""
-        return not variable.ndim or math.prod(variable.shape) == self.count or self._match(variable)
+        size = math.prod(variable.shape)
+        return not variable.ndim or self.owns(variable, size) or self._match(variable)
+
+    def owns(self, variable: Any, size: int) -> bool:
+        """Whether the ``size`` values of a variable are one for each echo.
+
+        A cut may leave as many seconds as echoes, so their times are looked at too.
+        """
+        if size != self.count or variable.ndim != 1 or self.time is None:
+            return size == self.count
+        dimension = variable.get_dims()[0]
+        clock = None if _key(dimension) == _key(self.rows) else self._clock(dimension)
+        return clock is None or bool((np.abs(np.diff(clock)) < 0.1).any())
+
+    def _clock(self, dimension: Any) -> Array | None:
+        """The `_elapsed` times of a dimension, or None if it or the echoes have none."""
+        if self.time is None:
+            return None
+        if (dated := _clock_of(dimension)) is not None:
+            self._check(dated)
+            clock = self._elapsed(decode_dates(dated, self.scale, self.fills))
+            if np.isfinite(clock).any():
+                return clock
+        if _key(dimension) == _key(self.rows):  # an undated row lies in the middle of its echoes
+            rows = np.ma.masked_invalid(self._elapsed(self.time).reshape(len(dimension), -1))
+            return rows.mean(axis=1).filled(np.nan)
+        return None
+
+    def _elapsed(self, dates: Any) -> Array:
+        """Seconds since the first echo that has a time."""
+        return (dates - self.time[np.argmin(np.isnat(self.time))]) / np.timedelta64(1, "s")
 
     def _match(self, variable: Any) -> bool:
         """Find each echo's place in a variable: by its row, its time, or else its index."""
@@ -117,17 +159,11 @@ class Echoes:
             return False
         if (key := _key(dimension := variable.get_dims()[0])) in self._seconds:
             return True
-        clock = dates = None
-        if self.time is not None and (dated := _clock_of(dimension)) is not None:
-            self._check(dated)
-            dates = decode_dates(dated, self.scale, self.fills)
-        if dates is not None and not np.isnat(dates).all():
-            origin, second = dates[~np.isnat(dates)][0], np.timedelta64(1, "s")
-            clock, time = (dates - origin) / second, (self.time - origin) / second
+        clock = self._clock(dimension)
         if key == _key(self.rows):
             index = np.arange(self.count) // (self.count // len(dimension))
         elif clock is not None:
-            index = _by_time(time, clock, self.record)
+            index = _by_time(self._elapsed(self.time), clock, self.record)
         elif self.record is not None and len(dimension) < self.count:
             index = np.where(self.record >= 0, self.record, -1).astype(np.intp)
             if index.max() >= len(dimension) or (np.diff(index[index >= 0]) < 0).any():
@@ -136,10 +172,12 @@ class Echoes:
             return False
         timing = None
         if clock is not None:
-            step, since = np.diff(clock, prepend=np.nan, append=np.nan), time - clock[index]
-            step[~((step > 0) & (step <= LONGEST_STEP))] = np.nan
+            step = np.diff(clock, prepend=np.nan, append=np.nan)
+            since = self._elapsed(self.time) - clock[index]
+            forward = np.sum(step > 0) >= np.sum(step < 0)  # sorting by latitude may reverse a pass
+            step[(step == 0) | ((step > 0) != forward) | (np.abs(step) > LONGEST_STEP)] = np.nan
             since[~(np.abs(since) <= LONGEST_STEP)] = 0
-            timing = step, 2 * index + (since >= 0), since
+            timing = step, 2 * index + ((since >= 0) == forward), since
         if (index >= 0).any():
             self._seconds[key] = index, timing
         return key in self._seconds

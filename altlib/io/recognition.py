@@ -39,8 +39,11 @@ class Contents:
         self.attributes = {name.lower(): attribute(file, name) for name in file.ncattrs()}
         self.identity = {key: self.attributes[key] for key in _IDENTITY if key in self.attributes}
 
-    def find(self, paths: Sequence[str]) -> Any:
-        """The first of these variables that the file has, in any letter case; None for none."""
+    def find(self, paths: Sequence[str], beside: Any = None) -> Any:
+        """The first of these variables that the file has, in any letter case; None for none.
+
+        Of several with one standard name, those on the dimensions of ``beside`` come first.
+        """
         for path in (path.lstrip("/") for path in paths):
             if path.startswith("@"):
                 named = [
@@ -50,6 +53,10 @@ class Contents:
                 ]
                 # Of several, take the main band, and the plain value before a derived one.
                 named.sort(key=lambda name: (bool(re.search(r"(?i)_[cs](_|$)", name)), len(name)))
+                if beside is not None:
+                    named.sort(
+                        key=lambda name: self.variables[name].dimensions != beside.dimensions
+                    )
                 path = named[0] if named else path
             if (found := self._by_name.get(path, self._by_name.get(path.lower()))) is not None:
                 return found
@@ -57,7 +64,8 @@ class Contents:
 
     def locate(self, layout: Layout) -> dict[str, Any]:
         """The variable of each field, as far as the file has it."""
-        found = {name: self.find(paths) for name, paths in layout.variables.items()}
+        swh = self.find(layout.agency_swh)
+        found = {name: self.find(paths, swh) for name, paths in layout.variables.items()}
         return {name: variable for name, variable in found.items() if variable is not None}
 
     def mission(self, *layouts: Layout) -> str:
@@ -94,7 +102,12 @@ class Contents:
             )
             gates_fit = bool(radar and any(size % radar.gates == 0 for size in shape[-1:]))
             named = bool(present and self.mission(base))
-            return named, essential or -bool(base.instrument), gates_fit, len(own)
+            return (
+                named,
+                essential or (0.5 if present else -bool(base.instrument)),
+                gates_fit,
+                len(own),
+            )
 
         base = LAYOUTS[changes["base"]] if "base" in changes else max(LAYOUTS.values(), key=fitness)
         missions = base.amended({"missions": changes.get("missions", {})})

@@ -5,55 +5,59 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from altlib._core.errors import AltlibError
-from altlib.altimeter.variables import TERMS, described
-from altlib.io.decoding import attribute
+from altlib.altimeter.variables import INSTRUMENT_TERMS, TERMS, described
 from altlib.io.layouts import Layout
 from altlib.io.rates import Array, Echoes
 from altlib.io.recognition import Contents
-from altlib.io.units import in_our_units
 
 # One part of a sum such as "-a + 0.5 * b": its sign, its factor and its variable.
 _PART = re.compile(r"\s*([+-]?)\s*(?:(\d+\.?\d*(?:e-?\d+)?)\s*\*)?\s*(\S.*?)(?=\s*\+|\s+-|\s*$)")
 
 
 def read_terms(
-    contents: Contents, layout: Layout, echoes: Echoes, changes: Mapping[str, Any], ranged: bool
+    contents: Contents, layout: Layout, echoes: Echoes, changes: Mapping[str, Any], data: xr.Dataset
 ) -> tuple[dict[str, Any], list[str]]:
     """Each term at the time of each echo, and the names of those that the file lacks.
 
-    A term has one or more recipes, and takes each value from the first that gives one. Data that
-    are not ``ranged`` need only the distance to the coast.
+    A term has one or more recipes, and takes each value from the first that gives one. ``data``
+    with no range need only the distance to the coast. Those with an agency's 1 s range also get
+    each term as it is stored for that second.
     """
     terms: dict[str, Any] = {}
     absent = []
-    for name, recipes in layout.corrections.items() if ranged else ():
+    for name, recipes in (
+        layout.corrections.items() if {"range", "window_range"} & set(data) else ()
+    ):
         term, used = None, []
         for recipe in recipes:
             if (summed := _sum(recipe, contents, layout, echoes)) is None:
                 continue
             variable, stored = summed
-            values = echoes.interpolate(variable, stored, ~TERMS[name].breaks(stored))
+            smooth = echoes.interpolate(variable, stored, ~TERMS[name].breaks(stored))
+            values = np.array([smooth, echoes.spread(variable, stored)], np.float32)
             if term is None or (np.isnan(term) & ~np.isnan(values)).any():
                 used.append(recipe)
             term = values if term is None else np.where(np.isnan(term), values, term)
             if not np.isnan(term).any():
                 break
         if term is not None:
-            terms |= described("time", {f"{name}_term": term.astype(np.float32)})
-            terms[f"{name}_term"][2]["source"] = ", or else ".join(used)
+            terms |= described(
+                "time", {f"{name}_term": term[0].copy()}, source=", or else ".join(used)
+            )
+            if "agency_range_1s" in data and name not in INSTRUMENT_TERMS:
+                terms |= described("time", {f"{name}_term_1s": term[1].copy()})
         elif recipes and name in changes.get("corrections", {}):
             raise AltlibError(f"has no {' or '.join(recipes)}, which the layout gives for {name}")
-        elif recipes or name not in ("doppler", "attenuation"):  # a source may include these
+        elif recipes or name not in INSTRUMENT_TERMS:
             absent.append(name)
     variable = contents.find(layout.distance_to_coast)
     if variable is not None and echoes.reaches(variable):
-        metres = in_our_units(echoes.stored(variable), attribute(variable, "units"), "length")
-        distance = echoes.interpolate(variable, metres, np.isfinite(metres))
-        distance = np.where(echoes.spread(variable, metres) >= 0, distance.clip(0), distance)
-        terms |= described("time", {"distance_to_coast": distance.astype(np.float32)})
-        terms["distance_to_coast"][2]["source"] = variable.name
+        distance = echoes.smooth(variable).astype(np.float32)
+        distance = np.where(echoes.read(variable) >= 0, distance.clip(0), distance)
+        terms |= described("time", {"distance_to_coast": distance}, source=variable.name)
     return terms, absent
 
 
@@ -66,11 +70,9 @@ def _sum(
         return None
     total: Any = 0.0
     for sign, factor, variable in parts:
-        values = echoes.stored(variable)
-        if values.dtype.kind != "f" or variable.dimensions != parts[0][2].dimensions:
+        if variable.dimensions != parts[0][2].dimensions:
             raise AltlibError(f"the parts of {recipe!r} must be numbers on the same dimensions")
-        values = in_our_units(values, attribute(variable, "units"), "length")
-        flags = contents.find(layout.correction_quality)
+        values, flags = echoes.metres(variable), contents.find(layout.correction_quality)
         if variable.name in layout.correction_masks and getattr(flags, "shape", 0) == values.shape:
             bits = np.nan_to_num(echoes.stored(flags)).astype(np.int64)
             values[bits & sum(layout.correction_masks[variable.name]) != 0] = np.nan

@@ -30,6 +30,7 @@ from altlib.io.waveforms import check_kept, tidied
 SWH_LIMITS = (-5.0, 30.0)  # m; noise makes some of a calm sea's values negative
 HIGHEST_SEA = 200.0  # m from the ellipsoid; the geoid stays within 110 m
 _OWN = {"swh": "length", "range": "length", "sigma0": ""}  # the agency's values, and their kinds
+_NEEDED = {"agency_swh", "time", "latitude", "longitude"}
 
 
 def open_track(
@@ -74,17 +75,19 @@ def open_track(
 def _product(contents: Contents, changes: Mapping[str, Any]) -> Product:
     """The layout for the file's highest rate that has a wave height."""
     base = contents.recognise(changes)
-    if contents.other_product("other") and "base" not in changes:
+    # Level 2 files share the names of their times and places with layouts that know only echoes.
+    unfit = not (base.amended(changes).agency_swh or contents.find(base.waveform) is not None)
+    if (unfit or contents.other_product("other")) and "base" not in changes:
         base = LAYOUTS["plain"]
     # An agency's own range and sigma0 include these two, unless the layout's track says otherwise.
     base = base.amended({"corrections": {"doppler": "", "attenuation": ""}})
     tables = base.amended(changes)
     fast = base.amended(tables.track).amended(changes)
     slow = fast.amended({"record": "", **tables.one_hz}).amended(changes)
-    swh, time = contents.find(fast.agency_swh), contents.find(fast.time)
+    found = contents.locate(fast)
     if tables.one_hz and contents.find(slow.agency_swh) is not None:
         seconds = getattr(contents.find(slow.time), "shape", None)
-        if swh is None or time is None or swh.shape == seconds:
+        if _NEEDED - found.keys() or found["agency_swh"].shape == seconds != found["time"].shape:
             fast = attrs.evolve(slow, corrections=base.corrections).amended(changes)
     return Product(contents, fast, changes)
 
@@ -96,16 +99,17 @@ def _read(contents: Contents, changes: Mapping[str, Any], keep: Iterable[str]) -
         raise AltlibError("holds no wave height, but echoes, which altlib.open_waveforms reads")
     if not layout.agency_swh:
         raise AltlibError(f"holds no wave height: the {layout.name} layout names no agency_swh")
-    product.require(["agency_swh", "time", "latitude", "longitude"])
+    product.require(_NEEDED)
     swh = variables["agency_swh"]
     along = max(swh, variables["time"], key=lambda v: math.prod(v.shape) * (v.dtype != "S1"))
     check_echoes(count := math.prod(along.shape), 1, 8)
     if not along.ndim:
         raise AltlibError("holds one value, not a track")
-    for name in [name for name in variables if name not in changes and name != "time"]:
-        if math.prod(variables[name].shape) > count:  # of a higher rate than the wave height
-            del variables[name]
-    product.place(seconds_first(along.get_dims())[0], count)
+    # What is larger than the wave height has a higher rate, unless it was left whole in a cut.
+    larger = [name for name, v in variables.items() if math.prod(v.shape) > count]
+    larger = {name: variables.pop(name) for name in set(larger) - {"time", *changes}}
+    echoes = product.place(seconds_first(along.get_dims())[0], count)
+    variables |= {n: v for n, v in larger.items() if n.startswith("surface") and echoes.reaches(v)}
 
     values = product.values()
     values.pop("sigma0_offset", None)
@@ -115,6 +119,8 @@ def _read(contents: Contents, changes: Mapping[str, Any], keep: Iterable[str]) -
             values[name] = values.pop(f"agency_{name}")
         if f"agency_{name}" in slow:
             values[f"agency_{name}_1s"] = product.read(slow[f"agency_{name}"], quantity)
+    if "altitude" in slow and "agency_range" in slow:
+        values["agency_altitude_1s"] = product.read(slow["altitude"], "length")
     values["bad_record"] = values.get("bad_record", 0) | _marked_bad(product, swh)
     radar = to_attributes(as_altimeter(layout.instrument)) if layout.instrument else {}
     attributes = {"product": "retracked", "method": "agency"} | radar
@@ -127,7 +133,7 @@ def _read(contents: Contents, changes: Mapping[str, Any], keep: Iterable[str]) -
         steps = np.abs(np.diff(track.time.values[~np.isnat(track.time.values)]))
         if not steps.size or np.median(steps) > np.timedelta64(500, "ms"):  # each is a second
             track = track.assign(described("time", {"record": np.arange(count, dtype=np.int32)}))
-    return product.completed(track, "range" in values, keep)
+    return product.completed(track, keep)
 
 
 def _marked_bad(product: Product, swh: Any) -> NDArray[np.int8]:
