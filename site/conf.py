@@ -1,5 +1,6 @@
 """Sphinx's settings for `make site`. The pages are the repository's own files, where they lie."""
 
+import re
 from pathlib import Path
 
 from altlib import __version__
@@ -28,5 +29,16 @@ def add_contents(app, name, source):
         source[0] += "\n" + Path(__file__).with_name("contents.md").read_text(encoding="utf-8")
 
 
+def unlink_folders(app, name, source):
+    """GitHub can show a folder, but the site cannot, so such a link becomes its text."""
+    here = Path(app.srcdir, name).parent
+    source[0] = re.sub(
+        r"\[([^\[\]]+)\]\(([\w./]+)\)",
+        lambda link: link[1] if (here / link[2]).is_dir() else link[0],
+        source[0],
+    )
+
+
 def setup(app):
+    app.connect("source-read", unlink_folders)
     app.connect("source-read", add_contents)
