@@ -1,12 +1,15 @@
 """The interactive figures of 06_explore, driven through their controls."""
 
 import re
+import runpy
+from unittest import mock
 
 import numpy as np
 import oracle
 import pytest
 
 import altlib
+from altlib._core.resources import NOTEBOOKS
 from altlib.io.samples import BARENTS
 from altlib.simulate.echoes import simulated_dataset
 from altpapers.explore import explaining, explorers, scan
@@ -68,6 +71,16 @@ def test_a_negative_wave_height_is_explained():
     for index in (fits.swh.values.argmin(), fits.swh.values.argmax()):
         text = explaining.describe(index, power[index], fits.isel(time=[index]))
         assert (explaining.NEGATIVE in text) == (index == fits.swh.values.argmin())
+
+
+def test_a_saved_explorer_is_a_picture_and_not_a_widget():
+    script, given = NOTEBOOKS.parent / "scripts/jupyter_config.py", {"get_config": mock.Mock}
+    hook = runpy.run_path(str(script), given)["c"].FileContentsManager.pre_save_hook
+    shown = explorers.scan_pattern()._repr_mimebundle_()
+    assert any("widget" in kind for kind in shown)
+    hook(model={"type": "notebook", "content": {"cells": [{"outputs": [{"data": shown}]}]}})
+    assert set(shown) == {"text/plain", "image/png"}
+    assert "widget-view" not in (NOTEBOOKS / "06_explore.ipynb").read_text(encoding="utf-8")
 
 
 def test_the_signs_are_as_the_scan_view_says():

@@ -97,6 +97,7 @@ def _figures(results: list[Result], found: list[dict[str, Any]], out: Path) -> d
                     "name": name,
                     "anchor": f"{paper}-{name}",
                     "title": _numbered(name) or (words.upper() if len(name) < 4 else words),
+                    "further": not _numbered(name),
                     "caption": caption,
                     "rerun": name in drawn,
                     "png": base64.b64encode(picture).decode(),
@@ -109,7 +110,7 @@ def _galleries(figures: dict[str, Any]) -> dict[str, list[list[Any]]]:
     beside = {key: others for paper in all_papers() for key, others in _beside(paper).items()}
     guests = {other for key in beside.keys() & figures.keys() for other in beside[key]}
     galleries: dict[str, list[list[Any]]] = {}
-    numbered = sorted(key for key in figures if _numbered(figures[key]["name"]))
+    numbered = sorted(key for key in figures if not figures[key]["further"])
     for key in dict.fromkeys([*numbered, *figures]):
         if key not in guests:
             group = [figures[one] for one in (key, *beside.get(key, [])) if one in figures]
