@@ -157,3 +157,11 @@ def test_real_files(sample):
     np.testing.assert_equal([buoy.time.values], [theirs.time.values])
     np.testing.assert_equal(buoy.swh.values, theirs.Hs_Buoy.values)
     assert [buoy.latitude, buoy.longitude] == [43.64, -3.05]
+
+
+@pytest.mark.parametrize(
+    "period", [{"Tz": 5}, {"Tz (s)": 6.5}, {"tz": [5.1, 5.3, 5.3, 5.1]}, {"TZ": [4, 5, 6, 7]}]
+)
+def test_a_wave_period_is_no_time_zone(period, tmp_path):
+    (tmp_path / "a.csv").write_text(csv({"Date/Time": TIME, "Hs": SWH} | period))
+    check(read_buoy(tmp_path / "a.csv"), placed=False)

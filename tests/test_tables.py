@@ -17,7 +17,7 @@ from scipy.io import savemat
 import altlib
 from altlib import AltlibError, AltlibWarning
 from altlib._core import containers
-from altlib.io import matrices
+from altlib.io.text import matrices
 
 pytestmark = pytest.mark.filterwarnings("ignore:none of")
 
@@ -325,3 +325,12 @@ def test_any_column_can_be_kept(kind, command, tmp_path):
     columns = [frame[name].tolist() for name in frame]
     for value in kept.values():
         assert (value if value is notes else [value] * 40) in columns
+
+
+@pytest.mark.parametrize(("fill", "kind"), [(-9999, "f4"), (-32768, "i2"), (9.96921e36, "f4")])
+def test_a_fill_in_a_binary_array_is_missing(fill, kind, tmp_path):
+    power = (1000 * altlib.echo("hy2a", swh=[2, 2, 2])).astype(kind)
+    power[1, 100] = fill
+    np.save(tmp_path / "a.npy", power)
+    read = altlib.open_waveforms(tmp_path / "a.npy", instrument="hy2a").waveform.values
+    np.testing.assert_array_equal(read, np.where(power == power[1, 100], np.nan, power))

@@ -12,13 +12,32 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from altlib._core.errors import AltlibError, damaged, optional, warn
 from altlib._core.limits import MAX_TEXT, check_size
 
 ZIP = b"PK\x03\x04"
-_STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, b"\xfd7zXZ": lzma}
+_PACKINGS: dict[str, Any] = {  # how each kind of file starts, and what opens it
+    "gzip": (b"\x1f\x8b", gzip.open),
+    "bz2": (rb"BZh\d1AY", bz2.open),
+    "lzma": (b"\xfd7zXZ", lzma.open),
+    "zip": (ZIP, None),
+}
+
+
+def packing(start: bytes) -> str:
+    """What a file that starts with these bytes is packed with; "" if it is not."""
+    return next((name for name, (magic, _) in _PACKINGS.items() if re.match(magic, start)), "")
+
+
+def members(file: Any, stack: ExitStack) -> list[IO[bytes]]:
+    """The files that an open file holds, until the ``stack`` closes; none if it is not packed."""
+    if (kind := packing(file.peek(8))) != "zip":
+        return [stack.enter_context(_PACKINGS[kind][1](file))] if kind else []
+    archive = zipfile.ZipFile(file)
+    names = [name for name in archive.namelist() if name[-1] != "/" and "__MACOSX" not in name]
+    return [stack.enter_context(archive.open(name)) for name in names[:1000]]
 
 
 @contextmanager
@@ -27,16 +46,8 @@ def unpacked(path: str | os.PathLike[str]) -> Iterator[Any]:
     if "\0" in os.fspath(path):
         raise AltlibError("is no file name")
     with Path(path).open("rb") as file, ExitStack() as stack:
-        start, stream = file.peek(8), None
-        kind = next((kind for magic, kind in _STREAMS.items() if re.match(magic, start)), zipfile)
-        with damaged(f"a {kind.__name__.removesuffix('file')} file"):
-            if kind is not zipfile:
-                stream = stack.enter_context(kind.open(file))
-            elif start.startswith(ZIP):
-                archive = zipfile.ZipFile(file)
-                names = [n for n in archive.namelist() if n[-1] != "/" and "__MACOSX" not in n]
-                if len(names) == 1:
-                    stream = stack.enter_context(archive.open(names[0]))
+        with damaged(f"a {packing(file.peek(8))} file"):
+            stream = held[0] if len(held := members(file, stack)) == 1 else None
             size = 0
             while stream and (block := stream.read(2**20)):  # a first pass that keeps nothing
                 check_size("unpacked bytes", size := size + len(block), MAX_TEXT)
@@ -47,10 +58,10 @@ def unpacked(path: str | os.PathLike[str]) -> Iterator[Any]:
 def workbook_text(file: Any) -> str:
     """The fullest sheet of an Excel workbook, as text parted by tabs."""
     with damaged("an Excel workbook"), warnings.catch_warnings(action="ignore"):
-        members = zipfile.ZipFile(file).infolist()
-        if "xl/workbook.xml" not in (names := [member.filename for member in members]):
+        parts = zipfile.ZipFile(file).infolist()
+        if "xl/workbook.xml" not in (names := [part.filename for part in parts]):
             raise AltlibError(f"is a zip archive of {', '.join(names[:5])}; unpack it first")
-        check_size("unpacked bytes", sum(member.file_size for member in members), MAX_TEXT)
+        check_size("unpacked bytes", sum(part.file_size for part in parts), MAX_TEXT)
         book = optional("openpyxl", "an Excel workbook").load_workbook(file, True, data_only=True)
         sheets: dict[str, list[Any]] = {}
         size = 0

@@ -147,17 +147,10 @@ def _first_row(body: Lines, separator: str | None, kinds: list[str]) -> int:
         cells = split_row(row, separator)
         numbers = [to_number(cell) for cell in cells if NUMBER.fullmatch(cell)]
         counting = [*map(str, range(len(cells)))]
-        numbered = (
-            index < len(body) - 1
-            and (
-                (
-                    len(numbers) >= GATE_LIMITS[0] and is_even(numbers)
-                )  # the gates' numbers or delays
-                or cells == ["", *counting[:-1]]  # pandas' names for an index and its columns
-                or (cells == counting and len(cells) > 2)
-            )
-        )
-        fit = 0 if numbered else _fit(cells, kinds)
+        # A header may be of numbers: those of the gates, their delays, or pandas' names.
+        gates = len(numbers) >= GATE_LIMITS[0] and is_even(numbers)
+        numbered = gates or cells == ["", *counting[:-1]] or (cells == counting and len(cells) > 2)
+        fit = 0 if numbered and index < len(body) - 1 else _fit(cells, kinds)
         whole = len(cells) == len(kinds) and all(cells[1:-1])
         if fit > 0.7 or (fit >= 0.5 and headed and whole and _kind(cells[0]) == kinds[0]):
             return index

@@ -3,7 +3,6 @@
 The method is that of Wang, Xu, Xu and Shi (2013), doi:10.3724/SP.J.1146.2012.01058.
 """
 
-import warnings
 from collections.abc import Callable
 from operator import length_hint
 from typing import Any
@@ -14,7 +13,7 @@ from attrs import evolve
 from numpy.typing import ArrayLike, NDArray
 
 from altlib._core.cf import DECIBEL
-from altlib._core.errors import AltlibError, AltlibWarning, check_choice, checked_number
+from altlib._core.errors import AltlibError, check_choice, checked_number, warn
 from altlib._core.limits import MAX_TABLE_NODES, check_size
 from altlib.altimeter.averaging import Seconds
 from altlib.altimeter.flags import Flag
@@ -128,7 +127,7 @@ def correction_table(
         )
         if empty.all():
             raise AltlibError(message)
-        warnings.warn(f"{message}; they are left empty", AltlibWarning, stacklevel=2)
+        warn(f"{message}; they are left empty")
     return xr.Dataset(
         {
             name: (AXES, column.reshape(heights.size, -1), dict(_ATTRIBUTES[name]))
@@ -274,9 +273,7 @@ def _check_fit(retracked: Any, table: Any) -> Altimeter:
     """Refuse a table that is not for these values. Returns the table's instrument."""
     if not isinstance(table, xr.Dataset) or table.attrs.get("product") != "correction_table":
         raise AltlibError("apply_correction takes retracked values, then a correction table")
-    if not isinstance(retracked, xr.Dataset) or not {"swh", "mispointing_squared"} <= set(
-        retracked
-    ):
+    if not isinstance(retracked, xr.Dataset) or {"swh", "mispointing_squared"} - set(retracked):
         raise AltlibError("apply_correction takes a Dataset from retrack or from average")
     if retracked.swh.ndim != 1:
         raise AltlibError("apply_correction takes a series of echoes; choose one as a list of one")

@@ -199,6 +199,13 @@ _CORRECTED = [f"{name}_correction" for name in ("range", "swh", "sigma0", "mispo
 _RESERVED = {*VARIABLES, *_CORRECTED, "waveform", "gate", "echo", "one_hz"}
 VARIABLES |= _SHARED
 _BY_LONG_NAME = {variable.long_name: variable for variable in VARIABLES.values()}
+_MASKED: dict[str, Any] = {  # what a masked echo holds in each of our integer variables
+    "flag": np.int32(Flag.BAD_RECORD),
+    "bad_record": np.int8(1),
+    "count": np.int32(0),
+    "surface_type": np.int8(UNKNOWN_SURFACE),
+    "quality_flag": np.int8(1),
+}
 
 
 def meaning(variable: xr.DataArray) -> Variable:
@@ -267,23 +274,13 @@ def restored(dataset: xr.Dataset) -> xr.Dataset:
     if "product" in dataset.attrs and not dataset.sizes.keys() - {"gate"}:
         dataset = dataset.reset_coords([n for n in dataset.coords if n not in ("time", "gate")])
         dataset = dataset.expand_dims("time")
-    blanks: dict[Any, Any] = {"flag": np.int32(Flag.BAD_RECORD), "bad_record": np.int8(1)}
-    blanks |= {
-        "count": np.int32(0),
-        "surface_type": np.int8(UNKNOWN_SURFACE),
-        "quality_flag": np.int8(1),
-    }
-    for name in dataset.variables.keys() & {*blanks, "record"}:
+    for name in {*_MASKED, "record"}.intersection(dataset.variables):
         column = dataset[name]
-        if (
-            column.dtype.kind == "f"
-            and column.ndim == 1
-            and meaning(column) is VARIABLES[str(name)]
-        ):
+        if column.dtype.kind == "f" and column.ndim == 1 and meaning(column) is VARIABLES[name]:
             if name == "record":
                 whole = filled_records(column.values)
             else:
-                whole = np.nan_to_num(column.values, nan=blanks[name]).astype(blanks[name].dtype)
+                whole = np.nan_to_num(column.values, nan=_MASKED[name]).astype(_MASKED[name].dtype)
             dataset = dataset.assign({name: (column.dims, whole, column.attrs)})
     return dataset
 

@@ -134,23 +134,18 @@ def _draw_land(axes: GeoAxes, region: Region, fill: bool) -> None:
     parts = shapely.simplify(parts, detail)
     # Polygons are closed along the date line and at the pole, where there is no coast.
     coast = shapely.intersection(shapely.boundary(parts), window & _OFF_THE_CUT)
-    layers: list[tuple[Any, dict[str, Any]]] = [
-        (coast, {"facecolor": "none", "edgecolor": _COAST, "linewidth": 0.5, "zorder": 1.5})
-    ]
+    _draw_shapes(axes, coast, facecolor="none", edgecolor=_COAST, linewidth=0.5, zorder=1.5)
     if fill:
-        layers.append(
-            (
-                shapely.intersection(parts, window),
-                {"facecolor": _LAND, "edgecolor": "none", "zorder": 0},
-            )
-        )
-    for shapes, style in layers:
-        shapes = shapely.get_parts(shapes)
-        shapes = shapes[shapely.length(shapes) > 0]
-        pieces = [axes.projection.project_geometry(shape, DEGREES) for shape in shapes]
-        paths = [shapely_to_path(piece) for piece in pieces if not piece.is_empty]
-        if paths:
-            axes.add_artist(PathPatch(Path.make_compound_path(*paths), **style))
+        shown = shapely.intersection(parts, window)
+        _draw_shapes(axes, shown, facecolor=_LAND, edgecolor="none", zorder=0)
+
+
+def _draw_shapes(axes: GeoAxes, shapes: Any, **style: Any) -> None:
+    shapes = shapely.get_parts(shapes)
+    shapes = shapes[shapely.length(shapes) > 0]
+    pieces = [axes.projection.project_geometry(shape, DEGREES) for shape in shapes]
+    if paths := [shapely_to_path(piece) for piece in pieces if not piece.is_empty]:
+        axes.add_artist(PathPatch(Path.make_compound_path(*paths), **style))
 
 
 def _draw_gridlines(axes: GeoAxes, region: Region) -> None:

@@ -14,12 +14,12 @@ from altlib._core.limits import MAX_ECHOES, check_size
 from altlib._core.sheets import read_sheet
 from altlib._core.text import bare, leave_out, read_text
 from altlib.altimeter.buoys import buoy_dataset
-from altlib.io import columns as labels
 from altlib.io import ndbc
-from altlib.io.columns import Columns
 from altlib.io.containers import holds_netcdf, opened
 from altlib.io.decoding import all_variables, attribute, decode, decode_dates, is_text
 from altlib.io.files import PathLike
+from altlib.io.text import columns as labels
+from altlib.io.text.columns import Columns
 from altlib.io.times import decode_time
 from altlib.io.units import in_our_units
 
@@ -120,10 +120,8 @@ def _from_table(path: PathLike) -> tuple[Columns, dict[str, Any]]:
         if _is_quality_of(label, name):
             values["swh"][pd.Series(column).isin(_BAD_CODES)] = np.nan
         elif _STATION.fullmatch(_plain(name)):
-            ids = {re.sub(r"\.0$", "", str(cell)) for cell in pd.unique(np.array(column))} - {
-                "",
-                "nan",
-            }
+            ids = {str(cell).removesuffix(".0") for cell in pd.unique(np.array(column))}
+            ids -= {"", "nan"}
             if len(ids) > 1:
                 raise AltlibError(f"holds {len(ids)} stations; give each a file of its own")
             about["station"] = min(ids, default="")

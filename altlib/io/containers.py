@@ -1,21 +1,20 @@
 """Opening netCDF and HDF5 files, which may be compressed, cut off or in use."""
 
-import bz2
-import gzip
-import lzma
 import os
 import tempfile
 import threading
-import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from lzma import LZMAError
 from pathlib import Path
 from typing import IO, Any
+from zipfile import BadZipFile
 
 import netCDF4
 import numpy as np
 
+from altlib._core.containers import members, packing
 from altlib._core.errors import AltlibError, naming
 from altlib._core.limits import MAX_UNPACKED, check_size
 from altlib._core.text import check_is_data
@@ -23,49 +22,31 @@ from altlib.io.files import PathLike
 
 LOCK = threading.RLock()  # the netCDF library is not safe in threads
 _HDF5 = b"\x89HDF\r\n\x1a\n"
-_UNPACKERS: dict[bytes, Any] = {b"\x1f\x8b\x08": gzip.open, b"BZh": bz2.open, b"\xfd7z": lzma.open}
-_DAMAGE = (
-    OSError,
-    RuntimeError,
-    UnicodeError,
-    EOFError,
-    zlib.error,
-    zipfile.BadZipFile,
-    lzma.LZMAError,
-)
-
-
-def is_netcdf(start: bytes) -> bool:
-    """Whether a file that starts with these bytes is netCDF, of either generation."""
-    return start.startswith((_HDF5[:4], b"CDF\x01", b"CDF\x02", b"CDF\x05"))
+_NETCDF = (_HDF5[:4], b"CDF\x01", b"CDF\x02", b"CDF\x05")  # how a file starts
+_DAMAGE = (OSError, RuntimeError, UnicodeError, EOFError, zlib.error, BadZipFile, LZMAError)
 
 
 def holds_netcdf(path: PathLike) -> bool:
     """Whether a file is netCDF or HDF5, as it is or once unpacked. MATLAB's files are not."""
-    with suppress(*_DAMAGE), ExitStack() as stack:
+    with suppress(ValueError, *_DAMAGE), ExitStack() as stack:
         return bool(_netcdf_streams(Path(path), stack))
     return False
 
 
 def _netcdf_streams(path: Path, stack: ExitStack) -> list[IO[bytes]]:
     """The file itself, or what it unpacks to, as far as that is netCDF."""
-    streams: list[IO[bytes]] = [stack.enter_context(path.open("rb"))]
-    start = streams[0].read(4)
-    if start == b"PK\x03\x04":
-        archive = stack.enter_context(zipfile.ZipFile(path))
-        streams = [stack.enter_context(archive.open(name)) for name in archive.namelist()[:1000]]
-    elif start[:3] in _UNPACKERS:
-        streams = [stack.enter_context(_UNPACKERS[start[:3]](path))]
+    file = stack.enter_context(path.open("rb"))
+    return list(filter(_is_netcdf, members(file, stack) or [file]))
 
-    def signed(stream: IO[bytes]) -> bool:
-        stream.seek(0)
-        head = stream.read(2**16 + 8 if start[:3] in _UNPACKERS else 2**20 + 8)
-        stream.seek(0)
-        # HDF5 may stand behind a user block of 512, 1024, 2048... bytes.
-        later = any(head.startswith(_HDF5, 2**power) for power in range(9, 21))
-        return is_netcdf(head) or (later and not head.startswith(b"MATLAB"))
 
-    return list(filter(signed, streams))
+def _is_netcdf(stream: IO[bytes]) -> bool:
+    stream.seek(0)
+    head = stream.read(8)
+    head += b"" if head.startswith(_NETCDF) else stream.read(2**20)
+    stream.seek(0)
+    # HDF5 may stand behind a user block of 512, 1024, 2048... bytes.
+    later = any(head.startswith(_HDF5, 2**power) for power in range(9, 21))
+    return head.startswith(_NETCDF) or (later and not head.startswith(b"MATLAB"))
 
 
 @contextmanager
@@ -75,9 +56,7 @@ def opened(path: PathLike) -> Iterator[netCDF4.Dataset]:
         with (source := Path(path)).open("rb") as stream:
             start = stream.read(512)
         try:
-            if not is_netcdf(start):
-                source = _unpacked(source, start, stack)
-            with _open(source) as file:
+            with _open(source := _unpacked(source, start, stack)) as file:
                 file.set_auto_maskandscale(False)
                 file.set_auto_chartostring(False)
                 if file.data_model.startswith("NETCDF3"):
@@ -98,7 +77,7 @@ def _unpacked(path: Path, start: bytes, stack: ExitStack) -> Path:
     if not streams:
         check_is_data(start)
         raise AltlibError("is not a netCDF file")
-    if not start.startswith((b"PK\x03\x04", *_UNPACKERS)):
+    if not packing(start):
         return path
     folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="altlib-"))
     with (copy := Path(folder, "unpacked.nc")).open("wb") as file:

@@ -1,18 +1,17 @@
 """Latitude-longitude grids of sigma0: netCDF, and the SIR images of Brigham Young University."""
 
-import gzip
-import zlib
-from pathlib import Path
+from typing import IO
 
 import numpy as np
 import xarray as xr
 
 from altlib._core.cf import DECIBEL
+from altlib._core.containers import unpacked
 from altlib._core.errors import AltlibError, naming
 from altlib._core.limits import check_size
 from altlib._core.text import check_is_data
+from altlib.io.containers import holds_netcdf, opened
 from altlib.io.files import PathLike
-from altlib.io.netcdf import is_netcdf, opened
 
 MAX_CELLS = 200_000_000
 _AXES = ("latitude", "longitude")
@@ -20,35 +19,28 @@ _BLOCK = 512  # bytes of a SIR header block
 
 
 def read_sigma0_grid(path: PathLike) -> xr.Dataset:
-    """The `checked_grid` in a netCDF file, or in a SIR file, which may be gzipped."""
-    with naming(path), Path(path).open("rb") as file:
-        start = file.read(_BLOCK)
-        check_is_data(start)
-    if not is_netcdf(start):
-        with naming(path):
-            return checked_grid(_read_sir(Path(path), start.startswith(b"\x1f\x8b")))
-    with opened(path) as netcdf:
-        grid = xr.open_dataset(xr.backends.NetCDF4DataStore(netcdf), decode_times=False)
-        return checked_grid(grid)
+    """The `checked_grid` in a netCDF file, or in a SIR file. Either may be gzipped."""
+    if holds_netcdf(path):
+        with opened(path) as netcdf:
+            grid = xr.open_dataset(xr.backends.NetCDF4DataStore(netcdf), decode_times=False)
+            return checked_grid(grid)
+    with naming(path), unpacked(path) as file:
+        return checked_grid(_read_sir(file))
 
 
-def _read_sir(path: Path, zipped: bool) -> xr.DataArray:
-    try:
-        with (gzip.open if zipped else open)(path, "rb") as file:
-            words = np.frombuffer(file.read(_BLOCK).ljust(_BLOCK, b"\0"), ">i2").tolist()
-            columns, rows, offset, scale, blocks = (words[index] for index in (0, 1, 9, 10, 40))
-            if min(columns, rows, scale, blocks) < 1 or not 20 <= words[4] < 40:
-                raise AltlibError("is neither a netCDF file nor a SIR image")
-            # Word 16 names the projection, 47 the type of data, 7 and 8 the corner in 0.01 degree.
-            corner = words[7], words[8]
-            if words[16] != 0 or words[47] != 2 or corner != (-18000, -9000) or columns != 2 * rows:
-                raise AltlibError("is a SIR image, but not a global latitude-longitude one")
-            check_size("cells", columns * rows, MAX_CELLS)
-            file.seek(blocks * _BLOCK)
-            data = file.read(2 * columns * rows)
-            file.read(2 * _BLOCK)  # the padding, and with it gzip's checksum
-    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        raise AltlibError("is a gzip file that is cut off or damaged") from error
+def _read_sir(file: IO[bytes]) -> xr.DataArray:
+    check_is_data(header := file.read(_BLOCK))
+    words = np.frombuffer(header.ljust(_BLOCK, b"\0"), ">i2").tolist()
+    columns, rows, offset, scale, blocks = (words[index] for index in (0, 1, 9, 10, 40))
+    if min(columns, rows, scale, blocks) < 1 or not 20 <= words[4] < 40:
+        raise AltlibError("is neither a netCDF file nor a SIR image")
+    # Word 16 names the projection, 47 the type of data, 7 and 8 the corner in 0.01 degree.
+    corner = words[7], words[8]
+    if words[16] != 0 or words[47] != 2 or corner != (-18000, -9000) or columns != 2 * rows:
+        raise AltlibError("is a SIR image, but not a global latitude-longitude one")
+    check_size("cells", columns * rows, MAX_CELLS)
+    file.seek(blocks * _BLOCK)
+    data = file.read(2 * columns * rows)
     if len(data) < 2 * columns * rows:
         raise AltlibError("is cut off: it is shorter than its image")
     if words[18] != 1:
@@ -97,9 +89,7 @@ def checked_grid(grid: xr.Dataset | xr.DataArray) -> xr.Dataset:
         raise AltlibError(f"the grid's sigma0 needs the attribute units, 'dB' or '1', not {units}")
     elif np.sum(values < 0) > np.sum(values > 0):
         raise AltlibError("the grid's linear sigma0 is mostly negative: is it in dB?")
-    values = np.where(
-        (values > -1) & (values < 1e20), np.maximum(values, 0), np.nan
-    )  # the rest are fills
+    values = np.where((values > -1) & (values < 1e20), values.clip(0), np.nan)  # the rest are fills
     if np.isnan(values).all():
         raise AltlibError("the grid's sigma0 is missing everywhere")
     return dataset.assign(sigma0=(_AXES, values, {"units": "1"})).load()

@@ -11,8 +11,8 @@ import xarray as xr
 from altlib._core.errors import AltlibError, naming
 from altlib._core.text import filled_lines, leave_out, read_text, split_row, to_number
 from altlib.altimeter.buoys import buoy_dataset
-from altlib.io.columns import to_degrees
 from altlib.io.files import PathLike, readable
+from altlib.io.text.columns import to_degrees
 from altlib.io.units import in_our_units
 
 FILLS = (99, 99.9, 99.99, 999, 999.9, 9999, -9.99, -99, -99.9, -99.99, -999, -9999)  # for no height

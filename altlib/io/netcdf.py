@@ -10,10 +10,8 @@ from altlib._core.interrupts import interrupts_postponed
 from altlib._core.limits import MAX_UNPACKED, check_size
 from altlib.altimeter.averaging import average
 from altlib.altimeter.variables import restored
-from altlib.io.containers import LOCK, is_netcdf, opened, unpacked_size
+from altlib.io.containers import LOCK, opened, unpacked_size
 from altlib.io.files import PathLike, replacing
-
-__all__ = ["FORMAT_VERSION", "is_netcdf", "load_product", "open_product", "opened", "save"]
 
 FORMAT_VERSION = 1  # of every product; a reader must go on opening each earlier one
 

@@ -3,7 +3,6 @@
 import re
 import tomllib
 from collections.abc import Mapping, Sequence
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -22,12 +21,8 @@ _IDENTITY = (
     "mission_name", "product", "product_name", "mission", "platform", "title", "source",
     "sir_op_mode",
 )  # fmt: skip
-
-
-@cache
-def other_products() -> dict[str, dict[str, str]]:
-    """The patterns of the products that are known, and that no layout reads."""
-    return tomllib.loads(Path(__file__).with_name("other_products.toml").read_text("utf-8"))
+# The patterns of the products that are known, and that no layout reads.
+OTHER_PRODUCTS = tomllib.loads(Path(__file__).with_name("other_products.toml").read_text("utf-8"))
 
 
 class Contents:
@@ -78,10 +73,10 @@ class Contents:
         return ""
 
     def other_product(self, kind: str) -> str:
-        """The name of a product of this kind in `other_products`, if the file is one."""
+        """The name of a product of this kind in `OTHER_PRODUCTS`, if the file is one."""
         lines = [f"{key}={text}" for key, text in self.identity.items()]
         text = "\n".join(lines + [f"variable={path}" for path in self.variables])
-        patterns = other_products()[kind].items()
+        patterns = OTHER_PRODUCTS[kind].items()
         return next((name for name, form in patterns if re.search(f"(?im){form}", text)), "")
 
     def recognise(self, changes: Mapping[str, Any]) -> Layout:
@@ -96,10 +91,8 @@ class Contents:
             essential = sum(2 if base.instrument else 1 for name in own if name in ESSENTIAL)
             slow = self.locate(base.amended(base.one_hz)) if base.one_hz else {}
             present = essential or {"agency_swh", "agency_range"} <= slow.keys()
-            radar, shape = (
-                ALTIMETERS.get(base.instrument),
-                getattr(found.get("waveform"), "shape", ()),
-            )
+            radar = ALTIMETERS.get(base.instrument)
+            shape = getattr(found.get("waveform"), "shape", ())
             gates_fit = bool(radar and any(size % radar.gates == 0 for size in shape[-1:]))
             named = bool(present and self.mission(base))
             return (

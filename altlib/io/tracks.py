@@ -106,8 +106,8 @@ def _read(contents: Contents, changes: Mapping[str, Any], keep: Iterable[str]) -
     if not along.ndim:
         raise AltlibError("holds one value, not a track")
     # What is larger than the wave height has a higher rate, unless it was left whole in a cut.
-    larger = [name for name, v in variables.items() if math.prod(v.shape) > count]
-    larger = {name: variables.pop(name) for name in set(larger) - {"time", *changes}}
+    optional = variables.keys() - {"time", *changes}
+    larger = {n: variables.pop(n) for n in optional if math.prod(variables[n].shape) > count}
     echoes = product.place(seconds_first(along.get_dims())[0], count)
     variables |= {n: v for n, v in larger.items() if n.startswith("surface") and echoes.reaches(v)}
 

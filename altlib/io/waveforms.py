@@ -1,7 +1,6 @@
 """Opening a file of echoes, whatever its name: its content decides."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,14 +13,14 @@ from altlib.altimeter.flags import Flag
 from altlib.altimeter.variables import OCEAN, described, is_dated, kept_name
 from altlib.instruments.definitions import to_attributes
 from altlib.instruments.pulse_limited import Altimeter, AltimeterLike, as_altimeter
-from altlib.io.arrays import read_array
-from altlib.io.containers import holds_netcdf, is_netcdf, opened
+from altlib.io.containers import holds_netcdf, opened
 from altlib.io.decoding import attribute
 from altlib.io.files import PathLike
 from altlib.io.inland import far_inland
 from altlib.io.layouts import layout_changes
 from altlib.io.netcdf import load_product
 from altlib.io.products import linear_power, read_product
+from altlib.io.text.arrays import read_array
 
 
 def open_waveforms(
@@ -70,12 +69,10 @@ def read_waveforms(
 ) -> xr.Dataset:
     """`open_waveforms`, once its instrument and layout files have been read."""
     with naming(path):
-        with Path(path).open("rb") as stream:
-            start = stream.read(512)
-        if not is_netcdf(start) and not holds_netcdf(path):
+        if not holds_netcdf(path):
             if radar is None and changes.get("instrument"):
                 radar = as_altimeter(changes["instrument"])
-            return tidied(read_array(path, start, radar, keep, changes))
+            return tidied(read_array(path, radar, keep, changes))
         with opened(path) as file:
             product, stamped = attribute(file, "product"), "altlib_version" in file.ncattrs()
             if stamped and not changes and "waveform" not in file.variables:

@@ -9,8 +9,8 @@ from pathlib import Path
 from altlib._core.errors import AltlibError
 from altlib.app.batch.inputs import real
 from altlib.app.batch.provenance import input_id, picture_digest, provenance_of, sidecar
+from altlib.io.containers import holds_netcdf
 from altlib.io.files import checksum, readable
-from altlib.io.netcdf import is_netcdf
 
 
 def is_output(file: Path) -> bool:
@@ -43,7 +43,7 @@ def name_outputs(inputs: list[Path], out: Path, suffix: str) -> dict[Path, Path]
     earlier = defaultdict(list)  # the stems with an input_id that are there, by their plain stem
     for path in sorted(out.glob(f"*-{'[0-9a-f]' * 12}*{suffix}")):
         earlier[path.stem.rstrip("_")[:-13]].append(path.stem)
-    likeliest_first = sorted(inputs, key=_is_not_netcdf)  # a product before its header file
+    likeliest_first = sorted(inputs, key=holds_netcdf, reverse=True)  # a product before its header
     for test in (_made_from_here, _made_from_same_content, _is_vacant):
         for source in likeliest_first:
             stems = _stems(source)
@@ -60,21 +60,14 @@ def _stems(source: Path) -> list[str]:
     return [stem, *(f"{stem}-{input_id(source)}{'_' * count}" for count in range(3))]
 
 
-def _is_not_netcdf(source: Path) -> bool:
-    with suppress(OSError), source.open("rb") as file:
-        return not is_netcdf(file.read(8))
-    return True
-
-
 def _made_from_here(source: Path, target: Path) -> bool:
     return provenance_of(target).get("input_id") == input_id(source)
 
 
 def _made_from_same_content(source: Path, target: Path) -> bool:
+    stored = provenance_of(target).get("input_sha256")
     with suppress(OSError):
-        return bool(stored := provenance_of(target).get("input_sha256")) and stored == checksum(
-            source
-        )
+        return bool(stored) and stored == checksum(source)
     return False
 
 

@@ -15,8 +15,9 @@ import xarray as xr
 
 from altlib import __version__
 from altlib.app.batch.inputs import real
+from altlib.io.containers import opened
 from altlib.io.files import checksum, csv_text, readable, replacing
-from altlib.io.netcdf import FORMAT_VERSION, opened, save
+from altlib.io.netcdf import FORMAT_VERSION, save
 
 
 def input_id(source: Path) -> str:

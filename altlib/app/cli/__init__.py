@@ -35,12 +35,9 @@ def main(
 
 
 app.command(cls=reproduce.PairedOptions)(reproduce.reproduce)
-for _command in (
-    retrack.retrack,
-    lut.lut,
-    buoy.buoy,
-    sigma0.sigma0,
-    missions.missions,
-    samples.samples,
-):
-    app.command()(_command)
+app.command()(retrack.retrack)
+app.command()(lut.lut)
+app.command()(buoy.buoy)
+app.command()(sigma0.sigma0)
+app.command()(missions.missions)
+app.command()(samples.samples)

@@ -17,7 +17,7 @@ def _grid(description: str) -> Any:
 
 def lut(
     instrument: Annotated[
-        str, Option(metavar="NAME|FILE.toml", help="hy2a, hy2b, sz4, jason, cryosat2, or your own.")
+        str, Option(metavar="NAME|FILE.toml", help="One that `altlib missions` lists.")
     ],
     out: Annotated[Path, Option(metavar="FILE.nc", help="The table to write.")],
     ptr: Annotated[

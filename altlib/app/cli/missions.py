@@ -8,7 +8,7 @@ def missions() -> None:
     """List the products that are read, what each gives, and the real files that each has met."""
     from altlib.instruments.pulse_limited import ALTIMETERS
     from altlib.io.layouts import LAYOUTS
-    from altlib.io.recognition import other_products
+    from altlib.io.recognition import OTHER_PRODUCTS
 
     for layout in LAYOUTS.values():
         print(f"{layout.name}: {layout.title}")
@@ -22,7 +22,7 @@ def missions() -> None:
         _row("has met", (layout.met or "no real file") + limit)
         _row("note", layout.note)
         print()
-    others = [name for kind in ("sar", "other") for name in other_products()[kind]]
+    others = [name for kind in ("sar", "other") for name in OTHER_PRODUCTS[kind]]
     print(textwrap.fill(f"Recognised, but not retracked: {', '.join(others)}.", 100))
     print(textwrap.fill(f"Instruments: {', '.join(ALTIMETERS)}.", 100))
 

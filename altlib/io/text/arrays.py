@@ -18,10 +18,10 @@ from altlib._core.text import says_decibels
 from altlib.altimeter.averaging import echoes_a_second
 from altlib.altimeter.variables import kept_name, waveform_dataset
 from altlib.instruments.pulse_limited import ALTITUDE_LIMITS, Altimeter
-from altlib.io import columns as labels
-from altlib.io.columns import Columns, has_meaning
 from altlib.io.files import PathLike
-from altlib.io.matrices import Matrix, matrices_in
+from altlib.io.text import columns as labels
+from altlib.io.text.columns import Columns, has_meaning
+from altlib.io.text.matrices import Matrix, matrices_in
 
 Echoes = tuple[NDArray[Any], str, Columns]  # the power, its label, and the columns beside it
 _NUMBER = re.compile(r"(?:^[+-])?\d+(?:[.,]\d+)?")
@@ -29,9 +29,8 @@ _RANGES = {"latitude": (-90, 90), "longitude": (-180, 360), "altitude": ALTITUDE
 
 
 def read_array(
-    path: PathLike, start: bytes, instrument: Altimeter | None, keep: Iterable[str],
-    changes: Mapping[str, Any],
-) -> xr.Dataset:  # fmt: skip
+    path: PathLike, instrument: Altimeter | None, keep: Iterable[str], changes: Mapping[str, Any]
+) -> xr.Dataset:
     """The echoes of a file that is not netCDF."""
     wanted, title = "".join(np.ravel(changes.get("waveform", ""))[:1]), ""
     with unpacked(path) as file:
@@ -47,8 +46,7 @@ def read_array(
     check_echoes(len(power), power.shape[1], power.itemsize)
 
     fills = list(np.ravel(changes.get("fills", ())))
-    if fills or matrices is None:  # a large array is spared the search: such an echo is flagged
-        power = labels.without_fills(power, title, fills, counts=True)
+    power = labels.without_fills(power, title, fills, counts=True)
     if says_decibels(label, title) and not (np.abs(power) > 300).any():
         power = 10 ** (power / 10)
     columns = {name: labels.without_fills(column, title, fills) for name, column in columns.items()}

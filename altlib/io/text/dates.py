@@ -100,15 +100,23 @@ def _clock(words: str, columns: Mapping[str, Any], title: str) -> str:
     """The clock that the labels name, or else a column of zones, or else the title."""
     if (clock := times.clock_in(words)) != "utc" or re.search("(?i)utc|gmt", words):
         return clock
-    stated = {
-        str(cell) for name in columns if re.search(_ZONE, name.lower()) for cell in {*columns[name]}
-    }
+    zones = [column for label, column in columns.items() if _holds_zones(label, column)]
+    stated = {str(cell) for column in zones for cell in {*column}}
     stated = stated - {"", "nan"} or set(re.findall(f"(?i){_STATED}(.*)", title))
     # A bare number of hours becomes an offset.
     texts = (re.sub(r"^(?=\d)", "+", text.strip(' \t:=,;"')) for text in stated)
     if len(clocks := {times.clock_in(f"({text})") for text in texts}) > 1:
         raise AltlibError(f"names several time zones: {', '.join(sorted(stated))}")
     return min(clocks, default="utc")
+
+
+def _holds_zones(label: str, column: Any) -> bool:
+    """Whether a column names the time zone. A buoy's Tz is the waves' zero-crossing period."""
+    if isinstance(column, list) or not label.lower().startswith("tz"):
+        return bool(re.search(_ZONE, label.lower()))
+    hours = np.unique(column[np.isfinite(column)])
+    period = re.fullmatch(r"Tz|(?i:tz.*[\W_]s(ec\w*)?\W?)", label) or (hours % 0.25).any()
+    return not period and hours.size <= 2
 
 
 def _days(numbers: Mapping[str, Any]) -> Any:
