@@ -66,8 +66,9 @@ def retrack(
     For each echo: ``swh_squared`` (m^2, signed), ``swh`` (its signed root), ``swh_error``,
     ``epoch`` and ``epoch_error`` (gates), ``amplitude``, ``noise_floor``,
     ``mispointing_squared`` (degrees^2, signed), ``error_correlation``, ``misfit`` and ``flag``;
-    and ``range`` (m) and
-    ``sigma0`` (dB) where the input holds what they need. ``flag`` is 0 for a good ocean echo.
+    and ``range`` (m) and ``sigma0`` (dB) where the input holds what they need. ``flag`` is 0 for
+    a good ocean echo.
+
     An echo with no fit gives NaN; a doubtful fit keeps its values and is flagged. ``coastal``
     adds ``first_gate``, ``last_gate`` and ``gates_used``. An `AltlibWarning` says when the
     residuals of all echoes together show that the model is wrong.
@@ -92,6 +93,7 @@ def retrack(
 
     # Where the model is so wrong that most echoes misfit, the reason is wanted all the more.
     shaped = values["flag"] & ~(Flag.MISFIT | Flag.OUT_OF_RANGE).value == 0
+    shaped &= np.isfinite(fit[0])
     evidence = shaped if (values["flag"] == 0).sum() < 0.2 * shaped.sum() else sea
     message, wrong = check_power(batch, evidence)
     if wrong:
@@ -129,7 +131,8 @@ def _prepared(
         )
 
     marked = np.zeros(len(power), np.int32)
-    marked |= np.nan_to_num(source.get("flag", 0), nan=Flag.BAD_RECORD.value).astype(np.int32)
+    if "flag" in source and "not_ocean" in str(source.flag.attrs.get("flag_meanings")):
+        marked |= np.nan_to_num(source.flag.values, nan=Flag.BAD_RECORD).astype(np.int32)
     for name, bit in (("surface_type", Flag.NOT_OCEAN), ("bad_record", Flag.BAD_RECORD)):
         if name in source:
             marked[source[name].values != 0] |= bit.value

@@ -165,7 +165,7 @@ def _excess(sums: Array, less: Any = 0.0) -> tuple[float, float]:
 
 def diagnosis(batch: Batch, fit: Array, sea: Mask) -> str:
     """What is likely wrong with the model, and the remedy; nothing if the residuals are speckle."""
-    for most in (2000, 20_000):  # the larger pool is spared if the smaller gives no hint
+    for most in (2000, 10_000):  # the larger pool is spared if the smaller gives no hint
         rows = spread_over(sea, most)
         if rows.size < 100 or np.median(fit[fitting.MISFIT, rows]) ** 2 * batch.looks < 0.01:
             return ""
@@ -173,7 +173,8 @@ def diagnosis(batch: Batch, fit: Array, sea: Mask) -> str:
         ripple, sure_of_ripple = _excess(found.by_gate)
         edge, sure_of_edge = _excess(found.by_delay, found.skewness * found.by_delay[SKEWED])
         skewness, error = abs(found.skewness), found.skewness_error
-        hint = max(sure_of_ripple, sure_of_edge) > 3 or skewness > max(2 * error, 0.03)
+        hint = sure_of_ripple > 3 or (sure_of_edge > 3 and edge > 0.7 * LEAST_EDGE_RESIDUAL)
+        hint = hint or (skewness > max(2 * error, 0.04) and error < 0.05)
         if not hint or rows.size == sea.sum():
             break
     # The foot of the edge is distorted by coarse counts, and biased by few looks or a calm sea.

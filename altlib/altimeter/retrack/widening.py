@@ -99,7 +99,7 @@ def fit_clean_parts(
         gate = 3
         while gate < gates - 12 and min(power[gate], power[gate + 1]) < low + level / 2:
             gate += 1
-        if gate == gates - 12:
+        if gate == gates - 12 or not level > 0:
             continue
         state[EPOCH] = inspection.crossing(power, gate, low + level / 2)
         state[VARIANCE], state[TILT] = sea[SEA_VARIANCE], sea[SEA_TILT]
