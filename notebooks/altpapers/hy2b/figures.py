@@ -39,7 +39,8 @@ def readings(results: pd.DataFrame, paper: pd.Series) -> Figure:
     for axes, (column, (title, label)) in zip(panels, labels.items(), strict=True):
         for (name, rows), marker in zip(results.groupby("pass", sort=False), "os^", strict=False):
             places = [names.index(reading) for reading in rows.index.get_level_values("reading")]
-            axes.plot(rows[column], places, marker, fillstyle="none", markersize=6, label=name)
+            look = {"fillstyle": "none", "markersize": 6, "label": f"Pass {name}"}
+            axes.plot(rows[column], places, marker, **look)
         if column in paper:
             axes.axvline(paper[column], color="k", linestyle="--", label="The paper, both rows")
         axes.grid(axis="y", color="0.92")

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from altlib.altimeter import models
 from altlib.app import maps
 from altlib.app.match_ups import against_buoys
-from altlib.app.style import BLUE, GREEN, GREY, ORANGE, RED, WIDTH, letter
+from altlib.app.style import BLUE, GREEN, GREY, RED, WIDTH, letter
 from altlib.instruments import pulses
 from altlib.instruments.pulse_limited import Altimeter, altimeter_of
 from altpapers.lut import studies
@@ -88,7 +88,12 @@ def whole_table(table: xr.Dataset) -> Figure:
         axes.contourf(grid.columns, grid.index, grid, levels, cmap="RdBu_r", norm=scale, alpha=0.5)
         look = {"colors": "0.15", "linewidths": 0.7, "linestyles": "-"}
         lines = axes.contour(grid.columns, grid.index, grid, levels, **look)
-        axes.clabel(lines, fmt=lambda level: f"{level:g}".replace("-", "−"), fontsize=8)
+        for text in axes.clabel(lines, fmt="%g", fontsize=8, inline=False):
+            # A label that follows its line loses its minus sign in that line.
+            text.set(
+                text=text.get_text().replace("-", "−"), rotation=0, transform_rotates_text=False
+            )
+            text.set(clip_on=False, bbox={"boxstyle": "round,pad=0.12", "fc": "w", "ec": "none"})
         name, unit = str(label).rsplit(" ", 1)
         axes.set(title=f"{name} correction {unit}")
         axes.set(xlabel="True mispointing (°)", ylabel="True SWH (m)")
@@ -104,7 +109,7 @@ def pulse_shapes(radar: Altimeter) -> Figure:
     shapes: list[tuple[Any, ...]] = [
         ("sinc2", "Ideal, sinc²", BLUE, "-"),
         ("gaussian", f"Gaussian, σ = {pulses.GAUSSIAN_WIDTH} gates", RED, "--"),
-        (None, f"Gaussian, σ = {studies.OTHER_WIDTH} gates", ORANGE, "-."),
+        (None, f"Gaussian, σ = {studies.OTHER_WIDTH} gates", GREEN, "-."),
     ]
     if not isinstance(radar.pulse, str):
         shapes.append((radar.pulse, "Measured", "0.1", ":"))

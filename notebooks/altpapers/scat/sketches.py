@@ -149,7 +149,7 @@ def frames(positions: Floats, velocities: Floats) -> Figure:
     for name, axis in zip(("$X$ (0°)", "$Y$ (90°E)", "$Z$"), np.eye(3), strict=True):
         sketch.arrow(centre, 9.5e6 * axis, name, "k", 10 + 2 * (len(name) - 3))
     sketch.line([centre, position], GREEN, lw=1)
-    sketch.text(position / 2, r"$\mathbf{r}$", GREEN, (-4, 8))
+    sketch.text(position / 2, r"$\mathbf{L}$", GREEN, (-4, 8))
     inertial = velocity + np.cross([0, 0, ROTATION_RATE], position)
     sketch.arrow(position, 4.6e6 * _unit(inertial), r"inertial $\mathbf{v}$", GREEN, (24, 7))
     for name, axis in (("$S$", forward), ("$T$", -right), ("$U$", -down)):

@@ -4,6 +4,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from altlib.app.style import BLUE, GREY, RED, WIDTH, letter
 
@@ -26,7 +27,7 @@ def screening(rates: pd.DataFrame, flag_alone: pd.Series, limit: float, unit: fl
     removed.axhline(2.3, color="k", ls="-.", lw=0.8, label="the paper's 2.3 %")
     removed.set(ylabel="Unflagged echoes removed (%)", yscale="log", title="The share removed")
     for axes in three:
-        label = "robust limit" if axes is removed else None
+        label = "the limit used" if axes is removed else None
         axes.axvline(limit / unit, color="k", ls=":", lw=1, label=label)
         axes.set(xscale="log", xlabel="Limit / median peak")
         axes.set_xticks([1, 2, 5, 10, 20], ["1", "2", "5", "10", "20"])
@@ -85,11 +86,14 @@ def pointing_recovery(sweeps: dict[str, pd.DataFrame]) -> Figure:
         bias.errorbar(sweep.index, sweep.bias, sweep.noise, fmt="o-", capsize=2)
         noise.semilogy(sweep.index, sweep.angle_noise, "o-")
     read.axline((0, 0), slope=1, color="k", lw=0.6)
-    read.set(ylabel="Signed root of the mean square (degrees)", title="What is read")
-    bias.axhspan(-0.02, 0.02, color=GREY, alpha=0.2, lw=0, label="±0.02 deg²")
+    read.set(ylabel="Angle read, with its sign (degrees)", title="What is read")
+    bias.axhspan(-0.02, 0.02, color=GREY, alpha=0.2, lw=0, label="our target, ±0.02 deg²")
     bias.set(ylabel="Error of the square (deg²)", title="Bias ± noise at 1 s")
     noise.axhline(0.01, color="k", ls="-.", lw=0.8, label="the paper's 0.01°")
     noise.set(ylabel="Standard deviation (degrees)", title="Noise of the angle at 1 s")
+    noise.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    noise.yaxis.set_major_formatter("{x:g}")
+    noise.yaxis.set_minor_formatter("")
     for axes in three:
         axes.set_xlabel("True mispointing (degrees)")
     figure.legend(loc="outside upper center", ncols=4)
