@@ -327,7 +327,7 @@ def test_any_column_can_be_kept(kind, command, tmp_path):
         assert (value if value is notes else [value] * 40) in columns
 
 
-@pytest.mark.parametrize(("fill", "kind"), [(-9999, "f4"), (-32768, "i2"), (9.96921e36, "f4")])
+@pytest.mark.parametrize(("fill", "kind"), [(-9999, "f4"), (-32768, "i2"), (-999.9, "f8")])
 def test_a_fill_in_a_binary_array_is_missing(fill, kind, tmp_path):
     power = (1000 * altlib.echo("hy2a", swh=[2, 2, 2])).astype(kind)
     power[1, 100] = fill

@@ -23,13 +23,12 @@ def _key(dimension: Any) -> tuple[str, str]:
 
 def _clock_of(dimension: Any) -> Any:
     """The variable that dates a dimension, or None."""
-    clocks = {
-        path: variable
-        for path, variable in all_variables(dimension.group()).items()
-        if variable.dimensions == (dimension.name,) and " since " in attribute(variable, "units")
-        if _key(variable.get_dims()[0]) == _key(dimension)
-    }
-    return clocks.get(dimension.name, clocks.get(min(clocks, key=len, default="")))
+    variables = all_variables(dimension.group())
+    for path in sorted(variables, key=lambda path: (path != dimension.name, len(path))):
+        along = [*map(_key, variables[path].get_dims())] == [_key(dimension)]
+        if along and " since " in attribute(variables[path], "units"):
+            return variables[path]
+    return None
 
 
 def seconds_first(dimensions: Sequence[Any]) -> list[Any]:

@@ -46,7 +46,9 @@ def read_array(
     check_echoes(len(power), power.shape[1], power.itemsize)
 
     fills = list(np.ravel(changes.get("fills", ())))
-    power = labels.without_fills(power, title, fills, counts=True)
+    # A large array is searched for negative fills only. A huge one always flags its echo.
+    if fills or matrices is None or np.fmin.reduce(power, None) < 0:
+        power = labels.without_fills(power, title, fills, counts=True)
     if says_decibels(label, title) and not (np.abs(power) > 300).any():
         power = 10 ** (power / 10)
     columns = {name: labels.without_fills(column, title, fills) for name, column in columns.items()}
