@@ -224,7 +224,7 @@ def iterate(state: Array, nadir_decay: float, how: Settings, model: Any, work: S
         state[FLOOR] += length * step[FLOOR] * state[AMPLITUDE]
         state[AMPLITUDE] *= 1 + length * step[AMPLITUDE]
         # Where the errors are huge, a step of a fraction of them may still be a leap.
-        enough = how.precision**2 * min(noise, 0.01) if excess < 0.1 else 0.0
+        enough = how.precision**2 * min(noise, 0.01) if excess < 0.1 and stiffness == 0 else 0.0
         if damping**2 * promised < max(how.tolerance**2, enough):
             if stiffness == 0 and held == how.held:
                 return True
