@@ -228,7 +228,7 @@ def days_of(year: Any, month: Any, day: Any) -> Times:
     year, month, day = np.where(valid, parts, 1).astype(int)
     start = (12 * (year - 1970) + month - 1).astype("M8[M]")
     days = start + (day - 1).astype("m8[D]")
-    return np.where(valid & (month <= 12) & (days < start + 1), days, NAT)
+    return np.where(valid & (month <= 12) & (days.astype("M8[M]") == start), days, NAT)
 
 
 def clock_in(label: str) -> str:

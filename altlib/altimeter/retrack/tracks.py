@@ -111,7 +111,7 @@ def _repeated(fit: Array, values: dict[str, Any], source: xr.Dataset) -> neighbo
     """Echoes of a file that have the same speckle as the one before them, in place or in time."""
     found = np.zeros(fit.shape[1], bool)
     orders: list[Any] = [slice(None)] * ("record" in source or is_dated(source))
-    if is_dated(source) and (np.diff(source.time.values) < np.timedelta64(0)).any():
+    if is_dated(source) and (np.diff(source.time.values) < np.timedelta64(0, "s")).any():
         orders.append(source.time.values.argsort(kind="stable"))
     for order in orders:
         shapes = fit[:AMPLITUDE, order]
