@@ -5,8 +5,8 @@ import pandas as pd
 
 import altlib
 from altlib.instruments.pulse_limited import as_altimeter
-from altlib.simulate.echoes import sea_echoes
 from altpapers.lut.studies import round_trip
+from altpapers.passes import sea_echoes
 from benchmarks.timing import best_time
 
 HY2A = as_altimeter("hy2a")

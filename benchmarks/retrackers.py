@@ -9,7 +9,7 @@ from scipy.special import erf
 
 import altlib
 from altlib.instruments.pulse_limited import as_altimeter
-from altlib.simulate.echoes import sea_echoes
+from altpapers.passes import sea_echoes
 from benchmarks.timing import threads
 from tests import coast_oracle
 

@@ -7,9 +7,10 @@ import xarray as xr
 
 import altlib
 from altlib.instruments.pulse_limited import as_altimeter
-from altlib.simulate.echoes import echo_times, simulated_dataset
+from altlib.simulate.echoes import simulated_dataset
 from altpapers.lut import overflights, studies
 from altpapers.measured import diagnostics, spectra
+from altpapers.passes import echo_times
 
 HY2 = as_altimeter("hy2a")
 

@@ -11,8 +11,8 @@ from scipy.special import ndtr
 
 import altlib
 from altlib.altimeter import models, series
-from altlib.altimeter.precision import swh_bound
 from altlib.instruments.pulse_limited import as_altimeter
+from altpapers.hy2_swh.precision import swh_bound
 
 HY2 = as_altimeter("hy2a")
 FORMS = {

@@ -10,7 +10,9 @@ from altlib._core.errors import AltlibError
 from altlib.instruments.orbits import HY2A_ELEMENTS
 from altlib.io.tle import read_tle
 from altlib.simulate.telemetry import simulate_telemetry
-from altlib.simulate.tracks import ground_track, overpasses, state_vectors
+from altlib.simulate.tracks import state_vectors
+from altpapers.passes import ground_track
+from altpapers.scat.overpasses import overpasses
 
 LINES = (
     "1 37781U 11043A   11293.17247785 -.00000118  00000-0 -71774-4 0  9994",

@@ -10,11 +10,12 @@ import altlib
 from altlib.altimeter.averaging import mean_echoes
 from altlib.instruments.pulse_limited import as_altimeter
 from altlib.io.samples import JASON
-from altlib.simulate.echoes import echo_times, simulated_dataset
+from altlib.simulate.echoes import simulated_dataset
 from altpapers.hy2_swh import chain as twenty_hertz
 from altpapers.hy2_swh import screening, tracks
 from altpapers.hy2_swh.screening import Rule
 from altpapers.hy2_swh.simulation import simulate_pass
+from altpapers.passes import echo_times
 
 HY2 = as_altimeter("hy2a")
 

@@ -50,6 +50,15 @@ def warn(message: str) -> None:
 
 
 @contextmanager
+def collecting_warnings() -> Iterator[list[str]]:
+    """Hide the block's warnings. Afterwards the list holds each of altlib's own, once."""
+    messages: list[str] = []
+    with warnings.catch_warnings(record=True, action="always", category=AltlibWarning) as caught:
+        yield messages
+    messages += dict.fromkeys(str(w.message) for w in caught if w.category is AltlibWarning)
+
+
+@contextmanager
 def damaged(kind: str) -> Iterator[None]:
     """Call whatever another library raises on this ``kind`` of file by its likely cause."""
     try:

@@ -1,4 +1,6 @@
-"""Sizes far above real use. What exceeds one is refused before any memory is set aside."""
+"""Limits far above real use. A size over one is refused before any memory is set aside."""
+
+import os
 
 from altlib._core.errors import AltlibError
 
@@ -7,6 +9,7 @@ MAX_ECHOES = 10_000_000  # a file; a day of 20 Hz echoes is 1.7 million
 MAX_UNPACKED = 8 * 2**30  # bytes of arrays in a file
 MAX_TEXT = 2**30  # bytes of a text file, or of any file that is unpacked in memory
 MAX_TABLE_NODES = 100_000  # of a correction table
+HIGHEST_SEA = 200.0  # m from the ellipsoid; the geoid stays within 110 m of it
 
 
 def check_size(what: str, size: float, limit: int) -> None:
@@ -22,3 +25,10 @@ def check_echoes(echoes: int, gates: int, itemsize: int) -> None:
     check_size("gates an echo", gates, GATE_LIMITS[1])
     check_size("echoes", echoes, MAX_ECHOES)
     check_size("unpacked bytes", echoes * gates * itemsize, MAX_UNPACKED)
+
+
+def usable_cores() -> int:
+    """The cores that this process may use, by its CPU affinity and by NUMBA_NUM_THREADS."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    asked = os.environ.get("NUMBA_NUM_THREADS", "").strip()
+    return min(cores or 1, int(asked)) if asked.isdecimal() else cores or 1

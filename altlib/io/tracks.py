@@ -11,7 +11,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from altlib._core.errors import AltlibError, warn
-from altlib._core.limits import check_echoes
+from altlib._core.limits import HIGHEST_SEA, check_echoes
 from altlib.altimeter.flags import Flag
 from altlib.altimeter.variables import described, is_dated
 from altlib.altimeter.wind import with_wind
@@ -28,7 +28,6 @@ from altlib.io.recognition import Contents
 from altlib.io.waveforms import check_kept, tidied
 
 SWH_LIMITS = (-5.0, 30.0)  # m; noise makes some of a calm sea's values negative
-HIGHEST_SEA = 200.0  # m from the ellipsoid; the geoid stays within 110 m
 _OWN = {"swh": "length", "range": "length", "sigma0": ""}  # the agency's values, and their kinds
 _NEEDED = {"agency_swh", "time", "latitude", "longitude"}
 

@@ -4,16 +4,14 @@ UTC stands in for UT1 and polar motion is left out. That turns the whole orbit b
 which is less than the error of the elements themselves.
 """
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sgp4.api import SGP4_ERRORS, WGS72, Satrec
 from sgp4.propagation import gstime
 
-from altlib._core.earth import ROTATION_RATE, to_cartesian, to_geodetic
+from altlib._core.earth import ROTATION_RATE
 from altlib._core.errors import AltlibError
-from altlib.instruments.orbits import Elements, checked_time, checked_times
+from altlib.instruments.orbits import Elements, checked_times
 
 _DAY = np.timedelta64(86_400_000_000_000, "ns")
 _SGP4_ORIGIN = np.datetime64("1949-12-31", "ns")
@@ -58,29 +56,3 @@ def _turned(vectors: NDArray[np.float64], angle: NDArray[np.float64]) -> NDArray
     x, y, z = vectors.T
     cosine, sine = np.cos(angle), np.sin(angle)
     return np.column_stack([cosine * x + sine * y, cosine * y - sine * x, z])
-
-
-def ground_track(elements: Elements, times: ArrayLike) -> tuple[NDArray[np.float64], ...]:
-    """Latitude, longitude (degrees, -180 to 180) and altitude (m) over WGS-84 at UTC times."""
-    return to_geodetic(state_vectors(elements, times)[0])
-
-
-def overpasses(
-    elements: Elements, latitude: float, longitude: float, near: Any, *, within: float
-) -> NDArray[np.datetime64]:
-    """The closest approaches of one northbound and one southbound pass, in order of time.
-
-    They are the two nearest the time ``near`` whose tracks come ``within`` metres of the place.
-    """
-    seconds = np.arange(-8 * 86_400, 8 * 86_400, 10)
-    times = checked_time("near", near).astype("M8[s]") + seconds.astype("m8[s]")
-    position, velocity = state_vectors(elements, times)
-    place = to_cartesian(latitude, longitude)
-    beneath = position * (np.linalg.norm(place) / np.linalg.norm(position, axis=1))[:, None]
-    distance = np.linalg.norm(beneath - place, axis=1)
-    closest = (distance < np.roll(distance, 1)) & (distance <= np.roll(distance, -1))
-    closest &= distance < within
-    found = [np.flatnonzero(closest & (sign * velocity[:, 2] > 0)) for sign in (1, -1)]
-    if not any(passes.size for passes in found):
-        raise AltlibError(f"in 16 days no pass comes within {within / 1e3:.0f} km of the region")
-    return np.sort([times[one[np.abs(seconds[one]).argmin()]] for one in found if one.size])

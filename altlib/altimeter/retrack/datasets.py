@@ -1,6 +1,5 @@
 """Retracking: from echoes to wave height, epoch, amplitude and mispointing."""
 
-import warnings
 from typing import Any
 
 import attrs
@@ -8,7 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from altlib._core.errors import AltlibError, AltlibWarning, check_choice
+from altlib._core.errors import AltlibError, check_choice, warn
 from altlib.altimeter.flags import Flag
 from altlib.altimeter.models import Array
 from altlib.altimeter.retrack.estimation import Batch, estimated_looks, whole_windows
@@ -101,7 +100,7 @@ def retrack(
     if not message and batch.method.convolved:
         message = diagnosis(batch, fit, evidence)
     if message:
-        warnings.warn(message, AltlibWarning, stacklevel=2)
+        warn(message)
     return _result(source, batch, values).assign_attrs(about)
 
 

@@ -4,13 +4,10 @@ import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from altlib._core.compiled import kernel
 from altlib.altimeter.flags import Flag
-
-Array = NDArray[np.float64]
-Single = NDArray[np.float32]
+from altlib.altimeter.retrack.scoring import Array, Single
 
 SMOOTHING = 8  # gates in the running mean
 PEAKINESS = 2.5  # the highest gate over the highest running mean; the sea gives about 1.2

@@ -5,14 +5,13 @@ change them by d, the pooled estimate of that change is sum(d r) / sum(d d).
 """
 
 import math
-import warnings
 from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 
 from altlib._core.compiled import entry_point, kernel
-from altlib._core.errors import AltlibError, AltlibWarning
+from altlib._core.errors import AltlibError, warn
 from altlib.altimeter.models import Array
 from altlib.altimeter.retrack import fitting, scoring
 from altlib.altimeter.retrack.estimation import Batch, spread_over
@@ -143,11 +142,9 @@ def estimate_skewness(batch: Batch, sea: Mask) -> tuple[float, float]:
         if abs(found.skewness) < 0.01:
             break
     if found.quantisation > 0.005:
-        warnings.warn(
+        warn(
             "the echoes' coarse counts distort the foot of the edge, so the estimated "
-            f"skewness of {skewness:.2f} may be theirs and not the sea's",
-            AltlibWarning,
-            stacklevel=3,
+            f"skewness of {skewness:.2f} may be theirs and not the sea's"
         )
     return skewness, round(found.skewness_error, 4)
 

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from altlib._core.limits import HIGHEST_SEA
 from altlib.altimeter.flags import Flag
 from altlib.altimeter.models import Array
 from altlib.altimeter.retrack import fitting, neighbours
@@ -13,7 +14,6 @@ from altlib.altimeter.retrack.estimation import Batch
 from altlib.altimeter.retrack.scoring import AMPLITUDE
 from altlib.altimeter.variables import is_dated
 
-HIGHEST_SEA = 200.0  # m from the ellipsoid; the geoid stays within 110 m of it
 STEEPEST_SEA = 0.01  # m an echo; steeper than nearly all of the geoid
 
 

@@ -2,11 +2,9 @@
 
 import json
 import logging
-import os
 import threading
 import time
 import uuid
-import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, field
@@ -16,8 +14,9 @@ from typing import Any, Protocol
 import xarray as xr
 
 from altlib._core.compiled import announce_compiling
-from altlib._core.errors import AltlibError, AltlibWarning, naming
+from altlib._core.errors import AltlibError, collecting_warnings, naming
 from altlib._core.interrupts import interrupts_ignored
+from altlib._core.limits import usable_cores
 from altlib.app.batch import provenance
 from altlib.app.batch.outputs import picture_for, reserved
 
@@ -53,8 +52,7 @@ class Outcome:
 def process(job: Job, source: Path, target: Path, plot: bool) -> Outcome:
     """Make one output, unless it is there already."""
     try:
-        with _ONE_AT_A_TIME, warnings.catch_warnings(record=True) as caught, announce_compiling():
-            warnings.simplefilter("always", AltlibWarning)
+        with _ONE_AT_A_TIME, collecting_warnings() as notes, announce_compiling():
             with naming(source):
                 if source.is_dir():
                     raise AltlibError("is a folder with no files to read")
@@ -69,7 +67,6 @@ def process(job: Job, source: Path, target: Path, plot: bool) -> Outcome:
                 picture = draw()
                 with reserved(source, target):
                     provenance.write_picture(picture, picture_for(source, target), making)
-        notes = [str(note.message) for note in caught if note.category is AltlibWarning]
         return Outcome(source, target, "done", counts=job.counts(result), warnings=notes)
     except AltlibError as error:
         return Outcome(source, target, "failed", str(error))
@@ -115,13 +112,6 @@ def run_files(
             for source, target in targets.items()
         }  # fmt: skip
         yield from _gather(client, waiting)
-
-
-def usable_cores() -> int:
-    """The cores that this process may use, by its CPU affinity and by NUMBA_NUM_THREADS."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    asked = os.environ.get("NUMBA_NUM_THREADS", "").strip()
-    return min(cores or 1, int(asked)) if asked.isdecimal() else cores or 1
 
 
 def _connect(stack: ExitStack, jobs: int, scheduler: str | None) -> Any:

@@ -2,7 +2,6 @@
 
 import os
 import sys
-import warnings
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from altlib._core.errors import AltlibError, AltlibWarning
+from altlib._core.errors import AltlibError, collecting_warnings
 
 if TYPE_CHECKING:
     from altlib.app.batch.runner import Job
@@ -47,10 +46,9 @@ def exiting(status: int) -> Iterator[None]:
 @contextmanager
 def reporting(prefix: str = "") -> Iterator[None]:
     """Print each of altlib's warnings as one line on stderr, if the block succeeds."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", AltlibWarning)
+    with collecting_warnings() as messages:
         yield
-    for message in dict.fromkeys(str(w.message) for w in caught if w.category is AltlibWarning):
+    for message in messages:
         complain(prefix + message, "warning")
 
 

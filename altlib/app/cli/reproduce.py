@@ -1,6 +1,5 @@
 """``altlib reproduce``."""
 
-import os
 from collections import Counter
 from contextlib import closing
 from functools import partial
@@ -12,6 +11,7 @@ import typer
 from typer.core import TyperCommand
 
 from altlib._core.errors import AltlibError
+from altlib._core.limits import usable_cores
 from altlib.app.cli.common import (
     FAILED,
     INTERRUPTED,
@@ -66,7 +66,6 @@ def reproduce(
 
     with exiting(WRONG_CALL):
         runs = plan(papers or [], _pairs("-p", parameter), _pairs("--sweep", sweep))
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     done = []
     with exiting(FAILED), progress() as bar:
         queue: list[Job] = [
@@ -75,7 +74,7 @@ def reproduce(
             for paper, given in chosen
         ]
         try:
-            with closing(execute_all(queue, jobs or min(cores or 1, 4))) as results:
+            with closing(execute_all(queue, jobs or min(usable_cores(), 4))) as results:
                 for folder, chosen in runs.items():
                     these = [_announced(result, folder) for result in islice(results, len(chosen))]
                     print(f"Report: {write_report(these, out / folder)}", flush=True)

@@ -20,9 +20,10 @@ from altlib.app import maps
 from altlib.app.style import BLUE, GREY, METHOD_COLOURS, RED, WIDTH
 from altlib.instruments.pulse_limited import Altimeter
 from altlib.instruments.pulses import NAMED_PULSES
-from altlib.simulate.echoes import ASSUMED_LOOKS, sea_echoes
+from altlib.simulate.echoes import ASSUMED_LOOKS
 from altpapers.explore import explaining, scan
 from altpapers.freshness import watching
+from altpapers.passes import sea_echoes
 from altpapers.run import origin_text
 
 COMPARED = ("exact", "hayne", "brown")

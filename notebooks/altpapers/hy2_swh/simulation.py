@@ -8,14 +8,15 @@ import xarray as xr
 
 from altlib.altimeter.averaging import echoes_a_second
 from altlib.altimeter.models import Array
-from altlib.altimeter.precision import swh_bound
 from altlib.altimeter.retrack.datasets import retrack
 from altlib.altimeter.variables import ICE, LAND, OCEAN
 from altlib.instruments.orbits import HY2A_ELEMENTS
 from altlib.instruments.pulse_limited import Altimeter
 from altlib.io.coast import is_land
 from altlib.simulate import echoes
-from altlib.simulate.tracks import ground_track
+from altpapers import passes
+from altpapers.hy2_swh.precision import swh_bound
+from altpapers.passes import ground_track
 
 ICE_LATITUDE = 65.0  # degrees; the sea beyond it is frozen
 SEA_SPREAD = 0.4  # of log wave height, about that of the world's oceans
@@ -32,7 +33,7 @@ def simulate_pass(
     """
     random = np.random.default_rng(seed)
     count = seconds * echoes_a_second(instrument)
-    time = echoes.echo_times(
+    time = passes.echo_times(
         instrument, HY2A_ELEMENTS.epoch - np.timedelta64(seconds // 2, "s"), count
     )
     latitude, longitude, altitude = ground_track(HY2A_ELEMENTS, time)
@@ -40,12 +41,12 @@ def simulate_pass(
     frozen = np.where(np.abs(latitude) > ICE_LATITUDE, ICE, OCEAN)
     surface = np.where(is_land(latitude, longitude), LAND, frozen).astype(np.int8)
 
-    heights = np.minimum(swh * np.exp(SEA_SPREAD * echoes.smooth_noise(random, (seconds,), 60)), 20)
+    heights = np.minimum(swh * np.exp(SEA_SPREAD * passes.smooth_noise(random, (seconds,), 60)), 20)
     truth = np.repeat(heights.round(2), echoes_a_second(instrument))
-    epoch = echoes.tracked_epochs(instrument, random, count)
+    epoch = passes.tracked_epochs(instrument, random, count)
     sea = surface == OCEAN
     power = np.empty((count, instrument.gates), np.float32)
-    power[sea] = echoes.sea_echoes(
+    power[sea] = passes.sea_echoes(
         instrument, random, swh=truth[sea], epoch=epoch[sea], altitude=altitude[sea].round(-3),
         mispointing=mispointing, skewness=skewness, kurtosis=kurtosis,
     )  # fmt: skip
@@ -92,7 +93,7 @@ def retracker_trials(
     rows = []
     for swh in heights:
         epoch = instrument.tracking_gate + random.uniform(-3, 3, count)
-        power = echoes.sea_echoes(instrument, random, swh=swh, epoch=epoch, mispointing=mispointing)
+        power = passes.sea_echoes(instrument, random, swh=swh, epoch=epoch, mispointing=mispointing)
         row = {"swh": swh, "bound": bound(instrument, swh, mispointing)}
         for method in ("exact", "hayne", "brown"):
             fit = retrack(power, instrument, method=method)

@@ -15,6 +15,7 @@ from altlib.instruments.pulse_limited import Altimeter
 from altlib.io.corrections import apply_correction
 from altlib.simulate import echoes
 from altpapers.lut.studies import QUANTITIES
+from altpapers.passes import echo_times, tracked_epochs
 
 SECONDS = 20  # of an overflight, which is some 130 km
 GROUND_SPEED = 6400.0  # m/s, about HY-2A's
@@ -43,13 +44,13 @@ def simulate_overflights(
         east, north, bearing = (np.full(count, value) for value in (*closest, heading))
         longitude, latitude, _ = earth.fwd(east, north, bearing, along)
         start = report.time + pd.Timedelta(seconds=int(random.integers(-DELAY, DELAY)))
-        epoch = echoes.tracked_epochs(instrument, random, count)
+        epoch = tracked_epochs(instrument, random, count)
         mean = echo(
             instrument, swh=report.buoy_swh, mispointing=report.mispointing, epoch=epoch,
             skewness=skewness,
         )  # fmt: skip
         power = echoes.speckle(mean + floor * mean.max(axis=1, keepdims=True), instrument, random)
-        passes.append((power, echoes.echo_times(instrument, start, count), latitude, longitude))
+        passes.append((power, echo_times(instrument, start, count), latitude, longitude))
     power, time, latitude, longitude = map(np.concatenate, zip(*passes, strict=True))
     return echoes.simulated_dataset(
         power, instrument, time=time, latitude=latitude, longitude=longitude

@@ -18,9 +18,9 @@ from altlib.scatterometer.gridding import decibels, good_pulses, grid_sigma0
 from altlib.simulate.scene import SceneLike
 from altlib.simulate.scene import as_scene as as_scene
 from altlib.simulate.telemetry import HiddenErrors, simulate_telemetry
-from altlib.simulate.tracks import overpasses
 from altpapers.scat.budget import separation
 from altpapers.scat.coastline import CoastOffset, fit_coast_offset
+from altpapers.scat.overpasses import overpasses
 
 PASS_DURATION = 400  # s; from before the scan reaches a region until it has left
 PASS_DISTANCE = 400e3  # m; a track this near keeps a small region within the inner swath

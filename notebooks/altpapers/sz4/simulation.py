@@ -22,8 +22,8 @@ from altlib.instruments.orbits import Elements
 from altlib.instruments.pulse_limited import ALTIMETERS
 from altlib.instruments.pulses import pulse_power
 from altlib.io.coast import is_land
-from altlib.simulate.echoes import simulated_dataset, smooth_noise, speckle
-from altlib.simulate.tracks import ground_track
+from altlib.simulate.echoes import simulated_dataset, speckle
+from altpapers.passes import ground_track, smooth_noise
 from altpapers.sz4.terrain import land_echoes
 
 Array = NDArray[np.float64]

@@ -19,7 +19,7 @@ from altlib._core.errors import AltlibError
 from altlib.instruments.pulse_limited import Altimeter
 from altlib.instruments.pulses import pulse_power
 from altlib.io.coast import is_land, land
-from altlib.simulate.echoes import smooth_noise
+from altpapers.passes import smooth_noise
 
 Array = NDArray[np.float64]
 
