@@ -16,10 +16,16 @@ from altlib.simulate.tracks import state_vectors
 TRACKER_WANDER = 0.5  # gates RMS
 
 
-def sea_echoes(instrument: Altimeter, random: np.random.Generator, **sea: Any) -> NDArray[Any]:
-    """Speckled echoes over a noise floor; ``sea`` goes to `echo`, which convolves directly."""
-    mean = echo(instrument, **sea)
-    return speckle(mean + NOISE_FLOOR * mean.max(axis=-1, keepdims=True), instrument, random)
+def with_floor(mean: Array, floor: float = NOISE_FLOOR) -> Array:
+    """Mean echoes with thermal noise, which is the share ``floor`` of each one's peak."""
+    return mean + floor * mean.max(axis=-1, keepdims=True)
+
+
+def sea_echoes(
+    instrument: Altimeter, random: np.random.Generator, floor: float = NOISE_FLOOR, **sea: Any
+) -> NDArray[Any]:
+    """Speckled echoes `with_floor`; ``sea`` goes to `echo`, which convolves directly."""
+    return speckle(with_floor(echo(instrument, **sea), floor), instrument, random)
 
 
 def smooth_noise(rng: np.random.Generator, shape: tuple[int, ...], scale: float) -> Array:

@@ -15,6 +15,7 @@ from PIL import Image
 
 from altlib._core.errors import AltlibError
 from altlib.altimeter.retrack.datasets import retrack
+from altlib.altimeter.retrack.estimation import spread_over
 from altlib.altimeter.retrack.fitted import fitted_echoes
 from altlib.app import maps
 from altlib.app.style import BLUE, GREY, METHOD_COLOURS, RED, WIDTH
@@ -201,15 +202,10 @@ def echo_browser(
     return Explorer(figure, origin, update, (dots, curve, cursor, spot), buttons, index=slider)
 
 
-def _some(chosen: Any) -> Any:
-    indices = np.flatnonzero(chosen)
-    return indices[:: indices.size // MOST_DOTS + 1]
-
-
 def _draw_pass(axes: Any, retracked: xr.Dataset) -> Any:
     """Wave height by echo, on an axis that only the good values set. Returns the cursor."""
     swh, is_good = retracked.swh.values, retracked.flag.values == 0
-    good, flagged = _some(is_good), _some(~is_good)
+    good, flagged = spread_over(is_good, MOST_DOTS), spread_over(~is_good, MOST_DOTS)
     scale = swh[is_good & np.isfinite(swh)]
     low, high = (scale.min() - 0.5, scale.max() + 0.5) if scale.size else (0, 10)
     axes.plot(good, swh[good], ".", color=BLUE, ms=2, label=f"{is_good.sum()} good")
@@ -236,7 +232,7 @@ def _draw_map(figure: Figure, position: Any, retracked: xr.Dataset) -> Any:
     axes = maps.add_map(figure, position, region=maps.region_around(retracked, 1))
     style: dict[str, Any] = {"transform": maps.DEGREES, "scalex": False, "scaley": False}
     for good, colour in ((True, BLUE), (False, RED)):
-        shown = _some((retracked.flag.values == 0) == good)
+        shown = spread_over((retracked.flag.values == 0) == good, MOST_DOTS)
         axes.plot(east[shown], north[shown], ".", color=colour, ms=2, **style)
     return axes.plot([], [], "o", color="k", fillstyle="none", ms=10, mew=1.5, **style)[0]
 

@@ -16,7 +16,6 @@ from altlib.io.coast import is_land
 from altlib.simulate import echoes
 from altpapers import passes
 from altpapers.hy2_swh.precision import swh_bound
-from altpapers.passes import ground_track
 
 ICE_LATITUDE = 65.0  # degrees; the sea beyond it is frozen
 SEA_SPREAD = 0.4  # of log wave height, about that of the world's oceans
@@ -36,7 +35,7 @@ def simulate_pass(
     time = passes.echo_times(
         instrument, HY2A_ELEMENTS.epoch - np.timedelta64(seconds // 2, "s"), count
     )
-    latitude, longitude, altitude = ground_track(HY2A_ELEMENTS, time)
+    latitude, longitude, altitude = passes.ground_track(HY2A_ELEMENTS, time)
     altitude += instrument.altitude - 960e3 if instrument.name not in ("hy2a", "hy2b") else 0
     frozen = np.where(np.abs(latitude) > ICE_LATITUDE, ICE, OCEAN)
     surface = np.where(is_land(latitude, longitude), LAND, frozen).astype(np.int8)
@@ -72,7 +71,7 @@ def _not_sea(instrument: Altimeter, surface: Array, random: np.random.Generator)
             np.where(land, 15, 2) * np.exp(fall / 2),
         )
         mean += np.exp(strength - np.logaddexp(0, -delay / rise) - np.maximum(delay, 0) / fall)
-    return mean + echoes.NOISE_FLOOR * mean.max(axis=1, keepdims=True)
+    return passes.with_floor(mean)
 
 
 def bound(instrument: Altimeter, swh: float, mispointing: float) -> float:

@@ -15,7 +15,7 @@ from altlib.instruments.pulse_limited import Altimeter
 from altlib.io.corrections import apply_correction
 from altlib.simulate import echoes
 from altpapers.lut.studies import QUANTITIES
-from altpapers.passes import echo_times, tracked_epochs
+from altpapers.passes import echo_times, sea_echoes, tracked_epochs, with_floor
 
 SECONDS = 20  # of an overflight, which is some 130 km
 GROUND_SPEED = 6400.0  # m/s, about HY-2A's
@@ -45,11 +45,10 @@ def simulate_overflights(
         longitude, latitude, _ = earth.fwd(east, north, bearing, along)
         start = report.time + pd.Timedelta(seconds=int(random.integers(-DELAY, DELAY)))
         epoch = tracked_epochs(instrument, random, count)
-        mean = echo(
-            instrument, swh=report.buoy_swh, mispointing=report.mispointing, epoch=epoch,
-            skewness=skewness,
+        power = sea_echoes(
+            instrument, random, floor, swh=report.buoy_swh, mispointing=report.mispointing,
+            epoch=epoch, skewness=skewness,
         )  # fmt: skip
-        power = echoes.speckle(mean + floor * mean.max(axis=1, keepdims=True), instrument, random)
         passes.append((power, echo_times(instrument, start, count), latitude, longitude))
     power, time, latitude, longitude = map(np.concatenate, zip(*passes, strict=True))
     return echoes.simulated_dataset(
@@ -90,8 +89,8 @@ def one_sea(
     snr: float | None = None, seed: int = 0,
 ) -> xr.Dataset:  # fmt: skip
     """One second's mean echo of the same sea at each mispointing, with its ``truth``."""
-    truth = echo(instrument, swh=swh, mispointing=angles, skewness=skewness)
-    truth += _floor(snr) * truth.max(axis=1, keepdims=True)
+    mean = echo(instrument, swh=swh, mispointing=angles, skewness=skewness)
+    truth = with_floor(mean, _floor(snr))
     each = np.repeat(truth[:, None], round(instrument.echo_rate), axis=1)
     means = echoes.speckle(each, instrument, np.random.default_rng(seed)).mean(axis=1)
     return echoes.simulated_dataset(means, instrument).assign(
@@ -117,7 +116,7 @@ def snr_shift(
     mean = echo(instrument, swh=swh, mispointing=mispointing)
     fading = echoes.speckle(np.ones((count, mean.size)), instrument, np.random.default_rng(seed))
     low, high = (
-        retrack((mean + mean.max() * 10 ** (-snr / 10)) * fading, instrument, method="brown")
+        retrack(with_floor(mean, _floor(snr)) * fading, instrument, method="brown")
         for snr in (13, 25)
     )
     shifts = (
