@@ -9,6 +9,7 @@ dependencies:
   - make
   - attrs>=24.1
   - cartopy>=0.25
+  - cf-units>=3.3
   - cftime>=1.6.4
   - distributed>=2024.8
   - ipykernel>=6.29
@@ -32,6 +33,6 @@ dependencies:
   - rich>=13
   - scipy>=1.14
   - sgp4>=2.23
-  - shapely>=2
+  - shapely>=2.0.4
   - typer>=0.16
   - xarray>=2025.1.2,<2028

@@ -11,7 +11,7 @@ from pyorbital.orbital import Orbital
 from altlib._core.earth import to_geodetic
 from altlib.instruments.orbits import HY2A_ELEMENTS
 from altlib.scatterometer.geolocation import geolocate
-from altlib.simulate.tracks import state_vectors
+from altlib.simulate.propagation import state_vectors
 
 LINES = {
     "line1": "1 37781U 11043A   11293.17247785 -.00000118  00000-0 -71774-4 0  9994",

@@ -13,8 +13,8 @@ import numpy as np
 import shapely
 from cartopy.io.shapereader import Reader
 
-from altlib.io.coast import FINE_REGIONS, FORMAT_VERSION, LAND_FILE, STEPS_PER_DEGREE
-from altlib.io.inland import CELLS_PER_DEGREE, INLAND_FILE
+from altlib._core.coast import FINE_REGIONS, FORMAT_VERSION, LAND_FILE, STEPS_PER_DEGREE
+from altlib._core.inland import CELLS_PER_DEGREE, INLAND_FILE
 
 GRID = 1 / STEPS_PER_DEGREE
 

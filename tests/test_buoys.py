@@ -11,7 +11,7 @@ from scipy import stats
 
 import altlib
 from altlib import AltlibError, match_buoys
-from altlib.altimeter.buoys import buoy_dataset, statistics
+from altlib.altimeter.matching import buoy_dataset, statistics
 from altlib.instruments.pulse_limited import as_altimeter
 from altpapers.lut.overflights import simulate_overflights, three_chains
 

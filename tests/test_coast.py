@@ -13,9 +13,9 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from pyproj import Geod
 
+from altlib._core.coast import is_land, land, near_coast
 from altlib._core.errors import AltlibError
 from altlib.app.maps import DEGREES, add_map, draw_track
-from altlib.io.coast import is_land, land, near_coast
 
 PLACES = {
     "Fuji": (35.36, 138.73, True),

@@ -10,7 +10,8 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-SCIENCE = {"_core", "instruments", "altimeter", "scatterometer"}
+FOUNDATIONS = {"_core", "_parsing", "instruments"}
+SCIENCE = FOUNDATIONS | {"altimeter", "scatterometer"}
 
 
 def imports(source):
@@ -39,8 +40,8 @@ def faults(sources):
             if not (ROOT / "altlib" / name / "__init__.py").exists() or not name
         ]:
             yield f"{package} imports {hidden} through the top level"
-        if package in SCIENCE and used - {"_core", "instruments"}:
-            yield f"{package} imports {sorted(used - {'_core', 'instruments'})}"
+        if package in SCIENCE and used - FOUNDATIONS:
+            yield f"{package} imports {sorted(used - FOUNDATIONS)}"
     try:
         graphlib.TopologicalSorter(graph).prepare()
     except graphlib.CycleError as error:

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import altlib
-from altlib.altimeter.retrack import estimation
+from altlib.altimeter.retrack import batches
 from altlib.altimeter.retrack.methods import METHODS
 
 HY2 = altlib.instrument("hy2a")
@@ -44,7 +44,7 @@ def test_each_echo_is_fitted_over_its_own_window(method):
     power, _ = oracle.speckled(3.0, 3)
     windows, spoiled = np.array([[0, 128], [2, 70], [3, 100]]), power.copy()
     spoiled[1, 70:] = spoiled[2, :3] = 50
-    batch = estimation.Batch(spoiled, np.full(3, 960e3), windows, HY2, METHODS[method], 100)
+    batch = batches.Batch(spoiled, np.full(3, 960e3), windows, HY2, METHODS[method], 100)
     fit = batch.estimates(batch.fit())
     assert not fit["flag"].any()
     for row, (start, stop) in enumerate(windows):

@@ -18,10 +18,10 @@ from hypothesis import strategies as st
 
 import altlib
 from altlib import AltlibError, Flag
+from altlib._core.inland import far_inland
+from altlib._parsing import containers
 from altlib.altimeter.variables import kept_name
-from altlib.io import containers
 from altlib.io.decoding import attribute, decode
-from altlib.io.inland import far_inland
 from altlib.io.rates import _by_time
 
 pytestmark = pytest.mark.filterwarnings("ignore::altlib.AltlibWarning")
@@ -243,7 +243,7 @@ def test_kept_names_never_collide_and_are_legal(names):
 
 
 def test_far_inland_is_never_near_the_sea():
-    from altlib.io.coast import is_land, near_coast
+    from altlib._core.coast import is_land, near_coast
 
     random = np.random.default_rng(0)
     north, east = random.uniform(-80, 80, 1500), random.uniform(-175, 175, 1500)

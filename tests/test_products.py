@@ -12,10 +12,10 @@ import xarray as xr
 from agency_files import edit, hy2_sdr, jason_flat, jason_grouped
 
 import altlib
+from altlib._parsing.times import decode_time
 from altlib.altimeter.flags import Flag
 from altlib.io.netcdf import open_product
 from altlib.io.samples import BARENTS, JASON
-from altlib.io.times import decode_time
 
 pytestmark = pytest.mark.filterwarnings("ignore:the .* reader follows")
 

@@ -13,14 +13,15 @@ import xarray as xr
 
 from altlib._moved import MOVED
 
-RELEASE = Path(__file__).parent / "stored/notebooks_0a0e43f"
+RELEASED = sorted(Path(__file__).parent.glob("stored/notebooks_*/*.ipynb"))
 pytestmark = pytest.mark.filterwarnings("ignore:altlib.* has moved")
 
 
-@pytest.mark.parametrize("notebook", sorted(RELEASE.glob("*.ipynb")), ids=lambda path: path.name)
+@pytest.mark.parametrize("notebook", RELEASED, ids=lambda path: f"{path.parent.name}/{path.name}")
 def test_a_released_notebook_runs(notebook, tmp_path):
     """A notebook fails by itself if one of its verdicts changes."""
-    first, *cells = ("".join(cell["source"]) for cell in json.loads(notebook.read_bytes())["cells"])
+    stored = json.loads(notebook.read_bytes())["cells"]
+    first, *cells = ("".join(cell["source"]) for cell in stored if cell["cell_type"] == "code")
     namespace = {}
     with mpl.rc_context():
         for cell in (first, f"out = {str(tmp_path)!r}", *cells):

@@ -6,9 +6,9 @@ import shapely
 import xarray as xr
 from scipy.ndimage import gaussian_filter
 
+from altlib._core.coast import land
 from altlib._core.errors import AltlibError
 from altlib.instruments.pencil_beam import as_scatterometer
-from altlib.io.coast import land
 from altlib.scatterometer.backscatter import sigma0
 from altlib.scatterometer.gridding import good_pulses
 from altlib.simulate.scene import built_in_scene

@@ -13,7 +13,7 @@ from altlib.instruments.orbits import HY2A_ELEMENTS
 from altlib.scatterometer.geolocation import geolocate
 from altlib.scatterometer.platform import Platform
 from altlib.scatterometer.variables import Flag
-from altlib.simulate.tracks import state_vectors
+from altlib.simulate.propagation import state_vectors
 from altpapers.measured.gmi import compare_with_gmi
 
 SPIN = [0, 0, 7.292115e-5]

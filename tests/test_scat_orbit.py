@@ -9,8 +9,8 @@ from pyorbital.orbital import Orbital
 from altlib._core.errors import AltlibError
 from altlib.instruments.orbits import HY2A_ELEMENTS
 from altlib.io.tle import read_tle
+from altlib.simulate.propagation import state_vectors
 from altlib.simulate.telemetry import simulate_telemetry
-from altlib.simulate.tracks import state_vectors
 from altpapers.passes import ground_track
 from altpapers.scat.overpasses import overpasses
 

@@ -17,10 +17,10 @@ from altlib.scatterometer.gridding import grid_sigma0
 from altlib.scatterometer.pattern import pattern_integral, turn_loss
 from altlib.scatterometer.slices import choose_slices, echo_frequency, summed_ranges
 from altlib.scatterometer.steps import STEPS, measure_noise
-from altlib.scatterometer.telemetry import seconds
+from altlib.scatterometer.telemetry_checks import seconds
 from altlib.scatterometer.variables import Flag
+from altlib.simulate.propagation import state_vectors
 from altlib.simulate.telemetry import simulate_telemetry
-from altlib.simulate.tracks import state_vectors
 from altpapers.scat.budget import separation
 from altpapers.scat.studies import accuracy, footprint_error, lowest_level
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from altlib._core.coast import is_land
 from altlib._core.errors import AltlibError
 from altlib._core.regions import as_region
-from altlib.io.coast import is_land
 from altlib.io.grids import read_sigma0_grid
 from altlib.scatterometer.backscatter import sigma0
 from altlib.scatterometer.gridding import decibels, good_pulses

@@ -1,4 +1,4 @@
-"""Tables and arrays of echoes: their labels, times, missing values, shapes and containers."""
+"""Tables and arrays of echoes: their labels, times, missing values, shapes and archives."""
 
 import bz2
 import gzip
@@ -16,7 +16,7 @@ from scipy.io import savemat
 
 import altlib
 from altlib import AltlibError, AltlibWarning
-from altlib._core import containers
+from altlib._parsing import archives
 from altlib.io.text import matrices
 
 pytestmark = pytest.mark.filterwarnings("ignore:none of")
@@ -289,7 +289,7 @@ def test_the_same_echoes_in_any_container(name, read):
 
 @pytest.mark.parametrize("name", CONTAINERS)
 def test_limits_hold_for_what_is_unpacked(name, read, monkeypatch):
-    monkeypatch.setattr(containers, "MAX_TEXT", 20_000)
+    monkeypatch.setattr(archives, "MAX_TEXT", 20_000)
     monkeypatch.setattr(matrices, "MAX_UNPACKED", 20_000)
     with pytest.raises(AltlibError, match="unpacked bytes are more than the limit"):
         read(CONTAINERS[name])

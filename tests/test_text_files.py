@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 
 import altlib
-from altlib._core import containers, text
+from altlib._parsing import archives, text
 from altlib.instruments.calibration import read_gains, read_pulse
 from altlib.instruments.pulse_limited import as_altimeter
 from altlib.io.files import csv_text
@@ -237,7 +237,7 @@ def test_a_broken_file_gets_one_line_with_its_name_and_the_cause(cause, saved):
 
 
 def test_text_is_measured_before_it_is_unpacked(saved, monkeypatch):
-    monkeypatch.setattr(containers, "MAX_TEXT", 10**5)
+    monkeypatch.setattr(archives, "MAX_TEXT", 10**5)
     with pytest.raises(altlib.AltlibError, match="unpacked bytes"):
         text.read_text(saved(gzip.compress(b"1" * 10**6)))
 

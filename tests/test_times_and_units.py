@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from altlib import AltlibError, AltlibWarning
-from altlib.io.times import clock_in, days_of, decode_time, from_parts, parse_times
-from altlib.io.units import in_our_units
+from altlib._parsing.times import clock_in, days_of, decode_time, from_parts, parse_times
+from altlib._parsing.units import in_our_units
 
 TRUTH = np.datetime64("2012-03-04T05:06:07.250")
 

@@ -9,6 +9,8 @@ from importlib import import_module
 from numbers import Real
 from typing import Any
 
+PathLike = str | os.PathLike[str]
+
 
 class AltlibError(ValueError):
     """Input that altlib cannot use. The message names the file or argument, and the cause.
@@ -32,7 +34,7 @@ class AltlibWarning(UserWarning):
 
 
 @contextmanager
-def naming(path: str | os.PathLike[str]) -> Iterator[None]:
+def naming(path: PathLike) -> Iterator[None]:
     """Put a file's name before the cause of whatever goes wrong with it, once."""
     try:
         yield

@@ -19,8 +19,8 @@ from altlib.altimeter.averaging import Seconds
 from altlib.altimeter.flags import Flag
 from altlib.altimeter.inversion import AXES, Surface, signed_square
 from altlib.altimeter.models import FLAT_SEAS, MAX_SWH, Array, echo
-from altlib.altimeter.retrack.datasets import retrack
 from altlib.altimeter.retrack.methods import METHODS
+from altlib.altimeter.retrack.retracking import retrack
 from altlib.altimeter.variables import VARIABLES, meaning, restored, signed_root
 from altlib.altimeter.wind import with_wind
 from altlib.instruments.definitions import to_attributes

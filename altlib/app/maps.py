@@ -15,9 +15,9 @@ from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
+from altlib._core.coast import land
 from altlib._core.errors import AltlibError
 from altlib._core.regions import Region, RegionLike, as_region
-from altlib.io.coast import land
 
 #: The ``transform`` for anything drawn in longitude and latitude.
 DEGREES = ccrs.PlateCarree()

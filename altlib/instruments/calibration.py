@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from altlib._core.errors import AltlibError, naming
-from altlib._core.sheets import Sheet, read_sheet
-from altlib._core.text import bare, says_decibels
+from altlib._parsing.sheets import Sheet, read_sheet
+from altlib._parsing.text import bare, says_decibels
 from altlib.instruments.pulses import WIDTH_LIMITS, Pulse, checked_pulse, half_power_points
 
 JASON_GATES = slice(11, 115)  # where Jason's 104 gates lie among its filter's 128 values

@@ -7,7 +7,7 @@ from typing import Any
 
 import attrs
 
-from altlib._core.text import read_text
+from altlib._parsing.text import read_text
 from altlib.instruments.definitions import from_attributes, from_fields, resolve
 from altlib.instruments.pencil_beam import SCATTEROMETERS, Scatterometer
 from altlib.instruments.pulse_limited import ALTIMETERS, Altimeter

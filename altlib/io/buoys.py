@@ -11,17 +11,17 @@ import xarray as xr
 
 from altlib._core.errors import AltlibError, naming, warn
 from altlib._core.limits import MAX_ECHOES, check_size
-from altlib._core.sheets import read_sheet
-from altlib._core.text import bare, leave_out, read_text
-from altlib.altimeter.buoys import buoy_dataset
+from altlib._parsing.containers import holds_netcdf, opened
+from altlib._parsing.sheets import read_sheet
+from altlib._parsing.text import bare, leave_out, read_text
+from altlib._parsing.times import decode_time
+from altlib._parsing.units import in_our_units
+from altlib.altimeter.matching import buoy_dataset
 from altlib.io import ndbc
-from altlib.io.containers import holds_netcdf, opened
 from altlib.io.decoding import all_variables, attribute, decode, decode_dates, is_text
 from altlib.io.files import PathLike
 from altlib.io.text import columns as labels
 from altlib.io.text.columns import Columns
-from altlib.io.times import decode_time
-from altlib.io.units import in_our_units
 
 _STANDARD_NAME = "sea_surface_wave_significant_height"
 _NAMES = (  # of the significant wave height, the surest first

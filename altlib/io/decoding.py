@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from altlib._core.errors import AltlibError
-from altlib.io.times import SINCE, clock_in, decode_time, parse_times
+from altlib._parsing.times import SINCE, clock_in, decode_time, parse_times
 
 _FILLS = re.compile("(code)?(fill|missing|nodata|bad|invalid)(value|data)?s?")
 _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?", re.IGNORECASE)

@@ -13,8 +13,8 @@ from pathlib import Path
 import pandas as pd
 
 from altlib._core.errors import AltlibError
+from altlib._core.errors import PathLike as PathLike
 
-PathLike = str | os.PathLike[str]
 _HOST = hashlib.sha256(platform.node().encode()).hexdigest()[:8]  # machines may share a folder
 
 

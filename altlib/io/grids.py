@@ -6,11 +6,11 @@ import numpy as np
 import xarray as xr
 
 from altlib._core.cf import DECIBEL
-from altlib._core.containers import unpacked
 from altlib._core.errors import AltlibError, naming
 from altlib._core.limits import check_size
-from altlib._core.text import check_is_data
-from altlib.io.containers import holds_netcdf, opened
+from altlib._parsing.archives import unpacked
+from altlib._parsing.containers import holds_netcdf, opened
+from altlib._parsing.text import check_is_data
 from altlib.io.files import PathLike
 
 MAX_CELLS = 200_000_000

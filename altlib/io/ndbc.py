@@ -9,11 +9,11 @@ import numpy as np
 import xarray as xr
 
 from altlib._core.errors import AltlibError, naming
-from altlib._core.text import filled_lines, leave_out, read_text, split_row, to_number
-from altlib.altimeter.buoys import buoy_dataset
+from altlib._parsing.text import filled_lines, leave_out, read_text, split_row, to_number
+from altlib._parsing.units import in_our_units
+from altlib.altimeter.matching import buoy_dataset
 from altlib.io.files import PathLike, readable
 from altlib.io.text.columns import to_degrees
-from altlib.io.units import in_our_units
 
 FILLS = (99, 99.9, 99.99, 999, 999.9, 9999, -9.99, -99, -99.9, -99.99, -999, -9999)  # for no height
 MAX_SWH = 40.0  # m; twice the highest that a buoy has measured

@@ -8,9 +8,9 @@ from altlib import __version__
 from altlib._core.errors import AltlibError
 from altlib._core.interrupts import interrupts_postponed
 from altlib._core.limits import MAX_UNPACKED, check_size
+from altlib._parsing.containers import LOCK, opened, unpacked_size
 from altlib.altimeter.averaging import average
 from altlib.altimeter.variables import restored
-from altlib.io.containers import LOCK, opened, unpacked_size
 from altlib.io.files import PathLike, replacing
 
 FORMAT_VERSION = 1  # of every product; a reader must go on opening each earlier one

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from altlib._core.errors import AltlibError, warn
 from altlib._core.limits import check_echoes
-from altlib._core.text import says_decibels
+from altlib._parsing.text import says_decibels
+from altlib._parsing.units import in_our_units
 from altlib.altimeter import variables as known
 from altlib.instruments.pulse_limited import Altimeter, altimeter_of, as_altimeter
 from altlib.io.decoding import attribute, decode
@@ -21,7 +22,6 @@ from altlib.io.rates import Echoes, seconds_first
 from altlib.io.recognition import ESSENTIAL, Contents
 from altlib.io.terms import read_terms
 from altlib.io.text.columns import warn_of_nominal_altitude
-from altlib.io.units import in_our_units
 
 _QUANTITIES = {  # of the fields that are copied, for their units
     "latitude": "latitude", "longitude": "longitude", "sigma0_offset": "",

@@ -30,7 +30,10 @@ def sample_folder() -> Path:
 
 
 def find_sample(pattern: str) -> Path:
-    """The sample whose name matches a glob pattern. This never uses the network."""
+    """The first sample whose name matches a glob pattern. This never uses the network.
+
+    New samples go at the end of the catalogue, so that a pattern keeps its meaning.
+    """
     names = [entry["name"] for entry in catalogue() if fnmatch(entry["name"], pattern)]
     if not names:
         raise AltlibError(f"no sample is named {pattern}")

@@ -7,7 +7,7 @@ from altlib.instruments.definitions import to_attributes
 from altlib.instruments.pencil_beam import Scatterometer, scatterometer_of
 from altlib.io.files import PathLike
 from altlib.io.netcdf import open_product
-from altlib.scatterometer.telemetry import check_telemetry
+from altlib.scatterometer.telemetry_checks import check_telemetry
 from altlib.scatterometer.variables import TELEMETRY_PRODUCT
 
 

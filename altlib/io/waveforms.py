@@ -7,16 +7,16 @@ import numpy as np
 import xarray as xr
 
 from altlib._core.errors import AltlibError, check_choice, naming, warn
+from altlib._core.inland import far_inland
 from altlib._core.limits import check_echoes
+from altlib._parsing.containers import holds_netcdf, opened
 from altlib.altimeter.averaging import records_of
 from altlib.altimeter.flags import Flag
 from altlib.altimeter.variables import OCEAN, described, is_dated, kept_name
 from altlib.instruments.definitions import to_attributes
 from altlib.instruments.pulse_limited import Altimeter, AltimeterLike, as_altimeter
-from altlib.io.containers import holds_netcdf, opened
 from altlib.io.decoding import attribute
 from altlib.io.files import PathLike
-from altlib.io.inland import far_inland
 from altlib.io.layouts import layout_changes
 from altlib.io.netcdf import load_product
 from altlib.io.products import linear_power, read_product

@@ -22,7 +22,7 @@ from altlib.scatterometer.geolocation import FOOTPRINT, NADIRS
 from altlib.scatterometer.platform import Platform
 from altlib.scatterometer.receiver import Receiver
 from altlib.scatterometer.steps import STEPS, turn_antenna
-from altlib.scatterometer.telemetry import check_telemetry, seconds
+from altlib.scatterometer.telemetry_checks import check_telemetry, seconds
 from altlib.scatterometer.variables import SIGMA0_PRODUCT, described
 
 _TYPES = {

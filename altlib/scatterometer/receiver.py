@@ -8,7 +8,7 @@ from scipy.ndimage import median_filter
 from altlib._core.errors import AltlibError
 from altlib.scatterometer.interpolation import local_cubic, piecewise
 from altlib.scatterometer.rays import Floats
-from altlib.scatterometer.telemetry import seconds
+from altlib.scatterometer.telemetry_checks import seconds
 
 LONGEST_STEP = 60.0  # s between calibration pulses
 NOISE_REACH = 15.0  # s; the noise is averaged this far to each side

@@ -13,10 +13,10 @@ import numpy as np
 import shapely
 import xarray as xr
 
+from altlib._core.coast import land
 from altlib._core.earth import to_cartesian
 from altlib._core.errors import AltlibError, checked_number
 from altlib._core.regions import RegionLike, as_region
-from altlib.io.coast import land
 from altlib.io.files import PathLike
 from altlib.io.grids import checked_grid, read_sigma0_grid
 from altlib.scatterometer.rays import Floats

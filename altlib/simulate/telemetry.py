@@ -19,9 +19,9 @@ from altlib.io.files import PathLike
 from altlib.io.tle import read_tle
 from altlib.scatterometer.rays import Floats
 from altlib.scatterometer.variables import TELEMETRY_PRODUCT, described
+from altlib.simulate.propagation import state_vectors
 from altlib.simulate.scene import SceneLike, as_scene, wind_harmonics
 from altlib.simulate.telemetry_kernel import Beam, Grid, integrate
-from altlib.simulate.tracks import state_vectors
 
 SCAN_RATES = (95.0, 105.0)  # deg/s, anticlockwise from above: HY-2A's low and high
 MAX_PULSES = 50_000_000

@@ -11,7 +11,7 @@ from altlib.altimeter.models import Array, echo
 from altlib.instruments.orbits import Elements
 from altlib.instruments.pulse_limited import Altimeter
 from altlib.simulate.echoes import NOISE_FLOOR, speckle
-from altlib.simulate.tracks import state_vectors
+from altlib.simulate.propagation import state_vectors
 
 TRACKER_WANDER = 0.5  # gates RMS
 

@@ -19,7 +19,7 @@ from altlib.altimeter.models import (
     rates,
     step_weights,
 )
-from altlib.altimeter.retrack.lookup import PHASES, RANK, VARIANCE_OFFSET, Basis
+from altlib.altimeter.retrack.interpolated import PHASES, RANK, VARIANCE_OFFSET, Basis
 from altlib.instruments import pulses
 from altlib.instruments.pulse_limited import Altimeter
 

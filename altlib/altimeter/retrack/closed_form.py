@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from altlib.altimeter import series
-from altlib.altimeter.retrack.scoring import EPOCH, TILT, VARIANCE, Array, Single, evaluate
+from altlib.altimeter.retrack.least_squares import EPOCH, TILT, VARIANCE, Array, Single, evaluate
 
 
 class ClosedForm(NamedTuple):

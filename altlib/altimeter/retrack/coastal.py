@@ -7,9 +7,9 @@ import numpy as np
 from altlib._core.compiled import entry_point
 from altlib.altimeter.flags import Flag
 from altlib.altimeter.models import Array
-from altlib.altimeter.retrack import basis, fitting, neighbours, widening
-from altlib.altimeter.retrack.estimation import Batch
-from altlib.altimeter.retrack.scoring import AMPLITUDE, EPOCH, TILT, VARIANCE
+from altlib.altimeter.retrack import basis, echo_loop, neighbours, widening
+from altlib.altimeter.retrack.batches import Batch
+from altlib.altimeter.retrack.least_squares import AMPLITUDE, EPOCH, TILT, VARIANCE
 
 # With no open sea to ask, the level is known to a factor of two, and the tilt to 0.2 beamwidths.
 UNKNOWN_LEVEL, UNKNOWN_TILT = 0.7, 0.2
@@ -32,7 +32,7 @@ def refit(batch: Batch, fit: Array, sea: neighbours.Mask, parts: list[slice], un
     result[: len(fit)] = fit
     result[[widening.FIRST, widening.LAST]] = [[window.start], [window.stop - 1]]
     result[widening.USED] = window.stop - window.start
-    todo = ~sea & (fit[fitting.FLAG].astype(int) & HOPELESS.value == 0)
+    todo = ~sea & (fit[echo_loop.FLAG].astype(int) & HOPELESS.value == 0)
     if not todo.any():
         return result
 
@@ -70,7 +70,7 @@ def refit(batch: Batch, fit: Array, sea: neighbours.Mask, parts: list[slice], un
         width = np.sqrt(expected[widening.SEA_VARIANCE, done].clip(0) + batch.radar.pulse_variance)
         plateau = result[widening.LAST, done] - result[EPOCH, done] - 2 * width
         usable = np.minimum(plateau, neighbours.running_median(plateau, 11)) > least
-        usable &= result[fitting.MISFIT, done] ** 2 * batch.looks < 1.5
+        usable &= result[echo_loop.MISFIT, done] ** 2 * batch.looks < 1.5
         level[done] = mean[done] + shift * (1 + spread[done] ** -2.0 / np.maximum(own, 1))
         variance[done] = np.where(usable, CAUTION / np.maximum(own, 1), np.inf)
         todo &= spread > 0.015
@@ -81,7 +81,7 @@ def refit(batch: Batch, fit: Array, sea: neighbours.Mask, parts: list[slice], un
     done = np.flatnonzero(np.isfinite(result[widening.OVERSHOOT]))
     overshoot = result[widening.OVERSHOOT, done]
     reached = (np.abs(overshoot) > 4.5) | (np.abs(neighbours.running_median(overshoot, 7)) > 2)
-    result[fitting.FLAG, done[reached]] = Flag.MISFIT
+    result[echo_loop.FLAG, done[reached]] = Flag.MISFIT
     return result
 
 

@@ -3,11 +3,11 @@
 import attrs
 import numpy as np
 
-from altlib.altimeter.retrack import fitting
-from altlib.altimeter.retrack.estimation import NOISE_FREE, Batch, spread_over
+from altlib.altimeter.retrack import echo_loop
+from altlib.altimeter.retrack.batches import NOISE_FREE, Batch, spread_over
+from altlib.altimeter.retrack.least_squares import TILT
 from altlib.altimeter.retrack.methods import METHODS
 from altlib.altimeter.retrack.neighbours import Mask
-from altlib.altimeter.retrack.scoring import TILT
 
 USUAL_LOOKS = (25, 350)
 
@@ -55,7 +55,7 @@ def _trial(batch: Batch, power: np.ndarray) -> tuple[float, float]:
     """The exact fit's misfit by blocks over that by gates, which a wrong shape raises; its tilt."""
     radar = attrs.evolve(batch.radar, gate_gains=None)
     fit = attrs.evolve(batch, power=power, radar=radar, method=METHODS["exact"]).fit()
-    ratio = (fit[fitting.BLOCK_MISFIT] / fit[fitting.MISFIT]) ** 2
+    ratio = (fit[echo_loop.BLOCK_MISFIT] / fit[echo_loop.MISFIT]) ** 2
     return float(np.nan_to_num(ratio, nan=3.0).mean()), float(
         np.median(np.nan_to_num(fit[TILT], nan=-1))
     )

@@ -7,9 +7,9 @@ from typing import Any
 import attrs
 
 from altlib._core.errors import AltlibError, checked_number
-from altlib.altimeter.retrack import basis, fitting, threshold
+from altlib.altimeter.retrack import basis, echo_loop, threshold
 from altlib.altimeter.retrack.closed_form import ClosedForm
-from altlib.altimeter.retrack.scoring import FLOOR, TILT
+from altlib.altimeter.retrack.least_squares import FLOOR, TILT
 from altlib.instruments.pulse_limited import Altimeter
 
 NARROWEST_EDGE = 0.2  # gates; the least standard deviation that a closed form's edge may have
@@ -24,7 +24,7 @@ class Method:
     model
         The echo that is fitted, by its name in `altlib.echo`.
     loop
-        The compiled loop, with the arguments of `fitting.fit_all`.
+        The compiled loop, with the arguments of `echo_loop.fit_all`.
     held
         The bits of the parameters that keep their first guess.
     speckle, constant
@@ -49,7 +49,7 @@ class Method:
 
     name: str
     model: str
-    loop: Callable[..., None] = fitting.fit_all
+    loop: Callable[..., None] = echo_loop.fit_all
     held: int = 0
     speckle: float = 1.0
     constant: float = 0.0
@@ -78,11 +78,11 @@ class Method:
             self.skewness, self.kurtosis,
         )  # fmt: skip
 
-    def settings(self, radar: Altimeter) -> fitting.Settings:
+    def settings(self, radar: Altimeter) -> echo_loop.Settings:
         """The numbers that the loop needs."""
         noise, trailing = radar.noise_window, radar.trailing_window
         least = basis.MIN_VARIANCE if self.convolved else NARROWEST_EDGE**2 - radar.pulse_variance
-        return fitting.Settings(
+        return echo_loop.Settings(
             held=self.held,
             speckle=self.speckle,
             constant=self.constant,

@@ -13,11 +13,11 @@ import numpy as np
 from altlib._core.compiled import entry_point, kernel
 from altlib._core.errors import AltlibError, warn
 from altlib.altimeter.models import Array
-from altlib.altimeter.retrack import fitting, scoring
-from altlib.altimeter.retrack.estimation import Batch, spread_over
-from altlib.altimeter.retrack.fitting import Scratch, Settings
+from altlib.altimeter.retrack import echo_loop, least_squares
+from altlib.altimeter.retrack.batches import Batch, spread_over
+from altlib.altimeter.retrack.echo_loop import Scratch, Settings
+from altlib.altimeter.retrack.least_squares import AMPLITUDE, EPOCH, FLOOR, PARAMETERS, VARIANCE
 from altlib.altimeter.retrack.neighbours import Mask
-from altlib.altimeter.retrack.scoring import AMPLITUDE, EPOCH, FLOOR, PARAMETERS, VARIANCE
 
 REACH = 24  # gates to each side of the epoch, in which residuals are pooled by their delay
 COUNT, RESIDUAL, SQUARE, SKEWED = range(4)  # rows of the pooled sums
@@ -48,13 +48,13 @@ def _skew(state: Array, decay: float, model: Any, work: Scratch) -> None:
     work.residual[:] = 0.0
     for side in (-1, 1):
         state[EPOCH] += side * 0.125
-        scoring.evaluate(model, state, decay, work.model, work.shape)
+        least_squares.evaluate(model, state, decay, work.model, work.shape)
         state[EPOCH] -= side * 0.125
         for gate in range(work.residual.size):
             work.residual[gate] -= np.float32(side) * factor * work.shape[2, gate]
 
 
-@entry_point(fitting, *fitting.KERNELS)
+@entry_point(echo_loop, *echo_loop.KERNELS)
 def _examine(
     echoes: Array, states: Array, first: int, by_gate: Array, by_delay: Array,
     nadir_decays: Array, how: Settings, model: Any, work: Scratch, results: Array,
@@ -63,25 +63,25 @@ def _examine(
     gates, skew, shape = by_gate.shape[1], work.residual, work.shape
     for index in range(len(echoes)):
         state, decay = states[index], nadir_decays[index]
-        _, scale, _, _ = fitting.load(echoes[index], first, gates, how, work)
-        fitting.unscale(state, -first, 1 / scale)
+        _, scale, _, _ = echo_loop.load(echoes[index], first, gates, how, work)
+        echo_loop.unscale(state, -first, 1 / scale)
         _skew(state, decay, model, work)
-        scoring.evaluate(model, state, decay, work.model, shape)
+        least_squares.evaluate(model, state, decay, work.model, shape)
         # Fit the five parameters to the derivative, and keep the part that they cannot mimic.
         floor, constant = state[FLOOR] / state[AMPLITUDE], max(how.constant, work.quantisation[0])
         for gate in range(skew.size):
             work.smooth[gate] = (shape[0, gate] + floor + skew[gate]) * state[AMPLITUDE]
         gradient, mimic = work.vectors[0], work.vectors[1]
-        scoring.normal_equations(
+        least_squares.normal_equations(
             work.smooth, work.used, shape, state, how.speckle, constant, work.matrix, gradient
         )
-        scoring.factorise(work.matrix, how.held)
-        scoring.solve(work.matrix, gradient, mimic)
-        e, v, t, a, f = scoring.single(mimic)
+        least_squares.factorise(work.matrix, how.held)
+        least_squares.solve(work.matrix, gradient, mimic)
+        e, v, t, a, f = least_squares.single(mimic)
         score = information = 0.0
         for gate in range(gates):
             power = shape[0, gate] + floor
-            weight = 1 / max(how.speckle * power + constant, scoring.LEAST_POWER)
+            weight = 1 / max(how.speckle * power + constant, least_squares.LEAST_POWER)
             work.smooth[gate] = r = (work.power[gate] / state[AMPLITUDE] - power) * weight
             d = a * shape[0, gate] + e * shape[1, gate] + v * shape[2, gate] + t * shape[3, gate]
             skew[gate] = d = (skew[gate] - d - f) * weight
@@ -164,7 +164,7 @@ def diagnosis(batch: Batch, fit: Array, sea: Mask) -> str:
     """What is likely wrong with the model, and the remedy; nothing if the residuals are speckle."""
     for most in (2000, 10_000):  # the larger pool is spared if the smaller gives no hint
         rows = spread_over(sea, most)
-        if rows.size < 100 or np.median(fit[fitting.MISFIT, rows]) ** 2 * batch.looks < 0.01:
+        if rows.size < 100 or np.median(fit[echo_loop.MISFIT, rows]) ** 2 * batch.looks < 0.01:
             return ""
         found = pool(batch.some(rows), fit[:, rows])
         ripple, sure_of_ripple = _excess(found.by_gate)

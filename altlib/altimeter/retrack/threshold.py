@@ -4,9 +4,9 @@ import math
 from typing import Any
 
 from altlib._core.compiled import entry_point, kernel
-from altlib.altimeter.retrack import fitting, inspection
-from altlib.altimeter.retrack.fitting import EPOCH_ERROR, VARIANCE_ERROR, Scratch, Settings
-from altlib.altimeter.retrack.scoring import AMPLITUDE, EPOCH, FLOOR, VARIANCE, Array, Single
+from altlib.altimeter.retrack import echo_loop, inspection
+from altlib.altimeter.retrack.echo_loop import EPOCH_ERROR, VARIANCE_ERROR, Scratch, Settings
+from altlib.altimeter.retrack.least_squares import AMPLITUDE, EPOCH, FLOOR, VARIANCE, Array, Single
 
 QUARTILES = 1.349  # standard deviations between those of a Gaussian
 PLATEAU = 8  # gates behind the leading edge that give the amplitude
@@ -40,11 +40,11 @@ def _read_edge(power: Single, slope: float, how: Settings, state: Array) -> None
     state[EPOCH_ERROR] = (0.5 + floor) * width * math.sqrt(2 * math.pi)
     slope_at_quartile = 0.318 / width
     width_error = math.hypot(0.25 + floor, 0.75 + floor) / slope_at_quartile / QUARTILES
-    state[fitting.CORRELATION] = math.nan
+    state[echo_loop.CORRELATION] = math.nan
     state[VARIANCE_ERROR] = 2 * width * width_error
 
 
-@entry_point(fitting, *fitting.KERNELS)
+@entry_point(echo_loop, *echo_loop.KERNELS)
 def _read_edges(
     echoes: Array, windows: Any, nadir_decays: Array, how: Settings, work: Scratch, results: Array
 ) -> None:
@@ -53,17 +53,17 @@ def _read_edges(
         if math.isnan(result[EPOCH]):
             continue
         first, gates = windows[index, 0], windows[index, 1] - windows[index, 0]
-        _, scale, low, high = fitting.load(echoes[index], first, gates, how, work)
-        slope, middle = fitting.first_guess(first, gates, low, high, decay, how, work, result)
+        _, scale, low, high = echo_loop.load(echoes[index], first, gates, how, work)
+        slope, middle = echo_loop.first_guess(first, gates, low, high, decay, how, work, result)
         _read_edge(work.power[:gates], slope, how, result)
-        fitting.tilt_from_trailing_edge(slope, middle, decay, how, work, result)
-        fitting.unscale(result, first, scale)
+        echo_loop.tilt_from_trailing_edge(slope, middle, decay, how, work, result)
+        echo_loop.unscale(result, first, scale)
 
 
 def read_all(
     echoes: Array, counts: Array, windows: Any, nadir_decays: Array,
     how: Settings, model: Any, work: Scratch, results: Array,
 ) -> None:  # fmt: skip
-    """As `fitting.fit_all`, but the fit only judges whether the echo has the shape of the sea."""
-    fitting.fit_all(echoes, counts, windows, nadir_decays, how, model, work, results)
+    """As `echo_loop.fit_all`, but the fit only judges whether the echo has the shape of the sea."""
+    echo_loop.fit_all(echoes, counts, windows, nadir_decays, how, model, work, results)
     _read_edges(echoes, windows, nadir_decays, how, work, results)

@@ -6,15 +6,17 @@ from typing import Any
 import numpy as np
 
 from altlib._core.compiled import entry_point, kernel
-from altlib.altimeter.retrack import fitting, inspection, scoring
-from altlib.altimeter.retrack.fitting import EPOCH_ERROR, FLAG, Scratch, Settings
-from altlib.altimeter.retrack.scoring import AMPLITUDE, EPOCH, FLOOR, TILT, VARIANCE, Array
+from altlib.altimeter.retrack import echo_loop, inspection, least_squares
+from altlib.altimeter.retrack.echo_loop import EPOCH_ERROR, FLAG, Scratch, Settings
+from altlib.altimeter.retrack.least_squares import AMPLITUDE, EPOCH, FLOOR, TILT, VARIANCE, Array
 
 # Columns of what the neighbours lead us to expect. The level's error is a share of the level.
 LEVEL, LEVEL_ERROR, SEA_TILT, TILT_ERROR, SEA_VARIANCE, EXPECTED = range(6)
-# Columns of the result, after those of `fitting.fit_all`.
+# Columns of the result, after those of `echo_loop.fit_all`.
 # OVERSHOOT is the residual at the top of the edge, in standard deviations.
-FIRST, LAST, USED, AMPLITUDE_ERROR, OVERSHOOT, COLUMNS = range(fitting.COLUMNS, fitting.COLUMNS + 6)
+FIRST, LAST, USED, AMPLITUDE_ERROR, OVERSHOOT, COLUMNS = range(
+    echo_loop.COLUMNS, echo_loop.COLUMNS + 6
+)
 # The edge alone says little about the level, and land there would pull it off. So without a plateau
 # behind the edge, the expected level gets this many times its weight.
 FIRMNESS = 3.0
@@ -25,7 +27,10 @@ FAULT = 3.0  # standard deviations of summed residuals. A false alarm only short
 def _residuals(state: Array, looks: float, work: Scratch) -> None:
     """Fill in echo minus model at every gate, in standard deviations of the speckle."""
     scale, floor = np.float32(1 / state[AMPLITUDE]), np.float32(state[FLOOR] / state[AMPLITUDE])
-    least, root = np.float32(max(work.quantisation[0], scoring.LEAST_POWER)), np.float32(looks**0.5)
+    least, root = (
+        np.float32(max(work.quantisation[0], least_squares.LEAST_POWER)),
+        np.float32(looks**0.5),
+    )
     for gate in range(work.power.size):
         model = work.shape[0, gate] + floor
         work.residual[gate] = root * (work.power[gate] * scale - model) / (model + least)
@@ -52,7 +57,7 @@ def _amplitude_variance(work: Scratch) -> float:
     unit, row = work.vectors[0], work.vectors[2]
     unit[:] = 0.0
     unit[AMPLITUDE] = 1.0
-    scoring.solve(work.matrix, unit, row)
+    least_squares.solve(work.matrix, unit, row)
     return row[AMPLITUDE]
 
 
@@ -84,7 +89,7 @@ def _first_fault(start: int, gates: int, doubt: float, work: Scratch) -> int:
     return gates
 
 
-@entry_point(fitting, *fitting.KERNELS)
+@entry_point(echo_loop, *echo_loop.KERNELS)
 def fit_clean_parts(
     echoes: Array, expected: Array, nadir_decays: Array, looks: float,
     how: Settings, model: Any, work: Scratch, results: Array,
@@ -94,7 +99,7 @@ def fit_clean_parts(
     for index in range(len(echoes)):
         state, sea, decay = results[index], expected[index], nadir_decays[index]
         state[:] = math.nan
-        _, scale, low, _ = fitting.load(echoes[index], 0, gates, how, work)
+        _, scale, low, _ = echo_loop.load(echoes[index], 0, gates, how, work)
         power, level = work.power[:gates], sea[LEVEL] / scale
         gate = 3
         while gate < gates - 12 and min(power[gate], power[gate + 1]) < low + level / 2:
@@ -111,10 +116,10 @@ def fit_clean_parts(
 
         width = math.sqrt(max(sea[SEA_VARIANCE], 0.0) + how.pulse_variance)
         top = min(int(state[EPOCH] + 1.5 * width) + 2, gates - 1)
-        scoring.evaluate(model, state, decay, work.model, work.shape)
+        least_squares.evaluate(model, state, decay, work.model, work.shape)
         _mask_ahead(max(int(state[EPOCH] - 3 * width) - 1, 0), state, looks, work)
         work.used[top:] = 0.0
-        if not fitting.iterate(state, decay, how, model, work):
+        if not echo_loop.iterate(state, decay, how, model, work):
             state[EPOCH] = math.nan
             continue
         _residuals(state, looks, work)
@@ -125,7 +130,7 @@ def fit_clean_parts(
         work.used[top:stop] = 1.0
         if stop > top + 2:
             work.prior[1, AMPLITUDE] = 1 / doubt
-        if stop > top and not fitting.iterate(state, decay, how, model, work):
+        if stop > top and not echo_loop.iterate(state, decay, how, model, work):
             state[EPOCH] = math.nan
             continue
 
@@ -135,10 +140,10 @@ def fit_clean_parts(
         for gate in range(stop - 1, -1, -1):
             if work.used[gate]:
                 state[FIRST], state[USED] = gate, state[USED] + 1
-        fitting.standard_errors(state, how, work)
+        echo_loop.standard_errors(state, how, work)
         weight = work.prior[1, AMPLITUDE]
         for row in range(2):  # the errors must allow for the level's real doubt
             more = work.vectors[2 + row, AMPLITUDE] ** 2 * weight * (weight * doubt - 1)
             state[EPOCH_ERROR + row] = math.sqrt(state[EPOCH_ERROR + row] ** 2 + more)
-        fitting.misfits(state, int(state[USED]), how, work)
-        fitting.unscale(state, 0, scale)
+        echo_loop.misfits(state, int(state[USED]), how, work)
+        echo_loop.unscale(state, 0, scale)

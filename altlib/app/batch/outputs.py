@@ -7,9 +7,9 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from altlib._core.errors import AltlibError
+from altlib._parsing.containers import holds_netcdf
 from altlib.app.batch.inputs import real
 from altlib.app.batch.provenance import input_id, picture_digest, provenance_of, sidecar
-from altlib.io.containers import holds_netcdf
 from altlib.io.files import checksum, readable
 
 

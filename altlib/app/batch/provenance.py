@@ -14,8 +14,8 @@ import pandas as pd
 import xarray as xr
 
 from altlib import __version__
+from altlib._parsing.containers import opened
 from altlib.app.batch.inputs import real
-from altlib.io.containers import opened
 from altlib.io.files import checksum, csv_text, readable, replacing
 from altlib.io.netcdf import FORMAT_VERSION, save
 

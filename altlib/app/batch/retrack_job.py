@@ -11,7 +11,7 @@ import xarray as xr
 from altlib._core.errors import AltlibError, naming
 from altlib._core.regions import Region, inside
 from altlib.altimeter.flags import count_flags
-from altlib.altimeter.retrack.datasets import retrack
+from altlib.altimeter.retrack.retracking import retrack
 from altlib.instruments.pulse_limited import (
     ALTIMETERS,
     Altimeter,
@@ -58,7 +58,7 @@ class RetrackJob:
         radar = calibrated(altimeter_of(waveforms.attrs), self.pulse, self.gains)
         result = retrack(waveforms, radar, method=self.method, skewness=self.skewness)
         if self.table:
-            from altlib.io.corrections import apply_correction
+            from altlib.app.correcting import apply_correction
 
             result = apply_correction(result, self.table)
         if self.adjust:

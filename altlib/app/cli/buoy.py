@@ -54,7 +54,7 @@ def buoy(
     """
     import pandas as pd
 
-    from altlib.altimeter import buoys as matching
+    from altlib.altimeter import matching
     from altlib.app.batch.outputs import is_output
     from altlib.io.buoys import read_buoy
     from altlib.io.files import readable
@@ -132,7 +132,7 @@ def _positions(
     records: list[Any], table: dict[str, Any], given: dict[str, Any], whole: bool
 ) -> dict[str, Any]:
     """The places that stand in for the files' own: those ``given``, or else the ``table``'s."""
-    from altlib.altimeter.buoys import has_position
+    from altlib.altimeter.matching import has_position
 
     names = {record.station.upper() for record in records}
     unplaced = names - {record.station.upper() for record in records if has_position(record)}
@@ -155,10 +155,10 @@ def _inputs(
     An option takes one value, so the rest of ``--buoy A B C`` arrives among ``files``. Content
     tells them apart: a track is netCDF, and has a value about every second.
     """
+    from altlib._parsing.containers import holds_netcdf
     from altlib.app.batch.inputs import find_inputs, real
     from altlib.app.batch.outputs import is_output
     from altlib.io.buoys import read_buoy
-    from altlib.io.containers import holds_netcdf
 
     def is_netcdf(path: Path) -> bool:  # what cannot be opened is reported with the tracks
         return not os.access(path, os.R_OK) or path.suffix == ".nc" or holds_netcdf(path)
@@ -208,7 +208,7 @@ def _targets(out: Path) -> list[Path]:
 def _write(
     match_ups: "pd.DataFrame", summary: "pd.DataFrame", out: Path, limits: dict[str, float]
 ) -> None:
-    from altlib.altimeter.buoys import COLUMNS
+    from altlib.altimeter.matching import COLUMNS
     from altlib.io.files import replacing, write_csv
     from altlib.io.netcdf import FORMAT_VERSION
 

@@ -90,7 +90,7 @@ def retrack(
 
 
 def _period(text: str) -> tuple[Any, ...]:
-    from altlib.io.times import parse_times
+    from altlib._parsing.times import parse_times
 
     ends = re.split("[/,]", text)
     if len(ends) == 2:

@@ -10,11 +10,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from altlib._core.containers import unpacked
 from altlib._core.errors import AltlibError, check_choice, warn
 from altlib._core.limits import GATE_LIMITS, MAX_UNPACKED, check_echoes, check_size
-from altlib._core.sheets import Sheet, is_even, read_sheet
-from altlib._core.text import says_decibels
+from altlib._parsing.archives import unpacked
+from altlib._parsing.sheets import Sheet, is_even, read_sheet
+from altlib._parsing.text import says_decibels
 from altlib.altimeter.averaging import echoes_a_second
 from altlib.altimeter.variables import kept_name, waveform_dataset
 from altlib.instruments.pulse_limited import ALTITUDE_LIMITS, Altimeter

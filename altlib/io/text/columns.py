@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from altlib._core.errors import AltlibError, check_choice, warn
-from altlib._core.text import bare, check_cells, to_number
+from altlib._parsing.dates import date_parts, times_of
+from altlib._parsing.text import bare, check_cells, to_number
+from altlib._parsing.units import in_our_units
 from altlib.altimeter.variables import UNKNOWN_SURFACE
 from altlib.instruments.pulse_limited import ALTITUDE_LIMITS
-from altlib.io.text.dates import date_parts, times_of
-from altlib.io.units import in_our_units
 
 Columns = dict[str, Any]  # by label: an array of numbers or of times, or a list of texts
 

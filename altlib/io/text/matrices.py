@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from altlib._core.containers import ZIP
 from altlib._core.errors import AltlibError, damaged, optional
 from altlib._core.limits import MAX_UNPACKED, check_size
+from altlib._parsing.archives import ZIP
 
 
 class Matrix(NamedTuple):

@@ -7,9 +7,9 @@ import xarray as xr
 from attrs import evolve
 
 from altlib.altimeter.flags import REASONS, Flag
-from altlib.altimeter.retrack import estimation, fitting
+from altlib.altimeter.retrack import batches, echo_loop
+from altlib.altimeter.retrack.least_squares import BLOCK
 from altlib.altimeter.retrack.methods import METHODS
-from altlib.altimeter.retrack.scoring import BLOCK
 from altlib.app.maps import positions
 from altlib.instruments.pulse_limited import altimeter_of
 
@@ -48,9 +48,9 @@ def _time_and_place(fit: xr.Dataset) -> list[str]:
 
 def _misfit(power: Any, fit: xr.Dataset) -> str:
     radar, misfit = altimeter_of(fit.attrs), fit.misfit.item()
-    window = estimation.whole_windows(radar, 1)
+    window = batches.whole_windows(radar, 1)
     gates = fit.gates_used.item() if "gates_used" in fit else np.ptp(window)
-    limit = estimation.misfit_limit(gates)
+    limit = batches.misfit_limit(gates)
     line = f"Its misfit is {misfit:.2f}, where speckle alone gives 1 and the limit is {limit:.2f}."
     unexplained = fit.flag.item() & Flag.MISFIT and misfit <= limit
     if gates < np.ptp(window) or (unexplained and "gates_used" in fit):
@@ -61,8 +61,8 @@ def _misfit(power: Any, fit: xr.Dataset) -> str:
         usable = "altitude" in fit and not fit.flag.item() & Flag.BAD_ALTITUDE
         height = np.full(1, fit.altitude.item() if usable else radar.altitude)
         method = evolve(METHODS[fit.method], skewness=float(fit.attrs.get("skewness", 0)))
-        again = estimation.Batch(power[None], height, window, radar, method, fit.looks).fit()
-        blocks = again[fitting.BLOCK_MISFIT, 0] * np.sqrt(fit.looks)
-        limit = estimation.misfit_limit(gates / BLOCK)
+        again = batches.Batch(power[None], height, window, radar, method, fit.looks).fit()
+        blocks = again[echo_loop.BLOCK_MISFIT, 0] * np.sqrt(fit.looks)
+        limit = batches.misfit_limit(gates / BLOCK)
         line += f" Over blocks of {BLOCK} gates it is {blocks:.2f}, and the limit is {limit:.2f}."
     return line

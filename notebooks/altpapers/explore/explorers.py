@@ -14,9 +14,9 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from altlib._core.errors import AltlibError
-from altlib.altimeter.retrack.datasets import retrack
-from altlib.altimeter.retrack.estimation import spread_over
-from altlib.altimeter.retrack.fitted import fitted_echoes
+from altlib.altimeter.retrack.batches import spread_over
+from altlib.altimeter.retrack.model_echoes import fitted_echoes
+from altlib.altimeter.retrack.retracking import retrack
 from altlib.app import maps
 from altlib.app.style import BLUE, GREY, METHOD_COLOURS, RED, WIDTH
 from altlib.instruments.pulse_limited import Altimeter

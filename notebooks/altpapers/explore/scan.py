@@ -10,7 +10,7 @@ from altlib._core.earth import to_geodetic
 from altlib.instruments.orbits import HY2A_ELEMENTS
 from altlib.instruments.pencil_beam import as_scatterometer
 from altlib.scatterometer.geolocation import geolocate
-from altlib.simulate.tracks import state_vectors
+from altlib.simulate.propagation import state_vectors
 
 SIGNS = (
     "Positive roll lowers the right side, so the beams move left. Positive pitch raises the nose, "

@@ -17,8 +17,8 @@ from altlib._core.constants import EARTH_GM, EARTH_RADIUS
 from altlib._core.errors import AltlibError
 from altlib.altimeter.averaging import Seconds, mean_echoes
 from altlib.altimeter.models import Array
-from altlib.altimeter.retrack.datasets import retrack_with
 from altlib.altimeter.retrack.methods import METHODS
+from altlib.altimeter.retrack.retracking import retrack_with
 from altlib.altimeter.variables import OCEAN, UNKNOWN_SURFACE
 from altlib.instruments.pulse_limited import USUAL_ECHO_RATE, altimeter_of
 from altpapers.hy2_swh import screening

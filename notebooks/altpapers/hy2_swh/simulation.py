@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from altlib._core.coast import is_land
 from altlib.altimeter.averaging import echoes_a_second
 from altlib.altimeter.models import Array
-from altlib.altimeter.retrack.datasets import retrack
+from altlib.altimeter.retrack.retracking import retrack
 from altlib.altimeter.variables import ICE, LAND, OCEAN
 from altlib.instruments.orbits import HY2A_ELEMENTS
 from altlib.instruments.pulse_limited import Altimeter
-from altlib.io.coast import is_land
 from altlib.simulate import echoes
 from altpapers import passes
 from altpapers.hy2_swh.precision import swh_bound

@@ -8,11 +8,11 @@ import xarray as xr
 from pyproj import Geod
 
 from altlib.altimeter.averaging import average
-from altlib.altimeter.buoys import buoy_dataset, match_buoys
+from altlib.altimeter.matching import buoy_dataset, match_buoys
 from altlib.altimeter.models import echo
-from altlib.altimeter.retrack.datasets import retrack
+from altlib.altimeter.retrack.retracking import retrack
+from altlib.app.correcting import apply_correction
 from altlib.instruments.pulse_limited import Altimeter
-from altlib.io.corrections import apply_correction
 from altlib.simulate import echoes
 from altpapers.lut.studies import QUANTITIES
 from altpapers.passes import echo_times, sea_echoes, tracked_epochs, with_floor

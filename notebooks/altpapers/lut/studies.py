@@ -10,16 +10,16 @@ from numpy.typing import ArrayLike
 
 from altlib._core.errors import AltlibError
 from altlib.altimeter.averaging import average, mean_echoes
-from altlib.altimeter.buoys import statistics
 from altlib.altimeter.corrections import correction_table
 from altlib.altimeter.inversion import Surface
+from altlib.altimeter.matching import statistics
 from altlib.altimeter.models import FLAT_SEAS, Array, echo
-from altlib.altimeter.retrack.datasets import retrack
-from altlib.altimeter.retrack.fitted import fitted_echoes
+from altlib.altimeter.retrack.model_echoes import fitted_echoes
+from altlib.altimeter.retrack.retracking import retrack
 from altlib.altimeter.variables import signed_root
+from altlib.app.correcting import apply_correction
 from altlib.instruments.pulse_limited import Altimeter, altimeter_of
 from altlib.instruments.pulses import pulse_power
-from altlib.io.corrections import apply_correction
 
 #: Each correction's label, and its factor to the label's unit. Height is minus range.
 QUANTITIES = {

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from altlib.altimeter.averaging import average
-from altlib.altimeter.retrack.fitted import fitted_echoes
+from altlib.altimeter.retrack.model_echoes import fitted_echoes
 
 HEADERS = {  # of `noise_table`
     "good_percent": "Good (%)",

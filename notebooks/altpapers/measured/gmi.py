@@ -5,7 +5,7 @@ import xarray as xr
 
 from altlib._core.errors import AltlibError
 from altlib._core.limits import check_size
-from altlib.io.containers import opened
+from altlib._parsing.containers import opened
 from altlib.io.decoding import decode
 from altlib.io.files import PathLike
 from altlib.scatterometer.geolocation import geolocate

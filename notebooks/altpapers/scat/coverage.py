@@ -14,7 +14,7 @@ from altlib.scatterometer.geolocation import geolocate
 from altlib.scatterometer.gridding import good_pulses
 from altlib.scatterometer.rays import Floats
 from altlib.scatterometer.slices import echo_frequency
-from altlib.scatterometer.telemetry import seconds
+from altlib.scatterometer.telemetry_checks import seconds
 
 _GEOD = Geod(ellps="WGS84")
 HEADERS = {

@@ -15,11 +15,11 @@ from matplotlib.path import Path
 from pyproj import Proj
 from scipy.ndimage import gaussian_filter
 
+from altlib._core.coast import is_land, land
 from altlib._core.regions import RegionLike, as_region
 from altlib.app.maps import DEGREES, add_map, draw_track
 from altlib.app.style import BLUE, GREY, RED, WIDTH, letter
 from altlib.instruments.pencil_beam import POLARISATIONS, scatterometer_of
-from altlib.io.coast import is_land, land
 from altlib.scatterometer.gridding import decibels, good_pulses
 from altlib.scatterometer.slices import summed_ranges
 from altpapers.scat import coverage

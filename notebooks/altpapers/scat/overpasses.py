@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from altlib._core.earth import to_cartesian
 from altlib._core.errors import AltlibError
 from altlib.instruments.orbits import Elements, checked_time
-from altlib.simulate.tracks import state_vectors
+from altlib.simulate.propagation import state_vectors
 
 
 def overpasses(

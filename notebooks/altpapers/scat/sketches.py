@@ -9,10 +9,10 @@ import xarray as xr
 from matplotlib.figure import Figure
 from scipy.spatial.transform import Rotation
 
+from altlib._core.coast import land
 from altlib._core.earth import ROTATION_RATE, SQUASH, to_cartesian
 from altlib.app.style import BLUE, GREEN, GREY, RED, WIDTH, letter
 from altlib.instruments.pencil_beam import Scatterometer
-from altlib.io.coast import land
 from altlib.scatterometer.geolocation import geolocate
 from altlib.scatterometer.rays import Floats
 from altpapers.scat.coverage import track_coordinates

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from altlib._core.coast import is_land, land
 from altlib._core.regions import RegionLike, as_region
 from altlib.instruments.orbits import HY2A_ELEMENTS, Elements, checked_time
 from altlib.instruments.pencil_beam import scatterometer_of
-from altlib.io.coast import is_land, land
 from altlib.io.files import PathLike
 from altlib.io.tle import read_tle
 from altlib.scatterometer.backscatter import sigma0

@@ -8,10 +8,10 @@ import xarray as xr
 from pyproj import Geod
 from scipy import ndimage
 
+from altlib._core.coast import is_land
 from altlib._core.constants import EARTH_RADIUS
 from altlib.altimeter.averaging import mean_echoes
 from altlib.app.maps import positions
-from altlib.io.coast import is_land
 from altpapers.sz4.chain import threshold_retrack
 from altpapers.sz4.screening import Anomaly, usable_power
 

@@ -7,9 +7,9 @@ import pandas as pd
 import xarray as xr
 from attrs import evolve
 
+from altlib._core.coast import near_coast
 from altlib.altimeter.averaging import Seconds, mean_echoes
 from altlib.altimeter.variables import signed_root
-from altlib.io.coast import near_coast
 from altpapers.sz4.chain import steady_share, threshold_retrack
 from altpapers.sz4.screening import Anomaly
 from altpapers.sz4.simulation import CLEAN, Conditions, simulate_open_sea

@@ -14,6 +14,7 @@ from attrs import evolve
 from numpy.typing import NDArray
 from scipy import ndimage, optimize, special
 
+from altlib._core.coast import is_land
 from altlib._core.errors import AltlibError, checked_whole
 from altlib._core.fields import also_dataclass, number
 from altlib.altimeter.models import echo
@@ -21,7 +22,6 @@ from altlib.altimeter.variables import LAND, OCEAN
 from altlib.instruments.orbits import Elements
 from altlib.instruments.pulse_limited import ALTIMETERS
 from altlib.instruments.pulses import pulse_power
-from altlib.io.coast import is_land
 from altlib.simulate.echoes import simulated_dataset, speckle
 from altpapers.passes import ground_track, smooth_noise
 from altpapers.sz4.terrain import land_echoes

@@ -13,12 +13,12 @@ import shapely
 from numpy.typing import NDArray
 from scipy import ndimage, signal, spatial
 
+from altlib._core.coast import is_land, land
 from altlib._core.compiled import entry_point, in_threads
 from altlib._core.constants import EARTH_RADIUS
 from altlib._core.errors import AltlibError
 from altlib.instruments.pulse_limited import Altimeter
 from altlib.instruments.pulses import pulse_power
-from altlib.io.coast import is_land, land
 from altpapers.passes import smooth_noise
 
 Array = NDArray[np.float64]

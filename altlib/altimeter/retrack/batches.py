@@ -10,9 +10,8 @@ from numpy.typing import NDArray
 from altlib._core.compiled import even_chunk, in_threads
 from altlib.altimeter.flags import Flag
 from altlib.altimeter.models import Array, attenuation, mispointing_squared_of
-from altlib.altimeter.retrack import basis, fitting
-from altlib.altimeter.retrack.methods import METHODS, Method
-from altlib.altimeter.retrack.scoring import (
+from altlib.altimeter.retrack import basis, echo_loop
+from altlib.altimeter.retrack.least_squares import (
     AMPLITUDE,
     BLOCK,
     EPOCH,
@@ -21,6 +20,7 @@ from altlib.altimeter.retrack.scoring import (
     TILT,
     VARIANCE,
 )
+from altlib.altimeter.retrack.methods import METHODS, Method
 from altlib.altimeter.variables import signed_root
 from altlib.instruments.pulse_limited import Altimeter
 
@@ -55,7 +55,7 @@ class Batch:
         """Call a loop on all echoes, in threads. Returns the columns of its results as rows.
 
         It gets the echoes' rows, the echoes without and with the gains, and then the arguments
-        of `fitting.fit_all` from ``nadir_decays`` on.
+        of `echo_loop.fit_all` from ``nadir_decays`` on.
         """
         radar, count = self.radar, len(self.power)
         results, how = np.empty((columns, count)), self.method.settings(radar)
@@ -71,7 +71,10 @@ class Batch:
                 )
                 counts = np.require(self.power[rows], np.float64, ("C", "A", "W"))
                 echoes, found = radar.filtered(counts, undo=True), np.empty((len(counts), columns))
-                decays, work = radar.nadir_decay(self.heights[rows]), fitting.scratch(model, padded)
+                decays, work = (
+                    radar.nadir_decay(self.heights[rows]),
+                    echo_loop.scratch(model, padded),
+                )
                 loop(rows, echoes, counts, decays, how, model, work, found)
                 results[:, rows] = found.T
 
@@ -79,12 +82,12 @@ class Batch:
         return results
 
     def fit(self) -> Array:
-        """The method's results for each echo, with a row for each column of `fitting.fit_all`."""
+        """The method's results for each echo, with a row for each column of `echo_loop.fit_all`."""
 
         def loop(rows: Any, echoes: Array, counts: Array, *more: Any) -> None:
             self.method.loop(echoes, counts, self.windows[rows], *more)
 
-        return self.run(loop, fitting.COLUMNS)
+        return self.run(loop, echo_loop.COLUMNS)
 
     def estimates(self, fit: Array, gates: Any = None) -> dict[str, NDArray[Any]]:
         """A `fit` in physical units, with its ``flag``, given the ``gates`` that it used."""
@@ -120,8 +123,8 @@ def estimated_looks(batch: Batch, sea: NDArray[np.bool_]) -> float:
     """
     some = batch.some(spread_over(sea if sea.any() else ~sea, 2000))
     fit, window = attrs.evolve(some, method=METHODS["exact"]).fit(), batch.radar.fit_window
-    misfit, gates = fit[fitting.MISFIT], window.stop - window.start
-    white = fit[fitting.BLOCK_MISFIT] < misfit * misfit_limit(gates / BLOCK)
+    misfit, gates = fit[echo_loop.MISFIT], window.stop - window.start
+    white = fit[echo_loop.BLOCK_MISFIT] < misfit * misfit_limit(gates / BLOCK)
     usable = misfit[white if white.any() else np.isfinite(misfit)]
     if not usable.size:
         return np.nan
@@ -131,17 +134,17 @@ def estimated_looks(batch: Batch, sea: NDArray[np.bool_]) -> float:
 
 
 def _fit_flags(
-    fit: Array, windows: NDArray[np.int64], gates: Any, how: fitting.Settings, looks: float
+    fit: Array, windows: NDArray[np.int64], gates: Any, how: echo_loop.Settings, looks: float
 ) -> NDArray[np.int64]:
     start, stop = windows.T
     # An edge at its narrowest limit is not flagged, because speckle puts calm seas there.
     at_limit = fit[VARIANCE] >= how.variance_limits[1]
     at_limit |= (fit[TILT] <= how.tilt_limits[0]) | (fit[TILT] >= how.tilt_limits[1])
-    before, after = fitting.EDGE_MARGINS
+    before, after = echo_loop.EDGE_MARGINS
     at_limit |= (fit[EPOCH] <= start + before) | (fit[EPOCH] >= stop - after)
-    misfit = fit[fitting.MISFIT] * np.sqrt(looks) > misfit_limit(gates)
-    misfit |= fit[fitting.BLOCK_MISFIT] * np.sqrt(looks) > misfit_limit(gates / BLOCK)
-    flag = fit[fitting.FLAG].astype(np.int64)
+    misfit = fit[echo_loop.MISFIT] * np.sqrt(looks) > misfit_limit(gates)
+    misfit |= fit[echo_loop.BLOCK_MISFIT] * np.sqrt(looks) > misfit_limit(gates / BLOCK)
+    flag = fit[echo_loop.FLAG].astype(np.int64)
     return flag | at_limit * Flag.OUT_OF_RANGE.value | misfit * Flag.MISFIT.value
 
 
@@ -157,20 +160,20 @@ def _physical(fit: Array, radar: Altimeter, looks: float) -> dict[str, NDArray[A
     per_variance = (4 * radar.gate_length) ** 2
     root_looks = np.sqrt(radar.edge_looks or looks)
     squared = fit[VARIANCE] * per_variance
-    # On a flat sea the Fisher information can be zero (see `fitting.iterate`), and the error
+    # On a flat sea the Fisher information can be zero (see `echo_loop.iterate`), and the error
     # infinite. It is capped, because an edge twice as wide would still be plain to see.
     width_squared = np.maximum(fit[VARIANCE], 0) + 2 * radar.pulse_variance
-    spread = np.minimum(fit[fitting.VARIANCE_ERROR] / root_looks, width_squared) * per_variance
+    spread = np.minimum(fit[echo_loop.VARIANCE_ERROR] / root_looks, width_squared) * per_variance
     return {
         "swh": signed_root(squared),
         "swh_squared": squared,
         # Half the width of the error bar after the root: spread / (2 swh), but finite at zero.
         "swh_error": (signed_root(squared + spread) - signed_root(squared - spread)) / 2,
         "epoch": fit[EPOCH],
-        "epoch_error": fit[fitting.EPOCH_ERROR] / root_looks,
-        "error_correlation": fit[fitting.CORRELATION],
+        "epoch_error": fit[echo_loop.EPOCH_ERROR] / root_looks,
+        "error_correlation": fit[echo_loop.CORRELATION],
         "amplitude": fit[AMPLITUDE] / attenuation(radar, fit[TILT]),
         "mispointing_squared": mispointing_squared_of(radar, fit[TILT]),
         "noise_floor": fit[FLOOR],
-        "misfit": fit[fitting.MISFIT] * np.sqrt(looks),
+        "misfit": fit[echo_loop.MISFIT] * np.sqrt(looks),
     }

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from altlib._core.errors import AltlibError, naming
 from altlib._core.limits import GATE_LIMITS, MAX_TEXT, check_size
-from altlib._core.text import (
+from altlib._parsing.text import (
     GROUPED,
     MISSING,
     NUMBER,

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from altlib._core.containers import ZIP, unpacked, workbook_text
 from altlib._core.errors import AltlibError, naming, warn
 from altlib._core.limits import MAX_TEXT, check_size
+from altlib._parsing.archives import ZIP, unpacked, workbook_text
 
 NUMBER = re.compile(
     r"[+−\uff0d-]?((\d+([.,\uff0e]\d*)?|[.,]\d+)([de][+-]?\d+)?|(?a:inf))", re.IGNORECASE

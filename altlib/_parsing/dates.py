@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from altlib._core.errors import AltlibError, warn
-from altlib._core.text import bare, check_cells
-from altlib.io import times
+from altlib._parsing import times
+from altlib._parsing.text import bare, check_cells
 
 _PARTS = {
     "date": r"date_(?!time)\w+|(\w+_)?date|ymd|yyyy.?mm.?dd\w*|.{0,2}日期|年月日",

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from altlib._core.limits import HIGHEST_SEA
 from altlib.altimeter.flags import Flag
 from altlib.altimeter.models import Array
-from altlib.altimeter.retrack import fitting, neighbours
-from altlib.altimeter.retrack.estimation import Batch
-from altlib.altimeter.retrack.scoring import AMPLITUDE
+from altlib.altimeter.retrack import echo_loop, neighbours
+from altlib.altimeter.retrack.batches import Batch
+from altlib.altimeter.retrack.least_squares import AMPLITUDE
 from altlib.altimeter.variables import is_dated
 
 STEEPEST_SEA = 0.01  # m an echo; steeper than nearly all of the geoid
@@ -34,7 +34,7 @@ def along_track(
         parts = [part for part in parts if part.stop > part.start]
         unit = np.log(10) / 10 * _filled(source, "sigma0_offset", good.size)
         view = _for_neighbours(values, source, batch) | {
-            "block_misfit": fit[fitting.BLOCK_MISFIT] * np.sqrt(batch.looks),
+            "block_misfit": fit[echo_loop.BLOCK_MISFIT] * np.sqrt(batch.looks),
             "log_level": np.log(fit[AMPLITUDE]) + unit,
         }
         sea, wrong = np.zeros((2, good.size), bool)

@@ -7,8 +7,8 @@ import numpy as np
 
 from altlib._core.compiled import entry_point, kernel
 from altlib.altimeter import flags, series
-from altlib.altimeter.retrack import closed_form, inspection, lookup, scoring
-from altlib.altimeter.retrack.scoring import (
+from altlib.altimeter.retrack import closed_form, inspection, interpolated, least_squares
+from altlib.altimeter.retrack.least_squares import (
     AMPLITUDE,
     EPOCH,
     FLOOR,
@@ -26,7 +26,7 @@ EDGE_MARGINS = (3.0, 12.0)  # gates that must be fitted before the epoch, and af
 # Rounding adds step^2 / 12 to a gate's variance. That equals the speckle of 100 looks at a power
 # of 3 steps, so this many steps are added to the power wherever its variance is needed.
 ROUNDING = 3.0
-KERNELS = (closed_form, flags, inspection, lookup, scoring, series)
+KERNELS = (closed_form, flags, inspection, interpolated, least_squares, series)
 
 _MISSING_GATES = int(flags.Flag.MISSING_GATES)
 _SATURATED = int(flags.Flag.SATURATED)
@@ -170,9 +170,9 @@ def linearise(
 
     Returns the bits of the parameters to hold, and the mean square of the weighted residuals.
     """
-    scoring.evaluate(model, state, nadir_decay, work.model, work.shape)
+    least_squares.evaluate(model, state, nadir_decay, work.model, work.shape)
     gradient, constant = work.vectors[0], max(how.constant, work.quantisation[0])
-    squares = scoring.normal_equations(
+    squares = least_squares.normal_equations(
         work.power, work.used, work.shape, state, how.speckle, constant, work.matrix, gradient
     )
     for index in range(TILT, PARAMETERS):  # steps in the last two are shares of the amplitude
@@ -199,15 +199,15 @@ def iterate(state: Array, nadir_decay: float, how: Settings, model: Any, work: S
     for iteration in range(MAX_ITERATIONS):
         held, noise = linearise(state, nadir_decay, how, model, work)
         if settled:  # the errors need the true matrix
-            return scoring.factorise(work.matrix, how.held)
+            return least_squares.factorise(work.matrix, how.held)
         width_squared = max(state[VARIANCE], 0.0) + 2 * how.pulse_variance
         if _dot(gradient, step) < -0.5 * promised:  # the gradient points back along the last step
             stiffness = 2 * stiffness + 0.3
             damping /= 2 if iteration > 8 else 1
         work.matrix[VARIANCE, VARIANCE] += stiffness / width_squared**2
-        if not scoring.factorise(work.matrix, held):
+        if not least_squares.factorise(work.matrix, held):
             return False
-        scoring.solve(work.matrix, gradient, step)
+        least_squares.solve(work.matrix, gradient, step)
         promised = _dot(gradient, step)
         if not math.isfinite(promised):
             return False
@@ -249,10 +249,10 @@ def standard_errors(result: Array, how: Settings, work: Scratch) -> None:
     for index in range(2):
         unit[:] = 0.0
         unit[index] = 1.0
-        scoring.solve(work.matrix, unit, work.vectors[2 + index])
+        least_squares.solve(work.matrix, unit, work.vectors[2 + index])
     xx, yy, xy = first[EPOCH], second[VARIANCE], first[VARIANCE]  # right for likelihood weights
-    if how.speckle != 1 or constant != quantisation or floor + constant < scoring.LEAST_POWER:
-        xx, yy, xy = scoring.covariance(
+    if how.speckle != 1 or constant != quantisation or floor + constant < least_squares.LEAST_POWER:
+        xx, yy, xy = least_squares.covariance(
             first, second, work.used, work.shape, floor, how.speckle, constant, quantisation
         )
         for index in range(TILT, PARAMETERS):  # an expected value counts as one more measurement
@@ -266,7 +266,7 @@ def standard_errors(result: Array, how: Settings, work: Scratch) -> None:
 def misfits(result: Array, gates: int, how: Settings, work: Scratch) -> None:
     """The RMS residual by gate and by block, for one look."""
     allowance = max(how.allowance, work.quantisation[0])
-    by_gate, by_block = scoring.residual_sums(
+    by_gate, by_block = least_squares.residual_sums(
         work.power, work.used, work.shape, result, allowance, work.residual
     )
     result[MISFIT] = math.sqrt(by_gate / gates)

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike, NDArray
 from altlib._core.errors import AltlibError, check_choice, warn
 from altlib.altimeter.flags import Flag
 from altlib.altimeter.models import Array
-from altlib.altimeter.retrack.estimation import Batch, estimated_looks, whole_windows
+from altlib.altimeter.retrack.along_track import along_track
+from altlib.altimeter.retrack.batches import Batch, estimated_looks, whole_windows
 from altlib.altimeter.retrack.linearity import check_power
 from altlib.altimeter.retrack.methods import METHODS, Method, checked_skewness
 from altlib.altimeter.retrack.residuals import diagnosis, estimate_skewness
-from altlib.altimeter.retrack.tracks import along_track
 from altlib.altimeter.variables import described, restored
 from altlib.instruments.definitions import to_attributes
 from altlib.instruments.pulse_limited import (

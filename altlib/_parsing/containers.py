@@ -14,11 +14,10 @@ from zipfile import BadZipFile
 import netCDF4
 import numpy as np
 
-from altlib._core.containers import members, packing
-from altlib._core.errors import AltlibError, naming
+from altlib._core.errors import AltlibError, PathLike, naming
 from altlib._core.limits import MAX_UNPACKED, check_size
-from altlib._core.text import check_is_data
-from altlib.io.files import PathLike
+from altlib._parsing.archives import members, packing
+from altlib._parsing.text import check_is_data
 
 LOCK = threading.RLock()  # the netCDF library is not safe in threads
 _HDF5 = b"\x89HDF\r\n\x1a\n"

@@ -1,0 +1,1 @@
+"""From bytes and words to values: containers, sheets, units, times and positions."""
