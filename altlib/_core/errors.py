@@ -33,6 +33,20 @@ class AltlibWarning(UserWarning):
     """
 
 
+class RowsLeftOutWarning(AltlibWarning):
+    """Some rows of a file could not be read. Data were lost, so a batch says so for each file."""
+
+
+class NotUnderstoodError(AltlibError):
+    """A file states a unit, a time zone or a position, in words that are not understood."""
+
+
+class Note(str):
+    """The text of a warning, which remembers the warning's class as ``category``."""
+
+    category: type[Warning] = AltlibWarning
+
+
 @contextmanager
 def naming(path: PathLike) -> Iterator[None]:
     """Put a file's name before the cause of whatever goes wrong with it, once."""
@@ -46,18 +60,23 @@ def naming(path: PathLike) -> Iterator[None]:
         raise AltlibError(f"{os.fspath(path)}: {error}") from error
 
 
-def warn(message: str) -> None:
+def warn(message: str, category: type[AltlibWarning] = AltlibWarning) -> None:
     """Tell the user of an assumption."""
-    warnings.warn(message, AltlibWarning, stacklevel=3)
+    warnings.warn(message, category, stacklevel=3)
 
 
 @contextmanager
-def collecting_warnings() -> Iterator[list[str]]:
+def collecting_warnings() -> Iterator[list[Note]]:
     """Hide the block's warnings. Afterwards the list holds each of altlib's own, once."""
-    messages: list[str] = []
+    notes: list[Note] = []
     with warnings.catch_warnings(record=True, action="always", category=AltlibWarning) as caught:
-        yield messages
-    messages += dict.fromkeys(str(w.message) for w in caught if w.category is AltlibWarning)
+        yield notes
+    categories = {str(warning.message): warning.category for warning in caught}
+    for text, category in categories.items():
+        if issubclass(category, AltlibWarning):
+            note = Note(text)
+            note.category = category
+            notes.append(note)
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from altlib._core.errors import AltlibError, naming, warn
+from altlib._core.errors import AltlibError, RowsLeftOutWarning, naming, warn
 from altlib._core.limits import MAX_TEXT, check_size
 from altlib._parsing.archives import ZIP, unpacked, workbook_text
 
@@ -109,7 +109,7 @@ def leave_out(faults: list[str], rows: int) -> None:
     if 2 * len(faults) >= max(rows, 1) or len(faults) > max(5, rows / 10):
         raise AltlibError(f"{faults[0]} ({len(faults)} of {rows} rows are bad)")
     if faults:
-        warn(f"left out {len(faults)} of {rows} rows: {'; '.join(faults[:3])}")
+        warn(f"left out {len(faults)} of {rows} rows: {'; '.join(faults[:3])}", RowsLeftOutWarning)
 
 
 def check_cells(cells: list[str], unread: Any, fault: str) -> None:
