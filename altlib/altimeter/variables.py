@@ -186,6 +186,7 @@ _SHARED = {
     "sla": Variable(_ANOMALY, "m", "value", "height"),
     "ssh_adjusted": Variable("ssh from the adjusted range", "m", "value", "height"),
     "sla_adjusted": Variable("sla from the adjusted range", "m", "value", "height"),
+    "range_error": Variable("standard error of the range", "m", "error"),
     "wind_speed": Variable(
         "wind speed at 10 m, from sigma0", "m s-1", more=_standard("wind_speed")
     ),
