@@ -122,3 +122,22 @@ def checked_whole(name: str, value: object, low: int, high: int) -> int:
     if not number.is_integer():
         raise AltlibError(f"{name} must be a whole number, not {value!r}")
     return int(number)
+
+
+def checked_path(path: Any, function: str) -> PathLike:
+    """``path`` if it is the name of one file, or an error that says what ``function`` takes."""
+    if isinstance(path, bytes):
+        path = os.fsdecode(path)
+    if not isinstance(path, str | os.PathLike):
+        several = isinstance(path, list | tuple | set | Iterator)
+        advice = "; call it once for each file" if several else ""
+        raise AltlibError(
+            f"{function} takes the name of one file, not a {type(path).__name__}{advice}"
+        )
+    name = os.fspath(path)
+    if any(wildcard in name for wildcard in "*?") and not os.path.lexists(name):
+        raise AltlibError(
+            f"{name}: is a pattern, but {function} takes the name of one file; "
+            "call it once for each name that glob.glob gives"
+        )
+    return path
