@@ -20,8 +20,8 @@ import altlib
 from altlib import AltlibError, Flag
 from altlib._core.inland import far_inland
 from altlib._parsing import containers
+from altlib._parsing.decoding import attribute, decode
 from altlib.altimeter.variables import kept_name
-from altlib.io.decoding import attribute, decode
 from altlib.io.rates import _by_time
 
 pytestmark = pytest.mark.filterwarnings("ignore::altlib.AltlibWarning")

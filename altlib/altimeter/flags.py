@@ -2,7 +2,8 @@
 
 from enum import IntFlag
 
-from numpy.typing import ArrayLike
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from altlib._core.cf import count_bits
 
@@ -51,6 +52,11 @@ REASONS = {
     Flag.INCONSISTENT: "The model fits, but the values contradict those of the echoes nearby.",
     Flag.BAD_CORRECTION: "A correction that sea level needs is missing or impossible.",
 }
+
+
+def well_measured(flag: ArrayLike) -> NDArray[np.bool_]:
+    """Where the wave height, range and sigma0 are good. A bad correction spoils only sea level."""
+    return np.isin(flag, (0, Flag.BAD_CORRECTION.value))
 
 
 def count_flags(flag: ArrayLike, flags: type[IntFlag] = Flag) -> dict[str, int]:

@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 
 from altlib._core.errors import AltlibError, warn
 from altlib._core.limits import check_echoes
+from altlib._parsing.decoding import attribute, decode
 from altlib._parsing.text import says_decibels
 from altlib._parsing.units import in_our_units
 from altlib.altimeter import variables as known
 from altlib.instruments.pulse_limited import Altimeter, altimeter_of, as_altimeter
-from altlib.io.decoding import attribute, decode
 from altlib.io.layouts import LAYOUTS, Layout
 from altlib.io.rates import Echoes, seconds_first
 from altlib.io.recognition import ESSENTIAL, Contents
@@ -34,6 +34,10 @@ _AMPLITUDE = re.compile(
     r"(?i)[mµu]?v(olts?)?|(linear )?amplitude|magnitude|sqrt\W*\w+\W*|w\^?\(?(0?\.5|1/2)\)?"
 )
 _BLOCK = 2**18  # values unpacked at a time
+
+
+class NoEchoesError(AltlibError):
+    """A file that holds no echoes that altlib can retrack, but may be a track for open_track."""
 
 
 class Product:
@@ -223,7 +227,7 @@ def _refuse_other_products(product: Product, base: Layout) -> None:
         )
     other = contents.other_product("other")
     if other and not product.changes and (base.instrument or "waveform" not in variables):
-        raise AltlibError(
+        raise NoEchoesError(
             f"is a {other} product, which altlib cannot retrack without a layout file; "
             "altlib.open_track may read its wave heights"
         )
@@ -234,7 +238,7 @@ def _refuse_other_products(product: Product, base: Layout) -> None:
     largest = max((math.prod(v.shape) for v in contents.variables.values()), default=0)
     if swh is not None and largest < 60 * max(math.prod(swh.shape), 1):  # so none is renamed
         mission = contents.mission(layout, *LAYOUTS.values())
-        raise AltlibError(
+        raise NoEchoesError(
             f"holds no waveforms: {product.expects('waveform')}. It is a track of "
             f"{mission or 'an agency'}'s own values, which altlib.open_track reads"
         )

@@ -9,8 +9,15 @@ from numpy.typing import NDArray
 
 from altlib._core.errors import AltlibError
 from altlib._core.limits import MAX_ECHOES, check_size
+from altlib._parsing.decoding import (
+    all_variables,
+    attribute,
+    decode,
+    decode_dates,
+    decode_text,
+    is_text,
+)
 from altlib._parsing.units import in_our_units
-from altlib.io.decoding import all_variables, attribute, decode, decode_dates, decode_text, is_text
 
 Array = NDArray[np.float64]
 LONGEST_STEP = 1.6  # s between two 1 Hz values; a longer step is a gap

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from altlib._parsing.decoding import all_variables, attribute
 from altlib.instruments.pulse_limited import ALTIMETERS
-from altlib.io.decoding import all_variables, attribute
 from altlib.io.layouts import LAYOUTS, Layout
 
 # A layout that names one of these must find it: to go on without would give wrong numbers.

@@ -13,12 +13,12 @@ from numpy.typing import NDArray
 from altlib._core.errors import AltlibError, warn
 from altlib._core.limits import HIGHEST_SEA, check_echoes
 from altlib._parsing.containers import opened
+from altlib._parsing.decoding import attribute
 from altlib.altimeter.flags import Flag
 from altlib.altimeter.variables import described, is_dated
 from altlib.altimeter.wind import with_wind
 from altlib.instruments.definitions import to_attributes
 from altlib.instruments.pulse_limited import as_altimeter
-from altlib.io.decoding import attribute
 from altlib.io.files import PathLike
 from altlib.io.layouts import LAYOUTS, layout_changes
 from altlib.io.netcdf import load_product

@@ -10,16 +10,16 @@ from altlib._core.errors import AltlibError, check_choice, naming, warn
 from altlib._core.inland import far_inland
 from altlib._core.limits import check_echoes
 from altlib._parsing.containers import holds_netcdf, opened
+from altlib._parsing.decoding import attribute
 from altlib.altimeter.averaging import records_of
 from altlib.altimeter.flags import Flag
 from altlib.altimeter.variables import OCEAN, described, is_dated, kept_name
 from altlib.instruments.definitions import to_attributes
 from altlib.instruments.pulse_limited import Altimeter, AltimeterLike, as_altimeter
-from altlib.io.decoding import attribute
 from altlib.io.files import PathLike
 from altlib.io.layouts import layout_changes
 from altlib.io.netcdf import load_product
-from altlib.io.products import linear_power, read_product
+from altlib.io.products import NoEchoesError, linear_power, read_product
 from altlib.io.text.arrays import read_array
 
 
@@ -77,7 +77,7 @@ def read_waveforms(
             product, stamped = attribute(file, "product"), "altlib_version" in file.ncattrs()
             if stamped and not changes and "waveform" not in file.variables:
                 hint = ", which altlib.open_track reads" * (product == "retracked")
-                raise AltlibError(f"holds no waveforms: it is an altlib {product} file{hint}")
+                raise NoEchoesError(f"holds no waveforms: it is an altlib {product} file{hint}")
             if product == "waveforms" and not changes and "waveform" in file.variables:
                 return tidied(check_kept(_read_ours(file, radar), keep))
             return tidied(read_product(file, radar, changes, keep))
