@@ -36,13 +36,19 @@ def along_track(values: xr.Dataset) -> tuple[Array, float]:
     return series, float(np.nanmedian(metres)) / 1000
 
 
-def periodograms(series: Array, spacing: float) -> pd.DataFrame:
+def segment_length(series: Array) -> int:
+    """The longer of `SEGMENTS` if the series holds ten of them, and otherwise the shorter."""
+    short, long = SEGMENTS
+    return long if np.isfinite(series).sum() > 10 * long else short
+
+
+def periodograms(series: Array, spacing: float, length: int | None = None) -> pd.DataFrame:
     """The spectrum (m^2 km) of each half-overlapping segment, over wavenumber (1/km).
 
     This is Welch's method for a series with gaps. Each segment loses its linear trend, its gaps
     become zero, and its power is scaled up for them. Interpolation would lower the noise instead.
     """
-    length = SEGMENTS[int(np.isfinite(series).sum() > 10 * SEGMENTS[1])]
+    length = length or segment_length(series)
     window, index = signal.windows.hann(length, sym=False), np.arange(length)
     spectra, start = [], 0
     while start + length <= series.size:
@@ -60,6 +66,17 @@ def periodograms(series: Array, spacing: float) -> pd.DataFrame:
     return pd.DataFrame(np.transpose(spectra), np.fft.rfftfreq(length, spacing)).iloc[2:-1]
 
 
+def spectrum_of_means(series: Array, spacing: float, count: int) -> pd.Series:
+    """The spectrum of the means of each ``count`` values, over segments of the same distance.
+
+    A mean needs more than half of its values.
+    """
+    blocks = pd.Series(series).groupby(np.arange(series.size) // count)
+    means = blocks.mean().where(blocks.count() > count / 2).to_numpy()
+    length = 2 * round(segment_length(series) / count / 2)
+    return periodograms(means, count * spacing, length).mean(axis=1)
+
+
 def binned(spectrum: pd.Series) -> pd.DataFrame:
     """The mean ``power`` and ``count`` in bins of equal width in log wavenumber."""
     logarithm = np.log10(spectrum.index.to_numpy())
@@ -75,16 +92,18 @@ def noise_floor(spectrum: pd.Series) -> float:
     return float(spectrum[spectrum.index > 1 / NOISE_WAVELENGTH].mean())
 
 
-def resolved_wavelength(spectrum: pd.Series) -> float:
+def resolved_wavelength(spectrum: pd.Series, floor: float | None = None) -> float:
     """The wavelength (km) at which signal equals noise, so that the spectrum is twice its floor.
 
     A noisy spectrum may cross that level several times, so we use the closest curve that only
-    rises with wavelength. The result is infinite if that curve stays below the level.
+    rises with wavelength. The result is infinite if that curve stays below the level, and is the
+    spectrum's shortest wavelength if it stays above. ``floor`` is the `noise_floor` by default.
     """
     bins = binned(spectrum).iloc[::-1]
-    ratio = bins.power.to_numpy() / noise_floor(spectrum)
+    ratio = bins.power.to_numpy() / (floor or noise_floor(spectrum))
     rising = np.log(optimize.isotonic_regression(ratio, weights=bins["count"].to_numpy()).x)
-    return float(np.exp(np.interp(np.log(2), rising, -np.log(bins.index), right=np.inf)))
+    shortest = -np.log(spectrum.index.max())
+    return float(np.exp(np.interp(np.log(2), rising, -np.log(bins.index), shortest, np.inf)))
 
 
 def wavelength_interval(segments: pd.DataFrame, seed: int, draws: int = 200) -> Array:
