@@ -21,6 +21,17 @@ FORM_STYLES: dict[str, dict[str, Any]] = {
     "exact": {"color": BLUE, "label": "Exact response"},
     "exponential": {"color": RED, "linestyle": "--", "label": "Exponential response"},
 }
+# Rings, because the difference often lies on the exact curve, and a line would hide it.
+DIFFERENCE_STYLE: dict[str, Any] = {
+    "color": "0.1",
+    "linestyle": "none",
+    "marker": "o",
+    "markersize": 5,
+    "markeredgewidth": 0.8,
+    "fillstyle": "none",
+    "markevery": 0.06,
+    "label": "Exact minus exponential",
+}
 CHAIN_STYLES = {
     "exponential table": (RED, "s"),
     "exact table": (BLUE, "o"),
@@ -66,7 +77,7 @@ def corrections(tables: Mapping[str, xr.Dataset]) -> Figure:
         for form, style in FORM_STYLES.items():
             axes.plot(along, frames[form][label], **style)
         difference = frames["exact"][label] - frames["exponential"][label]
-        axes.plot(along, difference, ":", color="0.1", label="Exact minus exponential")
+        axes.plot(along, difference, **DIFFERENCE_STYLE)
         name, unit = label.rsplit(" ", 1)
         axes.set(title=name, ylabel=f"Correction {unit}")
     for axes in panels[2:]:

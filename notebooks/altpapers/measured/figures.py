@@ -8,18 +8,26 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import xarray as xr
+from cartopy.mpl.ticker import LatitudeFormatter, LongitudeFormatter
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
 from altlib.altimeter.averaging import average
 from altlib.altimeter.flags import Flag
+from altlib.altimeter.variables import signed_root
 from altlib.app.maps import DEGREES, add_map
 from altlib.app.style import BLUE, GREY, METHOD_COLOURS, ORANGE, RED, SKY, WIDTH, letter
 from altlib.instruments.pulse_limited import altimeter_of
 from altlib.scatterometer.gridding import decibels
 from altpapers.measured import diagnostics, spectra
 from altpapers.sz4.screening import Anomaly
+
+METHOD_NAMES = {
+    "exact": "Exact model",
+    "hayne": "Hayne's series",
+    "brown": "Brown's formula",
+}
 
 
 def landfall(waveforms: xr.Dataset, screened: xr.Dataset, fit: xr.Dataset, shown: slice) -> Figure:
@@ -28,19 +36,14 @@ def landfall(waveforms: xr.Dataset, screened: xr.Dataset, fit: xr.Dataset, shown
     usual = float(screened.peak[screened.flag == 0].median())
     figure, panels = plt.subplots(3, figsize=(WIDTH, 5.2), sharex=True, height_ratios=(3, 2, 1.2))
     image, trace, rows = panels
-    power = (waveforms.waveform.values[shown] / usual).clip(0.01).T
-    mesh = image.pcolormesh(
-        echo, np.arange(len(power)), power, norm=LogNorm(0.01, 10), cmap="magma"
-    )
-    figure.colorbar(mesh, label="Power / the sea's peak", pad=0.01)
-    image.set(title="Echoes", ylabel="Gate, from 0")
+    _draw_echoes(image, echo, waveforms.waveform.values[shown] / usual)
     trace.semilogy(echo, screened.peak[shown] / usual, ".-", color=GREY, linewidth=0.6)
     trace.axhline(screened.limit / usual, color=ORANGE)
     trace.text(echo[0], 1.1 * screened.limit / usual, " Amplitude limit", color=ORANGE, va="bottom")
     trace.set(title="Highest gate, over the sea's peak", ylabel="Relative power")
     screens = {
         "The file's land flag": (screened.flag == Anomaly.LAND_FLAG, GREY),
-        "Amplitude limit": (screened.flag == Anomaly.TOO_STRONG, ORANGE),
+        "Amplitude limit": (screened.peak > screened.limit, ORANGE),
         "Our shape flags": (fit.flag & ~Flag.NOT_OCEAN.value != 0, BLUE),
     }
     for row, (rejected, colour) in enumerate(screens.values()):
@@ -52,6 +55,46 @@ def landfall(waveforms: xr.Dataset, screened: xr.Dataset, fit: xr.Dataset, shown
     return figure
 
 
+def _draw_echoes(axes: Any, echo: np.ndarray, power: np.ndarray) -> None:
+    """Echoes side by side, in units of the sea's peak. The colours reach the brightest gate."""
+    faintest = 0.01
+    gate, scale = np.arange(power.shape[1]), LogNorm(faintest, power.max())
+    mesh = axes.pcolormesh(echo, gate, power.clip(faintest).T, norm=scale, cmap="magma")
+    bar = axes.figure.colorbar(mesh, label="Power / the sea's peak", pad=0.01, extend="min")
+    bar.ax.yaxis.set_major_formatter("{x:g}")
+    axes.set(title="Echoes", ylabel="Gate, from 0")
+
+
+def land_march(waveforms: xr.Dataset, near: pd.DataFrame) -> Figure:
+    """The ``ridge`` of land in the echoes, and the ``widening`` and ``range_error`` it causes.
+
+    ``near`` has a row for each echo, and ``outshines`` marks those whose highest gate is land.
+    """
+    figure, panels = plt.subplot_mosaic("ab;ac", figsize=(WIDTH, 4.2), width_ratios=(3, 2))
+    image, width, distance = panels.values()
+    echo = np.arange(near.index[0] - 6, near.index[-1] + 4)
+    power = waveforms.waveform.values[echo]
+    _draw_echoes(image, echo, power / power[0].max())
+    image.plot(near.ridge, "o", color=SKY, markeredgecolor="k", label="Ridge of land")
+    image.set_xlabel("Echo")
+    groups = (
+        (near[~near.outshines], GREY, "Highest gate at the leading edge"),
+        (near[near.outshines], RED, "Highest gate in the ridge"),
+    )
+    for rows, colour, label in groups:
+        width.bar(rows.index, rows.widening, color=colour, label=label)
+        distance.bar(rows.index, rows.range_error, color=colour)
+    width.axhline(1, color="k", linewidth=0.8)
+    width.set(title="Width of the leading edge", ylabel="Width / the open sea's")
+    distance.axhline(0, color="k", linewidth=0.8)
+    distance.set(title="Error of the range", xlabel="Echo", ylabel="Too long by (m)")
+    for axes in panels.values():
+        axes.locator_params("x", integer=True, nbins=6)
+    figure.legend(loc="outside upper center", ncols=3)
+    letter(panels.values())
+    return figure
+
+
 def coastal(waveforms: xr.Dataset, fit: xr.Dataset, heights: pd.DataFrame, shown: slice) -> Figure:
     """The gates that a coastal ``fit`` used, over each method's good ``heights`` (m)."""
     echo, fit = np.arange(fit.flag.size)[shown], fit.isel(time=shown)
@@ -59,17 +102,14 @@ def coastal(waveforms: xr.Dataset, fit: xr.Dataset, heights: pd.DataFrame, shown
         2, figsize=(WIDTH, 4.8), sharex=True, height_ratios=(3, 2)
     )
     power = waveforms.waveform.values[shown]
-    power = (power / power[0].max()).clip(0.01).T
-    mesh = image.pcolormesh(echo, np.arange(len(power)), power, norm=LogNorm(0.01, 3), cmap="magma")
-    figure.colorbar(mesh, label="Power / the sea's peak", pad=0.01)
+    _draw_echoes(image, echo, power / power[0].max())
     for name, label in (("first_gate", "First and last gate used"), ("last_gate", None)):
         gates = fit[name].where(fit.flag == 0)
         image.plot(echo, gates, "_", color=SKY, markersize=9, markeredgewidth=2, label=label)
-    image.set(title="Echoes", ylabel="Gate, from 0")
     below.axhline(0, color="0.6", linewidth=0.8)
-    below.plot(heights.exact[shown], "o", color=BLUE, label="Good by exact")
+    below.plot(heights.exact[shown], "o", color=BLUE, label="Good with all gates")
     ring: dict[str, Any] = {"color": ORANGE, "fillstyle": "none", "markersize": 8}
-    below.plot(heights.coastal[shown], "o", label="Good by coastal", **ring)
+    below.plot(heights.coastal[shown], "o", label="Good with the clean gates", **ring)
     below.set(title="Height, from the line of the sea", xlabel="Echo", ylabel="Height (m)")
     figure.legend(loc="outside upper center", ncols=3)
     letter((image, below))
@@ -109,13 +149,13 @@ def draw_spectra(axes: Any, curves: Mapping[str, pd.Series], colours: Mapping[st
 def at_sea(fits: Mapping[str, xr.Dataset]) -> Figure:
     """Each retracker's wave height along the track, and its spectrum in logarithmic bins."""
     figure, (track, beside) = plt.subplots(1, 2, figsize=(WIDTH, 3.5), width_ratios=(3, 2))
-    curves = {}
     for method, fit in reversed(list(fits.items())):
         swh, spacing = spectra.along_track(fit)
         distance, colour = np.arange(swh.size) * spacing, METHOD_COLOURS[method]
         track.plot(distance, swh, ".", color=colour, markersize=2.5, markeredgewidth=0)
-        curves[method] = spectra.binned(spectra.periodograms(swh, spacing).mean(axis=1)).power
-    draw_spectra(beside, curves, METHOD_COLOURS)
+        spectrum = spectra.binned(spectra.periodograms(swh, spacing).mean(axis=1)).power
+        name = METHOD_NAMES.get(method, method)
+        draw_spectra(beside, {name: spectrum}, {name: colour})
     track.set(title="Single echoes", xlabel="Along the track (km)", ylabel="Wave height (m)")
     beside.set_title("Spectra")
     figure.legend(loc="outside upper center", ncols=3, reverse=True)
@@ -131,15 +171,16 @@ def residuals(
     window = altimeter_of(waveforms.attrs).fit_window
     for method, fit in fits.items():
         left = 100 * diagnostics.mean_residuals(waveforms, fit).iloc[window]
-        gates.plot(left["mean"], color=METHOD_COLOURS[method], linewidth=1, label=method)
+        name = METHOD_NAMES.get(method, method)
+        gates.plot(left["mean"], color=METHOD_COLOURS[method], linewidth=1, label=name)
     chance = 2 * left["sem"]
     gates.fill_between(left.index, -chance, chance, color="0.88", label="Speckle alone (95 %)")
     gates.set(title="Mean of echo minus fit", xlabel="Gate, from 0", ylabel="Share of the peak (%)")
     means = average(fits["exact"].assign(star_tracker=star_tracker))
-    angles.plot(means.mispointing_squared.values, ".", color=BLUE, label="exact, 1 s means")
+    angles.plot(means.mispointing_squared.values, ".", color=BLUE)
     angles.plot(means.star_tracker.values, color="k", label="Star tracker")
     angles.set(
-        title="Mispointing",
+        title="Mispointing, in 1 s means",
         xlabel="Time (s)",
         ylabel="Squared angle (deg²)",
         ylim=(0, None),
@@ -149,13 +190,29 @@ def residuals(
     return figure
 
 
+def pointing(seconds: xr.Dataset, star_tracker: xr.DataArray) -> Figure:
+    """The Shenzhou-4 paper's mispointing in each second, beside the star tracker's (deg^2)."""
+    figure, axes = plt.subplots(figsize=(0.7 * WIDTH, 3))
+    angle = signed_root(seconds.mispointing_squared.values)
+    middle = np.nanmedian(angle)
+    band = "±0.01° about the median"
+    axes.axhspan(middle - 0.01, middle + 0.01, color=ORANGE, alpha=0.3, lw=0, label=band)
+    axes.plot(_elapsed(seconds), angle, ".", color=BLUE, label="The paper's formula")
+    axes.plot(_elapsed(star_tracker), np.sqrt(star_tracker), color="k", label="Star tracker")
+    axes.set(xlabel="Time (s)", ylabel="Mispointing (°)", ylim=(0, None))
+    figure.legend(loc="outside upper center", ncols=3)
+    return figure
+
+
+def _elapsed(series: xr.Dataset | xr.DataArray) -> np.ndarray:
+    return (series.time.values - series.time.values[0]) / np.timedelta64(1, "s")
+
+
 def jason_correction(seconds: pd.DataFrame) -> Figure:
     """The agency's correction of each second, and our table's at the same wave height."""
     figure, axes = plt.subplots(figsize=(6, 3.2))
-    axes.plot(seconds.swh_1s, seconds.correction, ".", color=GREY, label="Jason-1, operational")
-    axes.plot(
-        seconds.swh_1s, seconds.ours, color=RED, label="Our table, ideal sinc² pulse (derived)"
-    )
+    axes.plot(seconds.swh_1s, seconds.correction, ".", color=GREY, label="The agency's table")
+    axes.plot(seconds.swh_1s, seconds.ours, color=RED, label="Our table, for an ideal pulse")
     axes.set(xlabel="Corrected wave height (m)", ylabel="Correction (m)")
     axes.legend(loc="upper right")
     return figure
@@ -165,11 +222,16 @@ def footprints(rays: xr.Dataset) -> Figure:
     """Our GMI footprints, coloured by their distance from NASA's."""
     figure, (place, spread) = plt.subplots(1, 2, figsize=(WIDTH, 3.3), width_ratios=(3, 2))
     dots = place.scatter(rays.longitude, rays.latitude, 22, rays.distance, vmin=0)
-    figure.colorbar(dots, label="Distance from NASA's (m)")
-    place.set(title="Footprints", xlabel="Longitude (°E)", ylabel="Latitude (°N)")
+    place.set(title="Our footprints, in the colours of (b)", xlabel="Longitude", ylabel="Latitude")
     place.locator_params(nbins=5)
-    spread.hist(rays.distance, 12, color=BLUE)
-    spread.set(title="Distances", xlabel="Distance from NASA's (m)", ylabel="Footprints")
+    place.xaxis.set_major_formatter(LongitudeFormatter())
+    place.yaxis.set_major_formatter(LatitudeFormatter())
+    *_, bars = spread.hist(rays.distance, 10, (0, float(rays.distance.max())), edgecolor="w")
+    for bar in bars:
+        bar.set_facecolor(dots.cmap(dots.norm(bar.get_center()[0])))
+    spread.set(title="Our error", xlabel="Distance from NASA's footprint (m)")
+    spread.set_ylabel("Number of footprints")
+    spread.locator_params(integer=True)
     letter((place, spread))
     return figure
 

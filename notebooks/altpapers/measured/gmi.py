@@ -6,7 +6,7 @@ import xarray as xr
 from altlib._core.errors import AltlibError
 from altlib._core.limits import check_size
 from altlib._parsing.containers import opened
-from altlib.io.decoding import decode
+from altlib._parsing.decoding import decode
 from altlib.io.files import PathLike
 from altlib.scatterometer.geolocation import geolocate
 from altlib.scatterometer.platform import Platform
@@ -22,13 +22,14 @@ _FOOTPRINTS = {
     "incidence": "incidenceAngle",
     "look_azimuth": "satAzimuthAngle",
 }
+# The file gives the attitude in two frames. The scatterometer paper's is the geocentric one.
 _NAVIGATION = {"time": "timeMidScan", "position": "scPos", "velocity": "scVel"} | {
-    angle: f"scAtt{angle.title()}Geod" for angle in ("roll", "pitch", "yaw")
+    angle: f"scAtt{angle.title()}Geoc" for angle in ("roll", "pitch", "yaw")
 }
 
 
 def read_gmi(path: PathLike) -> xr.Dataset:
-    """NASA's footprints (scan, pixel), and each scan's state vector and geodetic attitude."""
+    """NASA's footprints (scan, pixel), and each scan's state vector and geocentric attitude."""
     variables = {}
     with opened(path) as file:
         for group, names in (("S1", _FOOTPRINTS), ("S1/navigation", _NAVIGATION)):
@@ -70,7 +71,7 @@ def compare_with_gmi(path: PathLike) -> xr.Dataset:
         roll=roll,
         pitch=pitch,
         yaw=yaw,
-        nadir="geodetic",
+        nadir="geocentric",
     )
     nasa = xr.Dataset({name: ("ray", scans[name].values.ravel()) for name in _FOOTPRINTS})
     ours["distance"] = "ray", separation(ours, nasa), {"units": "m"}

@@ -1,5 +1,6 @@
 """Maps of sigma0 (Figs. 5 and 6 of the scatterometer paper), and the tests of the processor."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import cartopy.crs as ccrs
@@ -27,6 +28,7 @@ from altpapers.scat.sketches import BEAMS, COLOURS
 
 SIGMA0 = r"$\sigma^0$ (dB)"
 _SHADES: dict[str, Any] = {"cmap": "viridis", "vmin": -34, "vmax": -4}
+_PARALLELS, _MERIDIANS = range(-60, 61, 30), range(-120, 181, 60)
 
 
 def coast(pulses: xr.Dataset, region: RegionLike) -> Figure:
@@ -96,7 +98,9 @@ def _world(maps: dict[str, xr.Dataset], cell: float) -> Figure:
         place = cells[row, 0] if len(maps) > 1 else cells[0, :]
         axes = add_map(figure, place, projection=ccrs.Mollweide(), fill=False, gridlines=False)
         mesh = _draw_means(axes, pulses, cell)
-        _draw_graticule(axes, range(-60, 61, 30), -180, "right")
+        _draw_graticule(axes, _PARALLELS, -90, 90)
+        for latitude in _PARALLELS:
+            _label_rim(axes, LatitudeFormatter()(latitude), -180, latitude)
         axes.set_title(title)
         panels.append(axes)
     for row, (pole, title) in enumerate([(1, "North of 55°N"), (-1, "South of 55°S")]):
@@ -107,11 +111,15 @@ def _world(maps: dict[str, xr.Dataset], cell: float) -> Figure:
         circle = Path(0.5 + 0.5 * np.column_stack([np.cos(turn), np.sin(turn)]))
         axes.set_boundary(circle, transform=axes.transAxes)
         _draw_means(axes, pulses.isel(time=pole * pulses.latitude.values > 50), 0.6 * cell)
-        _draw_graticule(axes, pole * np.array([60, 75]), 0 if pole > 0 else 180, "center")
+        _draw_graticule(axes, (60 * pole, 75 * pole), 55 * pole, 90 * pole)
+        under_title = 180 if pole > 0 else 0
+        for longitude in sorted(set(_MERIDIANS) - {under_title}):
+            _label_rim(axes, LongitudeFormatter()(longitude), longitude, 55 * pole)
         axes.set_title(title)
         panels.append(axes)
+    label = f"{SIGMA0}. Meridians are 60° apart, and the rings round the poles are at 60° and 75°."
     figure.colorbar(
-        mesh, ax=panels, label=SIGMA0, location="bottom", extend="both", shrink=0.5, aspect=35
+        mesh, ax=panels, label=label, location="bottom", extend="both", shrink=0.5, aspect=35
     )
     letter(panels)
     return figure
@@ -133,26 +141,22 @@ def _draw_means(axes: Any, pulses: xr.Dataset, cell: float) -> Any:
     return plt.Axes.imshow(axes, means, origin="lower", extent=extent, **_SHADES)
 
 
-def _draw_graticule(axes: Any, parallels: Any, labelled: float, side: str) -> None:
-    """Meridians at every 60 degrees, and these parallels, named on the meridian ``labelled``."""
+def _draw_graticule(axes: Any, parallels: Iterable[float], south: float, north: float) -> None:
+    """These parallels, and the `_MERIDIANS` between two latitudes."""
     line: dict[str, Any] = {"color": "0.55", "lw": 0.4}
-    name: dict[str, Any] = {"size": 7, "va": "center", "annotation_clip": False}
-    if polar := side == "center":
-        name["bbox"] = {"boxstyle": "round,pad=0.1", "fc": "w", "ec": "none", "alpha": 0.75}
-    for north in parallels:
-        draw_track(axes, np.full(181, north), np.linspace(-179.99, 179.99, 181), **line)
-        place = axes.projection.transform_point(labelled, north, DEGREES)
-        shift = (0, 0) if polar else (-3 - abs(north) / 10, 0)
-        text = LatitudeFormatter()(north)
-        axes.annotate(text, place, shift, textcoords="offset points", ha=side, **name)
-    name["bbox"] = {"boxstyle": "round,pad=0.1", "fc": "w", "ec": "none", "alpha": 0.75}
-    span = np.linspace(50, 90) * np.sign(parallels[0]) if polar else np.linspace(-90, 90, 91)
-    for east in range(-120, 181, 60):
-        draw_track(axes, span, np.full(span.size, east), **line)
-        if east != labelled % 360:
-            north = 58 * np.sign(parallels[0]) if polar else -45
-            place = axes.projection.transform_point(east, north, DEGREES)
-            axes.annotate(LongitudeFormatter()(east), place, ha="center", **name)
+    for latitude in parallels:
+        draw_track(axes, np.full(181, latitude), np.linspace(-179.99, 179.99, 181), **line)
+    for longitude in _MERIDIANS:
+        draw_track(axes, np.linspace(south, north, 91), np.full(91, longitude), **line)
+
+
+def _label_rim(axes: Any, text: str, longitude: float, latitude: float) -> None:
+    """Name a point on the map's rim from outside, so that the text hides no data."""
+    x, y = axes.projection.transform_point(longitude, latitude, DEGREES)
+    outward = np.array([x, y]) / np.hypot(x, y)
+    shift = outward * (16, 8)  # points; a label is twice as wide as it is high
+    look: dict[str, Any] = {"size": 7, "ha": "center", "va": "center", "annotation_clip": False}
+    axes.annotate(text, (x, y), shift, textcoords="offset points", **look)
 
 
 def _polarisations(pulses: xr.Dataset) -> str:

@@ -26,8 +26,8 @@ def _unit(vector: Floats) -> Floats:
     return vector / np.linalg.norm(vector, axis=-1, keepdims=True)
 
 
-def _ground(position: Floats, velocity: Floats, look: Any, azimuth: Any) -> Floats:
-    found = geolocate(position, velocity, look, azimuth)
+def _ground(position: Floats, velocity: Floats, look: Any, azimuth: Any, **attitude: Any) -> Floats:
+    found = geolocate(position, velocity, look, azimuth, **attitude)
     return to_cartesian(found.latitude.values, found.longitude.values).squeeze()
 
 
@@ -65,9 +65,13 @@ class _Sketch:
     def angle(
         self, corner: Floats, a: Floats, b: Floats, size: float, text: str, colour: str
     ) -> None:
-        arc = size * _unit(np.linspace(_unit(a), _unit(b), 41))
-        self.line(corner + arc, colour, lw=0.9)
-        self.text(corner + arc[20], text, colour, 10 * _unit(self.basis @ arc[20]))
+        self.arc(corner, size * _unit(np.linspace(_unit(a), _unit(b), 41)), text, colour)
+
+    def arc(self, corner: Floats, points: Floats, text: str, colour: str) -> None:
+        """A curve through ``points`` from the corner, labelled outside its middle."""
+        middle = points[len(points) // 2]
+        self.line(corner + points, colour, lw=0.9)
+        self.text(corner + middle, text, colour, 10 * _unit(self.basis @ middle))
 
 
 def _seen_from(axes: Any, eye: Floats, up: Floats) -> _Sketch:
@@ -75,15 +79,18 @@ def _seen_from(axes: Any, eye: Floats, up: Floats) -> _Sketch:
     return _Sketch(axes, rightward, np.cross(_unit(eye), rightward))
 
 
-def _section(axes: Any, position: Floats, velocity: Floats, looks: Floats) -> _Sketch:
-    """The plane across the track, in km from the nadir, with the ground between ``looks``."""
-    _, right, down = _body_axes(position, velocity)
-    sketch = _Sketch(axes, right / 1e3, -down / 1e3, _ground(position, velocity, 0, 0))
-    x, y = sketch.flat(_ground(position, velocity, looks, 90))
+def _section(
+    axes: Any, position: Floats, velocity: Floats, looks: Floats, azimuth: float = 90
+) -> _Sketch:
+    """The upright plane at an antenna azimuth, in km from the nadir, with ground at ``looks``."""
+    forward, right, down = _body_axes(position, velocity)
+    level = np.cos(np.radians(azimuth)) * forward + np.sin(np.radians(azimuth)) * right
+    sketch = _Sketch(axes, level / 1e3, -down / 1e3, _ground(position, velocity, 0, 0))
+    x, y = sketch.flat(_ground(position, velocity, looks, azimuth))
     axes.fill_between(x, y, -600, color=_GROUND, lw=0)
     axes.plot(x, y, color="0.3", lw=0.9)
     sketch.line([position], "k", "s")
-    axes.set(xlim=(x[0], x[-1]), xlabel="Across the track (km)", ylabel="Above the nadir (km)")
+    axes.set(xlim=(x[0], x[-1]), ylabel="Above the nadir (km)")
     return sketch
 
 
@@ -111,7 +118,9 @@ def scan(radar: Scatterometer, telemetry: xr.Dataset, pulses: xr.Dataset) -> Fig
         side.text(0, level + 25, f"{right - left:,.0f} km", color=colour, ha="center")
         mine = shown & (pulses.beam.values == beam)
         top.plot(across[mine], along[mine], ".", color=colour, ms=1.5)
-    side.set(ylim=(-400, 1100), title="Beams and swaths, at one place")
+    side.set(
+        ylim=(-400, 1100), xlabel="Across the track (km)", title="Beams and swaths, at one place"
+    )
     side.legend(loc="upper left")
     turning = np.flatnonzero(shown & (pulses.beam.values == 0))[[30, 65]]
     tail, tip = 0.8 * np.array([across[turning], along[turning]]).T
@@ -166,44 +175,58 @@ def body(position: Floats, velocity: Floats, look: float, azimuth: float = 45) -
     figure, axes = plt.subplots(figsize=(5.6, 4.4))
     forward, right, down = _body_axes(position, velocity)
     ray = _unit(_ground(position, velocity, look, azimuth) - position)
-    sketch = _seen_from(axes, -0.45 * forward + right - 0.55 * down, -down)
+    sketch = _seen_from(axes, _clear_view(forward, right, down, ray), -down)
     centre, level = np.zeros(3), ray - ray @ down * down
     for name, axis, gap in (
         ("$X_b = S$, forward", forward, (42, 0)),
-        ("$Y_b$, right", right, (14, -9)),
+        ("$Y_b$, right", right, (0, -9)),
         ("$Z_b$, down", down, 9),
     ):
         sketch.arrow(centre, axis, name, BLUE, gap)
-    sketch.arrow(centre, -0.6 * right, "$T = -Y_b$", RED, (-22, 5))
+    sketch.arrow(centre, -0.8 * right, "$T = -Y_b$", RED, (0, 8))
     sketch.arrow(centre, -0.6 * down, "$U = -Z_b$", RED)
-    sketch.arrow(centre, 1.3 * ray, r"beam $\mathbf{s}$", "k", (20, -5))
-    sketch.line([centre, 1.3 * level, 1.3 * ray], GREY, ":")
-    sketch.angle(centre, down, ray, 0.62, "$L$", GREEN)
-    sketch.angle(centre, forward, level, 0.45, "$A$", GREEN)
+    sketch.arrow(centre, 1.5 * ray, r"beam $\mathbf{s}$", "k", (0, -9))
+    sketch.line([centre, 1.5 * level, 1.5 * ray], GREY, ":")
+    sketch.angle(centre, down, ray, 0.7, r"$\theta$", GREEN)
+    turned = np.radians(np.linspace(0, azimuth % 360, 91))[:, None]
+    sketch.arc(centre, 0.35 * (np.cos(turned) * forward + np.sin(turned) * right), "$A$", GREEN)
     sketch.line([centre], "k", "s", ms=7)
-    axes.margins(0.2, 0.06)
+    axes.set_title(rf"Look angle $\theta$ = {look:g}°, antenna azimuth $A$ = {azimuth % 360:.1f}°")
+    axes.margins(0.25, 0.08)
     axes.set_axis_off()
     return figure
 
 
-def ray_and_ellipsoid(position: Floats, velocity: Floats, look: float) -> Figure:
-    """Fig. 4: one ray, its footprint and the normal there, to scale."""
+def _clear_view(forward: Floats, right: Floats, down: Floats, ray: Floats) -> Floats:
+    """Of two views from above and from the right, the one that keeps the ray off the down axis."""
+    eyes = [right - 0.55 * down + side * forward for side in (-0.6, 0.6)]
+    return max(eyes, key=lambda eye: abs(np.cross(down, eye) @ ray))
+
+
+def ray_and_ellipsoid(
+    position: Floats, velocity: Floats, look: float, azimuth: float = 90, **attitude: Any
+) -> Figure:
+    """Fig. 4: one ray, its footprint and the normal there, to scale in the ray's own plane.
+
+    ``attitude`` is the satellite's ``roll``, ``pitch`` and ``yaw``.
+    """
     figure, axes = plt.subplots(figsize=(5.6, 5.0))
-    sketch = _section(axes, position, velocity, np.linspace(-20, 48))
-    found = geolocate(position, velocity, look, 90).isel(ray=0)
-    ground = _ground(position, velocity, look, 90)
+    sketch = _section(axes, position, velocity, np.linspace(-20, 48), azimuth)
+    found = geolocate(position, velocity, look, azimuth, **attitude).isel(ray=0)
+    ground = _ground(position, velocity, look, azimuth, **attitude)
     normal, ray = _unit(ground * [1, 1, SQUASH]), ground - position
     for end, name, depth in ((position, "L", 1330e3), (ground, "R", 300e3)):
         start = end - depth * _unit(end)
         sketch.arrow(start, end - start, "", GREY)
         sketch.text(start, rf"$\mathbf{{{name}}}$, from the centre", "0.3", (0, -8))
     sketch.arrow(position, ray, "", BLUE)
-    length = float(found.slant_range) / 1e3
-    sketch.text(position + 0.3 * ray, rf"$S\,\mathbf{{s}}$, $S$ = {length:,.0f} km", BLUE, (52, 4))
+    length = f"slant range $r$ = {float(found.slant_range) / 1e3:,.0f} km"
+    sketch.text(position + 0.25 * ray, length, BLUE, (68, 4))
     sketch.arrow(ground, 480e3 * normal, r"$\mathbf{n}$", RED)
-    sketch.angle(ground, -ray, normal, 290e3, f"$I$ = {float(found.incidence):.1f}°", RED)
-    sketch.angle(position, -position, ray, 300e3, f"{look}°", BLUE)
+    incidence = f"incidence\n{float(found.incidence):.1f}°"
+    sketch.angle(ground, -ray, normal, 340e3, incidence + "\n", RED)
+    sketch.angle(position, -position, ray, 380e3, rf"$\theta$ = {look}°", BLUE)
     sketch.text(position, "satellite", shift=(0, 10))
-    sketch.text(_ground(position, velocity, 17, 90), "WGS-84", shift=(0, -12))
-    axes.set_ylim(-480, 1100)
+    sketch.text(_ground(position, velocity, 17, azimuth), "WGS-84", shift=(0, -12))
+    axes.set(ylim=(-480, 1100), xlabel=f"Toward the antenna azimuth {azimuth % 360:.1f}° (km)")
     return figure

@@ -28,7 +28,7 @@ _SHAPE_COLOURS = {1: RED, 2: BLUE}
 
 def anomaly_map(screened: xr.Dataset, strong: xr.Dataset) -> Figure:
     """Fig. 5: where the echoes over the limit lie. ``strong`` holds them, with their ``shape``."""
-    figure = plt.figure(figsize=(0.9 * WIDTH, 6.8))
+    figure = plt.figure(figsize=(0.6 * WIDTH, 8))
     axes = add_map(figure, region=region_around(screened, 2))
     dots: dict[str, Any] = {"ls": "", "marker": "o", "mew": 0, "transform": DEGREES}
     east, north = positions(screened)
@@ -43,8 +43,11 @@ def anomaly_map(screened: xr.Dataset, strong: xr.Dataset) -> Figure:
     for these, name, colour in ((~twins, "one spike, or broad", RED), (twins, "twin spikes", BLUE)):
         label = f"{name} ({these.sum():,} s)"
         axes.plot(east[these], north[these], ms=4.5, color=colour, label=label, **dots)
-    title = "Seconds with echoes over the limit,\nby the shape of most of those echoes"
-    figure.legend(loc="outside right upper", title=title, alignment="left")
+    title = "Seconds with echoes over the limit, by the shape of most of those echoes"
+    figure.legend(loc="outside lower center", title=title, ncols=3, columnspacing=1)
+    if screened.attrs.get("source") == "simulated":
+        # Real coasts make this map look measured, so the warning must be legible in a thumbnail.
+        axes.set_title("SIMULATED", loc="center", size=40, weight="bold", color="0.25")
     return figure
 
 
