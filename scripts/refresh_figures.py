@@ -16,10 +16,10 @@ import nbformat
 
 from altlib._core.resources import FIGURES, NOTEBOOKS
 from altlib.reproduce import findings
-from altlib.reproduce.claims import SEEDS, read_json, recorded_claims, recorded_rows
-from altlib.reproduce.papers import all_papers
+from altlib.reproduce.claims import SEEDS, recorded_claims, recorded_rows
+from altlib.reproduce.papers import NO_PICTURES, all_papers, read_json
 from altlib.reproduce.runner import execute_all
-from altpapers.run import NO_PICTURES
+from altpapers.running.editions import CELLS, own_cells
 
 README = NOTEBOOKS.parent / "README.md"
 START, END = "<!-- `make figures` writes these findings -->", "<!-- end of the findings -->"
@@ -40,6 +40,8 @@ def store_outputs(executed: Path, notebook: Path) -> None:
     for index, cell in enumerate(stored.cells):
         cell.id = f"cell-{index}"
         cell.metadata = {"tags": cell.metadata.tags} if cell.metadata.tags else {}
+        if "hide-input" in cell.metadata.get("tags", []):
+            cell.metadata["jupyter"] = {"source_hidden": True}
         if cell.cell_type == "code":
             cell.execution_count = count = count + 1
             for output in cell.outputs:
@@ -64,6 +66,13 @@ def run(paper, parameters, out):
     return results
 
 
+def record_cells(paper) -> None:
+    """Make the cells of the saved notebook the ones that give verdicts."""
+    paper.recorded.mkdir(exist_ok=True)
+    record = {"format": 1, "cells": own_cells(paper.notebook_path)}
+    (paper.recorded / CELLS).write_text(json.dumps(record, indent=1) + "\n")
+
+
 def record_seeds(paper) -> None:
     """Store each simulated check's value for every seed."""
     checks = recorded_claims(paper.name)
@@ -84,8 +93,9 @@ def refresh(paper) -> str:
         out = Path(scratch, "0")
         if not paper.interactive:
             closing = (out / paper.name / "findings.csv").read_text(encoding="utf-8")
-            if read_json(folder / SEEDS):
-                shutil.copy(folder / SEEDS, out / paper.name)
+            for name in (SEEDS, CELLS):
+                if read_json(folder / name):
+                    shutil.copy(folder / name, out / paper.name)
             shutil.rmtree(folder, ignore_errors=True)
             shutil.copytree(out / paper.name, folder, ignore=shutil.ignore_patterns("findings.csv"))
         store_outputs(out / paper.notebook, NOTEBOOKS / paper.notebook)
@@ -111,7 +121,8 @@ def with_findings(readme: str) -> str:
             lines += [f"### [{paper.title}](notebooks/{paper.notebook})", "", summary, ""]
             lines += ["| The paper says | Finding | Evidence |", "|---|---|---|"]
             own.sort(key=lambda row: words.index(row["finding"]))
-            lines += [f"| {row['claim']} | {row['finding']} | {row['evidence']} |" for row in own]
+            for row in own:
+                lines += [f"| {row['claim']} | {findings.wording(row)} | {row['evidence']} |"]
             lines += [""]
     before, _, rest = readme.partition(START)
     return "\n".join([before + START, "", *lines, END + rest.partition(END)[2]])
@@ -122,7 +133,10 @@ def main(words: list[str]) -> None:
     names = [word for word in words if not word.startswith("--")] or list(papers)
     if "--summary" not in words:
         for name in names:
-            if not ("--keep-seeds" in words or papers[name].interactive):
+            if papers[name].interactive:
+                continue
+            record_cells(papers[name])
+            if "--keep-seeds" not in words:
                 record_seeds(papers[name])
         # The notebooks on measured data go first, because the others quote their checks.
         names.sort(key=lambda name: not papers[name].samples)

@@ -29,9 +29,8 @@ CHECKS = {
 @pytest.fixture
 def toy(tmp_path, monkeypatch):
     """Records a run of both notebooks. Gives a function that declares one finding."""
-    for module in (papers, claims, findings):
-        monkeypatch.setattr(module, "DATA", tmp_path)
-    for module in (claims, report):
+    monkeypatch.setattr(papers, "DATA", tmp_path)
+    for module in (papers, report):
         monkeypatch.setattr(module, "FIGURES", tmp_path)
     for paper, checks in CHECKS.items():
         (folder := tmp_path / paper).mkdir()

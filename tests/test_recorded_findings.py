@@ -21,7 +21,7 @@ def test_the_readme_and_the_recorded_table_say_what_the_findings_say():
     """If this fails, run `python scripts/refresh_figures.py --summary`."""
     readme = SCRIPT["README"].read_text(encoding="utf-8")
     assert SCRIPT["with_findings"](readme) == readme
-    assert all(f"| {row['claim']} | {row['finding']} |" in readme for row in FOUND.values())
+    assert all(f"| {row['claim']} | {row['finding']}" in readme for row in FOUND.values())
     assert (FIGURES / "findings.csv").read_text("utf-8") == findings.as_csv(FOUND.values())
 
 
@@ -31,10 +31,10 @@ def test_ids_are_unique():
 
 
 @pytest.mark.parametrize("paper", PAPERS)
-def test_a_paper_has_three_sentences_and_some_six_to_ten_findings(paper):
+def test_a_paper_has_three_sentences_and_some_six_to_twelve_findings(paper):
     declared = findings.declared(paper)
     assert len(re.findall(r"\.(?: [A-Z]|$)", findings.fill(declared["summary"], CHECKS))) == 3
-    assert 6 <= len(declared["finding"]) <= 10
+    assert 6 <= len(declared["finding"]) <= 12
 
 
 @pytest.mark.parametrize("declared", DECLARED, ids=lambda finding: finding["id"])
@@ -47,7 +47,7 @@ def test_a_finding_follows_from_its_checks(declared):
     if found["finding"] == "plausible":
         assert ".range}" in declared["reason"]
     if "supported" in found["finding"]:
-        assert re.search("HY-2B|Jason|CryoSat|GMI|QuikSCAT", found["reason"])
+        assert re.search("HY-2[AB]|Jason|CryoSat|GMI|QuikSCAT", found["reason"])
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS)

@@ -6,27 +6,42 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
-import matplotlib as mpl
 import numpy as np
 import pytest
 import xarray as xr
+from notebook_shell import shell
 
 from altlib._moved import MOVED
+from altlib.reproduce import claims
+from altlib.reproduce.papers import MANIFEST, NO_PICTURES, find_paper, read_json
+from altpapers.running import editions
 
 RELEASED = sorted(Path(__file__).parent.glob("stored/notebooks_*/*.ipynb"))
 pytestmark = pytest.mark.filterwarnings("ignore:altlib.* has moved")
 
 
 @pytest.mark.parametrize("notebook", RELEASED, ids=lambda path: f"{path.parent.name}/{path.name}")
-def test_a_released_notebook_runs(notebook, tmp_path):
-    """A notebook fails by itself if one of its verdicts changes."""
+def test_a_released_notebook_gives_the_verdicts_of_its_release(notebook, tmp_path, monkeypatch):
+    """The cells come as nbval sends them, with no ids and no history."""
+    monkeypatch.setenv(NO_PICTURES, "1")  # the present notebooks draw with the same functions
     stored = json.loads(notebook.read_bytes())["cells"]
     first, *cells = ("".join(cell["source"]) for cell in stored if cell["cell_type"] == "code")
-    namespace = {}
-    with mpl.rc_context():
+    with shell() as kernel:
         for cell in (first, f"out = {str(tmp_path)!r}", *cells):
-            exec(cell, namespace)
-    assert list(tmp_path.glob("*/*.csv"))
+            assert "Out of date" not in kernel.run(cell)
+    (folder,) = tmp_path.iterdir()
+    manifest = read_json(folder / MANIFEST)
+    assert manifest["tables"] or manifest["missing_samples"]
+    if not find_paper(folder.name).interactive:
+        assert (manifest["readers_run"], manifest["missing_checks"]) == ("", [])
+        release = read_json(editions.RELEASED / f"{notebook.parent.name.split('_')[1]}.json")
+        then = release[folder.name]["checks"]
+        verdicts = {row["id"]: row["verdict"] for row in manifest["claims"]}
+        if manifest["missing_samples"]:
+            verdicts = {name: word for name, word in verdicts.items() if word != "not run"}
+        now = claims.recorded_claims(folder.name)  # a correction may have changed a verdict
+        for name, verdict in verdicts.items():
+            assert verdict in (then[name]["verdict"], now[name]["verdict"]), name
 
 
 @pytest.mark.parametrize("old", [name for name, homes in MOVED.items() if homes])

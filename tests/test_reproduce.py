@@ -14,7 +14,7 @@ from altlib._core.errors import AltlibError
 from altlib._core.resources import NOTEBOOKS
 from altlib.io.files import checksum
 from altlib.io.samples import BARENTS, SAHARA
-from altlib.reproduce import claims, findings, papers, report, runner
+from altlib.reproduce import claims, papers, report
 
 PAPERS = papers.all_papers()
 TOY = """title = "Toy"
@@ -31,11 +31,12 @@ CLAIMS += "{name}_sum,Eq. 1,Two and two,about,4,,0.1,derived,agrees,\n"
 @pytest.fixture
 def toys(tmp_path, monkeypatch):
     """Write papers whose one claim gets the value of an expression."""
-    for module in (papers, claims, findings):
-        monkeypatch.setattr(module, "DATA", tmp_path)
-    for module in (claims, report):
+    monkeypatch.setattr(papers, "DATA", tmp_path)
+    for module in (papers, report):
         monkeypatch.setattr(module, "FIGURES", tmp_path / "figures")
-    monkeypatch.setattr(runner, "NOTEBOOKS", tmp_path)
+    monkeypatch.setattr(papers, "NOTEBOOKS", tmp_path)
+
+    folder = str(tmp_path)
 
     def write(**expressions):
         for name, expression in expressions.items():
@@ -44,7 +45,7 @@ def toys(tmp_path, monkeypatch):
             (tmp_path / name / "claims.csv").write_text(CLAIMS.format(name=name))
             cells = [
                 "out = None\nseed = 0\nflag = True\nlabel = 'x'",
-                f"import altlib._core.resources as r\nr.DATA = r.Path({str(tmp_path)!r})",
+                f"import altlib._core.resources as r\nr.DATA = r.NOTEBOOKS = r.Path({folder!r})",
                 f"from altpapers import Run\nrun = Run({name!r}, globals())",
                 f"run.claim('{name}_sum', {expression}, label)\nrun.finish()",
             ]

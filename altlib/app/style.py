@@ -23,8 +23,11 @@ BLUE, RED, GREEN, ORANGE, PURPLE, SKY = (
 )
 GREY = "#7F7F7F"
 METHOD_COLOURS = {"exact": BLUE, "hayne": GREEN, "brown": RED}
+METHOD_NAMES = {"exact": "Exact model", "hayne": "Hayne's series", "brown": "Brown's formula"}
 WIDTH = 9.0  # inches, of a full-width figure
-ORIGINS = ("Simulated", "Measured", "Derived", "From the paper")
+UNKNOWN = "Origin not stated"
+ORIGINS = ("Simulated", "Measured", "Derived", "From the paper", UNKNOWN)
+VECTOR_FORMATS = ("pdf", "svg")
 
 # Matplotlib's own defaults lie underneath, so that a user's matplotlibrc changes no figure.
 _SESSION = ("backend", "interactive", "toolbar", "webagg", "savefig.directory", "figure.raise")
@@ -60,10 +63,19 @@ def letter(axes: Iterable[Any]) -> None:
 
 
 def origin_of(dataset: Any, name: str) -> str:
-    """The `stamp` for a Dataset that was read from the file ``name``, or simulated."""
+    """The stamp for a Dataset from the file ``name``. To be measured, it must name its mission."""
     if dataset.attrs.get("source") == "simulated":
         return f"Simulated: {name}"
-    return f"Measured: {name}"
+    if dataset.attrs.get("mission") or dataset.attrs.get("source") == "measured":
+        return f"Measured: {name}"
+    return f"{UNKNOWN}: {name}"
+
+
+def described(figure: Figure) -> str:
+    """What a figure plots, from the labels of its axes."""
+    labels = [(panel.get_ylabel(), panel.get_xlabel()) for panel in figure.axes]
+    plots = dict.fromkeys(f"{y} against {x}" for y, x in labels if x and y)
+    return f"A plot of {' and of '.join(plots)}." if plots else "A small drawing."
 
 
 def stamp(figure: Figure, origin: str) -> None:
@@ -89,3 +101,15 @@ def png(figure: Figure) -> bytes:
     )
     Image.open(raw).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(packed, "png")
     return packed.getvalue()
+
+
+def vector(figure: Figure, suffix: str) -> bytes:
+    """A figure in one of `VECTOR_FORMATS`, which is the same file in every run."""
+    check_choice("vector format", suffix, VECTOR_FORMATS)
+    undated = {"CreationDate": None} if suffix == "pdf" else {"Date": None}
+    # Journals ask for TrueType fonts (type 42), and for 300 dpi in the parts that are images.
+    with mpl.rc_context({"pdf.fonttype": 42, "svg.hashsalt": "altlib"}):
+        figure.savefig(
+            file := io.BytesIO(), format=suffix, dpi=300, bbox_inches="tight", metadata=undated
+        )
+    return file.getvalue()

@@ -1,18 +1,16 @@
 """What a paper asserts, and whether the checks bear it out. docs/reproducing.md has the rules."""
 
 import re
-import tomllib
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
-from altlib._core.errors import check_choice
-from altlib._core.resources import DATA
+from altlib._core.errors import AltlibError, check_choice
 from altlib.io.files import csv_text
 from altlib.reproduce import claims
-from altlib.reproduce.papers import all_papers
+from altlib.reproduce.papers import Paper, all_papers, find_paper, read_toml
 
 COLUMNS = ["paper", "id", "claim", "place", "finding", "evidence", "reason", "checks"]
 WORDS = {  # by the evidence: the finding if its checks hold, and if one does not
@@ -21,6 +19,9 @@ WORDS = {  # by the evidence: the finding if its checks hold, and if one does no
     "measured": ("supported", "not supported"),
     "simulated": ("plausible", "untestable"),
 }
+SLIP = "a slip of the pen"  # a contradiction that the paper's authors cannot have meant
+_REQUIRED = ("id", "claim", "checks")
+_OPTIONAL = {"place": "", "finding": "", "reason": "", "figures": [], "slip": False}
 FEWEST_SEEDS = 5
 FIELD = re.compile(r"\{(\w+)(?:\.(\w+))?\}")
 
@@ -29,7 +30,7 @@ FIELD = re.compile(r"\{(\w+)(?:\.(\w+))?\}")
 class Check:
     """A check as data/ declares it, and its ``row`` from this run or else from the recorded one."""
 
-    paper: str
+    paper: Paper
     declared: dict[str, str]
     row: dict[str, str]
     rerun: bool
@@ -47,22 +48,28 @@ class Check:
         return self.row["verdict"] == "agrees" or (self.row["verdict"] == "consistent" and steady)
 
 
-def declared(paper: str) -> dict[str, Any]:
-    """The contents of data/<paper>/findings.toml."""
-    path = DATA / paper / "findings.toml"
-    given = tomllib.loads(path.read_text(encoding="utf-8")) if path.is_file() else {}
-    return {"summary": "", "finding": [], "beside": {}} | given
+def declared(paper: str | Paper) -> dict[str, Any]:
+    """The contents of a paper's findings.toml, which it need not have."""
+    path = find_paper(paper).folder / "findings.toml"
+    given = {"summary": "", "rule": "", "finding": [], "beside": {}} | read_toml(path)
+    for finding in given["finding"]:
+        if lacking := [key for key in _REQUIRED if key not in finding]:
+            raise AltlibError(f"{path}: a finding lacks {', '.join(lacking)}")
+    return given | {"finding": [_OPTIONAL | finding for finding in given["finding"]]}
 
 
-def all_checks(rows: Iterable[Mapping[str, str]] = ()) -> dict[str, Check]:
+def all_checks(
+    rows: Iterable[Mapping[str, str]] = (), papers: Mapping[str, Paper] | None = None
+) -> dict[str, Check]:
     """Every notebook's checks by id. Those that ``rows`` lacks come from the recorded run."""
     fresh = {(row["paper"], row["id"]): row for row in rows if row["verdict"] != "not run"}
     checks = {}
-    for paper in (name for name, paper in all_papers().items() if not paper.interactive):
+    for paper in (papers or all_papers()).values():
         recorded = claims.recorded_rows(paper)
         for name, claim in claims.recorded_claims(paper).items():
-            row = fresh.get((paper, name)) or recorded.get(name) or claim | {"ours": ""}
-            checks[name] = Check(paper, claim, dict(row), (paper, name) in fresh)
+            unrun = claim | {"ours": ""} | ({} if paper.bundled else {"verdict": "not run"})
+            row = fresh.get((paper.name, name)) or recorded.get(name) or unrun
+            checks[name] = Check(paper, claim, dict(row), (paper.name, name) in fresh)
     return checks
 
 
@@ -79,65 +86,107 @@ def fill(text: str, checks: Mapping[str, Check]) -> str:
 
 
 def judge(
-    rows: Iterable[Mapping[str, str]], notebooks: Collection[str], changes: Mapping[str, str]
+    rows: Iterable[Mapping[str, str]],
+    notebooks: Collection[str],
+    changes: Mapping[str, str],
+    *,
+    readers: Collection[str] = (),
+    papers: Mapping[str, Paper] | None = None,
 ) -> list[dict[str, Any]]:
     """The findings of these notebooks' papers, and any others that rest on their checks.
 
     ``rows`` are the checks of this run, and ``changes`` says for each notebook which of its
-    parameters were not the defaults.
+    parameters were not the defaults. ``readers`` names the notebooks whose run was a reader's own.
     """
-    checks, found = all_checks(rows), []
-    for paper in all_papers():
+    papers, rows = papers or all_papers(), list(rows)
+    checks = all_checks(rows, papers)
+    # A reason speaks of the default run, so it never quotes a varied value.
+    quotable = all_checks((row for row in rows if row["verdict"] != "varied"), papers)
+    found = []
+    for name, paper in papers.items():
         for finding in declared(paper)["finding"]:
-            # A check that is not declared yet is left out here, and a test refuses it.
-            listed = {name: checks[name] for name in finding["checks"] if name in checks}
-            if paper in notebooks or any(check.paper in notebooks for check in listed.values()):
-                figures = [figure_key(paper, name) for name in finding.get("figures", [])]
-                outcome = _outcome(finding, listed, checks, changes)
-                found.append(finding | outcome | {"paper": paper, "figures": figures})
+            listed = _listed(finding, paper, checks)
+            involved = {name} | {check.paper.name for check in listed.values()}
+            if involved.intersection(notebooks):
+                outcome = _outcome(finding, listed, quotable, changes, involved & set(readers))
+                figures = [figure_key(name, figure) for figure in finding["figures"]]
+                found.append(finding | outcome | {"paper": name, "figures": figures})
     return found
+
+
+def wording(finding: Mapping[str, Any]) -> str:
+    """A finding's word, as a reader sees it."""
+    return f"{finding['finding']} ({SLIP})" if finding["slip"] else finding["finding"]
+
+
+def _listed(finding: dict[str, Any], paper: Paper, checks: Mapping[str, Check]) -> dict[str, Check]:
+    """A finding's checks, without the weak ones unless it has no others."""
+    if not paper.bundled:  # a test looks after altlib's own
+        for name in finding["checks"]:
+            check_choice(f"check of the finding {finding['id']}", name, checks)
+    listed = {name: checks[name] for name in finding["checks"] if name in checks}
+    return {name: check for name, check in listed.items() if not check.weak} or listed
 
 
 def _outcome(
     finding: dict[str, Any],
-    listed: dict[str, Check],
-    checks: Mapping[str, Check],
+    basis: dict[str, Check],
+    quotable: Mapping[str, Check],
     changes: Mapping[str, str],
+    is_readers: Collection[str],
 ) -> dict[str, Any]:
-    sound = {name: check for name, check in listed.items() if not check.weak}
-    basis = sound or listed
-    kinds = [check.row["evidence"] for check in basis.values()]
-    evidence = min(kinds, key=list(WORDS).index, default="simulated")
-    deciding = [
-        check for check in sound.values() if WORDS[check.row["evidence"]] == WORDS[evidence]
-    ]
-    word = "untestable"
-    if deciding:
-        word = WORDS[evidence][not all(check.holds for check in deciding)]
-
-    quoted = {name: checks.get(name) for name, _ in FIELD.findall(finding["reason"])}
-    used = [check for check in (basis | quoted).values() if check]
+    evidence, deciding = _strongest(basis)
+    word = _word(evidence, [basis[name] for name in deciding])
+    quoted = {name: quotable.get(name) for name, _ in FIELD.findall(finding["reason"])}
+    varied = [basis[name].paper.name for name in deciding if basis[name].row["verdict"] == "varied"]
     numbers = "; ".join(
         f"{check.row['claim']}: {check.row['ours'] or 'no value'} {check.row['unit']}".strip()
         for check in basis.values()
     )
-    if varied := [check.paper for check in used if check.row["verdict"] == "varied"]:
+    used = list(basis.values())
+    if is_readers:
         word = "varied"
-        reason = (
-            f"This run changed {changes[varied[0]]}, so it does not judge the paper. {numbers}."
-        )
-    elif word != finding["finding"] or None in quoted.values():
+        reason = "This is the reader's own run, so it does not judge the paper."
+        used = []
+    elif varied:
+        word, change = "varied", changes.get(varied[0]) or "the data"
+        reason = f"This run changed {change}, so it does not judge the paper. {numbers}."
+    elif finding["finding"] not in ("", word) or None in quoted.values():
         reason = f"The checks no longer give the recorded finding, {finding['finding']}. {numbers}."
     else:
-        reason = fill(finding["reason"], checks)
-    old = " and ".join(dict.fromkeys(repr(check.paper) for check in used if not check.rerun))
+        reason = fill(finding["reason"], quotable) or f"{numbers}."
+        used += filter(None, quoted.values())
     return {
         "finding": word,
+        "slip": finding["slip"] and word == "contradicted",
         "evidence": evidence,
         "reason": reason,
         "checks": list(basis),
-        "not_rerun": old and f"Not rerun: the values from {old} are those of the recorded run.",
+        "deciding": deciding,
+        "not_rerun": _not_rerun(used),
     }
+
+
+def _strongest(basis: Mapping[str, Check]) -> tuple[str, list[str]]:
+    """The strongest kind of evidence among these checks, and the ids of those that give it."""
+    kinds = {name: check.row["evidence"] for name, check in basis.items()}
+    if unknown := [name for name, kind in kinds.items() if kind not in WORDS]:
+        return kinds[unknown[0]], unknown
+    evidence = min(kinds.values(), key=list(WORDS).index, default="simulated")
+    return evidence, [name for name, kind in kinds.items() if WORDS[kind] == WORDS[evidence]]
+
+
+def _word(evidence: str, deciding: list[Check]) -> str:
+    unusable = [check.weak or check.row["verdict"] == "not run" for check in deciding]
+    if evidence not in WORDS or not deciding or any(unusable):
+        return "untestable"
+    if_they_hold, if_not = WORDS[evidence]
+    return if_they_hold if all(check.holds for check in deciding) else if_not
+
+
+def _not_rerun(used: list[Check]) -> str:
+    old = " and ".join(dict.fromkeys(check.paper.notebook for check in used if not check.rerun))
+    return old and f"Not rerun: the values from {old} are those of the recorded run."
 
 
 def figure_key(paper: str, name: str) -> str:
@@ -147,6 +196,9 @@ def figure_key(paper: str, name: str) -> str:
 
 def as_csv(findings: Iterable[Mapping[str, Any]]) -> str:
     """The text of findings.csv. Spaces separate the ids of a finding's checks."""
-    table = pd.DataFrame(list(findings), columns=[*COLUMNS, "not_rerun"])
-    table["reason"] = (table.reason + " " + table.not_rerun).str.strip()
-    return csv_text(table.assign(checks=table.checks.map(" ".join))[COLUMNS])
+    rows = []
+    for finding in findings:
+        slip = f"This is {SLIP}." if finding["slip"] else ""
+        reason = f"{slip} {finding['reason']} {finding['not_rerun']}".strip()
+        rows.append({**finding, "reason": reason, "checks": " ".join(finding["checks"])})
+    return csv_text(pd.DataFrame(rows, columns=COLUMNS))

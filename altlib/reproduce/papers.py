@@ -1,5 +1,6 @@
 """The papers, as data/<paper>/paper.toml describes them, and their notebooks' parameters."""
 
+import json
 import os
 import tomllib
 from collections.abc import Iterable, Mapping
@@ -9,12 +10,20 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from altlib._core.errors import AltlibError, check_choice, checked_number, checked_whole
-from altlib._core.resources import DATA
+from altlib._core.errors import AltlibError, check_choice, checked_number, checked_whole, naming
+from altlib._core.resources import DATA, FIGURES, NOTEBOOKS
 from altlib.io.files import readable
 
 MANIFEST = "run.json"  # in which a notebook lists its figures, tables and claims for the report
-_COMMON = {"out": {"type": "path"}, "seed": {"type": "int", "default": 0, "range": [0, 2**53]}}
+FORMAT = 1  # of the manifest
+# The environment variables by which a notebook's kernel is told how to draw.
+NO_PICTURES = "ALTLIB_NO_PICTURES"  # for the runs over many seeds, which need only the checks
+VECTOR_FORMAT = "ALTLIB_FIGURES"  # "pdf" or "svg", to write beside each PNG
+DESCRIPTION = "paper.toml"
+_LARGEST = 2**53  # of the whole numbers that a float holds exactly
+_TYPES = ("int", "float", "bool", "text", "file", "path")
+_KEYS = ("title", "citation", "notebook", "parameters", "interactive", "samples", "seeds")
+_COMMON = {"out": {"type": "path"}, "seed": {"type": "int", "default": 0, "range": [0, _LARGEST]}}
 _BOOLEANS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
@@ -23,6 +32,7 @@ class Paper:
     """One notebook and what it reproduces. docs/adding_a_paper.md explains ``parameters``."""
 
     name: str
+    folder: Path
     title: str
     citation: str
     notebook: str
@@ -30,6 +40,24 @@ class Paper:
     interactive: bool = False  # such a notebook has no claims, and `altlib reproduce` leaves it out
     samples: bool = False  # whether the whole notebook needs the measured samples
     seeds: int = 5  # how many seeds `make figures` records for the simulated checks
+
+    @property
+    def bundled(self) -> bool:
+        """Whether it is one of altlib's papers, and not a user's own."""
+        return self.folder.parent == DATA
+
+    @property
+    def recorded(self) -> Path:
+        """The folder of the results that `make figures` has recorded."""
+        return FIGURES / self.name if self.bundled else self.folder / "recorded"
+
+    @property
+    def notebook_path(self) -> Path:
+        """A user's notebook lies in the paper's folder, or else beside that folder."""
+        if self.bundled:
+            return NOTEBOOKS / self.notebook
+        inside, beside = self.folder / self.notebook, self.folder.parent / self.notebook
+        return beside if beside.is_file() and not inside.is_file() else inside
 
     @property
     def defaults(self) -> dict[str, Any]:
@@ -64,7 +92,7 @@ class Paper:
                 with suppress(ValueError):
                     value = number(value) if isinstance(value, str) else value
             check = checked_whole if kind == "int" else checked_number
-            return check(name, value, *rule["range"])
+            return check(name, value, *rule.get("range", (-_LARGEST, _LARGEST)))
         if kind == "bool":
             check_choice(f"value of {name}", text.lower(), _BOOLEANS)
             return _BOOLEANS[text.lower()]
@@ -89,26 +117,79 @@ def worded(value: Any) -> str:
     return f"{value:.12g}" if isinstance(value, float) else readable(str(value))
 
 
+def read_json(path: Path) -> dict[str, Any]:
+    """What a run has stored in this file, or nothing if there was no such run."""
+    try:
+        return dict(json.loads(path.read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return {}
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """One of a paper's TOML files, or nothing if the paper has none."""
+    if not path.is_file():
+        return {}
+    with naming(path):
+        try:
+            return tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        except ValueError as error:
+            raise AltlibError(f"this is not valid TOML: {error}") from error
+
+
+def listed_files(manifest: Mapping[str, Any]) -> set[str]:
+    """The names of the files that the run with this manifest wrote. Older ones do not list them."""
+    if not manifest:
+        return set()
+    names = [f"{name}.png" for name in manifest.get("figures", [])]
+    names += [f"{name}.csv" for name in (*manifest.get("tables", []), "claims", "findings")]
+    return {Path(name).name for name in manifest.get("files", names)} | {MANIFEST}
+
+
+def read_paper(folder: Path) -> Paper:
+    """The paper that the paper.toml in this folder describes."""
+    values = read_toml(folder / DESCRIPTION)
+    with naming(folder / DESCRIPTION):
+        for key in values:
+            check_choice("key", key, _KEYS)
+        for name, rule in values.get("parameters", {}).items():
+            kind = rule.get("type") if isinstance(rule, dict) else rule
+            if not isinstance(rule, dict) or kind not in _TYPES:
+                raise AltlibError(f"{name} needs a type, which is one of {', '.join(_TYPES)}")
+    defaults = {"title": folder.name, "citation": "", "notebook": f"{folder.name}.ipynb"}
+    parameters = _COMMON | values.get("parameters", {})
+    return Paper(folder.name, folder, **defaults | values | {"parameters": parameters})
+
+
 def all_papers() -> dict[str, Paper]:
-    """Every paper by name, in the order of the notebooks."""
-    papers = []
-    for path in DATA.glob("*/paper.toml"):
-        values = tomllib.loads(path.read_text(encoding="utf-8"))
-        values["parameters"] = _COMMON | values.get("parameters", {})
-        papers.append(Paper(name=path.parent.name, **values))
+    """Each of altlib's papers by name, in the order of the notebooks."""
+    papers = [read_paper(path.parent) for path in DATA.glob(f"*/{DESCRIPTION}")]
     return {paper.name: paper for paper in sorted(papers, key=lambda paper: paper.notebook)}
+
+
+def find_paper(name: str | Path | Paper) -> Paper:
+    """One of altlib's papers by its name, or a user's own by its folder.
+
+    A bare name may also be that of the present folder, or of one in ./data or ../data.
+    """
+    if isinstance(name, Paper):
+        return name
+    if isinstance(name, str) and name.isidentifier() and (DATA / name / DESCRIPTION).is_file():
+        return read_paper(DATA / name)
+    folders = [Path(name).expanduser(), Path("..", name), Path("data", name), Path("../data", name)]
+    for folder in folders:
+        if (folder / DESCRIPTION).is_file():
+            return read_paper(folder.resolve())
+    raise AltlibError(
+        f"unknown paper {str(name)!r}: choose from {', '.join(all_papers())}, or give the folder "
+        f"that holds your own {DESCRIPTION}"
+    )
 
 
 def choose(
     names: Iterable[str], parameters: Iterable[tuple[str, str]]
 ) -> list[tuple[Paper, dict[str, Any]]]:
     """The papers named, or all, each with those of the parameters that it declares."""
-    papers = {name: paper for name, paper in all_papers().items() if not paper.interactive}
-    for name in names:
-        check_choice("paper", name, papers)
-    chosen: list[tuple[Paper, dict[str, Any]]] = [
-        (paper, {}) for name, paper in papers.items() if name in names or not names
-    ]
+    chosen: list[tuple[Paper, dict[str, Any]]] = [(paper, {}) for paper in _runnable(names)]
     declared = dict.fromkeys(
         name for paper, _ in chosen for name in paper.parameters if name != "out"
     )
@@ -122,6 +203,19 @@ def choose(
             if name in paper.parameters:
                 given[name] = paper.convert(name, value)
     return chosen
+
+
+def _runnable(names: Iterable[str]) -> list[Paper]:
+    papers: dict[str, Paper] = {}
+    for paper in map(find_paper, names):
+        if paper.interactive:
+            raise AltlibError(f"{paper.name} is interactive: open {paper.notebook} in JupyterLab")
+        if not paper.notebook_path.is_file():
+            raise AltlibError(f"{paper.notebook_path}: no such notebook")
+        if papers.setdefault(paper.name, paper) != paper:
+            raise AltlibError(f"two papers are named {paper.name}, so they would share a folder")
+    named = sorted(papers.values(), key=lambda paper: paper.notebook)
+    return named or [paper for paper in all_papers().values() if not paper.interactive]
 
 
 def plan(

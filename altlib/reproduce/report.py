@@ -15,7 +15,7 @@ from altlib import __version__
 from altlib._core.resources import FIGURES
 from altlib.io.files import csv_text, write_csv
 from altlib.reproduce import claims, findings
-from altlib.reproduce.papers import MANIFEST, all_papers
+from altlib.reproduce.papers import MANIFEST, all_papers, read_json
 from altlib.reproduce.runner import Result, write_together
 
 _LIBRARIES = ("numpy", "scipy", "numba", "xarray", "pandas", "matplotlib", "cartopy", "papermill")
@@ -87,7 +87,7 @@ def _figures(results: list[Result], found: list[dict[str, Any]], out: Path) -> d
     figures = {}
     for paper in all_papers():
         drawn = ran[paper].figures if paper in ran else {}
-        recorded = claims.read_json(FIGURES / paper / MANIFEST).get("figures", {})
+        recorded = read_json(FIGURES / paper / MANIFEST).get("figures", {})
         for name, caption in (recorded | drawn).items():
             key, words = f"{paper}/{name}", name.replace("_", " ").capitalize()
             if name in drawn or (ran[paper].missing_samples if paper in ran else key in wanted):

@@ -24,8 +24,7 @@ from papermill.translators import PythonTranslator
 from altlib._core.errors import AltlibError, naming
 from altlib._core.resources import DATA, NOTEBOOKS
 from altlib.io.files import replacing
-from altlib.reproduce.claims import read_json
-from altlib.reproduce.papers import MANIFEST, Paper
+from altlib.reproduce.papers import FORMAT, MANIFEST, Paper, listed_files, read_json
 
 _NO_ROOM = [os.strerror(code) for code in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)]
 
@@ -38,14 +37,18 @@ class Result:
     error: str = ""
     parameters: dict[str, Any] = field(default_factory=dict)
     changes: str = ""  # the parameters that were not the defaults, in words
+    readers_run: str = ""  # why the run gives no verdicts, if a cell was edited
     inputs: dict[str, str] = field(default_factory=dict)  # each file's checksum
     missing_samples: list[str] = field(default_factory=list)
     missing_checks: list[str] = field(default_factory=list)
     figures: dict[str, str] = field(default_factory=dict)  # each one's caption
     tables: dict[str, str] = field(default_factory=dict)
+    titles: dict[str, dict[str, str]] = field(default_factory=dict)  # of "figures" and "tables"
     headers: dict[str, list[str]] = field(default_factory=dict)
     values: dict[str, float] = field(default_factory=dict)  # of the checks, before rounding
     claims: list[dict[str, str]] = field(default_factory=list)
+    files: list[str] = field(default_factory=list)
+    format: int = FORMAT
 
 
 class _OwnKernel(AsyncKernelManager):
@@ -135,14 +138,11 @@ def execute(
     earlier = read_json(folder / MANIFEST)
     write_together(files)
     # Remove what only an earlier run wrote, and nothing else, lest it pass for this run's.
-    names = [f"{name}.png" for name in earlier.get("figures", [])]
-    names += [f"{name}.csv" for name in earlier.get("tables", [])]
-    for name in (*names, "claims.csv", "findings.csv", MANIFEST):
-        path = folder / Path(name).name
+    for path in (folder / name for name in listed_files(earlier)):
         if path not in files and str(path.absolute()) not in given.values():
             with naming(path):
                 path.unlink(missing_ok=True)
-    if result.missing_checks and not error:
+    if result.missing_checks and not (error or result.readers_run):
         result.error = f"the notebook gave no value for {', '.join(result.missing_checks)}"
     return result
 
@@ -165,7 +165,7 @@ def _run(
     """Execute a notebook into ``draft``. Returns what went wrong, if anything."""
     try:
         papermill.execute_notebook(
-            NOTEBOOKS / paper.notebook,
+            paper.notebook_path,
             draft,
             parameters,
             engine_name="altlib",

@@ -23,9 +23,9 @@ from altlib.instruments.pulse_limited import Altimeter
 from altlib.instruments.pulses import NAMED_PULSES
 from altlib.simulate.echoes import ASSUMED_LOOKS
 from altpapers.explore import explaining, scan
-from altpapers.freshness import watching
 from altpapers.passes import sea_echoes
-from altpapers.run import origin_text
+from altpapers.running.origins import origin_text
+from altpapers.running.session import current_session
 
 COMPARED = ("exact", "hayne", "brown")
 MOST_DOTS = 3000  # of the good echoes along a pass, and of the flagged ones
@@ -59,8 +59,8 @@ class Explorer(widgets.VBox):
             control.style.description_width = "7.5em"
             control.observe(self.redraw, "value")
         self.redraw()
-        if freshness := watching():
-            freshness.when_old(self.withdraw)
+        if session := current_session():
+            session.when_old(self.withdraw)
 
     def redraw(self, change: Any = None) -> None:
         """Show the controls' present values."""

@@ -1,0 +1,75 @@
+"""Showing pictures, tables and findings, as text that nbval can compare and as HTML."""
+
+from collections.abc import Mapping
+from html import escape
+from typing import Any
+
+import pandas as pd
+from IPython.display import display
+
+from altlib.reproduce.findings import wording
+
+PIXELS_AN_INCH = 96  # of a browser
+
+
+def show_picture(png: bytes, inches: float, text: str, alt: str) -> None:
+    """Display a figure. ``alt`` describes it to those who cannot see it."""
+    metadata = {"image/png": {"width": int(inches * PIXELS_AN_INCH), "alt": alt}}
+    display({"image/png": png, "text/plain": text}, raw=True, metadata=metadata)
+
+
+def show_caption(caption: str) -> None:
+    """Display a caption, if there is one."""
+    if caption:
+        display({"text/html": f"<p><i>{escape(caption)}</i></p>"}, raw=True)
+
+
+def show(table: pd.DataFrame, withdrawable: bool = False) -> Any:
+    """Display a whole table. If it is ``withdrawable``, this returns a handle to replace it."""
+    cells = table.astype(object).where(table.notna(), "").astype(str).map(escape)
+    html = _html_table([escape(str(column)) for column in table], cells.to_numpy().tolist())
+    text = table.to_csv(index=False, sep="|", lineterminator="\n")
+    bundle = {"text/plain": text, "text/html": html}
+    return display(bundle, raw=True, display_id=withdrawable or None)
+
+
+def show_findings(found: list[dict[str, Any]], titles: Mapping[str, str], rule: str) -> None:
+    """The text leaves out the reasons, which may quote numbers from other notebooks.
+
+    ``titles`` names the papers other than this notebook's.
+    """
+    if not found:
+        return
+    rows = []
+    for row in found:
+        place = ", ".join(filter(None, [titles.get(row["paper"]), row["place"]]))
+        reason = f"{escape(row['reason'])} <i>{escape(row['not_rerun'])}</i>"
+        claim = escape(f"{row['claim']} ({place})")
+        rows.append([claim, f"<b>{wording(row)}</b>", row["evidence"], reason])
+    html = f"<p>{escape(rule)}</p>" if rule else ""
+    html += _html_table(["The paper says", "Finding", "Evidence", "Reason"], rows)
+    display({"text/plain": "The findings, with their reasons.", "text/html": html}, raw=True)
+
+
+def show_checks(rows: list[dict[str, str]]) -> None:
+    """Display the rows of claims.csv."""
+    if not rows:
+        return
+    columns = ["claim", "published", "ours", "unit", "tolerance", "evidence", "verdict"]
+    cells = [[escape(row[column]) for column in columns] for row in rows]
+    for line, row in zip(cells, rows, strict=True):
+        line[0] += f"<br><i>{escape(row['note'])}</i>"
+    table = _html_table(["Check, and our reason", *map(str.capitalize, columns[1:])], cells)
+    html = f"<details open><summary>The {len(rows)} checks</summary>\n{table}</details>"
+    text = "".join("|".join(row[column] for column in columns) + "\n" for row in rows)
+    display({"text/plain": text, "text/html": html}, raw=True)
+
+
+def _html_table(headers: list[str], rows: list[list[str]]) -> str:
+    def line(tag: str, cells: list[str]) -> str:
+        opening = f'<{tag} style="text-align: left; vertical-align: top">'
+        return f"<tr>{''.join(f'{opening}{cell}</{tag}>' for cell in cells)}</tr>\n"
+
+    body = "".join(line("td", row) for row in rows)
+    head = line("th", headers)
+    return f'<table class="dataframe">\n<thead>{head}</thead>\n<tbody>{body}</tbody></table>'
