@@ -2,6 +2,7 @@
 
 import ast
 import os
+import re
 from collections.abc import Callable
 from types import ModuleType
 from typing import Any
@@ -15,6 +16,7 @@ from altpapers.running.editions import Edition, editions_of
 from altpapers.running.order import Order
 from altpapers.running.parameters import NotebookError, Parameters
 
+_METHODS = re.compile(r"(altpapers|altlib)\b(?!\._core)")  # the modules that hold the methods
 START_FOLDER = "ALTLIB_START_FOLDER"  # set by `make lab`: where relative paths start
 
 
@@ -139,7 +141,7 @@ class Session:
             return
         for node in (node for statement in cell.statements for node in ast.walk(statement)):
             module = self.namespace.get(amended_by(node))
-            if isinstance(module, ModuleType) and module.__name__.startswith("alt"):
+            if isinstance(module, ModuleType) and _METHODS.match(module.__name__):
                 self._altered = f"{cell.label} changed {module.__name__}"
 
 
