@@ -8,11 +8,15 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
+from altlib._core.earth import to_cartesian
 from altlib._core.errors import AltlibError
-from altlib.altimeter.variables import described, is_dated, meaning, restored, with_added
+from altlib.altimeter.flags import well_measured
+from altlib.altimeter.variables import column, described, is_dated, meaning_of, restored, with_added
 from altlib.instruments.pulse_limited import USUAL_ECHO_RATE, Altimeter, altimeter_of
 
 LONGEST_GAP = np.timedelta64(2, "s")  # within one record
+WIDEST_SECOND = 0.2  # degrees of arc between its echoes; a satellite flies 0.06 in a second
+METRES_A_DEGREE = 111e3
 MOST_RANGE_STD = 0.2  # m in a good second; speckle gives 0.05 to 0.15 m
 _ALWAYS_KEPT = ("time", "place", "longitude", "class")  # kinds of `variables.Variable`
 
@@ -33,7 +37,7 @@ def records_of(dataset: xr.Dataset, echoes: int) -> NDArray[Any]:
     Echoes with no dates are counted off at the instrument's rate, starting again after each gap.
     """
     if "record" in dataset.variables:
-        return dataset.record.values
+        return column(dataset, "record")
     if is_dated(dataset):
         return np.unique(dataset.time.values.astype("M8[s]"), return_inverse=True)[1]
     rate = echoes_a_second(_radar_of(dataset))
@@ -51,26 +55,31 @@ def records_of(dataset: xr.Dataset, echoes: int) -> NDArray[Any]:
 class Seconds:
     """The echoes of a Dataset, grouped by `records_of`.
 
-    A record that comes again at another time, as in passes that were joined, is another second.
-    ``index`` gives each echo's group, and ``records`` each group's record.
+    A record that comes again at another time or place, or from another ``mission``, is another
+    second. So passes and satellites that were joined stay apart. ``index`` gives each echo's
+    group, ``first`` each group's first echo, and ``records`` each group's record.
     """
 
     def __init__(self, dataset: xr.Dataset, echoes: int) -> None:
         record = records_of(dataset, echoes)
-        order, starts = np.arange(echoes), np.ones(echoes, bool)
-        starts[1:] = record[1:] != record[:-1]
-        if is_dated(dataset):
-            order = np.lexsort((dataset.time.values, record))
-            late = np.diff(dataset.time.values[order]) > LONGEST_GAP
-            starts[1:] = late | (np.diff(record[order]) != 0)
-        group = np.empty(echoes, np.intp)
-        group[order] = np.cumsum(starts) - 1
-        first = np.unique(group, return_index=True)[1]
-        self.first, self.index = np.sort(first), first.argsort().argsort()[group]
+        group = _groups_in_time(dataset, record)
+        if "mission" in dataset.variables and column(dataset, "mission").shape == record.shape:
+            missions = np.unique(column(dataset, "mission").astype(str), return_inverse=True)[1]
+            group = group + missions * echoes
+        group = _split_by_place(dataset, group)
+        self._in_runs = bool(echoes and (np.diff(group) >= 0).all())
+        if self._in_runs:
+            starts = np.r_[True, np.diff(group) > 0]
+            self.first, self.index = np.flatnonzero(starts), np.cumsum(starts) - 1
+        else:
+            _, first, group = np.unique(group, return_index=True, return_inverse=True)
+            self.first, self.index = np.sort(first), first.argsort().argsort()[group]
         self.records = record[self.first]
 
     def sum(self, values: ArrayLike) -> NDArray[np.float64]:
         """Each second's total."""
+        if self._in_runs:  # the usual case, and three times as fast
+            return np.add.reduceat(np.asarray(values, float), self.first)
         return np.bincount(self.index, np.asarray(values, float), self.records.size).astype(float)
 
     def mean(self, values: NDArray[Any], use: NDArray[np.bool_]) -> NDArray[np.float64]:
@@ -88,25 +97,66 @@ class Seconds:
     def places(self, dataset: xr.Dataset, use: NDArray[np.bool_]) -> dict[Any, Any]:
         """The time and place of the echoes in ``use``, or of all in a second that has none."""
         use = use | (self.sum(use) == 0)[self.index]
-        values: dict[Any, Any] = {}
-        for name in dataset.variables:
-            column, kind = dataset[name].values, meaning(dataset[name]).kind
-            if column.shape != use.shape or kind not in _ALWAYS_KEPT:
+        places: dict[Any, Any] = {}
+        for name, variable in dataset.variables.items():
+            if variable.shape != use.shape:
                 continue
-            if column.dtype.kind == "M":
-                after = (column - column[self.first][self.index]) / np.timedelta64(1, "us")
-                values[name] = column[self.first] + np.rint(self.mean(after, use)).astype("m8[us]")
+            kind = meaning_of(name, variable).kind
+            if name == "mission":
+                places[name] = variable.values[self.first]
+            elif kind in _ALWAYS_KEPT and variable.dtype.kind == "M":
+                places[name] = self._mean_time(variable.values, use)
             elif kind == "longitude":
-                east, north = (
-                    self.mean(part(np.radians(column)), use) for part in (np.sin, np.cos)
-                )
-                values[name] = np.degrees(np.arctan2(east, north))
+                places[name] = self._mean_longitude(variable.values, use)
             elif kind == "class":
-                values[name] = np.zeros(self.records.size, column.dtype)
-                np.fmax.at(values[name], self.index, column * use)
+                places[name] = np.zeros(self.records.size, variable.dtype)
+                np.fmax.at(places[name], self.index, variable.values * use)
             elif kind == "place":
-                values[name] = self.mean(column, use)
-        return values
+                places[name] = self.mean(variable.values, use)
+        return places
+
+    def _mean_time(self, time: NDArray[Any], use: NDArray[np.bool_]) -> NDArray[Any]:
+        after = (time - time[self.first][self.index]) / np.timedelta64(1, "us")
+        return time[self.first] + np.rint(self.mean(after, use)).astype("m8[us]")
+
+    def _mean_longitude(self, east: NDArray[Any], use: NDArray[np.bool_]) -> NDArray[np.float64]:
+        angle = np.radians(east, dtype=float)
+        return np.degrees(np.arctan2(self.mean(np.sin(angle), use), self.mean(np.cos(angle), use)))
+
+
+def _groups_in_time(dataset: xr.Dataset, record: NDArray[Any]) -> NDArray[np.intp]:
+    """A number for each run of one record that has no gap in time."""
+    order: Any = slice(None)
+    starts = np.ones(record.size, bool)
+    starts[1:] = record[1:] != record[:-1]
+    if is_dated(dataset):
+        time = column(dataset, "time")
+        if not ((record[1:] >= record[:-1]) & (time[1:] >= time[:-1])).all():
+            order = np.lexsort((time, record))
+        starts[1:] = (np.diff(time[order]) > LONGEST_GAP) | (np.diff(record[order]) != 0)
+    group = np.empty(record.size, np.intp)
+    group[order] = np.cumsum(starts) - 1
+    return group
+
+
+def _split_by_place(dataset: xr.Dataset, group: NDArray[np.intp]) -> NDArray[np.intp]:
+    """The groups, split wherever their echoes lie too far apart to be from one satellite."""
+    north, east = column(dataset, "latitude"), column(dataset, "longitude")
+    if not (is_dated(dataset) and north.shape == east.shape == group.shape):
+        return group
+    order = np.argsort(group, kind="stable")
+    eastward = np.abs(np.diff(east[order]))
+    steps = np.maximum(np.abs(np.diff(north[order])), np.minimum(eastward, 360 - eastward))
+    if not ((steps > WIDEST_SECOND) & (np.diff(group[order]) == 0)).any():
+        return group
+    # Unlike longitude, these three axes have no seam and no pole.
+    points = to_cartesian(north, east) / METRES_A_DEGREE
+    for axis in np.where(np.isfinite(points), points, np.nan).T:
+        order = np.lexsort((axis, group))
+        apart = (np.diff(axis[order]) > WIDEST_SECOND) | (np.diff(group[order]) != 0)
+        group = np.empty_like(group)
+        group[order] = np.cumsum(np.r_[False, apart])
+    return group
 
 
 def average(retracked: xr.Dataset) -> xr.Dataset:
@@ -117,44 +167,57 @@ def average(retracked: xr.Dataset) -> xr.Dataset:
     are good, and 2 if ``range_std`` is over 0.2 m. Time and place are those of the good echoes. A
     second with none keeps its time and place, and has NaN for the rest. Units stay as they were.
     The error of a mean of n echoes is sqrt(sum of their errors squared) / n. Values that are
-    means already come back as they are.
+    means already come back as they are. An echo whose only flag is ``bad_correction`` counts as
+    good for everything but its sea level.
 
     >>> seconds = altlib.average(altlib.retrack(altlib.simulate.noisy_echoes("hy2a", 60, swh=2)))
     >>> seconds["count"].values.tolist(), round(seconds.swh_error.mean().item(), 2)
     ([20, 20, 20], 0.04)
     """
-    names = set(retracked) if isinstance(retracked, xr.Dataset) else set()
+    names = set(retracked.variables) if isinstance(retracked, xr.Dataset) else set()
     if "swh" not in names or not {"flag", "count"} & names:
         raise AltlibError("average takes a Dataset from retrack, with its swh and flag")
     retracked = restored(retracked)
     if "count" in names and ("swh_std" in names or "flag" not in names):
         return retracked.copy()
-    (dimension,) = retracked.flag.dims
-    good = retracked.flag.values == 0
+    (dimension,) = retracked.variables["flag"].dims
+    good = well_measured(column(retracked, "flag"))
     seconds = Seconds(retracked, good.size)
     count = seconds.sum(good)
-    means = seconds.places(retracked, good)
-    for name, variable in retracked.data_vars.items():
-        kind = meaning(variable).kind
-        if name in means or variable.dims != (dimension,) or kind == "label":
-            continue
-        if kind == "error":
-            means[name] = np.sqrt(seconds.mean(variable.values**2, good) / count)
-        elif kind == "range" and np.isfinite(means.get("altitude", np.nan)).any():
-            # The orbit climbs by metres within a second, so a missing value must not shift it.
-            height = retracked.altitude.values - variable.values
-            means[name] = means["altitude"] - seconds.mean(height, good)
-        else:
-            means[name] = seconds.mean(variable.values, good)
-    added: dict[str, Any] = {"swh_std": seconds.scatter(retracked.swh.values, good)}
+    means = _means(retracked, dimension, seconds, good)
+    added: dict[str, Any] = {"swh_std": seconds.scatter(column(retracked, "swh"), good)}
     if {"altitude", "range"} <= names:
-        added["range_std"] = seconds.scatter((retracked.altitude - retracked.range).values, good)
+        height = column(retracked, "altitude") - column(retracked, "range")
+        added["range_std"] = seconds.scatter(height, good)
     # An agency's track may have fewer values a second than its radar has echoes.
     fullest, radar = np.bincount(seconds.index, minlength=1).max(), _radar_of(retracked)
     whole = echoes_a_second(radar) if radar and fullest > 1 else fullest
     scattered = added.get("range_std", 0) > MOST_RANGE_STD
     added["quality_flag"] = ((count < whole / 2) + 2 * scattered).astype(np.int8)
     return with_added(_like(retracked, dimension, means, seconds, count), added)
+
+
+def _means(
+    retracked: xr.Dataset, dimension: Hashable, seconds: Seconds, good: NDArray[np.bool_]
+) -> dict[Any, Any]:
+    """Each variable's mean over the ``good`` echoes, taken as its kind requires."""
+    means, count = seconds.places(retracked, good), seconds.sum(good)
+    for name in retracked.data_vars:
+        variable = retracked.variables[name]
+        about = meaning_of(name, variable)
+        if name in means or variable.dims != (dimension,) or about.kind == "label":
+            continue
+        if about.kind == "error":
+            means[name] = np.sqrt(seconds.mean(variable.values**2, good) / count)
+        elif about.kind == "range" and np.isfinite(means.get("altitude", np.nan)).any():
+            # The orbit climbs by metres within a second, so a missing value must not shift it.
+            height = column(retracked, "altitude") - variable.values
+            means[name] = means["altitude"] - seconds.mean(height, good)
+        elif about.quantity == "height" or name == "sla_1s":  # these need good corrections too
+            means[name] = seconds.mean(variable.values, column(retracked, "flag") == 0)
+        else:
+            means[name] = seconds.mean(variable.values, good)
+    return means
 
 
 def mean_echoes(waveforms: xr.Dataset, keep: ArrayLike = True) -> xr.Dataset:
@@ -186,6 +249,6 @@ def _like(
     labels = {"record": seconds.records.astype(np.int32), "count": count.astype(np.int32)}
     variables = described(dimension, labels)
     for name, mean in means.items():
-        variables[name] = dimension, mean, source[name].attrs
+        variables[name] = dimension, mean, source.variables[name].attrs
     result = xr.Dataset(variables, attrs=source.attrs)
     return result.set_coords([name for name in source.coords if name in variables])

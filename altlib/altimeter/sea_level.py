@@ -2,14 +2,28 @@
 
 from typing import Any
 
+import attrs
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from altlib._core.errors import AltlibError, warn
-from altlib.altimeter.flags import Flag
+from altlib.altimeter import agreement
+from altlib.altimeter.averaging import Seconds
+from altlib.altimeter.flags import Flag, well_measured
 from altlib.altimeter.shore import with_distance_to_coast
-from altlib.altimeter.variables import INSTRUMENT_TERMS, TERMS, restored, with_added
+from altlib.altimeter.variables import (
+    INSTRUMENT_TERMS,
+    TERMS,
+    column,
+    ours_among,
+    restored,
+    with_added,
+)
 from altlib.altimeter.wind import with_wind
+
+Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 
 # A height that lacks one of these is named as incomplete, whatever its mission lists.
 NEEDED = (
@@ -17,6 +31,26 @@ NEEDED = (
     "ocean_tide", "pole_tide", "atmosphere",
 )  # fmt: skip
 CORRUPT_SHARE = 0.2  # of a small term's values; with more beyond the limits, none is trusted
+# A second's own height is corrupt if it is this far (m) from that of its 20 Hz values. In sound
+# seconds the two differ by under 0.1 m.
+CONTRADICTION = 0.5
+RANGE_NOISE = 0.02  # m between an agency's 1 s range and the mean of its 20 Hz ranges
+RETRACKER_BIAS = 0.15  # m between the ranges of two retrackers
+_ADDED = ("ssh", "sla", "ssh_adjusted", "sla_adjusted", "sla_1s", "wind_speed")
+_ADDED_ATTRIBUTES = ("sla_minus_agency", "height_minus_agency_1s", "distance_to_coast_note")
+
+
+@attrs.define
+class _Sum:
+    """The terms of one Dataset, with NaN where they cannot be applied, and what is said of them."""
+
+    terms: dict[str, Array] = attrs.field(factory=dict)
+    applied: list[str] = attrs.field(factory=list)
+    missing: list[str] = attrs.field(factory=list)
+
+    @property
+    def has_mean_surface(self) -> bool:
+        return bool(np.isfinite(self.terms.get("mean_sea_surface", np.nan)).any())
 
 
 def sea_level(values: xr.Dataset) -> xr.Dataset:
@@ -29,7 +63,9 @@ def sea_level(values: xr.Dataset) -> xr.Dataset:
 
     A small term beyond its limits, such as a corrupt pole tide, is left out with a warning. Where a
     large term is beyond its limits or has no value, the height is NaN and the flag is
-    ``bad_correction``.
+    ``bad_correction``. Where the product should have a large term and the file lacks it, every
+    height has that flag. Where the file holds the agency's own anomaly, ours is compared with it:
+    ``sla_minus_agency`` is the median difference, and a warning says when the sum seems wrong.
 
     Parameters
     ----------
@@ -51,65 +87,170 @@ def sea_level(values: xr.Dataset) -> xr.Dataset:
     >>> round(level.ssh.item(), 3), level.corrections_applied
     (20.0, 'dry_troposphere')
     """
-    values = _checked(values)
-    total, total_1s = np.zeros((2, values.swh.size))
-    bad = np.zeros(values.swh.size, bool)
-    ocean = (np.asarray(values.get("surface_type", 0)) == 0) & np.isfinite(values.range.values)
-    wanted = {*NEEDED, "mean_sea_surface", *values.attrs.get("terms_not_in_file", "").split()}
-    applied: list[str] = []
-    missing: list[str] = []
-    mean_surface = None
-    for name, term in TERMS.items():
-        if name == "attenuation" or f"{name}_term" not in values:
-            missing += [name] * (name in wanted and name != "attenuation")
-            continue
-        variable = values[f"{name}_term"]
-        usable, remark = _usable(name, variable.values.astype(float), ocean)
-        source = variable.attrs.get("source", "")
-        label = name + f" = {source}" * bool(source) + f" ({remark})" * bool(remark)
-        (applied if np.isfinite(usable).any() else missing).append(label)
-        if name == "mean_sea_surface":
-            mean_surface = usable if np.isfinite(usable).any() else None
-            bad |= term.breaks(variable.values)
-        else:
-            total += np.nan_to_num(usable) if term.small else usable
-        if name not in INSTRUMENT_TERMS and (
-            name != "mean_sea_surface" or mean_surface is not None
-        ):
-            second = np.asarray(values.get(f"{name}_term_1s", usable))
-            second = np.where(np.isnan(usable) | term.breaks(second), np.nan, second)
-            total_1s += np.nan_to_num(second) if term.small else second
-    if absent := [
-        n for n in (*INSTRUMENT_TERMS, *NEEDED) if n in missing and n != "sea_state_bias"
-    ]:
-        warn(f"the sea level lacks these terms, which were not found: {', '.join(absent)}")
-
-    added: dict[str, Any] = {}
+    values = _without_earlier_results(_checked(values))
+    found = _gathered(values)
+    total = _total({n: term for n, term in found.terms.items() if n != "mean_sea_surface"})
+    added: dict[str, Any] = {"flag": _flag(values, total)}
     for end in ("", "_adjusted") if "range_adjusted" in values else ("",):
-        added[f"ssh{end}"] = values.altitude.values - values[f"range{end}"].values - total
-        if mean_surface is not None:
-            added[f"sla{end}"] = added[f"ssh{end}"] - mean_surface
-    if mean_surface is not None and {"agency_altitude_1s", "agency_range_1s"} <= set(values):
-        added["sla_1s"] = (values.agency_altitude_1s - values.agency_range_1s).values - total_1s
-    bad |= np.isnan(total) & np.isfinite(values.range.values)
-    flag = np.asarray(values.get("flag", 0)) & ~Flag.BAD_CORRECTION.value
-    added["flag"] = (flag | bad * Flag.BAD_CORRECTION.value).astype(np.int32)
-    result = with_distance_to_coast(with_wind(with_added(values, added)))
-    return result.assign_attrs(
-        corrections_applied="; ".join(applied) or "none",
-        corrections_missing="; ".join(missing) or "none",
-        ellipsoid=values.attrs.get(
+        added[f"ssh{end}"] = column(values, "altitude") - column(values, f"range{end}") - total
+        if found.has_mean_surface:
+            added[f"sla{end}"] = added[f"ssh{end}"] - found.terms["mean_sea_surface"]
+    about = {
+        "corrections_applied": "; ".join(found.applied) or "none",
+        "corrections_missing": "; ".join(found.missing) or "none",
+        "ellipsoid": values.attrs.get(
             "ellipsoid", "that of the input's altitude, which it does not name"
         ),
-        sea_state_bias_note=_about_bias(values),
+        "sea_state_bias_note": _about_bias(values),
+    }
+    if found.has_mean_surface and {"agency_range_1s", "agency_sla"} & values.variables.keys():
+        beside = _BesideTheAgency(values, found)
+        if {"agency_altitude_1s", "agency_range_1s"} <= values.variables.keys():
+            added["sla_1s"] = beside.anomaly_of_whole_seconds()
+        beside.check_anomaly(added["sla"], added.get("sla_1s"))
+        about |= {name: x for name, x in beside.differences.items() if np.isfinite(x)}
+    return with_distance_to_coast(with_wind(with_added(values, added))).assign_attrs(about)
+
+
+def _without_earlier_results(values: xr.Dataset) -> xr.Dataset:
+    """The values without what an earlier call added, which the present terms may not give."""
+    values = values.drop_vars(ours_among(values, _ADDED))
+    values.attrs = {key: x for key, x in values.attrs.items() if key not in _ADDED_ATTRIBUTES}
+    return values
+
+
+def _gathered(values: xr.Dataset) -> _Sum:
+    """The terms that the values carry, with a warning for those that they should and do not."""
+    ocean = (column(values, "surface_type", 0) == 0) & np.isfinite(column(values, "range"))
+    wanted = {*NEEDED, "mean_sea_surface", *values.attrs.get("terms_not_in_file", "").split()}
+    found = _Sum()
+    for name in (name for name in TERMS if name != "attenuation"):
+        if (variable := values.variables.get(f"{name}_term")) is None:
+            if name in wanted:
+                found.missing.append(name)
+            continue
+        found.terms[name], remark = _usable(name, _along(values, variable.values), ocean)
+        label = f"{name} = {variable.attrs['source']}" if variable.attrs.get("source") else name
+        (found.applied if np.isfinite(found.terms[name]).any() else found.missing).append(
+            f"{label} ({remark})" if remark else label
+        )
+    # Some products have no sea state bias, and sea_state_bias_note says so.
+    expected = {*INSTRUMENT_TERMS, *NEEDED} - {"sea_state_bias"} | {*_lacking(values)}
+    if absent := [name for name in found.missing if name in expected]:
+        outcome = "; every height is flagged as bad_correction" if _lacking(values) else ""
+        warn(f"the sea level lacks these terms, which were not found: {', '.join(absent)}{outcome}")
+    return found
+
+
+def _along(values: xr.Dataset, term: Any) -> Array:
+    """A term with one value an echo. A user may give a single value."""
+    return np.broadcast_to(np.asarray(term, float), values.variables["swh"].shape)
+
+
+def _lacking(values: xr.Dataset) -> list[str]:
+    """The large terms of ``ssh`` that the product should have, and that nobody has supplied."""
+    names = values.attrs.get("terms_lacking", "").split()
+    large = (name for name in names if name in TERMS and not TERMS[name].small)
+    return [n for n in large if n != "mean_sea_surface" and f"{n}_term" not in values.variables]
+
+
+def _total(terms: dict[str, Array]) -> Any:
+    """The sum of the terms. A small one is left out where it has no value."""
+    return sum(
+        np.where(np.isnan(term), 0, term) if TERMS[name].small else term
+        for name, term in terms.items()
     )
+
+
+def _flag(values: xr.Dataset, total: Any) -> NDArray[np.int32]:
+    """The flag, with ``bad_correction`` set anew."""
+    bad = (np.isnan(total) | bool(_lacking(values))) & np.isfinite(column(values, "range"))
+    bad |= TERMS["mean_sea_surface"].breaks(column(values, "mean_sea_surface_term"))
+    others = column(values, "flag", 0) & ~Flag.BAD_CORRECTION.value
+    return (others | bad * Flag.BAD_CORRECTION.value).astype(np.int32)
+
+
+class _BesideTheAgency:
+    """Our sum beside the agency's values for each whole second, and the ``differences`` (m)."""
+
+    def __init__(self, values: xr.Dataset, found: _Sum) -> None:
+        self.values, self.terms, self.missing = values, found.terms, found.missing
+        self.good = well_measured(_along(values, column(values, "flag", 0)))
+        self.seconds = Seconds(values, self.good.size)
+        self.differences: dict[str, float] = {}
+        self.swapped = [name for name in self.terms if self._is_swapped(name)]
+
+    def anomaly_of_whole_seconds(self) -> Array:
+        """The sum on the agency's 1 s values; NaN where its own 20 Hz values contradict them."""
+        values = self.values
+        height = column(values, "agency_altitude_1s") - column(values, "agency_range_1s")
+        own = {name: term for name, term in self.terms.items() if name in INSTRUMENT_TERMS}
+        fast = column(values, "altitude") - column(values, "range") - _total(own)
+        # The sea's slope is taken out, since a second may be dated at its start.
+        slope = self.terms["mean_sea_surface"] - self._whole_second("mean_sea_surface")
+        excess = self._mean(fast - slope - height)
+        self.differences["height_minus_agency_1s"] = usual = agreement.check_sum(
+            "the heights differ from those of the agency's 1 s range",
+            excess,
+            {name: term[self.seconds.first] for name, term in own.items()},
+            [name for name in self.missing if name in INSTRUMENT_TERMS],
+            RANGE_NOISE,
+        )
+        # Where the 20 Hz values scatter, it is they that are in doubt.
+        scatter = self.seconds.scatter(fast, self.good)
+        if "range_std" in values.variables:  # the values are means already
+            scatter = column(values, "range_std")[self.seconds.first]
+        corrupt = np.abs(excess - np.nan_to_num(usual)) > CONTRADICTION + 2 * scatter
+        total = _total({name: self._whole_second(name) for name in self.terms if name not in own})
+        return np.where(corrupt[self.seconds.index], np.nan, height - total)
+
+    def check_anomaly(self, sla: Array, sla_1s: Array | None) -> None:
+        """Compare with the agency's anomaly, on the agency's own range if the file has it."""
+        if "agency_sla" not in self.values:
+            return
+        if sla_1s is not None:
+            ours, noise = sla_1s, 0.0
+        elif np.isfinite(shift := agreement.range_minus_agency(self.values)).any():
+            ours, noise = sla + shift, RANGE_NOISE
+        else:
+            ours, noise = sla, RETRACKER_BIAS
+        self.differences["sla_minus_agency"] = agreement.check_sum(
+            "the sea level anomaly differs from the agency's",
+            self._mean(ours - column(self.values, "agency_sla")),
+            {} if self.swapped else {n: x[self.seconds.first] for n, x in self.terms.items()},
+            [name.split()[0] for name in self.missing],
+            np.inf if self.swapped else noise,  # a user who swaps a term means to differ
+        )
+
+    def _mean(self, values: Array) -> Array:
+        return self.seconds.mean(values, self.good)
+
+    def _whole_second(self, name: str) -> Array:
+        """A term as the file stores it for each second, unless the user has put in another."""
+        term = self.terms[name]
+        if name in self.swapped:
+            return self.seconds.mean(term, np.isfinite(term))[self.seconds.index]
+        stored = column(self.values, f"{name}_term_1s", term).astype(float)
+        return np.where(np.isnan(term) | TERMS[name].breaks(stored), np.nan, stored)
+
+    def _is_swapped(self, name: str) -> bool:
+        """Whether a term is not the reader's, or is further from it than interpolation explains."""
+        if "source" not in self.values.variables[f"{name}_term"].attrs:
+            return True
+        if f"{name}_term_1s" not in self.values.variables:
+            return False
+        stored = column(self.values, f"{name}_term_1s")[self.seconds.first]
+        away = np.abs(self.terms[name][self.seconds.first] - stored)
+        step = np.abs(np.diff(stored, prepend=np.nan))
+        known = np.isfinite(away + step)
+        return bool(known.any() and np.mean(away[known] > step[known] + agreement.ROUNDING) > 0.5)
 
 
 def _checked(values: Any) -> xr.Dataset:
     if not isinstance(values, xr.Dataset) or "swh" not in values:
         raise AltlibError("sea_level takes a Dataset from retrack, open_track or average")
     values = restored(values)
-    if values.swh.ndim != 1:
+    if values.variables["swh"].ndim != 1:
         raise AltlibError("sea_level takes a series of echoes; choose one as a list of one")
     if "range" not in values:
         raise AltlibError(
@@ -117,13 +258,13 @@ def _checked(values: Any) -> xr.Dataset:
             'the tracker\'s range, as tracker_range = "..."'
         )
     # A fast-delivery product may hold a few stray altitudes.
-    placed = np.isfinite(np.asarray(values.get("altitude", np.nan))).sum()
-    if "altitude" not in values or placed < 0.1 * np.isfinite(values.range.values).sum():
+    placed = np.isfinite(column(values, "altitude")).sum()
+    if "altitude" not in values or placed < 0.1 * np.isfinite(column(values, "range")).sum():
         raise AltlibError("there is no orbit: the altitude is missing, so no sea level can be had")
     return values
 
 
-def _usable(name: str, values: Any, ocean: Any) -> tuple[Any, str]:
+def _usable(name: str, values: Any, ocean: Mask) -> tuple[Any, str]:
     """A term with NaN where it cannot be applied, and a remark on how often that is."""
     term = TERMS[name]
     broken, known = term.breaks(values), np.isfinite(values)
@@ -135,7 +276,7 @@ def _usable(name: str, values: Any, ocean: Any) -> tuple[Any, str]:
     # Over land the air is thinner and the radiometer is blind, which deserves no warning.
     if not (at_sea := broken & ocean).any():
         gaps = np.sum(~known & ocean)
-        return usable, f"not at {gaps} echoes, where it has no value" * bool(gaps)
+        return usable, f"not at {gaps} echoes, where it has no value" if gaps else ""
     if term.small and at_sea.sum() > CORRUPT_SHARE * np.sum(known & ocean):
         usable[:], outcome = np.nan, "it is left out"
     else:

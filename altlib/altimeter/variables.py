@@ -3,7 +3,7 @@
 import itertools
 import re
 import unicodedata
-from collections.abc import Collection, Hashable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping
 from typing import Any
 
 import attrs
@@ -190,6 +190,7 @@ _SHARED = {
     "wind_speed": Variable(
         "wind speed at 10 m, from sigma0", "m s-1", more=_standard("wind_speed")
     ),
+    "mission": Variable("satellite that made the measurement", "", "label"),
     "distance_to_coast": Variable("distance to the nearest coast", "m", "place"),
     "range_std": Variable("standard deviation of the good echoes' altitude less range", "m"),
     "quality_flag": Variable(
@@ -211,20 +212,41 @@ _MASKED: dict[str, Any] = {  # what a masked echo holds in each of our integer v
 
 def meaning(variable: xr.DataArray) -> Variable:
     """What a variable is: one of ours, under any name, or else what its CF attributes say."""
-    about = {key: str(value) for key, value in variable.attrs.items()}
-    named = variable.name not in _SHARED and VARIABLES.get(str(variable.name))
-    if ours := named or _BY_LONG_NAME.get(about.get("long_name", "")):
-        return ours
-    standard_name, kind = about.get("standard_name", ""), "value"
-    if variable.dtype.kind != "f" or "flag_meanings" in about:
+    return meaning_of(variable.name, variable.variable)
+
+
+def meaning_of(name: Hashable, variable: xr.Variable) -> Variable:
+    """`meaning` for an item of ``Dataset.variables``, which is far quicker to come by."""
+    if name in VARIABLES and name not in _SHARED:
+        return VARIABLES[str(name)]
+    long_name, standard_name, units = (
+        str(variable.attrs.get(key, "")) for key in ("long_name", "standard_name", "units")
+    )
+    if long_name in _BY_LONG_NAME:
+        return _BY_LONG_NAME[long_name]
+    kind = "value"
+    if variable.dtype.kind != "f" or "flag_meanings" in variable.attrs:
         kind = "label"
     elif standard_name.endswith(" standard_error"):
         kind = "error"
     elif standard_name == "altimeter_range":
         kind = "range"
-    elif about.get("units") == "degrees_east":
+    elif units == "degrees_east":
         kind = "longitude"
-    return Variable(about.get("long_name", ""), about.get("units", ""), kind)
+    return Variable(long_name, units, kind)
+
+
+def ours_among(dataset: xr.Dataset, names: Iterable[str]) -> list[str]:
+    """Those of these variables that the Dataset has from altlib, and not from its user."""
+    present = (name for name in names if name in dataset.variables)
+    return [
+        name for name in present if meaning_of(name, dataset.variables[name]) is VARIABLES[name]
+    ]
+
+
+def column(dataset: xr.Dataset, name: str, default: Any = np.nan) -> Any:
+    """A variable's values, or the ``default`` if the Dataset has no such variable."""
+    return dataset.variables[name].values if name in dataset.variables else np.asarray(default)
 
 
 def described(dimension: Hashable, values: Mapping[str, Any], **more: str) -> dict[str, Any]:
@@ -234,10 +256,10 @@ def described(dimension: Hashable, values: Mapping[str, Any], **more: str) -> di
 
 def with_added(dataset: xr.Dataset, values: Mapping[str, Any], **attributes: str) -> xr.Dataset:
     """The Dataset with more of our variables. A user's variable of the same name gains input_."""
-    for name in values.keys() & _SHARED.keys() & dataset.keys():
-        if meaning(dataset[name]) is not _SHARED[name]:
+    for name in values.keys() & _SHARED.keys() & dataset.variables.keys():
+        if not ours_among(dataset, [name]):
             dataset = dataset.rename({name: kept_name(name, dataset.variables)})
-    return dataset.assign(described(dataset.swh.dims[0], values, **attributes))
+    return dataset.assign(described(dataset.variables["swh"].dims[0], values, **attributes))
 
 
 def kept_name(name: str, taken: Collection[Hashable] = ()) -> str:
@@ -267,22 +289,28 @@ def restored(dataset: xr.Dataset) -> xr.Dataset:
     if dataset.attrs.get("product", "retracked") not in ("waveforms", "retracked"):
         return dataset
     if "waveform" in dataset and "gate" in dataset.dims:
-        spread = [name for name in dataset.keys() & VARIABLES if "gate" in dataset[name].dims]
-        dataset = dataset.assign(
-            {name: dataset[name].max("gate", keep_attrs=True) for name in spread}
-        )
-        dataset = dataset.transpose(..., "gate")
+        dataset = _with_only_echoes_along_gates(dataset)
     if "product" in dataset.attrs and not dataset.sizes.keys() - {"gate"}:
         dataset = dataset.reset_coords([n for n in dataset.coords if n not in ("time", "gate")])
         dataset = dataset.expand_dims("time")
-    for name in {*_MASKED, "record"}.intersection(dataset.variables):
-        column = dataset[name]
-        if column.dtype.kind == "f" and column.ndim == 1 and meaning(column) is VARIABLES[name]:
+    for name in ours_among(dataset, [*_MASKED, "record"]):
+        masked = dataset.variables[name]
+        if masked.dtype.kind == "f" and masked.ndim == 1:
             if name == "record":
-                whole = filled_records(column.values)
+                whole = filled_records(masked.values)
             else:
-                whole = np.nan_to_num(column.values, nan=_MASKED[name]).astype(_MASKED[name].dtype)
-            dataset = dataset.assign({name: (column.dims, whole, column.attrs)})
+                whole = np.nan_to_num(masked.values, nan=_MASKED[name]).astype(_MASKED[name].dtype)
+            dataset = dataset.assign({name: (masked.dims, whole, masked.attrs)})
+    return dataset
+
+
+def _with_only_echoes_along_gates(dataset: xr.Dataset) -> xr.Dataset:
+    """Our other variables without the dimension ``gate``, which becomes the echoes' last."""
+    along = {name: v.dims for name, v in dataset.variables.items() if "gate" in v.dims}
+    if spread := [name for name in along if name in VARIABLES]:
+        dataset = dataset.assign({n: dataset[n].max("gate", keep_attrs=True) for n in spread})
+    if any(dimensions[-1] != "gate" for dimensions in along.values()):
+        dataset = dataset.transpose(..., "gate")
     return dataset
 
 
@@ -298,7 +326,7 @@ def waveform_dataset(
 
 def is_dated(dataset: xr.Dataset) -> bool:
     """Whether a Dataset has a ``time`` that holds dates."""
-    return "time" in dataset.variables and dataset.time.dtype.kind == "M"
+    return "time" in dataset.variables and dataset.variables["time"].dtype.kind == "M"
 
 
 def signed_root(square: Any) -> Any:

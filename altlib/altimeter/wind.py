@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from altlib.altimeter.variables import TERMS, with_added
+from altlib.altimeter.variables import TERMS, column, with_added
 from altlib.instruments.pulse_limited import altimeter_of
 
 # a, b, c, d and k, as the Radar Altimeter Database System (RADS) has them. Ku is from Abdalla
@@ -29,9 +29,9 @@ def with_wind(values: xr.Dataset) -> xr.Dataset:
     name = "agency_sigma0_1s" if "agency_sigma0_1s" in values else "sigma0"
     if name not in values or "wind_offset" not in values.attrs:
         return values
-    offset, sigma0 = float(values.attrs["wind_offset"]), values[name].values
+    offset, sigma0 = float(values.attrs["wind_offset"]), column(values, name)
     if "attenuation_term" in values:
-        loss = values.attenuation_term.values
+        loss = column(values, "attenuation_term")
         sigma0 = sigma0 + np.where(TERMS["attenuation"].breaks(loss), np.nan, loss)
         name += " + attenuation_term"
     known = "instrument_definition" in values.attrs
