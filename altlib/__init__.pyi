@@ -24,5 +24,6 @@ from .io.tracks import open_track as open_track
 from .io.waveforms import open_waveforms as open_waveforms
 from .scatterometer.backscatter import sigma0 as sigma0
 from .scatterometer.geolocation import geolocate as geolocate
+from .scatterometer.wind.steps import winds as winds
 
 __version__: str

@@ -5,17 +5,20 @@ in `FINE_REGIONS`. Lakes count as land, except the Caspian Sea; floating ice she
 """
 
 from functools import cache
+from typing import Any
 
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike, NDArray
 
+from altlib._core.earth import MEAN_RADIUS, local_axes
 from altlib._core.errors import AltlibError
 from altlib._core.resources import DATA
 
 LAND_FILE = DATA / "coast" / "land.npz"
 FORMAT_VERSION = 1
 STEPS_PER_DEGREE = 10_000
+_POINT_SPACING = 0.1  # degrees; a distance of 50 km to such points is good to 300 m
 
 #: West, south, east and north edges, in degrees.
 FINE_REGIONS = {"Honshu": (128.0, 30.0, 146.5, 46.0), "Hainan": (104.0, 14.0, 117.0, 24.0)}
@@ -47,6 +50,24 @@ def near_coast(latitude: ArrayLike, longitude: ArrayLike, within: float) -> NDAr
     coast = land().boundary
     shapely.prepare(coast)
     return shapely.dwithin(coast, shapely.points(*_positions(latitude, longitude)), within)
+
+
+def within_reach_of_coast(
+    latitude: ArrayLike, longitude: ArrayLike, metres: float
+) -> NDArray[np.bool_]:
+    """Whether each point at sea is within so many metres of land. None may be missing."""
+    places = MEAN_RADIUS * local_axes(latitude, longitude)[2]
+    return np.isfinite(_coast_points().query(places, distance_upper_bound=metres)[0])
+
+
+@cache
+def _coast_points() -> Any:
+    """A search tree of points on the polygons' edges, in metres on a sphere."""
+    from scipy.spatial import KDTree  # slow to import
+
+    edges = shapely.segmentize(land().boundary, _POINT_SPACING)
+    longitude, latitude = shapely.get_coordinates(edges).T
+    return KDTree(MEAN_RADIUS * local_axes(latitude, longitude)[2], balanced_tree=False)
 
 
 def _positions(latitude: ArrayLike, longitude: ArrayLike) -> tuple[NDArray[np.float64], ...]:

@@ -10,6 +10,7 @@ from altlib._core.constants import EARTH_RADIUS
 
 FLATTENING = 1 / 298.257223563
 POLAR_RADIUS = EARTH_RADIUS * (1 - FLATTENING)  # m
+MEAN_RADIUS = (2 * EARTH_RADIUS + POLAR_RADIUS) / 3  # m
 SQUASH = 1 / (1 - FLATTENING) ** 2  # 1 / (1 - e^2)
 ROTATION_RATE = 7.292115e-5  # rad/s
 
@@ -32,3 +33,13 @@ def to_cartesian(latitude: ArrayLike, longitude: ArrayLike) -> NDArray[np.float6
     """The Earth-fixed position (..., 3), in metres, of points on the ellipsoid."""
     x, y = np.broadcast_arrays(np.asarray(longitude, float), np.asarray(latitude, float))
     return np.stack(_transformer().transform(x, y, np.zeros(x.shape)), axis=-1)
+
+
+def local_axes(latitude: Any, longitude: Any) -> tuple[Any, Any, Any]:
+    """The Earth-fixed unit vectors (..., 3) that point east, north and up at these places."""
+    phi, lam = np.broadcast_arrays(np.radians(latitude), np.radians(longitude))
+    sin_phi, cos_phi, sin_lam, cos_lam = np.sin(phi), np.cos(phi), np.sin(lam), np.cos(lam)
+    east = np.stack([-sin_lam, cos_lam, np.zeros_like(lam)], axis=-1)
+    north = np.stack([-sin_phi * cos_lam, -sin_phi * sin_lam, cos_phi], axis=-1)
+    up = np.stack([cos_phi * cos_lam, cos_phi * sin_lam, sin_phi], axis=-1)
+    return east, north, up

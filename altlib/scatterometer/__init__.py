@@ -1,4 +1,4 @@
-"""From a conical pencil-beam radar's telemetry to geolocated sigma0."""
+"""From a conical pencil-beam radar's telemetry to geolocated sigma0, and on to winds."""
 
 import lazy_loader
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from altlib._core.errors import checked_number
+from altlib._core.errors import AltlibError, checked_number
 from altlib._core.regions import RegionLike, inside
 
 
@@ -38,10 +38,24 @@ def cell_means(x: Any, y: Any, values: Any, x_edges: Any, y_edges: Any) -> Any:
 
 
 def grid_sigma0(pulses: xr.Dataset, *, step: float = 0.5) -> xr.DataArray:
-    """Good pulses' mean linear sigma0, negative values included, in cells of ``step`` degrees."""
+    """Good pulses' mean linear sigma0, negative values included, in cells of ``step`` degrees.
+
+    ``pulses`` are from `sigma0`, and `good_pulses` picks one beam's. The result covers the globe,
+    and is NaN in the cells that hold no pulse.
+
+    >>> pulses = altlib.sigma0(altlib.simulate.simulate_telemetry("2011-10-20", 10, scene=-15))
+    >>> grid = altlib.scatterometer.grid_sigma0(pulses, step=1)
+    >>> grid.shape, round(10 * np.log10(grid.mean()).item(), 1)
+    ((180, 360), -15.0)
+    """
+    needed = ["flag", "longitude", "latitude", "sigma0"]
+    if not (isinstance(pulses, xr.Dataset) and {"time", *needed} <= set(pulses.variables)):
+        raise AltlibError("pulses must be the Dataset that altlib.sigma0 returns")
+    if pulses.sigma0.dims != ("time",):
+        raise AltlibError(f"the pulses' sigma0 must lie along time, not on {pulses.sigma0.dims}")
     rows = round(180 / checked_number("step", step, 0.05, 30, " degrees"))
     x, y = np.linspace(-180, 180, 2 * rows + 1), np.linspace(-90, 90, rows + 1)
-    good = good_pulses(pulses[["flag", "longitude", "latitude", "sigma0"]])
+    good = good_pulses(pulses[needed])
     longitude = (good.longitude.values.astype(float) + 180) % 360 - 180
     means = cell_means(longitude, good.latitude.values, good.sigma0.values, x, y)
     centres = {"latitude": (y[1:] + y[:-1]) / 2, "longitude": (x[1:] + x[:-1]) / 2}

@@ -13,7 +13,7 @@ import numpy as np
 import shapely
 import xarray as xr
 
-from altlib._core.coast import land
+from altlib._core.coast import is_land, land
 from altlib._core.earth import to_cartesian
 from altlib._core.errors import AltlibError, checked_number
 from altlib._core.regions import RegionLike, as_region
@@ -71,6 +71,36 @@ def as_scene(scene: SceneLike, region: RegionLike | None = None) -> xr.Dataset:
     return read_sigma0_grid(scene)
 
 
+def with_unit_sea(scene: SceneLike) -> xr.Dataset:
+    """The scene's land and ice, and a sea of sigma0 1 for a wind's own sigma0 to multiply.
+
+    A scene with no ``wind_direction`` to mark its sea gets the real coasts, and has no ice.
+    """
+    grid = as_scene(scene)
+    if isinstance(scene, Real):
+        grid = grid.reindex(_cell_centres(None), method="nearest")
+    if "wind_direction" in grid:
+        at_sea = grid.wind_direction.notnull()
+    else:
+        ashore = is_land(grid.latitude.values[:, None], grid.longitude.values)
+        at_sea = grid.sigma0.copy(data=~ashore)
+    return grid.assign(
+        sigma0=grid.sigma0.where(~at_sea, 1.0), wind_direction=xr.where(at_sea, 0.0, np.nan)
+    )
+
+
+def _cell_centres(region: RegionLike | None) -> dict[str, Floats]:
+    west, south, east, north = (-180.0, -90.0, 180.0, 90.0)
+    if region is not None:
+        west, south, east, north = np.add(as_region(region), [-1, -1, 1, 1])
+        east, south, north = min(east, west + 360), max(south, -90), min(north, 90)
+    step = max((east - west) / 1800, (north - south) / 900, 0.01)
+    return {
+        "latitude": np.arange(south + step / 2, north, step),
+        "longitude": np.arange(west + step / 2, east, step),
+    }
+
+
 def built_in_scene(region: RegionLike | None = None, *, seed: int = 0) -> xr.Dataset:
     """Land, desert, ice and a wind-roughened sea within the real coasts.
 
@@ -78,13 +108,7 @@ def built_in_scene(region: RegionLike | None = None, *, seed: int = 0) -> xr.Dat
     margin of 1 degree has cells down to 0.01. The levels and the ice edges follow a measured
     map. The deserts' outlines, the texture and the winds are made up, and incidence has no effect.
     """
-    west, south, east, north = (-180.0, -90.0, 180.0, 90.0)
-    if region is not None:
-        west, south, east, north = np.add(as_region(region), [-1, -1, 1, 1])
-        east, south, north = min(east, west + 360), max(south, -90), min(north, 90)
-    step = max((east - west) / 1800, (north - south) / 900, 0.01)
-    latitude = np.arange(south + step / 2, north, step)
-    longitude = np.arange(west + step / 2, east, step)
+    latitude, longitude = _cell_centres(region).values()
     y, x = latitude[:, None], (longitude + 180) % 360 - 180
     ashore = shapely.intersects_xy(land(), x, y)
     texture, swirl = _textures(y, x, seed)

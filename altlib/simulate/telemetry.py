@@ -19,9 +19,11 @@ from altlib.io.files import PathLike
 from altlib.io.tle import read_tle
 from altlib.scatterometer.rays import Floats
 from altlib.scatterometer.variables import TELEMETRY_PRODUCT, described
+from altlib.scatterometer.wind.model import Model
 from altlib.simulate.propagation import state_vectors
-from altlib.simulate.scene import SceneLike, as_scene, wind_harmonics
+from altlib.simulate.scene import SceneLike, as_scene, wind_harmonics, with_unit_sea
 from altlib.simulate.telemetry_kernel import Beam, Grid, integrate
+from altlib.simulate.weather import WindySea
 
 SCAN_RATES = (95.0, 105.0)  # deg/s, anticlockwise from above: HY-2A's low and high
 MAX_PULSES = 50_000_000
@@ -60,6 +62,8 @@ def simulate_telemetry(
     duration: float,
     *,
     scene: SceneLike = None,
+    wind: xr.Dataset | PathLike | None = None,
+    model: Model | None = None,
     instrument: ScatterometerLike = "hy2a_scat",
     orbit: Elements | PathLike = HY2A_ELEMENTS,
     scan_rate: float = SCAN_RATES[0],
@@ -78,6 +82,12 @@ def simulate_telemetry(
     scene
         A latitude-longitude grid of sigma0, a file that holds one, or a uniform level in dB.
         By default the built-in globe. A pulse that touches unknown ground has NaN powers.
+    wind
+        ``eastward_wind`` and ``northward_wind`` on a latitude-longitude grid, such as
+        `wind_field`, or a file that holds them. The sea's sigma0 then follows this wind, and the
+        scene gives only the land and the ice. Sea outside the grid is unknown ground.
+    model
+        The sea's sigma0 in that wind, as `altlib.winds` takes it. By default the built-in one.
     orbit
         Mean elements, or a file of two-line elements, of which the nearest set is used.
     scan_rate
@@ -114,7 +124,11 @@ def simulate_telemetry(
     if not isinstance(errors, HiddenErrors | None):
         raise AltlibError(f"errors must be HiddenErrors, not {errors!r}")
     elements = orbit if isinstance(orbit, Elements) else read_tle(orbit, start)
-    flight = _Flight(radar, elements, start, -scan_rate, errors or HiddenErrors(), as_scene(scene))
+    if wind is None and model is not None:
+        raise AltlibError("model needs a wind, such as wind=altlib.simulate.wind_field()")
+    sea = None if wind is None else WindySea(wind, model, radar)
+    ground = as_scene(scene) if sea is None else with_unit_sea(scene)
+    flight = _Flight(radar, elements, start, -scan_rate, errors or HiddenErrors(), ground, sea)
     thermal = Boltzmann * radar.noise_temperature * radar.slice_bandwidth
 
     def received(times: Floats, watts: Floats, samples: float, stream: int) -> tuple[Floats, ...]:
@@ -175,8 +189,9 @@ class _Flight:
         scan_rate: float,
         errors: HiddenErrors,
         scene: xr.Dataset,
+        sea: WindySea | None,
     ) -> None:
-        self.radar, self.elements, self.start = radar, elements, start
+        self.radar, self.elements, self.start, self.sea = radar, elements, start, sea
         self.scan_rate, self.errors = float(scan_rate), errors
         self.sigma0 = np.array(scene.sigma0, np.float32, order="C")
         self.wind = np.full_like(self.sigma0, np.nan)
@@ -186,7 +201,7 @@ class _Flight:
         steps = [(axis[-1] - axis[0]) / (axis.size - 1) for axis in axes]
         south, west = (axis[0] - step / 2 for axis, step in zip(axes, steps, strict=True))
         self.grid = Grid(south, west, steps[0], steps[1], errors.east, errors.north)
-        self.beams = [self._beam(index, windy) for index in range(radar.beams)]
+        self.beams = [self._beam(index, windy and sea is None) for index in range(radar.beams)]
 
     def _beam(self, index: int, windy: bool) -> Beam:
         radar = self.radar
@@ -195,7 +210,7 @@ class _Flight:
         values = (
             *np.radians([*(angle[index] for angle in angles), self.scan_rate]),
             *(radar.reference_ranges[index] + radar.slices / 2 / per_metre, per_metre),
-            *(wind_harmonics(radar.polarisations[index]) if windy else np.zeros(3)),
+            *(wind_harmonics(radar.polarisations[index]) if windy else (1, 0, 0)),
         )
         return Beam._make(map(float, values))
 
@@ -225,12 +240,22 @@ class _Flight:
         losses = 10 ** ((radar.atmospheric_loss + radar.waveguide_loss) / 5)
         scale = radar.transmit_power * radar.wavelength**2 / ((4 * np.pi) ** 3 * losses)
         watts, places = np.empty((tags.size, radar.slices)), np.empty((tags.size, 2))
-        for index, constants in enumerate(self.beams):
+        for index in range(radar.beams):
             mine = beam == index
-            echo, place = np.zeros((mine.sum(), radar.slices)), np.empty((mine.sum(), 2))
             pointing = position[mine], velocity[mine], attitude[mine]
-            turned = np.radians(azimuth[mine], dtype=float)
-            scene = self.grid, self.sigma0, self.wind
-            integrate(*pointing, turned, constants, *scene, echo, place)
-            watts[mine], places[mine] = echo * scale * 10 ** (radar.peak_gains[index] / 5), place
+            echo, places[mine] = self._integral(index, pointing, azimuth[mine])
+            watts[mine] = echo * scale * 10 ** (radar.peak_gains[index] / 5)
         return watts, (np.degrees(places.T) + 180) % 360 - 180
+
+    def _integral(self, beam: int, pointing: Any, azimuth: Any) -> tuple[Floats, Floats]:
+        """One beam's integral over the scene in each slice, and its places in radians."""
+        echo = np.zeros((azimuth.size, self.radar.slices))
+        sea_echo = echo if self.sea is None else np.zeros_like(echo)
+        place = np.full((azimuth.size, 4), np.nan)
+        turned = np.radians(azimuth, dtype=float)
+        scene = self.grid, self.sigma0, self.wind
+        integrate(*pointing, turned, self.beams[beam], *scene, echo, sea_echo, place)
+        if self.sea is not None:
+            wet = sea_echo.any(axis=1)
+            echo[wet] += sea_echo[wet] * self.sea.sigma0(beam, *np.degrees(place[wet].T))[:, None]
+        return echo, place[:, :2]

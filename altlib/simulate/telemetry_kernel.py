@@ -130,11 +130,13 @@ def integrate(
     sigma0: Any,
     wind: Any,
     echo: Floats,
+    sea_echo: Floats,
     place: Floats,
 ) -> None:
     """Add the integral of sigma0 Gt Gr / R^4, for unit peak gain, to each slice of ``echo``.
 
-    ``place`` gets the latitude and longitude in the scene that lie under the two-way beam.
+    The sea's part goes to ``sea_echo``, which may be the same array. ``place`` gets the latitude
+    and longitude in the scene that lie under the two-way beam, and its azimuth and incidence there.
     """
     for i in range(azimuth.size):
         here = row(position, i)
@@ -168,6 +170,7 @@ def integrate(
             echo[i, 0] = math.nan
             continue
         heading = math.atan2(dot(along, east), dot(along, cross(up, east)))
+        place[i, 2], place[i, 3] = heading, math.acos(-dot(middle, up))
         last_wind, sea_factor = math.nan, 1.0
 
         for j in range(ROWS):
@@ -185,7 +188,8 @@ def integrate(
                 if math.isnan(value):
                     echo[i, 0] = math.nan
                     continue
-                if not math.isnan(wind[cell]):
+                at_sea = not math.isnan(wind[cell])
+                if at_sea:
                     if not abs(wind[cell] - last_wind) < 0.02:  # the wind seldom turns by a degree
                         last_wind = wind[cell]
                         upwind = math.cos(heading - last_wind)
@@ -198,7 +202,7 @@ def integrate(
                 ray = scaled(ray, 1 / reach)
                 exponent = _exponent(ray, sent, beam) + _exponent(ray, heard, beam)
                 _deposit(
-                    echo[i],
+                    sea_echo[i] if at_sea else echo[i],
                     value * math.exp(-math.log(2) * exponent) * length * width / reach**4,
                     beam.slices_per_metre * (beam.top_range - reach),
                     beam.slices_per_metre * length * dot(ray, plus(along, up, -x / radius)),

@@ -1,0 +1,112 @@
+"""Maps of a scatterometer's swath: its winds, or its sigma0."""
+
+import warnings
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import xarray as xr
+from cartopy.mpl.geoaxes import GeoAxes
+from matplotlib.figure import Figure
+from scipy.spatial import KDTree
+
+from altlib._core.earth import MEAN_RADIUS, local_axes
+from altlib.app import maps, style
+from altlib.scatterometer.gridding import decibels
+
+FASTEST = 25.0  # m/s at the top of the colour scale
+ARROWS = 45  # along the longer side of a map
+PIXELS = 600  # along that side
+WIDEST_REGION = 130.0  # degrees of longitude; a wider swath is drawn on the globe
+FOOTPRINT = 20e3  # m around a pulse that it colours
+MOST_PULSES = 2_000_000  # that are drawn; a map has no room for more
+
+
+def draw_winds(axes: GeoAxes, winds: xr.Dataset, *, arrows: bool = True) -> Any:
+    """Colour the good cells by speed and the flagged ones grey, and add arrows of direction."""
+    latitude, longitude = winds.latitude.values, winds.longitude.values
+    seen, good = np.isfinite(winds.sigma0.values).any(axis=-1), winds.flag.values == 0
+    speed = np.where(good, winds.wind_speed.values, -1)
+    colours = mpl.colormaps["viridis"].with_extremes(under="0.8")
+    half_diagonal = 0.75 * np.diff(winds.cross_track_distance.values)[0]
+    cells = latitude[seen], longitude[seen], speed[seen]
+    image = _paint(axes, *cells, half_diagonal, cmap=colours, vmin=0, vmax=FASTEST)
+    if arrows and good.any():
+        _arrows(axes, latitude[good], longitude[good], winds.wind_from_direction.values[good])
+    return image
+
+
+def _paint(
+    axes: GeoAxes, latitude: Any, longitude: Any, values: Any, reach: float, **colours: Any
+) -> Any:
+    """Give each pixel of the map the nearest value, if that lies within ``reach`` metres."""
+    axes.apply_aspect()
+    extent = (*axes.get_xlim(), *axes.get_ylim())
+    shape = np.ceil(PIXELS * axes.bbox.size / axes.bbox.size.max()).astype(int)
+    x, y = np.meshgrid(np.linspace(*extent[:2], shape[0]), np.linspace(*extent[2:], shape[1]))
+    east, north, _ = maps.DEGREES.transform_points(axes.projection, x.ravel(), y.ravel()).T
+    on_earth = np.isfinite(east + north)
+    tree = KDTree(MEAN_RADIUS * local_axes(latitude, longitude)[2], balanced_tree=False)
+    pixels = MEAN_RADIUS * local_axes(north[on_earth], east[on_earth])[2]
+    nearest = tree.query(pixels, distance_upper_bound=reach)[1]  # one past the end for none
+    image = np.full(x.size, np.nan)
+    image[on_earth] = np.append(values, np.nan)[nearest]
+    placing = {"extent": extent, "origin": "lower", "aspect": axes.get_aspect(), "zorder": 1}
+    return axes.imshow(image.reshape(x.shape), interpolation="nearest", **placing, **colours)
+
+
+def _projected(axes: GeoAxes, latitude: Any, longitude: Any) -> Any:
+    return axes.projection.transform_points(maps.DEGREES, longitude, latitude)[:, :2]
+
+
+def _arrows(axes: GeoAxes, latitude: Any, longitude: Any, from_direction: Any) -> None:
+    """One arrow, of one length, in each square of the map that has a wind."""
+    start = _projected(axes, latitude, longitude)
+    on_page = axes.transData.transform(start)
+    side = max(axes.bbox.size) / ARROWS
+    nearest_first = np.argsort(np.hypot(*(on_page / side % 1 - 0.5).T))
+    squares = (on_page[nearest_first] // side) @ [1, 1j]
+    some = nearest_first[np.unique(squares, return_index=True)[1]]
+
+    step, angle = 0.01, np.radians(from_direction[some])  # a short way downwind, in degrees
+    north = np.clip(latitude[some] - step * np.cos(angle), -90, 90)
+    east = longitude[some] - step * np.sin(angle) / np.cos(np.radians(latitude[some]))
+    way = axes.transData.transform(_projected(axes, north, east)) - on_page[some]
+    way /= np.linalg.norm(way, axis=1, keepdims=True)
+    length = 0.85 * side / axes.figure.dpi  # inches
+    size = {"units": "inches", "scale_units": "inches", "scale": 1 / length, "width": 0.011}
+    axes.quiver(*start[some].T, *way.T, color="w", pivot="mid", transform=axes.projection, **size)
+
+
+def swath_map(result: xr.Dataset, title: str) -> Figure:
+    """A map of what `sigma0` or `winds` returned."""
+    good = result.flag.values == 0
+    known = np.isfinite(result.latitude.values)
+    places = {
+        name: ("time", result[name].values[known][:: known.size // 100_000 + 1])
+        for name in ("latitude", "longitude")
+    }
+    region = maps.region_around(xr.Dataset(places), 1)
+    whole_globe = region.east - region.west > WIDEST_REGION
+    figure = Figure(figsize=(11, 6 if whole_globe else 8), layout="constrained")
+    axes = maps.add_map(figure, region=None if whole_globe else region)
+    if "wind_speed" in result:
+        image = draw_winds(axes, result, arrows=not whole_globe)
+        label, things, extend = "Wind speed (m/s); flagged cells are grey", "cells", "max"
+    else:
+        some = np.flatnonzero(good)[:: good.size // MOST_PULSES + 1]
+        where = result.latitude.values[some], result.longitude.values[some]
+        levels = decibels(result.sigma0.values[some])
+        image = _paint(axes, *where, levels, FOOTPRINT, cmap="cividis", vmin=-30, vmax=-5)
+        label, things, extend = "Sigma0 (dB)", "pulses", "both"
+    figure.colorbar(image, ax=axes, label=label, extend=extend, shrink=0.7)
+    axes.set_title(f"{title}: {good.sum()} of {good.size} {things} good", parse_math=False)
+    style.stamp(figure, style.origin_of(result, title))
+    return figure
+
+
+def swath_png(result: xr.Dataset, title: str) -> bytes:
+    """`swath_map` in our style, as a PNG."""
+    with mpl.rc_context(style.STYLE), warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # the font may lack a file name's characters
+        return style.png(swath_map(result, title))

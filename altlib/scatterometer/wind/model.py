@@ -1,0 +1,115 @@
+"""Model functions, which give the sea's sigma0 for a wind, and the built-in one for Ku band."""
+
+import json
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebvander
+
+from altlib._core.errors import AltlibError
+from altlib._core.resources import DATA
+from altlib.scatterometer.rays import Floats
+
+Model = Callable[[Any, Any, Any, Any], Any]
+
+KU_MODEL_FILE = DATA / "winds" / "ku_model.json"
+KU_SPEEDS = (0.2, 50.0)  # m/s: all that NSCAT-4DS has
+KU_INCIDENCES = (36.0, 60.0)  # degrees: the beams of HY-2, SeaWinds and OSCAT, with a margin
+KU_TERMS = (16, 5, 5)  # in speed, direction and incidence
+
+
+def ku_model(speed: Any, relative_direction: Any, incidence: Any, polarisation: Any) -> Floats:
+    """The sea's linear sigma0 at Ku band: our own fit to KNMI's NSCAT-4DS table.
+
+    In dB it is the sum of c[i, j, k] T_i(log speed) cos(j direction) T_k(incidence), where T is
+    a Chebyshev polynomial over the range of its argument. The arguments broadcast.
+
+    Parameters
+    ----------
+    speed
+        Of the equivalent neutral wind at 10 m, from 0.2 to 50 m/s.
+    relative_direction
+        The direction that the wind comes from, less the look azimuth (degrees). 0 is upwind.
+    incidence
+        From 36 to 60 degrees.
+    polarisation
+        0 for HH, and 1 for VV.
+
+    Returns
+    -------
+    numpy.ndarray
+        NaN where an argument is outside its range.
+
+    Examples
+    --------
+    Upwind, across the wind and downwind, in dB:
+
+    >>> linear = altlib.scatterometer.ku_model(10, [0, 90, 180], 48, 1)
+    >>> (10 * np.log10(linear)).round().tolist()
+    [-14.0, -20.0, -15.0]
+    """
+    if np.asarray(polarisation).dtype.kind not in "biuf":
+        raise AltlibError("polarisation must be a number: 0 for HH, and 1 for VV")
+    speed, direction, incidence, polarisation = np.broadcast_arrays(
+        speed, relative_direction, incidence, polarisation
+    )
+    covered = _within(speed, KU_SPEEDS) & _within(incidence, KU_INCIDENCES) & np.isfinite(direction)
+    sigma0 = np.full(speed.shape, np.nan)
+    for code, coefficients in enumerate(_ku_coefficients()):
+        mine = covered & (polarisation == code)
+        of_speed, of_direction, of_incidence = ku_terms(
+            speed[mine], direction[mine], incidence[mine]
+        )
+        harmonics = np.tensordot(of_speed, coefficients, axes=1)
+        decibels = np.einsum("njk,nj,nk->n", harmonics, of_direction, of_incidence)
+        sigma0[mine] = 10 ** (decibels / 10)
+    return sigma0
+
+
+def ku_terms(speed: Any, direction: Any, incidence: Any) -> tuple[Floats, Floats, Floats]:
+    """The functions of each argument whose products `ku_model` sums, along a last axis."""
+    speeds, directions, incidences = KU_TERMS
+    return (
+        chebvander(np.interp(np.log(speed), np.log(KU_SPEEDS), (-1, 1)), speeds - 1),
+        chebvander(np.cos(np.radians(direction)), directions - 1),  # T_j(cos x) is cos(j x)
+        chebvander(np.interp(incidence, KU_INCIDENCES, (-1, 1)), incidences - 1),
+    )
+
+
+def _within(values: Any, limits: tuple[float, float]) -> Any:
+    return (values >= limits[0]) & (values <= limits[1])
+
+
+@cache
+def _ku_coefficients() -> Floats:
+    stored = json.loads(KU_MODEL_FILE.read_bytes())
+    return np.reshape([stored["HH"], stored["VV"]], (2, *KU_TERMS))
+
+
+def as_model(model: Model | None) -> Model:
+    """The user's model function, or else the built-in one."""
+    if model is not None and not callable(model):
+        raise AltlibError(
+            "model must be a function of speed, relative direction, incidence and polarisation, "
+            f"not {model!r:.60}"
+        )
+    return ku_model if model is None else model
+
+
+def evaluate(model: Model, *arguments: Any) -> Floats:
+    """A model's checked sigma0. It is called with four flat arrays, of one length."""
+    arrays = np.broadcast_arrays(*arguments)
+    try:
+        with np.errstate(all="ignore"):  # a formula may give NaN outside its range
+            sigma0 = model(*(array.flatten() for array in arrays))
+        sigma0 = np.ma.filled(np.ma.asarray(sigma0, float), np.nan).reshape(arrays[0].shape)
+    except (ArithmeticError, LookupError, TypeError, ValueError) as error:
+        raise AltlibError(
+            "model must take arrays of speed, relative direction, incidence and polarisation, and "
+            f"give one sigma0 for each element, or NaN outside its range. It failed with: {error}"
+        ) from error
+    if np.sum(sigma0 < 0) > np.sum(sigma0 > 0):
+        raise AltlibError("model gives negative values: it must give linear sigma0, not dB")
+    return np.where(np.isfinite(sigma0), sigma0, np.nan)

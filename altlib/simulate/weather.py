@@ -1,0 +1,103 @@
+"""Winds for the telemetry simulator: a made-up field, and the sea's sigma0 under any field."""
+
+import os
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from altlib._core.earth import MEAN_RADIUS, local_axes
+from altlib._core.errors import AltlibError
+from altlib.instruments.pencil_beam import POLARISATIONS, Scatterometer
+from altlib.io.files import PathLike
+from altlib.io.wind_fields import read_wind_field
+from altlib.scatterometer.rays import Floats
+from altlib.scatterometer.wind.fields import (
+    AXES,
+    WindGrid,
+    checked_field,
+    to_components,
+    to_speed_and_direction,
+)
+from altlib.scatterometer.wind.model import Model, as_model, evaluate
+from altlib.scatterometer.wind.variables import described
+
+STEP = 0.25  # degrees
+# The belts of trades, westerlies and polar easterlies: latitude, speed (m/s) and direction (from).
+_BELTS = np.array([
+    (-90, 4, 90), (-70, 7, 130), (-52, 12, 280), (-30, 4, 190), (-15, 8, 120), (0, 4, 90),
+    (15, 8, 60), (30, 4, -10), (48, 8, -100), (70, 5, 40), (90, 4, 90),
+])  # fmt: skip
+STORM = (48.0, -32.0)  # latitude and longitude of its centre
+STORM_SPEED, STORM_RADIUS = 20.0, 300e3  # m/s at its strongest, and how far out that is (m)
+INFLOW = np.radians(15)  # friction turns the wind toward the centre
+FRONT_BEARING = np.radians(205)  # from the storm's centre
+FRONT_DISTANCE, FRONT_WIDTH = 900e3, 50e3  # m: where it is strongest, and how wide it is
+FRONT_JUMP = 12.0  # m/s, of the wind along the front
+
+
+def wind_field() -> xr.Dataset:
+    """A made-up wind at 10 m over the globe, on a grid of 0.25 degrees, for `simulate_telemetry`.
+
+    It has belts of trades and westerlies, and a storm at 48 N, 32 W with a cold front to its
+    south-west. HY-2A passes over the storm on 2011-10-20 at 20:02 UTC.
+
+    >>> field = altlib.simulate.wind_field()
+    >>> round(np.hypot(field.eastward_wind, field.northward_wind).max().item())
+    25
+    """
+    latitude = np.arange(-90, 90 + STEP, STEP)
+    longitude = np.arange(-180, 180 + STEP, STEP)
+    speed, direction = (np.interp(latitude, _BELTS[:, 0], _BELTS[:, i]) for i in (1, 2))
+    eastward, northward = to_components(speed[:, None], direction[:, None])
+
+    east, north, _ = local_axes(*STORM)
+    up = local_axes(latitude[:, None], longitude)[2]
+    place = MEAN_RADIUS * (up @ east + 1j * (up @ north))  # as seen from above the storm
+    near_side = up @ np.cross(east, north) > 0
+    calmed = 1 - np.exp(-((np.abs(place) / (3 * STORM_RADIUS)) ** 2)) * near_side / 2
+    wind = (eastward + 1j * northward) * calmed + (_storm(place) + _front(place)) * near_side
+    components = {"eastward_wind": wind.real, "northward_wind": wind.imag}
+    field = xr.Dataset(described(AXES, components), {"latitude": latitude, "longitude": longitude})
+    field.latitude.attrs = {"standard_name": "latitude", "units": "degrees_north"}
+    field.longitude.attrs = {"standard_name": "longitude", "units": "degrees_east"}
+    return field.assign_attrs(product="wind_field", source="simulated")
+
+
+def _storm(place: Any) -> Any:
+    """An anticlockwise vortex. Places (m) and winds are complex numbers: east + i north."""
+    scaled = place / STORM_RADIUS
+    return STORM_SPEED * 1j * scaled * np.exp(1 - np.abs(scaled) + 1j * INFLOW)
+
+
+def _front(place: Any) -> Any:
+    """A line across which the wind veers: on its warm side, it blows toward the storm."""
+    outward = 1j * np.exp(-1j * FRONT_BEARING)
+    along, across = (place / outward).real, (place / outward).imag
+    fading = np.exp(-(((along / FRONT_DISTANCE - 1) * 2) ** 2) - (across / FRONT_DISTANCE * 2) ** 2)
+    return -outward * FRONT_JUMP / 2 * np.tanh(2 * across / FRONT_WIDTH) * fading
+
+
+class WindySea:
+    """The sea under a field of wind, as a radar's beams see it."""
+
+    def __init__(self, wind: xr.Dataset | PathLike, model: Model | None, radar: Scatterometer):
+        if isinstance(wind, str | os.PathLike):
+            wind = read_wind_field(wind)
+        self.wind = WindGrid(checked_field(wind, "wind"), "wind")
+        self.model = as_model(model)
+        self.polarisations = [POLARISATIONS.index(name) for name in radar.polarisations]
+        if model is None and set(radar.polarisations) - {"HH", "VV"}:
+            raise AltlibError("the built-in model knows only HH and VV: give another as model")
+
+    def sigma0(
+        self, beam: int, latitude: Floats, longitude: Floats, azimuth: Floats, incidence: Floats
+    ) -> Floats:
+        """Linear sigma0 at the footprints' centres. Angles are in degrees."""
+        speed, direction = to_speed_and_direction(*self.wind(latitude, longitude))
+        known = np.isfinite(speed)
+        arguments = speed[known], (direction - azimuth)[known] % 360, incidence[known]
+        sigma0 = np.full(speed.shape, np.nan)
+        if known.any():
+            sigma0[known] = evaluate(self.model, *arguments, self.polarisations[beam])
+        return sigma0
