@@ -58,7 +58,7 @@ def test_a_mock_of_each_mission_gives_its_sea(build, mission, year, rate, terms,
         echoes = altlib.open_waveforms(path)
     level = altlib.sea_level(altlib.retrack(echoes))
     assert (level.mission, level.time.dt.year[0]) == (mission, year)
-    assert (level.flag == 0).mean() > 0.95
+    assert (level.flag == Flag.BAD_CORRECTION).mean() > 0.95  # the mocks lack some large terms
     assert level.swh.mean() == pytest.approx(SWH, abs=0.08)
     assert level.sigma0.mean() == pytest.approx(SIGMA0, abs=0.1)
     assert level.sla.mean() == pytest.approx(HEIGHT - terms - 20, abs=0.02)
@@ -96,7 +96,7 @@ def test_ers_is_never_taken_for_hy2_and_loses_its_bad_echoes(tmp_path):
 def test_a_mission_is_named_rightly(write, attributes, mission, instrument, tmp_path):
     fit = altlib.retrack(altlib.open_waveforms(amend(write(tmp_path / "a.nc"), **attributes)))
     assert (fit.mission, fit.instrument) == (mission, instrument)
-    assert ("wind_offset" in fit.attrs) == (mission in ("Jason-1", "HY-2B"))
+    assert ("wind_offset" in fit.attrs) == (mission in ("Jason-1", "Jason-2", "HY-2B"))
 
 
 def test_a_table_for_hy2b_serves_its_twins(tmp_path):
@@ -150,4 +150,5 @@ def test_the_missions_command_lists_every_layout(command):
     blocks = {text.split(":")[0]: text for text in command("missions").stdout.split("\n\n")}
     assert set(LAYOUTS) < set(blocks)
     assert "no real file" in blocks["saral"] and "no real file" not in blocks["cryosat2_lrm"]
-    assert "wind_speed (Jason-1)" in blocks["jason_flat"]
+    assert "wind_speed (Jason-1, Jason-2)" in blocks["jason_flat"]
+    assert "retrack" not in blocks["cfosat"] and "SAR" in blocks["sentinel6_hr"]

@@ -14,7 +14,7 @@ from zipfile import BadZipFile
 import netCDF4
 import numpy as np
 
-from altlib._core.errors import AltlibError, PathLike, naming
+from altlib._core.errors import AltlibError, PathLike, checked_path, naming
 from altlib._core.limits import MAX_UNPACKED, check_size
 from altlib._parsing.archives import members, packing
 from altlib._parsing.text import check_is_data
@@ -51,6 +51,7 @@ def _is_netcdf(stream: IO[bytes]) -> bool:
 @contextmanager
 def opened(path: PathLike) -> Iterator[netCDF4.Dataset]:
     """Any netCDF or HDF5 file, undecoded. What goes wrong in the block names the file."""
+    path = checked_path(path, "a reader")
     with naming(path), LOCK, ExitStack() as stack:
         with (source := Path(path)).open("rb") as stream:
             start = stream.read(512)
@@ -91,7 +92,8 @@ def _unpacked(path: Path, start: bytes, stack: ExitStack) -> Path:
 
 def _open(path: Path) -> netCDF4.Dataset:
     name = str(path.absolute())  # so that the library never takes it for a URL
-    if name.encode(errors="replace") != os.fsencode(name):  # the library knows only UTF-8 names
+    # The library knows only UTF-8 names, and takes a backslash for a separator on any system.
+    if name.encode(errors="replace") != os.fsencode(name) or "\\" in name.replace(os.sep, "/"):
         return netCDF4.Dataset("input", memory=path.read_bytes())
     return netCDF4.Dataset(name)
 

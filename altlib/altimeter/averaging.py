@@ -160,15 +160,15 @@ def _split_by_place(dataset: xr.Dataset, group: NDArray[np.intp]) -> NDArray[np.
 
 
 def average(retracked: xr.Dataset) -> xr.Dataset:
-    """Means of the good echoes in each one-second record, from `retrack` or `open_track`.
+    r"""Means of the good echoes in each one-second record, from `retrack` or `open_track`.
 
     ``count`` is the number of good echoes, and ``swh_std`` and ``range_std`` (m) are their
     scatter. ``quality_flag`` is 0 for a good second. It gains 1 if under half of a second's echoes
     are good, and 2 if ``range_std`` is over 0.2 m. Time and place are those of the good echoes. A
     second with none keeps its time and place, and has NaN for the rest. Units stay as they were.
-    The error of a mean of n echoes is sqrt(sum of their errors squared) / n. Values that are
-    means already come back as they are. An echo whose only flag is ``bad_correction`` counts as
-    good for everything but its sea level.
+    The error of a mean of n echoes with the errors :math:`e_i` is :math:`\sqrt{\sum_i e_i^2} / n`.
+    Values that are means already come back as they are. An echo whose only flag is
+    ``bad_correction`` counts as good for everything but its sea level.
 
     >>> seconds = altlib.average(altlib.retrack(altlib.simulate.noisy_echoes("hy2a", 60, swh=2)))
     >>> seconds["count"].values.tolist(), round(seconds.swh_error.mean().item(), 2)

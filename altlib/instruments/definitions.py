@@ -51,6 +51,22 @@ def read_fields(path: Path, kind: Any, known: Collection[str]) -> dict[str, Any]
     """The fields of ``kind`` that a TOML file sets, and its ``base`` among ``known``, if any."""
     keys = [*(field.name for field in fields(kind)), "base", "format_version"]
     with naming(path):
+        values = read_toml(path, keys)
+        if not values:
+            raise AltlibError("sets no field; write one a line, as name = value")
+        if (version := values.pop("format_version", 1)) != 1:
+            raise AltlibError(f"has format version {version!r}, which needs a newer altlib")
+        for key in values:
+            check_choice("field", key, keys)
+        if "base" in values:
+            values["base"] = str(values["base"]).lower()
+            check_choice("base", values["base"], known)
+        return values
+
+
+def read_toml(path: Path, keys: list[str]) -> dict[str, Any]:
+    """A TOML file's content, with names in lower case. ``keys`` are those that it may set."""
+    with naming(path):
         text = read_text(path)
         try:
             try:
@@ -62,15 +78,6 @@ def read_fields(path: Path, kind: Any, known: Collection[str]) -> dict[str, Any]
         values = {key.lower(): value for key, value in given.items()}
         if len(values) < len(given):
             raise AltlibError("sets one field twice, in different letter case")
-        if not values:
-            raise AltlibError("sets no field; write one a line, as name = value")
-        if (version := values.pop("format_version", 1)) != 1:
-            raise AltlibError(f"has format version {version!r}, which needs a newer altlib")
-        for key in values:
-            check_choice("field", key, keys)
-        if "base" in values:
-            values["base"] = str(values["base"]).lower()
-            check_choice("base", values["base"], known)
         return values
 
 

@@ -1,14 +1,12 @@
 """Any instrument by its name, its file or its data."""
 
 import os
-import re
 from pathlib import Path
 from typing import Any
 
 import attrs
 
-from altlib._parsing.text import read_text
-from altlib.instruments.definitions import from_attributes, from_fields, resolve
+from altlib.instruments.definitions import from_attributes, from_fields, read_toml, resolve
 from altlib.instruments.pencil_beam import SCATTEROMETERS, Scatterometer
 from altlib.instruments.pulse_limited import ALTIMETERS, Altimeter
 
@@ -49,9 +47,10 @@ def instrument(name_or_file: Any, **changes: Any) -> Any:
 def _is_scatterometer(source: Any) -> bool:
     """Whether a definition has look angles, or is based on one that has."""
     if hasattr(source, "attrs"):
-        definition = str(source.attrs.get("instrument_definition"))
-    elif isinstance(source, str | os.PathLike) and Path(source).is_file():
-        definition = re.sub("#.*", "", read_text(source).lower())
-    else:
-        return isinstance(source, Scatterometer)
-    return any(word in definition for word in ("look_angles", *SCATTEROMETERS))
+        # In JSON, quotes within a text are escaped, so this can only be the field.
+        return '"look_angles":' in str(source.attrs.get("instrument_definition"))
+    if isinstance(source, str | os.PathLike) and Path(source).is_file():
+        names = [field.name for kind in (Altimeter, Scatterometer) for field in attrs.fields(kind)]
+        given = read_toml(Path(source), [*names, "base", "format_version"])
+        return "look_angles" in given or str(given.get("base")).lower() in SCATTEROMETERS
+    return isinstance(source, Scatterometer)

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from altlib._core.cf import DECIBEL
-from altlib._core.errors import AltlibError, naming
+from altlib._core.errors import AltlibError, checked_path, naming
 from altlib._core.limits import check_size
 from altlib._parsing.archives import unpacked
 from altlib._parsing.containers import holds_netcdf, opened
@@ -20,7 +20,7 @@ _BLOCK = 512  # bytes of a SIR header block
 
 def read_sigma0_grid(path: PathLike) -> xr.Dataset:
     """The `checked_grid` in a netCDF file, or in a SIR file. Either may be gzipped."""
-    if holds_netcdf(path):
+    if holds_netcdf(path := checked_path(path, "read_sigma0_grid")):
         with opened(path) as netcdf:
             grid = xr.open_dataset(xr.backends.NetCDF4DataStore(netcdf), decode_times=False)
             return checked_grid(grid)

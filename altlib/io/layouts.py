@@ -1,6 +1,8 @@
 """Where each product keeps its variables. The built-in layouts are the files in ``missions``."""
 
+import re
 from collections.abc import Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -40,6 +42,14 @@ def _time_scale(name: str, value: Any) -> str:
 
 def _mask(name: str, value: Any) -> int:
     checked_number(name, _of_type(name, value, int), -(2**62), 2**62)
+    return value
+
+
+def _pattern(name: str, value: Any) -> str:
+    try:
+        re.compile(_of_type(name, value, str))
+    except re.error as error:
+        raise AltlibError(f"{name} is not a regular expression: {error}") from None
     return value
 
 
@@ -99,13 +109,18 @@ class Layout:
     wind_offset: float | None = number(-30, 30, default=None)
     agency_wind_speed: Names = checked(_listed, str, default=())
     agency_sla: Names = checked(_listed, str, default=())
+    range_rms: Names = checked(_listed, str, default=())
+    range_count: Names = checked(_listed, str, default=())
+    mission: Names = checked(_listed, str, default=())
+    track_when: str = checked(_pattern, default="")
     distance_to_coast: Names = checked(_listed, str, default=())
     correction_quality: Names = checked(_listed, str, default=())
     correction_masks: Table = checked(_table, int, default={})
     corrections: Table = checked(_table, str, default={})
     good: Table = checked(_table, int, default={})
-    # These three hold fields that amend the layout.
+    # These four hold fields that amend the layout.
     missions: Table = checked(_table, default={})
+    variants: Table = checked(_table, default={})
     track: Table = checked(_table, default={})
     one_hz: Table = checked(_table, default={})
 
@@ -117,13 +132,20 @@ class Layout:
 
     def amended(self, changes: Mapping[str, Any]) -> "Layout":
         """The layout with these fields changed. A table changes only in the entries given."""
+        if not changes:
+            return self
         fields = attrs.asdict(self, recurse=False)
-        for key in changes.keys() - fields.keys() - {"base", "called"}:
+        for key in changes.keys() - fields.keys() - {"base", "called", "when"}:
             check_choice("field", key, fields)
         given = {key: value for key, value in changes.items() if key in fields}
         return Layout(**_merged(fields, given)) if given else self
 
-    @property
+    @cached_property
+    def at_one_hz(self) -> "Layout":
+        """The layout of the values that are stored for each second."""
+        return self.amended(self.one_hz)
+
+    @cached_property
     def variables(self) -> dict[str, Names]:
         """The fields that name variables, without the empty ones."""
         named = (field.name for field in attrs.fields(Layout) if field.type == Names)
@@ -138,7 +160,7 @@ def _merged(old: Table, new: Table) -> Table:
 def _built_in(name: str) -> Layout:
     fields = {key: value for key, value in mission_files()[name].items() if key != "radars"}
     base = _built_in(fields["base"]) if "base" in fields else Layout(name=name)
-    return attrs.evolve(base, name=name, met="", missions={}).amended(fields)
+    return attrs.evolve(base, name=name, met="", missions={}, track_when="").amended(fields)
 
 
 LAYOUTS = {name: _built_in(name) for name in mission_files()}
@@ -157,8 +179,12 @@ def layout_changes(layout: PathLike | None) -> dict[str, Any]:
         changes: dict[str, Any] = {"name": path.stem} | read_fields(path, Layout, LAYOUTS)
         own = Layout(name=path.stem).amended(changes)
         missions = {f"missions.{name}": table for name, table in own.missions.items()}
-        for name, table in ({"track": own.track, "one_hz": own.one_hz} | missions).items():
+        variants = {f"variants.{name}": table for name, table in own.variants.items()}
+        tables = {"track": own.track, "one_hz": own.one_hz} | missions | variants
+        for name, table in tables.items():
             own.amended(_table(name, table))
+        for name, table in variants.items():
+            _pattern(f"{name}.when", table.get("when"))
         if own.instrument.lower() not in ("", *ALTIMETERS):
             changes["instrument"] = str(path.absolute().parent / own.instrument)
     return changes

@@ -17,13 +17,14 @@ from altlib._parsing.text import says_decibels
 from altlib._parsing.units import in_our_units
 from altlib.altimeter import variables as known
 from altlib.instruments.pulse_limited import Altimeter, altimeter_of, as_altimeter
-from altlib.io.layouts import LAYOUTS, Layout
+from altlib.io.layouts import Layout
+from altlib.io.quality import Quality
 from altlib.io.rates import Echoes, seconds_first
 from altlib.io.recognition import ESSENTIAL, Contents
-from altlib.io.terms import read_terms
+from altlib.io.terms import read_distance, read_terms
 from altlib.io.text.columns import warn_of_nominal_altitude
 
-_QUANTITIES = {  # of the fields that are copied, for their units
+_COPIED = {  # the fields that are copied, and the quantity that decides their unit
     "latitude": "latitude", "longitude": "longitude", "sigma0_offset": "",
     "agency_swh": "length", "agency_range": "length", "agency_sigma0": "",
     "agency_wind_speed": "", "agency_sla": "length",
@@ -33,6 +34,8 @@ _SEVEN_SURFACES = ([0], [2], [4, 5], [1])  # the codes of ocean, lake, ice and l
 _AMPLITUDE = re.compile(
     r"(?i)[mµu]?v(olts?)?|(linear )?amplitude|magnitude|sqrt\W*\w+\W*|w\^?\(?(0?\.5|1/2)\)?"
 )
+_LINEAR = re.compile(r"(?i)1|linear|ratio|m\W*2\W*m\W*2")
+_SIGMA0_APART = 1.0  # dB; sound products differ by under 0.1 dB between their two rates
 _BLOCK = 2**18  # values unpacked at a time
 
 
@@ -67,10 +70,11 @@ class Product:
         """What the layout looks for in a field, in words."""
         return f"the {self.layout.name} layout expects {' or '.join(getattr(self.layout, name))}"
 
-    def place(self, rows: Any, count: int) -> Echoes:
+    def place(self, rows: Any, count: int, *, of_track: bool = False) -> Echoes:
         """Say where the echoes lie. Only then can variables be read."""
         time, record = (self.variables.get(name) for name in ("time", "record"))
         self.echoes = Echoes(rows, count, time, record, self.layout.time_scale, self.layout.fills)
+        self.quality = Quality(self.contents, self.layout, self.echoes, of_track=of_track)
         return self.echoes
 
     def read(self, variable: Any, quantity: str = "") -> NDArray[Any]:
@@ -82,65 +86,91 @@ class Product:
 
     def values(self) -> dict[str, Any]:
         """What echoes and tracks share: time, place, surface, quality and the agency's values."""
-        variables, layout, echoes = self.variables, self.layout, self.echoes
-        values = {
-            name: self.read(variables[name], quantity)
-            for name, quantity in _QUANTITIES.items()
-            if name in variables
-        }
+        variables, echoes = self.variables, self.echoes
+        values = {name: self.field(name, variables[name]) for name in _COPIED if name in variables}
         if "altitude" in variables:  # the orbit climbs by metres within a second
-            values["altitude"] = echoes.smooth(variables["altitude"])
+            values["altitude"] = self._unflagged(
+                variables["altitude"], echoes.smooth(variables["altitude"])
+            )
         if echoes.time is not None:
             values["time"] = echoes.time
         elif "time" in variables:
             values["source_time"] = self.read(variables["time"])
-        record, clock = echoes.record, self.contents.find(layout.amended(layout.one_hz).time)
-        slower = (
-            clock is not None and echoes.time is not None and not echoes.owns(clock, clock.size)
-        )
-        if record is None and slower and clock.size > 1 and echoes.reaches(clock):
-            record = echoes.seconds(clock)[0]
-            record = record if (record[~np.isnat(echoes.time)] >= 0).all() else None
-        if record is not None and (record >= 0).any():
-            values["record"] = known.filled_records(record)
+        optional = {
+            "record": self._records(),
+            "surface_type": self._surface_types(),
+            "bad_record": self.quality.bad_records(variables),
+        }
+        return values | {name: found for name, found in optional.items() if found is not None}
+
+    def field(self, name: str, variable: Any) -> NDArray[Any]:
+        """One of the fields that are copied, in our unit."""
+        values = self.read(variable, _COPIED[name])
+        if name in ("agency_sigma0", "sigma0_offset"):
+            values = _in_decibels(values, variable)
+        # The flags of these three make a bad record instead, which keeps its values.
+        if name in ("latitude", "longitude") or (name == "agency_swh" and self.quality.of_track):
+            return values
+        return self._unflagged(variable, values)
+
+    def _unflagged(self, variable: Any, values: NDArray[Any]) -> NDArray[Any]:
+        bad = self.quality.declared_bad(variable)
+        return values if bad is None else np.where(bad, np.nan, values)
+
+    def _records(self) -> NDArray[Any] | None:
+        """Each echo's second, by the file's index or else by the times of its seconds."""
+        echoes, clock = self.echoes, self.contents.find(self.layout.at_one_hz.time)
+        record = echoes.record
+        if record is None and clock is not None and echoes.time is not None:
+            slower = clock.size > 1 and not echoes.owns(clock, clock.size)
+            if slower and echoes.reaches(clock):
+                record = echoes.seconds(clock)[0]
+                record = record if (record[~np.isnat(echoes.time)] >= 0).all() else None
+        return known.filled_records(record) if record is not None and (record >= 0).any() else None
+
+    def _surface_types(self) -> NDArray[np.int8] | None:
+        layout = self.layout
         own = (layout.ocean_codes, layout.lake_codes, layout.ice_codes, layout.land_codes)
         for name, kinds in (("surface_type", own), ("surface_class", _SEVEN_SURFACES)):
-            if name in variables and "surface_type" not in values:
-                codes = self.read(variables[name])
-                surface = np.select([np.isin(codes, kind) for kind in kinds], range(4), 4)
-                values["surface_type"] = surface.astype(np.int8)
-        bad = [
-            ~np.isin(self.read(variable), codes)
-            for path, codes in layout.good.items()
-            if codes and (variable := self.contents.find([path])) is not None
-            if echoes.reaches(variable)
-        ]
-        if "quality" in variables:
-            bits = np.nan_to_num(self.read(variables["quality"]), nan=-1).astype(np.int64)
-            bad.append(bits & layout.quality_mask != 0)
-        if bad:
-            values["bad_record"] = np.any(bad, axis=0).astype(np.int8)
-        return values
+            if name in self.variables:
+                codes = self.read(self.variables[name])
+                chosen = [np.isin(codes, kind) for kind in kinds]
+                return np.select(chosen, range(4), known.UNKNOWN_SURFACE).astype(np.int8)
+        return None
+
+    def level_sigma0(self, values: dict[str, Any]) -> dict[str, float]:
+        """Bring the agency's 20 Hz sigma0 to the level of its 1 s values, and give the offset.
+
+        They should agree. HY-2B's lie 8.8 dB apart, and it is the 1 s value that gives its wind.
+        """
+        slow = self.contents.find(self.layout.at_one_hz.agency_sigma0)
+        fast = self.variables.get("agency_sigma0")
+        if fast is None or slow is None or slow is fast or not self.echoes.reaches(slow):
+            return {}
+        excess = values["agency_sigma0"] - self.field("agency_sigma0", slow)
+        excess = excess[np.isfinite(excess)]
+        if not excess.size or abs(offset := round(float(np.median(excess)), 2)) < _SIGMA0_APART:
+            return {}
+        values["agency_sigma0"] = values["agency_sigma0"] - offset
+        return {"sigma0_offset_removed": offset}
 
     def completed(self, dataset: xr.Dataset, keep: Iterable[str]) -> xr.Dataset:
         """The Dataset with the mission, the terms for sea level and the variables in ``keep``."""
         contents, layout = self.contents, self.layout
-        added, absent = read_terms(contents, layout, self.echoes, self.changes, dataset)
+        added, about_terms = read_terms(contents, layout, self.echoes, self.changes, dataset)
+        added |= read_distance(contents, layout, self.echoes)
         for name in dict.fromkeys(keep):
             added[known.kept_name(name, [*dataset.variables, *added])] = self._kept(name)
         axes = [v for name, v in contents.attributes.items() if re.fullmatch("ellips.*axis", name)]
         stated = [name for axis, name in _ELLIPSOIDS.items() if "".join(axes).startswith(axis)]
         attributes = {
             "layout": layout.name,
-            "mission": contents.mission(layout)
-            or contents.other_product("other")
-            or contents.mission(*LAYOUTS.values())
-            or contents.identity.get("mission_name"),
+            "mission": "" if "mission" in dataset else contents.satellite(layout),
             "source": contents.other_product("simulated") and "simulated",
             "comment": layout.note,
             "ellipsoid": self.changes.get("ellipsoid") or [*stated, layout.ellipsoid][0],
             "wind_offset": layout.wind_offset,
-            "terms_not_in_file": " ".join(absent),
+            **about_terms,
         }
         if not layout.verified:
             warn(
@@ -148,7 +178,7 @@ class Product:
                 "file: compare its results with the agency's"
             )
         given = {key: value for key, value in attributes.items() if value not in (None, "")}
-        return dataset.assign(added).assign_attrs(given)
+        return dataset.assign(added).assign_attrs(given | dataset.attrs)
 
     def _kept(self, name: str) -> tuple[Any, ...]:
         """A variable that the user wants carried along, named by its path or by the path's end."""
@@ -165,6 +195,20 @@ class Product:
         if units := attribute(variable, "units"):
             attributes["units"] = known.DECIBEL if units.lower() == "db" else units
         return "time", self.echoes.read(variable), attributes
+
+
+def _in_decibels(values: NDArray[Any], variable: Any) -> NDArray[Any]:
+    """A sigma0 in dB. Some files give CF's unit 1 to values in dB, and say so in words."""
+    units = attribute(variable, "units")
+    if not units or units == known.DECIBEL or says_decibels(units):
+        return values
+    if not _LINEAR.fullmatch(units):
+        warn(f"{variable.name} has the units {units!r}, which are not understood; dB is assumed")
+        return values
+    words = " ".join(attribute(variable, name) for name in ("long_name", "comment"))
+    if re.search(r"\bdB\b|(?i:decibel)", words) or np.sum(values < 0) > np.sum(values > 0):
+        return values
+    return 10 * np.log10(np.where(values > 0, values, np.nan))
 
 
 def read_product(
@@ -187,6 +231,7 @@ def read_product(
     product.place(waveform.get_dims()[axes[0]], count)
 
     values = product.values()
+    levelled = product.level_sigma0(values)
     if "sigma0_offset" in values:
         values["sigma0_offset"] += layout.sigma0_bias
     shifted = "tracker_gate_shift" in variables
@@ -197,8 +242,8 @@ def read_product(
         tracker = product.read(variables["tracker_range"], "length") * layout.tracker_scale
         values["window_range"] = tracker - gate * radar.gate_length
     power, units = _power(product, axes, gates)
-    dataset = known.waveform_dataset(power, radar, values)
-    dataset.waveform.attrs["units"] = units
+    dataset = known.waveform_dataset(power, radar, values, **levelled)
+    dataset.variables["waveform"].attrs["units"] = units
 
     lacking = {"surface_type"} - values.keys() if base.instrument else set()
     if base.instrument:
@@ -221,9 +266,9 @@ def _refuse_other_products(product: Product, base: Layout) -> None:
         modes = decode(variables["mode"])
         sar = "" if np.isin(modes[np.isfinite(modes)], layout.pulse_limited_codes).all() else "this"
     if sar:
-        raise AltlibError(
-            f"holds echoes of a SAR mode{f' ({sar})' * (sar != 'this')}; altlib's models are for "
-            "pulse-limited (LRM) echoes"
+        raise NoEchoesError(
+            f"is a product of a SAR mode{f' ({sar})' * (sar != 'this')}; altlib's models are for "
+            "pulse-limited (LRM) echoes, but altlib.open_track reads the wave heights of level 2"
         )
     other = contents.other_product("other")
     if other and not product.changes and (base.instrument or "waveform" not in variables):
@@ -234,10 +279,10 @@ def _refuse_other_products(product: Product, base: Layout) -> None:
     if "waveform" in variables or "waveform" in product.changes:
         return
     track = layout.amended(layout.track)
-    swh = contents.find(track.agency_swh + track.amended(track.one_hz).agency_swh)
+    swh = contents.find(track.agency_swh + track.at_one_hz.agency_swh)
     largest = max((math.prod(v.shape) for v in contents.variables.values()), default=0)
     if swh is not None and largest < 60 * max(math.prod(swh.shape), 1):  # so none is renamed
-        mission = contents.mission(layout, *LAYOUTS.values())
+        mission = contents.satellite(layout)
         raise NoEchoesError(
             f"holds no waveforms: {product.expects('waveform')}. It is a track of "
             f"{mission or 'an agency'}'s own values, which altlib.open_track reads"

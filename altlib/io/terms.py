@@ -1,15 +1,15 @@
 """The terms that turn a range into sea level, by a layout's recipes."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from altlib._core.errors import AltlibError
-from altlib.altimeter.variables import INSTRUMENT_TERMS, TERMS, described
-from altlib.io.layouts import Layout
+from altlib._core.errors import AltlibError, warn
+from altlib.altimeter.variables import INSTRUMENT_TERMS, TERMS, Term, column, described
+from altlib.io.layouts import Layout, Names
 from altlib.io.rates import Array, Echoes
 from altlib.io.recognition import Contents
 
@@ -19,46 +19,102 @@ _PART = re.compile(r"\s*([+-]?)\s*(?:(\d+\.?\d*(?:e-?\d+)?)\s*\*)?\s*(\S.*?)(?=\
 
 def read_terms(
     contents: Contents, layout: Layout, echoes: Echoes, changes: Mapping[str, Any], data: xr.Dataset
-) -> tuple[dict[str, Any], list[str]]:
-    """Each term at the time of each echo, and the names of those that the file lacks.
+) -> tuple[dict[str, Any], dict[str, str]]:
+    """Each term at the time of each echo, and the attributes that name those that are absent.
 
-    A term has one or more recipes, and takes each value from the first that gives one. ``data``
-    with no range need only the distance to the coast. Those with an agency's 1 s range also get
-    each term as it is stored for that second.
+    ``terms_not_in_file`` names them all, and ``terms_lacking`` those that the product should have.
+    ``data`` with no range get no terms. Those with an agency's 1 s range also get each term as it
+    is stored for that second.
     """
+    if not {"range", "window_range"} & data.variables.keys():
+        return {}, {}
+    own = changes.get("corrections", {})
+    ocean = column(data, "surface_type", 0) == 0
     terms: dict[str, Any] = {}
-    absent = []
-    for name, recipes in (
-        layout.corrections.items() if {"range", "window_range"} & set(data) else ()
-    ):
-        term, used = None, []
-        for recipe in recipes:
-            if (summed := _sum(recipe, contents, layout, echoes)) is None:
-                continue
-            variable, stored = summed
-            smooth = echoes.interpolate(variable, stored, ~TERMS[name].breaks(stored))
-            values = np.array([smooth, echoes.spread(variable, stored)], np.float32)
-            if term is None or (np.isnan(term) & ~np.isnan(values)).any():
-                used.append(recipe)
-            term = values if term is None else np.where(np.isnan(term), values, term)
-            if not np.isnan(term).any():
-                break
-        if term is not None:
-            terms |= described(
-                "time", {f"{name}_term": term[0].copy()}, source=", or else ".join(used)
-            )
+    absent, lacking = [], []
+    for name, recipes in _counted_once(layout.corrections, own, contents).items():
+        sums = ((recipe, _sum(recipe, contents, layout, echoes)) for recipe in recipes)
+        term, used = _first_usable(TERMS[name], sums, echoes, ocean)
+        if used:
+            source = ", or else ".join(used)
+            terms |= described("time", {f"{name}_term": term[0].copy()}, source=source)
             if "agency_range_1s" in data and name not in INSTRUMENT_TERMS:
                 terms |= described("time", {f"{name}_term_1s": term[1].copy()})
-        elif recipes and name in changes.get("corrections", {}):
+        elif recipes and name in own:
             raise AltlibError(f"has no {' or '.join(recipes)}, which the layout gives for {name}")
-        elif recipes or name not in INSTRUMENT_TERMS:
+        elif recipes:
             absent.append(name)
+            lacking.append(name)
+        elif name not in INSTRUMENT_TERMS:
+            absent.append(name)
+    return terms, {"terms_not_in_file": " ".join(absent), "terms_lacking": " ".join(lacking)}
+
+
+def read_distance(contents: Contents, layout: Layout, echoes: Echoes) -> dict[str, Any]:
+    """The file's own distance to the coast, if it has one."""
     variable = contents.find(layout.distance_to_coast)
-    if variable is not None and echoes.reaches(variable):
-        distance = echoes.smooth(variable).astype(np.float32)
-        distance = np.where(echoes.read(variable) >= 0, distance.clip(0), distance)
-        terms |= described("time", {"distance_to_coast": distance}, source=variable.name)
-    return terms, absent
+    if variable is None or not echoes.reaches(variable):
+        return {}
+    stored = echoes.metres(variable)
+    distance = echoes.interpolate(variable, stored, np.isfinite(stored)).astype(np.float32)
+    distance = np.where(echoes.spread(variable, stored) >= 0, distance.clip(0), distance)
+    return described("time", {"distance_to_coast": distance}, source=variable.name)
+
+
+def _counted_once(
+    corrections: Mapping[str, Names], own: Collection[str], contents: Contents
+) -> dict[str, Names]:
+    """The recipes, of which no two terms share a variable. The user's ``own`` terms come first."""
+    if not own:
+        return dict(corrections)
+    owners: dict[int, str] = {}
+    kept = {}
+    for name in sorted(corrections, key=lambda name: name not in own):
+        parts = {recipe: _variables_of(recipe, contents) for recipe in corrections[name]}
+        taken = {r: [v for v in found if id(v) in owners] for r, found in parts.items()}
+        recipes = tuple(recipe for recipe in parts if not taken[recipe])
+        if name in own and (shared := [v for found in taken.values() for v in found]):
+            other = owners[id(shared[0])]
+            warn(f"the layout gives {shared[0].name} for {other} and for {name}; it counts once")
+        if recipes or not parts:
+            kept[name] = recipes
+        owners |= {id(variable): name for recipe in recipes for variable in parts[recipe]}
+    return kept
+
+
+def _variables_of(recipe: str, contents: Contents) -> list[Any]:
+    """A recipe's variables; none if the file lacks one of them."""
+    found = [contents.find([path]) for *_, path in _PART.findall(recipe)]
+    return [] if any(variable is None for variable in found) else found
+
+
+def _first_usable(
+    limits: Term, sums: Iterable[tuple[str, Any]], echoes: Echoes, ocean: Any
+) -> tuple[Any, list[str]]:
+    """A term's interpolated and stored values, and the recipes that they came from.
+
+    A later recipe fills in where the earlier ones have no value, or at sea have one beyond the
+    limits. Over high land the limits do not hold, and a value for sea level would be no better.
+    """
+    term: Any = None
+    used = []
+    for recipe, summed in sums:
+        if summed is None:
+            continue
+        variable, stored = summed
+        smooth = echoes.interpolate(variable, stored, ~limits.breaks(stored))
+        values = np.array([smooth, echoes.spread(variable, stored)], np.float32)
+        if term is None:
+            term, used = values, [recipe]
+        else:
+            gaps = np.isnan(term[0]) & np.isfinite(values[0])
+            mended = limits.breaks(term[0]) & ocean & np.isfinite(values[0])
+            if (better := gaps | (mended & ~limits.breaks(values[0]))).any():
+                term = np.where(better, values, term)
+                used.append(recipe)
+        if not (np.isnan(term[0]) | (limits.breaks(term[0]) & ocean)).any():
+            break
+    return term, used
 
 
 def _sum(

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -10,26 +10,31 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from altlib._core.errors import AltlibError, warn
-from altlib._core.limits import HIGHEST_SEA, check_echoes
+from altlib._core.errors import AltlibError, PathLike, checked_path, warn
+from altlib._core.limits import HIGHEST_SEA, MAX_ECHOES, check_echoes, check_size
 from altlib._parsing.containers import opened
+from altlib._parsing.declarations import identities, ids_along
 from altlib._parsing.decoding import attribute
+from altlib.altimeter.averaging import Seconds
 from altlib.altimeter.flags import Flag
-from altlib.altimeter.variables import described, is_dated
+from altlib.altimeter.variables import column, described, is_dated, with_added
 from altlib.altimeter.wind import with_wind
 from altlib.instruments.definitions import to_attributes
 from altlib.instruments.pulse_limited import as_altimeter
-from altlib.io.files import PathLike
-from altlib.io.layouts import LAYOUTS, layout_changes
+from altlib.io.layouts import LAYOUTS, Layout, layout_changes
 from altlib.io.netcdf import load_product
 from altlib.io.products import Product
 from altlib.io.rates import seconds_first
-from altlib.io.recognition import Contents
+from altlib.io.recognition import Contents, missions_in, usual_name
 from altlib.io.waveforms import check_kept, tidied
 
 SWH_LIMITS = (-5.0, 30.0)  # m; noise makes some of a calm sea's values negative
-_OWN = {"swh": "length", "range": "length", "sigma0": ""}  # the agency's values, and their kinds
+_OWN = ("swh", "range", "sigma0")  # the agency's values, which take the names of ours
 _NEEDED = {"agency_swh", "time", "latitude", "longitude"}
+_STANDARD_NAME = "sea_surface_wave_significant_height"
+_PARTIAL_SEA = re.compile("swell|wind_wave|maximum|mean_height|highest")
+_SLOW_STEP = np.timedelta64(500, "ms")  # values that are further apart are each a second's own
+_LEAST_FOR_SCATTER = 5
 
 
 def open_track(
@@ -64,24 +69,47 @@ def open_track(
     >>> track.swh.values.tolist(), track.flag.values.tolist(), track.longitude.values[0].item()
     ([2.1, nan], [0, 256], -30.0)
     """
-    changes, names = layout_changes(layout), [keep] if isinstance(keep, str) else list(keep)
+    names = [keep] if isinstance(keep, str) else list(keep)
+    return read_track(checked_path(path, "open_track"), layout_changes(layout), names)
+
+
+def read_track(path: PathLike, changes: Mapping[str, Any], keep: Sequence[str]) -> xr.Dataset:
+    """`open_track`, once its layout file has been read."""
     with opened(path) as file:
         if not changes and attribute(file, "product") == "retracked":
-            return check_kept(load_product(file, "retracked"), names)
-        return with_wind(_flagged(tidied(_read(Contents(file), changes, names))))
+            check_size("echoes", max(map(len, file.dimensions.values()), default=0), MAX_ECHOES)
+            return check_kept(load_product(file, "retracked"), keep)
+        return _finished(_read(Contents(file), changes, keep))
+
+
+def _finished(track: xr.Dataset) -> xr.Dataset:
+    return with_wind(_with_range_error(_flagged(_with_seconds(tidied(track)))))
+
+
+def _base_layout(contents: Contents, changes: Mapping[str, Any]) -> Layout:
+    """The built-in layout that reads this file as a track."""
+    if "base" in changes:
+        return contents.recognise(changes)
+    for layout in LAYOUTS.values():
+        if layout.track_when and contents.matches(layout.track_when):
+            track = layout.amended(layout.track)
+            if contents.find(track.agency_swh + track.at_one_hz.agency_swh) is not None:
+                return contents.particular(layout, changes)
+    base = contents.recognise(changes)
+    # Level 2 files share the names of their times and places with layouts that know only echoes.
+    unfit = not (base.amended(changes).agency_swh or contents.find(base.waveform) is not None)
+    return LAYOUTS["plain"] if unfit or contents.other_product("other") else base
 
 
 def _product(contents: Contents, changes: Mapping[str, Any]) -> Product:
     """The layout for the file's highest rate that has a wave height."""
-    base = contents.recognise(changes)
-    # Level 2 files share the names of their times and places with layouts that know only echoes.
-    unfit = not (base.amended(changes).agency_swh or contents.find(base.waveform) is not None)
-    if (unfit or contents.other_product("other")) and "base" not in changes:
-        base = LAYOUTS["plain"]
+    base = _base_layout(contents, changes)
     # An agency's own range and sigma0 include these two, unless the layout's track says otherwise.
     base = base.amended({"corrections": {"doppler": "", "attenuation": ""}})
     tables = base.amended(changes)
     fast = base.amended(tables.track).amended(changes)
+    if fast.name == "plain" and "agency_swh" not in changes:
+        fast = _by_standard_name(contents, fast)
     slow = fast.amended({"record": "", **tables.one_hz}).amended(changes)
     found = contents.locate(fast)
     if tables.one_hz and contents.find(slow.agency_swh) is not None:
@@ -89,6 +117,22 @@ def _product(contents: Contents, changes: Mapping[str, Any]) -> Product:
         if _NEEDED - found.keys() or found["agency_swh"].shape == seconds != found["time"].shape:
             fast = attrs.evolve(slow, corrections=base.corrections).amended(changes)
     return Product(contents, fast, changes)
+
+
+def _by_standard_name(contents: Contents, layout: Layout) -> Layout:
+    """A variable that only has the name of the wave height gives way to one that is declared so."""
+    named, declared = contents.find(layout.agency_swh), contents.find([f"@{_STANDARD_NAME}"])
+    stated = "" if named is None else attribute(named, "standard_name")
+    if stated in ("", _STANDARD_NAME):
+        return layout
+    if declared is not None:
+        return layout.amended({"agency_swh": f"@{_STANDARD_NAME}"})
+    if _PARTIAL_SEA.search(stated):
+        warn(
+            f"{named.name} is read as the significant wave height, but its standard name is "
+            f'{stated}; a layout file can name the variable, as agency_swh = "..."'
+        )
+    return layout
 
 
 def _read(contents: Contents, changes: Mapping[str, Any], keep: Iterable[str]) -> xr.Dataset:
@@ -99,81 +143,118 @@ def _read(contents: Contents, changes: Mapping[str, Any], keep: Iterable[str]) -
     if not layout.agency_swh:
         raise AltlibError(f"holds no wave height: the {layout.name} layout names no agency_swh")
     product.require(_NEEDED)
-    swh = variables["agency_swh"]
-    along = max(swh, variables["time"], key=lambda v: math.prod(v.shape) * (v.dtype != "S1"))
+    _place(product)
+    values = product.values()
+    about: dict[str, Any] = {"product": "retracked", "method": "agency"}
+    about |= product.level_sigma0(values)
+    values.pop("sigma0_offset", None)
+    own = [name for name in _OWN if f"agency_{name}" in values]
+    values |= {name: values.pop(f"agency_{name}") for name in own}
+    values |= _whole_seconds(product) | _error_of_whole_seconds(product)
+    if (missions := _missions(product)) is not None and np.unique(missions).size > 1:
+        values["mission"] = missions
+    elif missions is not None and not contents.satellite(layout):
+        about["mission"] = str(missions[0])
+    if layout.instrument:
+        about |= to_attributes(as_altimeter(layout.instrument))
+    track = xr.Dataset(described("time", values), attrs=about)
+    for name in own:
+        track.variables[name].attrs["source"] = variables[f"agency_{name}"].name
+    if "sigma0" in track:
+        track.variables["sigma0"].attrs["long_name"] = "the source's own backscatter coefficient"
+    return product.completed(track, keep)
+
+
+def _place(product: Product) -> None:
+    """Say where the measurements lie, and forget the variables of a higher rate."""
+    variables = product.variables
+    candidates = variables["agency_swh"], variables["time"]
+    along = max(candidates, key=lambda v: 0 if v.dtype == "S1" else math.prod(v.shape))
     check_echoes(count := math.prod(along.shape), 1, 8)
     if not along.ndim:
         raise AltlibError("holds one value, not a track")
     # What is larger than the wave height has a higher rate, unless it was left whole in a cut.
-    optional = variables.keys() - {"time", *changes}
+    optional = variables.keys() - {"time", "mission", *product.changes}
     larger = {n: variables.pop(n) for n in optional if math.prod(variables[n].shape) > count}
-    echoes = product.place(seconds_first(along.get_dims())[0], count)
+    echoes = product.place(seconds_first(along.get_dims())[0], count, of_track=True)
     variables |= {n: v for n, v in larger.items() if n.startswith("surface") and echoes.reaches(v)}
 
-    values = product.values()
-    values.pop("sigma0_offset", None)
-    slow = contents.locate(layout.amended(layout.one_hz)) if layout.one_hz else {}
-    for name, quantity in _OWN.items():
-        if f"agency_{name}" in values:
-            values[name] = values.pop(f"agency_{name}")
-        if f"agency_{name}" in slow:
-            values[f"agency_{name}_1s"] = product.read(slow[f"agency_{name}"], quantity)
+
+def _whole_seconds(product: Product) -> dict[str, Any]:
+    """The agency's values for each measurement's second."""
+    layout = product.layout
+    slow = product.contents.locate(layout.at_one_hz) if layout.one_hz else {}
+    names = [name for name in (f"agency_{own}" for own in _OWN) if name in slow]
+    values = {f"{name}_1s": product.field(name, slow[name]) for name in names}
     if "altitude" in slow and "agency_range" in slow:
         values["agency_altitude_1s"] = product.read(slow["altitude"], "length")
-    values["bad_record"] = values.get("bad_record", 0) | _marked_bad(product, swh)
-    radar = to_attributes(as_altimeter(layout.instrument)) if layout.instrument else {}
-    attributes = {"product": "retracked", "method": "agency"} | radar
-    track = xr.Dataset(described("time", values), attrs=attributes)
-    for name in _OWN.keys() & values.keys():
-        track[name].attrs["source"] = variables[f"agency_{name}"].name
-    if "sigma0" in track:
-        track.sigma0.attrs["long_name"] = "the source's own backscatter coefficient"
-    if "record" not in track and is_dated(track):
-        steps = np.abs(np.diff(track.time.values[~np.isnat(track.time.values)]))
-        if not steps.size or np.median(steps) > np.timedelta64(500, "ms"):  # each is a second
-            track = track.assign(described("time", {"record": np.arange(count, dtype=np.int32)}))
-    return product.completed(track, keep)
+    return values
 
 
-def _marked_bad(product: Product, swh: Any) -> NDArray[np.int8]:
-    """Where one of the wave height's own CF flag variables says anything but good."""
-    bad = np.zeros(product.echoes.count, np.int8)
-    names = attribute(swh, "ancillary_variables").split() + attribute(swh, "quality_flag").split()
-    usual = [f"{swh.name}_{end}" for end in ("quality_control", "quality_level", "quality", "qc")]
-    for name in {*names, *usual, "flag", "quality_flag"}:
-        flags = product.contents.find([f"{swh.group().path}/{name}".lstrip("/")])
-        if flags is None or flags.shape != swh.shape or flags.name in product.layout.good:
-            continue
-        meanings = attribute(flags, "flag_meanings").lower().split()
-        codes = np.ravel(getattr(flags, "flag_values", range(len(meanings))))
-        good = [
-            code
-            for code, meaning in zip(codes, meanings, strict=False)
-            if re.match("(probably_|very_)?good|acceptable|valid|ok", meaning)
-        ]
-        if (
-            (good and codes.dtype.kind in "fiu")
-            or "flag_masks" in flags.ncattrs()
-            or "flag" in name
-        ):
-            bad |= ~np.isin(product.read(flags), good or [0])
-        elif name in usual:
-            warn(
-                f"{flags.name} does not say which of its codes are good, and was not applied; a "
-                f"layout file can, as good = {{ {flags.name} = [1, 2] }}"
-            )
-    return bad
+def _error_of_whole_seconds(product: Product) -> dict[str, Any]:
+    """The error of a 1 Hz range, from the scatter and the number of the values behind it."""
+    variables = product.variables
+    if not {"agency_range", "range_rms", "range_count"} <= variables.keys():
+        return {}
+    count = product.read(variables["range_count"])
+    scatter = product.read(variables["range_rms"], "length")
+    return {"range_error": scatter / np.sqrt(np.where(count > 1, count, np.nan))}
+
+
+def _missions(product: Product) -> NDArray[np.str_] | None:
+    """The satellite of each measurement, if a variable of the file says."""
+    swh, named = product.variables["agency_swh"], product.variables.get("mission")
+    ids = identities(swh) if named is None else ids_along(swh, named)
+    if ids is None:
+        return None
+    distinct, index = np.unique(product.echoes.spread(swh, ids), return_inverse=True)
+    known = any(missions_in(text, LAYOUTS.values()) for text in distinct)
+    of_file = missions_in(product.contents.satellite(product.layout), LAYOUTS.values())
+    if named is None and len(of_file) == 1 and not known:
+        return None  # the trajectories are the passes of the one satellite that the file names
+    return np.array([usual_name(str(text)) for text in distinct])[index]
+
+
+def _with_seconds(track: xr.Dataset) -> xr.Dataset:
+    """The track with a ``record`` that never holds two satellites, or two values of 1 Hz."""
+    if not is_dated(track):
+        return track
+    seconds = Seconds(track, track.sizes["time"])
+    order = np.lexsort((column(track, "time"), seconds.index))
+    steps = np.diff(column(track, "time")[order])[np.diff(seconds.index[order]) == 0]
+    if not steps.size or np.median(steps) > _SLOW_STEP:
+        record = np.arange(order.size)
+    elif np.unique(seconds.records).size < seconds.records.size:
+        record = seconds.index
+    else:
+        return track
+    return track.assign(described("time", {"record": record.astype(np.int32)}))
+
+
+def _with_range_error(track: xr.Dataset) -> xr.Dataset:
+    """At 20 Hz, a range's error is the scatter of the good heights in its second."""
+    if "range_error" in track or not {"altitude", "range"} <= track.variables.keys():
+        return track
+    seconds = Seconds(track, track.sizes["time"])
+    height = column(track, "altitude") - column(track, "range")
+    good = (column(track, "flag") == 0) & np.isfinite(height)
+    enough = seconds.sum(good) >= _LEAST_FOR_SCATTER
+    if not enough.any():
+        return track
+    scatter = np.where(enough, seconds.scatter(height, good), np.nan)[seconds.index]
+    error = np.where(np.isfinite(height), scatter, np.nan)
+    return with_added(track, {"range_error": error}, source="the scatter within each second")
 
 
 def _flagged(track: xr.Dataset) -> xr.Dataset:
     """The track with our ``flag`` in place of the source's marks."""
-    swh, ocean = track.swh.values, np.asarray(track.get("surface_type", 0)) == 0
-    height = np.asarray(track.get("altitude", np.nan)) - np.asarray(track.get("range", np.nan))
+    swh, ocean = column(track, "swh"), column(track, "surface_type", 0) == 0
+    height = column(track, "altitude") - column(track, "range")
     reasons = {
         Flag.NOT_OCEAN: ~ocean,
-        Flag.BAD_RECORD: (track.bad_record.values != 0) | np.isnan(swh),
+        Flag.BAD_RECORD: (column(track, "bad_record") != 0) | np.isnan(swh),
         Flag.OUT_OF_RANGE: (swh < SWH_LIMITS[0]) | (swh > SWH_LIMITS[1]),
         Flag.IMPLAUSIBLE: ocean & (np.abs(height) > HIGHEST_SEA),
     }
-    flag = np.asarray(track.get("flag", 0)) | sum(bit.value * on for bit, on in reasons.items())
+    flag = column(track, "flag", 0) | sum(bit.value * on for bit, on in reasons.items())
     return track.drop_vars("bad_record").assign(described("time", {"flag": flag.astype(np.int32)}))

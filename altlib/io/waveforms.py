@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from altlib._core.errors import AltlibError, check_choice, naming, warn
+from altlib._core.errors import AltlibError, check_choice, checked_path, naming, warn
 from altlib._core.inland import far_inland
 from altlib._core.limits import check_echoes
 from altlib._parsing.containers import holds_netcdf, opened
@@ -61,7 +61,9 @@ def open_waveforms(
     """
     radar = None if instrument is None else as_altimeter(instrument)
     names = [keep] if isinstance(keep, str) else list(keep)
-    return read_waveforms(path, radar, layout_changes(layout), names)
+    return read_waveforms(
+        checked_path(path, "open_waveforms"), radar, layout_changes(layout), names
+    )
 
 
 def read_waveforms(

@@ -11,20 +11,29 @@ def missions() -> None:
     from altlib.io.recognition import OTHER_PRODUCTS
 
     for layout in LAYOUTS.values():
-        print(f"{layout.name}: {layout.title}")
-        track, each = layout.amended(layout.track), layout.missions.items()
-        variants = {name: layout.amended(changes) for name, changes in each} or {"": layout}
-        _row("missions", ", ".join(layout.missions))
-        _row("retrack", _gives(variants, agency=False))
-        _row("open_track", _gives({k: v.amended(v.track) for k, v in variants.items()}, True))
-        untried = ["waveforms"] * (not layout.verified) + ["tracks"] * (not track.verified)
-        limit = f"; for {' and '.join(untried)} it follows published descriptions" * bool(untried)
-        _row("has met", (layout.met or "no real file") + limit)
-        _row("note", layout.note)
-        print()
+        _describe(layout)
     others = [name for kind in ("sar", "other") for name in OTHER_PRODUCTS[kind]]
     print(textwrap.fill(f"Recognised, but not retracked: {', '.join(others)}.", 100))
     print(textwrap.fill(f"Instruments: {', '.join(ALTIMETERS)}.", 100))
+
+
+def _describe(layout: Any) -> None:
+    each = {name: layout.amended(changes) for name, changes in layout.missions.items()}
+    each = each or {"": layout}
+    print(f"{layout.name}: {layout.title}")
+    _row("missions", ", ".join(layout.missions))
+    untried = []
+    if not layout.track_when:  # such a layout reads no echoes
+        _row("retrack", _gives(each, agency=False))
+        if not layout.verified:
+            untried.append("waveforms")
+    _row("track", _gives({name: one.amended(one.track) for name, one in each.items()}, agency=True))
+    if not layout.amended(layout.track).verified:
+        untried.append("tracks")
+    limit = f"; for {' and '.join(untried)} it follows published descriptions" if untried else ""
+    _row("has met", (layout.met or "no real file") + limit)
+    _row("note", layout.note)
+    print()
 
 
 def _row(label: str, text: str) -> None:
