@@ -31,6 +31,7 @@ NEEDED = (
     "ocean_tide", "pole_tide", "atmosphere",
 )  # fmt: skip
 CORRUPT_SHARE = 0.2  # of a small term's values; with more beyond the limits, none is trusted
+STRAY_SHARE = 0.01  # a sound pass may have this many outliers in a measured term, which are flagged
 # A second's own height is corrupt if it is this far (m) from that of its 20 Hz values. In sound
 # seconds the two differ by under 0.1 m.
 CONTRADICTION = 0.5
@@ -196,13 +197,10 @@ class _BesideTheAgency:
             [name for name in self.missing if name in INSTRUMENT_TERMS],
             RANGE_NOISE,
         )
-        # Where the 20 Hz values scatter, it is they that are in doubt.
-        scatter = self.seconds.scatter(fast, self.good)
-        if "range_std" in values.variables:  # the values are means already
-            scatter = column(values, "range_std")[self.seconds.first]
-        corrupt = np.abs(excess - np.nan_to_num(usual)) > CONTRADICTION + 2 * scatter
+        corrupt = np.abs(excess - np.nan_to_num(usual))[self.seconds.index] > CONTRADICTION
+        corrupt &= np.isnan(column(values, "agency_sla"))  # unless the agency stands by that range
         total = _total({name: self._whole_second(name) for name in self.terms if name not in own})
-        return np.where(corrupt[self.seconds.index], np.nan, height - total)
+        return np.where(corrupt, np.nan, height - total)
 
     def check_anomaly(self, sla: Array, sla_1s: Array | None) -> None:
         """Compare with the agency's anomaly, on the agency's own range if the file has it."""
@@ -282,7 +280,8 @@ def _usable(name: str, values: Any, ocean: Mask) -> tuple[Any, str]:
     else:
         outcome = "it is left out there" if term.small else "the height is NaN and flagged there"
     remark = f"outside {term.low:g} to {term.high:g} m at {at_sea.sum()} echoes, so {outcome}"
-    warn(f"the term {name} ({term.long_name}) is {remark}")
+    if term.small or at_sea.sum() > STRAY_SHARE * ocean.sum():
+        warn(f"the term {name} ({term.long_name}) is {remark}")
     return usable, remark
 
 

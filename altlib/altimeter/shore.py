@@ -21,7 +21,7 @@ SPACING = 500.0  # m between points of the shoreline, at most
 NEAR = 30e3  # m; further out, a sparser shoreline is as good and much faster
 _SPARSE = 4e3  # m; the side of the cubes that keep one point each
 _STRIDE = 16  # echoes from one search of the sparse shoreline to the next
-_SHARED_WITHIN = 6e3  # m; sharing a search this far costs under 1 % of the distance
+_ON_THE_LINE = 1.0  # m of detour
 
 
 @cache
@@ -66,16 +66,17 @@ def distance_to_coast(latitude: Any, longitude: Any) -> NDArray[np.float64] | No
 def _to_sparse_shore(shore: KDTree, places: NDArray[np.float64]) -> NDArray[np.float64]:
     """Metres to the sparse shoreline.
 
-    A search from the open ocean is slow. So only a few places of a track are searched from, and
-    each place between two of them takes the nearer of their two points of the shore.
+    A search from the open ocean is slow, so only a few places of a track are searched from. If two
+    of them have the same nearest point of the shore, so has every place on the line between them.
     """
     index = np.arange(len(places))
     searched = np.unique(np.r_[index[::_STRIDE], index[-1:]])
-    found = shore.data[shore.query(places[searched])[1]]
-    chord, alone = np.full(len(places), np.inf), np.zeros(len(places), bool)
-    for side in (index // _STRIDE, np.minimum(index // _STRIDE + 1, searched.size - 1)):
-        chord = np.minimum(chord, _lengths(places - found[side]))
-        alone |= _lengths(places - places[searched][side]) > _SHARED_WITHIN
+    nearest = shore.query(places[searched])[1]
+    before, after = index // _STRIDE, np.minimum(index // _STRIDE + 1, searched.size - 1)
+    start, end = places[searched[before]], places[searched[after]]
+    detour = _lengths(places - start) + _lengths(end - places) - _lengths(end - start)
+    alone = (nearest[before] != nearest[after]) | (detour > _ON_THE_LINE)
+    chord = _lengths(places - shore.data[nearest[before]])
     chord[alone] = shore.query(places[alone])[0]
     return chord
 
