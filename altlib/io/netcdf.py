@@ -1,5 +1,7 @@
 """altlib's own netCDF files: CF conventions, a kind of product and a format version."""
 
+from typing import Any
+
 import netCDF4
 import numpy as np
 import xarray as xr
@@ -11,7 +13,9 @@ from altlib._core.limits import MAX_UNPACKED, check_size
 from altlib._parsing.containers import LOCK, opened, unpacked_size
 from altlib.altimeter.averaging import average
 from altlib.altimeter.variables import restored
+from altlib.io.compacting import compacted
 from altlib.io.files import PathLike, replacing
+from altlib.io.writing import encoded, write_group
 
 FORMAT_VERSION = 1  # of every product; a reader must go on opening each earlier one
 
@@ -29,9 +33,14 @@ def save(dataset: xr.Dataset, path: PathLike) -> None:
     """
     if not isinstance(dataset, xr.Dataset):
         raise AltlibError(f"save takes a Dataset and then a path, not {type(dataset).__name__}")
+    write_product(dataset, path, compact=False)
+
+
+def write_product(dataset: xr.Dataset, path: PathLike, *, compact: bool) -> None:
+    """`save`, which keeps every bit. With ``compact``, retracked values are `compacted` instead."""
     product = dataset.attrs.get("product", "data")
-    root = _storable(dataset)
-    root.attrs = {
+    compact = compact and product == "retracked"
+    attributes = {
         "title": f"altlib {product}".replace("_", " "),
         "history": f"written by altlib {__version__}",
         **dataset.attrs,
@@ -39,39 +48,40 @@ def save(dataset: xr.Dataset, path: PathLike) -> None:
         "altlib_version": __version__,
         "format_version": np.int32(FORMAT_VERSION),
     }
-    with LOCK, replacing(path) as draft, interrupts_postponed():
-        root.to_netcdf(draft, engine="netcdf4")
-        if product == "retracked" and "swh" in dataset and {"flag", "count"} & set(dataset):
-            means = _storable(average(dataset))
-            means.attrs = {"comment": "means of the good echoes in each one-second record"}
-            means.to_netcdf(draft, mode="a", group="one_hz", engine="netcdf4")
-
-
-def _storable(dataset: xr.Dataset) -> xr.Dataset:
-    """A shallow copy, with the encoding and the layout that CF asks for."""
-    dataset = restored(dataset).drop_encoding()
-    index = dataset.indexes.get("time")
-    if index is not None and (
-        index.hasnans or not (index.is_monotonic_increasing and index.is_unique)
+    has_means = product == "retracked" and "swh" in dataset and {"flag", "count"} & set(dataset)
+    means = average(dataset) if has_means else None
+    with (
+        LOCK,
+        replacing(path) as draft,
+        interrupts_postponed(),
+        netCDF4.Dataset(draft.absolute(), "w") as file,
     ):
-        dataset = dataset.swap_dims(time="echo")  # only an auxiliary coordinate may be unordered
-    elif "time" in dataset.dims and "time" not in dataset.variables:
-        dataset = dataset.rename_dims(time="echo")
-    dataset = dataset.set_coords([name for name in ("latitude", "longitude") if name in dataset])
-    dataset = dataset.copy()
-    for name, variable in dataset.variables.items():
-        if variable.dtype.kind == "M":
-            known = variable.values[~np.isnat(variable.values)]
-            whole = not (known.astype("M8[ns]").astype(np.int64) % 1000).any()
-            unit = "microseconds" if whole else "nanoseconds"
-            # Under its other name, "standard", the IOOS checker asks for an attribute of CF 1.12.
-            variable.encoding = {"units": f"{unit} since 2000-01-01", "calendar": "gregorian"}
-            if known.size < variable.size:
-                variable.encoding |= {"dtype": "int64", "_FillValue": np.iinfo(np.int64).min}
-            variable.attrs.pop("units_metadata", None)
-        elif name in dataset.dims:
-            variable.encoding = {"_FillValue": None}
-    return dataset
+        _write(file, dataset, attributes, compact)
+        if means is not None:
+            about = {"comment": "means of the good echoes in each one-second record"}
+            _write(file.createGroup("one_hz"), means, about, compact)
+
+
+def _write(
+    group: netCDF4.Dataset, dataset: xr.Dataset, attributes: dict[Any, Any], compact: bool
+) -> None:
+    dataset = _with_legal_dimension(restored(dataset))
+    variables = {str(name): encoded(variable) for name, variable in dataset.variables.items()}
+    if compact:
+        variables = {name: compacted(name, variable) for name, variable in variables.items()}
+    coordinates = variables.keys() & {*dataset.coords, "latitude", "longitude"}
+    write_group(group, variables, sorted(coordinates - set(dataset.dims)), attributes)
+
+
+def _with_legal_dimension(dataset: xr.Dataset) -> xr.Dataset:
+    """CF lets a dimension be called time only if it has times, and they are in strict order."""
+    if "time" not in dataset.dims:
+        return dataset
+    if "time" not in dataset.variables:
+        return dataset.rename_dims(time="echo")
+    index = dataset.get_index("time")
+    ordered = index.is_monotonic_increasing and index.is_unique and not index.hasnans
+    return dataset if ordered else dataset.swap_dims(time="echo")
 
 
 def open_product(path: PathLike, product: str, *, group: str | None = None) -> xr.Dataset:
