@@ -38,7 +38,7 @@ MOVED = {
     "plot.sz4_crossing": "altpapers.sz4.crossing_figures altpapers.sz4.crossing",
     "plot.sz4_truth": "altpapers.sz4.truth_figures",
     "regions": "altlib._core.regions",
-    "reproduce.run": "altpapers.released altpapers.run",
+    "reproduce.run": "altpapers.run",
     "scatterometer.budget": "altpapers.scat.budget",
     "scatterometer.coastline": "altpapers.scat.coastline",
     "scatterometer.coverage": "altpapers.scat.coverage",
