@@ -8,6 +8,7 @@ NAMES = (
     "real_seas",
     "retrackers",
     "whole_files",
+    "whole_cycle",
     "text_files",
     "correction_table",
     "geolocation",
