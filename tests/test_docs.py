@@ -23,6 +23,7 @@ def test_the_examples_run(page, sample, command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("passes").mkdir()
     shutil.copyfile(sample(BARENTS), "passes/barents.nc")
+    shutil.copyfile(sample("JA2_GPR_*"), "jason2.nc")
     for name in ("44014h2011.txt", "station_table.txt"):
         shutil.copyfile(sample(name), name)
     delay = np.arange(-60, 60.1, 0.2)

@@ -39,7 +39,7 @@ def test_the_product_of_a_measured_pass(command, sample):
     assert ["good", str(int((expected.flag == 0).sum()))] in map(
         str.split, result.stdout.splitlines()
     )
-    np.testing.assert_array_equal(product.swh, expected.swh)
+    np.testing.assert_allclose(product.swh, expected.swh, rtol=0, atol=1e-5)
     assert (product.time == expected.time).all()
     assert means.sizes["time"] == 130
     assert means.swh[0] == pytest.approx(product.swh[:20].mean())

@@ -12,6 +12,8 @@ from altlib.app.batch.inputs import real
 from altlib.app.batch.provenance import input_id, picture_digest, provenance_of, sidecar
 from altlib.io.files import checksum, readable
 
+HEADER_BYTES = 2**20
+
 
 def is_output(file: Path) -> bool:
     """Whether an earlier run wrote this file."""
@@ -19,7 +21,16 @@ def is_output(file: Path) -> bool:
         return picture_digest(file) is not None
     if file.name.endswith(".csv.json"):
         return bool(provenance_of(file.with_suffix("")))
-    return file.suffix in (".nc", ".csv") and bool(provenance_of(file))
+    if file.suffix == ".nc":
+        return _mentions_altlib(file) and bool(provenance_of(file))
+    return file.suffix == ".csv" and bool(provenance_of(file))
+
+
+def _mentions_altlib(file: Path) -> bool:
+    """Our netCDF files do so in their header. Looking is much cheaper than opening every input."""
+    with suppress(OSError), file.open("rb") as stream:
+        return b"altlib" in stream.read(HEADER_BYTES)
+    return False
 
 
 def name_outputs(inputs: list[Path], out: Path, suffix: str) -> dict[Path, Path]:
@@ -47,7 +58,9 @@ def name_outputs(inputs: list[Path], out: Path, suffix: str) -> dict[Path, Path]
     for test in (_made_from_here, _made_from_same_content, _is_vacant):
         for source in likeliest_first:
             stems = _stems(source)
-            for stem in (*stems, *earlier[stems[0]] * (test is _made_from_same_content)):
+            if test is _made_from_same_content:  # the input may have been moved
+                stems += earlier[stems[0]]
+            for stem in stems:
                 claim(source, stem, test)
     for source in inputs:
         if source not in names:

@@ -6,6 +6,7 @@ import json
 import os
 import re
 import shutil
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -14,15 +15,42 @@ import pandas as pd
 import xarray as xr
 
 from altlib import __version__
+from altlib._core.resources import DATA
 from altlib._parsing.containers import opened
 from altlib.app.batch.inputs import real
 from altlib.io.files import checksum, csv_text, readable, replacing
-from altlib.io.netcdf import FORMAT_VERSION, save
+from altlib.io.netcdf import FORMAT_VERSION, write_product
+
+PACKAGE = Path(__file__).parents[2]
+_MAKING = ("input_sha256", "settings", "altlib_version", "altlib_code")
 
 
 def input_id(source: Path) -> str:
     """A short digest of where an input lies, which tells namesakes apart and reveals no path."""
     return hashlib.sha256(os.fsencode(real(source))).hexdigest()[:12]
+
+
+@cache
+def code_id() -> str:
+    """A short digest of the code and data that shape an output, wherever they are installed.
+
+    The version is not enough, since it stays the same from one commit to the next.
+    """
+    found = hashlib.sha256()
+    for folder in (PACKAGE, DATA / "coast"):
+        for name in _own_files(folder):
+            found.update(f"{name} {checksum(folder / name)}\n".encode())
+    return found.hexdigest()[:16]
+
+
+def _own_files(folder: Path) -> list[str]:
+    """The files under a folder, without caches, hidden files and the notebooks of a wheel."""
+    names = []
+    for parent, children, files in os.walk(folder):
+        children[:] = [name for name in children if name not in ("__pycache__", "bundled")]
+        within = Path(parent).relative_to(folder)
+        names += [(within / name).as_posix() for name in files if not name.startswith(".")]
+    return sorted(names)
 
 
 def provenance(source: Path, settings: str) -> dict[str, str]:
@@ -33,12 +61,13 @@ def provenance(source: Path, settings: str) -> dict[str, str]:
         "input_sha256": checksum(source),
         "settings": settings,
         "altlib_version": __version__,
+        "altlib_code": code_id(),
     }
 
 
 def digest(making: dict[str, Any]) -> str:
-    """Equal for two records if the same version ran on the same content with the same settings."""
-    parts = [making.get(key) for key in ("input_sha256", "settings", "altlib_version")]
+    """Equal for two records if the same code ran on the same content with the same settings."""
+    parts = [making.get(key) for key in _MAKING]
     return hashlib.sha256(repr(parts).encode()).hexdigest()
 
 
@@ -88,10 +117,10 @@ def write_picture(png: bytes, picture: Path, making: dict[str, str]) -> None:
 def write_output(dataset: xr.Dataset, target: Path) -> None:
     """Write netCDF, or a CSV table with its attributes and units in its `sidecar`."""
     if target.suffix != ".csv":
-        save(dataset, target)
+        write_product(dataset, target, compact=True)
         return
     names = sorted(dataset.variables, key=lambda name: name != "time")
-    columns = {name: dataset[name] for name in names if dataset[name].ndim == 1}
+    columns = {name: dataset.variables[name] for name in names if dataset.variables[name].ndim == 1}
     table = csv_text(pd.DataFrame({name: column.values for name, column in columns.items()}))
     # The description lands first, so that a table is never there without it.
     with replacing(target) as draft:

@@ -14,7 +14,7 @@ from typing import Any, Protocol
 import xarray as xr
 
 from altlib._core.compiled import announce_compiling
-from altlib._core.errors import AltlibError, collecting_warnings, naming
+from altlib._core.errors import AltlibError, Note, collecting_warnings, naming
 from altlib._core.interrupts import interrupts_ignored
 from altlib._core.limits import usable_cores
 from altlib.app.batch import provenance
@@ -46,7 +46,7 @@ class Outcome:
     status: str
     error: str = ""
     counts: dict[str, int] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Note] = field(default_factory=list)
 
 
 def process(job: Job, source: Path, target: Path, plot: bool) -> Outcome:
@@ -55,7 +55,7 @@ def process(job: Job, source: Path, target: Path, plot: bool) -> Outcome:
         with _ONE_AT_A_TIME, collecting_warnings() as notes, announce_compiling():
             with naming(source):
                 if source.is_dir():
-                    raise AltlibError("is a folder with no files to read")
+                    raise AltlibError("is a folder with no files to read, earlier outputs aside")
                 settings = json.dumps(job.settings(), sort_keys=True, default=str)
                 making = provenance.provenance(source, settings)
                 if _is_current(source, target, making, plot):

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from altlib import __version__
-from altlib.app.cli import buoy, lut, missions, reproduce, retrack, samples, sigma0
+from altlib.app.cli import buoy, lut, missions, reproduce, retrack, samples, sigma0, track
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -36,6 +36,7 @@ def main(
 
 app.command(cls=reproduce.PairedOptions)(reproduce.reproduce)
 app.command()(retrack.retrack)
+app.command()(track.track)
 app.command()(lut.lut)
 app.command()(buoy.buoy)
 app.command()(sigma0.sigma0)

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from altlib._core.errors import AltlibError, collecting_warnings
+from altlib._core.errors import AltlibError, RowsLeftOutWarning, collecting_warnings
 
 if TYPE_CHECKING:
-    from altlib.app.batch.runner import Job
+    from altlib.app.batch.runner import Job, Outcome
 
 FAILED, WRONG_CALL, INTERRUPTED = 1, 2, 130
 
@@ -97,14 +97,7 @@ def run_batch(
             for outcome in run_files(job, targets, plot=plot, jobs=jobs, scheduler=scheduler):
                 statuses[outcome.status] += 1
                 totals.update(outcome.counts)
-                for warning in sorted(set(outcome.warnings) - warned):
-                    complain(f"{outcome.source}: {warning}", "warning")
-                    if not warning.startswith("left out"):  # lost rows are told for each file
-                        warned.add(warning)
-                if outcome.error:
-                    complain(outcome.error)
-                else:
-                    print(f"{outcome.status}: {outcome.target}", flush=True)
+                _report(outcome, warned)
                 bar.advance(task)
     except KeyboardInterrupt:
         complain("interrupted; the same command finishes what is missing")
@@ -115,3 +108,15 @@ def run_batch(
             print(f"  {name:<16}{count:>10}")
     if statuses["failed"]:
         raise typer.Exit(FAILED)
+
+
+def _report(outcome: "Outcome", warned: set[str]) -> None:
+    """Say what became of a file. A warning is given once a run, unless rows were lost."""
+    for warning in sorted(outcome.warnings):
+        if warning not in warned or issubclass(warning.category, RowsLeftOutWarning):
+            complain(f"{outcome.source}: {warning}", "warning")
+        warned.add(warning)
+    if outcome.error:
+        complain(outcome.error)
+    else:
+        print(f"{outcome.status}: {outcome.target}", flush=True)
