@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 import altlib
-from tests.wind_oracle import scipy_minima, turn, views_of
+from tests.wind_oracle import plain_model, scipy_minima, turn, views_of
 
 SPEED_UP, GIGABYTES = 200, 3  # the targets
 SEARCHED = 200  # cells for SciPy
@@ -27,13 +27,14 @@ def timed(work):
 
 
 def against_scipy():
+    """Both use a cheap model. The built-in one is slow for single cells, and would flatter us."""
     generator = np.random.default_rng(0)
     speed, direction = generator.uniform((2, 0), (24, 360), (500, 40, 2)).transpose(2, 0, 1)
-    views = views_of(speed, direction, noise=0.08)
+    views = views_of(speed, direction, noise=0.08, model=plain_model)
     altlib.winds(views.isel(row=[0]))  # compile, or load the compiled code
-    ours, _, our_cpu = timed(lambda: altlib.winds(views))
+    ours, _, our_cpu = timed(lambda: altlib.winds(views, model=plain_model))
     cells = [ours.isel(row=row, cell=cell) for row, cell in np.ndindex(SEARCHED // 40, 40)]
-    theirs, _, their_cpu = timed(lambda: [scipy_minima(cell) for cell in cells])
+    theirs, _, their_cpu = timed(lambda: [scipy_minima(cell, plain_model) for cell in cells])
 
     differences = []
     for cell, minima in zip(cells, theirs, strict=True):

@@ -14,6 +14,13 @@ def turn(first, second):
     return (first - second + 180) % 360 - 180
 
 
+def plain_model(speed, direction, incidence, polarisation):
+    """A cheap made-up sea. It is not even in the direction, so a wrong sign shows."""
+    angle = np.radians(direction)
+    pattern = 1 + (0.3 - 0.2 * polarisation) * np.cos(angle) + 0.45 * np.cos(2 * angle - 0.4)
+    return 3e-4 * speed**1.8 * pattern * np.exp(0.1 * (45 - incidence) + polarisation)
+
+
 def views_of(speed, direction, *, noise=0.0, error=0.08, model=ku_model, seed=0):
     """A northbound pencil-beam swath in the empty South Pacific, over winds (row, cell)."""
     speed, direction = np.broadcast_arrays(speed, direction)

@@ -39,11 +39,14 @@ def sigma0(
     nadir: str = "geocentric",
     antenna_turn: bool = True,
 ) -> xr.Dataset:
-    """The backscatter coefficient and the footprint of every pulse, by Eq. 16:
+    r"""The backscatter coefficient and the footprint of every pulse, by Eq. 16:
 
-        sigma0 = (4 pi)^3 La^2 Lw^2 / (lambda^2 I) * (P_os Lf / P_os,c) * (G_c / G_e)
+    .. math::
 
-    P_os is the sum of the slices that hold the footprint, less their noise.
+        \sigma^0 = \frac{(4\pi)^3 L_a^2 L_w^2}{\lambda^2 I} \,
+        \frac{P_{os} L_f}{P_{os,c}} \, \frac{G_c}{G_e}
+
+    :math:`P_{os}` is the sum of the slices that hold the footprint, less their noise.
 
     Parameters
     ----------

@@ -26,6 +26,17 @@ class Flag(IntFlag):
     ECHO_OUTSIDE_BAND = 128
 
 
+REASONS = {
+    Flag.OUTSIDE_GPS_RECORD: "The pulse is before the first GPS fix or after the last.",
+    Flag.GPS_GAP: "The pulse is in a gap of the GPS record, or beside a bad fix.",
+    Flag.NO_ATTITUDE: "The attitude is missing beside the pulse.",
+    Flag.BAD_POINTING: "The beam's direction is unknown or implausible.",
+    Flag.NO_CALIBRATION: "There is no valid calibration pulse on each side.",
+    Flag.NO_NOISE: "There is no valid measurement of noise within 15 s.",
+    Flag.BAD_POWER: "A summed slice is missing or not positive, or its gain is missing.",
+    Flag.ECHO_OUTSIDE_BAND: "The footprint reaches past the slices.",
+}
+
 _BACKSCATTER = "surface_backwards_scattering_coefficient_of_radar_wave"
 _NAMES_AND_UNITS = {
     "time": ("time of transmission (UTC)", None),

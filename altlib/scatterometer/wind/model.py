@@ -21,10 +21,12 @@ KU_TERMS = (16, 5, 5)  # in speed, direction and incidence
 
 
 def ku_model(speed: Any, relative_direction: Any, incidence: Any, polarisation: Any) -> Floats:
-    """The sea's linear sigma0 at Ku band: our own fit to KNMI's NSCAT-4DS table.
+    r"""The sea's linear sigma0 at Ku band: our own fit to KNMI's NSCAT-4DS table.
 
-    In dB it is the sum of c[i, j, k] T_i(log speed) cos(j direction) T_k(incidence), where T is
-    a Chebyshev polynomial over the range of its argument. The arguments broadcast.
+    .. math:: 10 \log_{10} \sigma^0 = \sum_{ijk} c_{ijk} \, T_i(\log U) \cos(j \chi) \, T_k(\theta)
+
+    Each :math:`T` is a Chebyshev polynomial over the range of its argument. The arguments are the
+    speed :math:`U`, relative direction :math:`\chi` and incidence :math:`\theta`. They broadcast.
 
     Parameters
     ----------

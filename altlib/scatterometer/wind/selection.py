@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from altlib._core.compiled import entry_point, kernel
+from altlib._core.compiled import entry_point, in_threads, kernel
 from altlib._core.earth import local_axes
 from altlib._core.errors import AltlibError, warn
 from altlib.scatterometer.rays import Floats
@@ -24,14 +24,12 @@ from altlib.scatterometer.wind.variables import (
 )
 
 HALF_WINDOW = 3  # cells to each side, for a window of 7 x 7
-FURTHEST_NEIGHBOUR = (
-    6.0  # steps between cells. The window's corner is 4.2 away, unless it has a gap
-)
-MOST_SWEEPS = 200  # a guard against rounding; the filter settles in some tens
+FURTHEST_NEIGHBOUR = 6.0  # steps between cells; with no gap, the window's corner is 4.2 away
+MOST_SWEEPS = 100  # the filter settles in some tens, but a few cells may swap for ever
 
 
 def select_winds(ambiguities: xr.Dataset, *, background: xr.Dataset | None = None) -> xr.Dataset:
-    """Choose each cell's wind with a vector median filter (Shaffer and others 1991).
+    """Choose each cell's wind with a vector median filter.
 
     Each cell starts from the ambiguity nearest the background, or else from its best. Then it
     takes the ambiguity with the least summed distance to the choices in the 7 x 7 cells around
@@ -73,7 +71,7 @@ def select_winds(ambiguities: xr.Dataset, *, background: xr.Dataset | None = Non
         distance = np.hypot(eastward - guess[0][..., None], northward - guess[1][..., None])
         nearest = np.nan_to_num(distance, nan=np.inf).argmin(axis=-1)
         choice = np.where(np.isfinite(guess[0]), nearest, choice)
-    _median_filter(choice, eastward, northward, latitude, longitude)
+    choice = _median_filter(choice, eastward, northward, latitude, longitude)
 
     chosen = {
         name: np.take_along_axis(values, choice[..., None], axis=-1)[..., 0]
@@ -139,8 +137,8 @@ def _background_on(cells: xr.Dataset, background: xr.Dataset, wanted: Any) -> Fl
 
 def _median_filter(
     choice: Any, eastward: Floats, northward: Floats, latitude: Floats, longitude: Floats
-) -> None:
-    """Change ``choice`` until it settles.
+) -> Any:
+    """The index of each cell's ambiguity, once the first ``choice`` has settled.
 
     Winds are compared as vectors in space, because north turns from cell to cell near a pole.
     Cells across a gap, such as that between two passes, are not neighbours.
@@ -148,12 +146,28 @@ def _median_filter(
     east, north, place = local_axes(latitude.astype(np.float32), longitude.astype(np.float32))
     winds = eastward[..., None] * east[:, :, None] + northward[..., None] * north[:, :, None]
     winds = np.ascontiguousarray(winds, np.float32)
-    unsettled = np.isfinite(eastward).any(axis=-1)
-    place = np.ascontiguousarray(np.where(unsettled[..., None], place, np.nan), np.float32)
+    has_wind = np.isfinite(eastward).any(axis=-1)
+    place = np.ascontiguousarray(np.where(has_wind[..., None], place, np.nan), np.float32)
     reach = FURTHEST_NEIGHBOUR * max(_usual_step(place, axis) for axis in (0, 1))
+    choice, unsettled = choice.astype(np.int16, order="C"), has_wind.copy()
     for _ in range(MOST_SWEEPS):
-        if not _sweep(choice, winds, place, reach or math.inf, unsettled, np.empty(winds.shape[2])):
-            return
+        cells = np.flatnonzero(unsettled & has_wind)
+        if not cells.size:
+            break
+        unsettled[:] = False
+        choice = _swept(cells, choice, winds, place, reach, unsettled)
+    return choice
+
+
+def _swept(cells: Any, old: Any, winds: Any, place: Any, reach: float, unsettled: Any) -> Any:
+    """The choices after these cells have chosen again, all at once, so that order has no effect."""
+    new = old.copy()
+
+    def work(part: slice) -> None:
+        _choose(cells[part], old, winds, place, reach, np.empty(winds.shape[2]), new, unsettled)
+
+    in_threads(work, cells.size, 32_768)
+    return new
 
 
 def _usual_step(place: Floats, axis: int) -> float:
@@ -169,28 +183,22 @@ def _distance(first: Any, second: Any) -> float:
 
 
 @entry_point()
-def _sweep(choice: Any, winds: Any, place: Any, reach: float, unsettled: Any, sums: Floats) -> int:
-    """Let each unsettled cell choose again, and count the changes. Each unsettles its window."""
-    rows, cells, ambiguities, _ = winds.shape
-    changes = 0
-    for row in range(rows):
+def _choose(
+    cells: Any, old: Any, winds: Any, place: Any, reach: float, sums: Any, new: Any, unsettled: Any
+) -> None:
+    """Give each cell the ambiguity nearest the old choices in its window. A change unsettles it."""
+    rows, columns, ambiguities, _ = winds.shape
+    for index in cells:
+        row, cell = divmod(index, columns)
         top, bottom = max(row - HALF_WINDOW, 0), min(row + HALF_WINDOW + 1, rows)
-        for cell in range(cells):
-            if not unsettled[row, cell] or math.isnan(place[row, cell, 0]):
-                continue
-            left, right = max(cell - HALF_WINDOW, 0), min(cell + HALF_WINDOW + 1, cells)
-            sums[:] = 0
-            for i in range(top, bottom):
-                for j in range(left, right):
-                    if (i != row or j != cell) and _distance(
-                        place[i, j], place[row, cell]
-                    ) <= reach:
-                        for k in range(ambiguities):
-                            sums[k] += _distance(winds[row, cell, k], winds[i, j, choice[i, j]])
-            for k in range(ambiguities):
-                if sums[k] < sums[choice[row, cell]]:
-                    choice[row, cell] = k
-                    unsettled[top:bottom, left:right] = True
-                    changes += 1
-            unsettled[row, cell] = False
-    return changes
+        left, right = max(cell - HALF_WINDOW, 0), min(cell + HALF_WINDOW + 1, columns)
+        sums[:] = 0
+        for i in range(top, bottom):
+            for j in range(left, right):
+                if _distance(place[i, j], place[row, cell]) <= reach:
+                    for k in range(ambiguities):
+                        sums[k] += _distance(winds[row, cell, k], winds[i, j, old[i, j]])
+        for k in range(ambiguities):
+            if sums[k] < sums[new[row, cell]]:
+                new[row, cell] = k
+                unsettled[top:bottom, left:right] = True

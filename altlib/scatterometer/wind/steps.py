@@ -36,10 +36,18 @@ CAVEAT = "Sea ice and rain have no flag of their own, and the test of misfit fin
 def winds(
     data: xr.Dataset, *, background: xr.Dataset | None = None, model: Model | None = None
 ) -> xr.Dataset:
-    """The wind over the sea, in cells along and across a scatterometer's swath.
+    r"""The wind over the sea, in cells along and across a scatterometer's swath.
 
     A cell is seen from several sides, and each such view has one sigma0. The ambiguities are the
-    winds at which the sum over the views of ((sigma0 - model) / error)^2 has a local minimum.
+    winds of speed :math:`U` and direction :math:`\phi` at which this cost has a local minimum:
+
+    .. math::
+
+        J(U, \phi) = \sum_i \left(
+        \frac{\sigma^0_i - M(U, \phi - \alpha_i, \theta_i, p_i)}{\epsilon_i} \right)^2
+
+    :math:`M` is the model, and view :math:`i` has the look azimuth :math:`\alpha_i`, incidence
+    :math:`\theta_i`, polarisation :math:`p_i` and error :math:`\epsilon_i`.
     `scatterometer.select_winds` chooses among them. docs/winds.md has the variables and flags.
 
     Parameters
