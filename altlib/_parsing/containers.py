@@ -1,5 +1,6 @@
 """Opening netCDF and HDF5 files, which may be compressed, cut off or in use."""
 
+import math
 import os
 import tempfile
 import threading
@@ -8,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from lzma import LZMAError
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 from zipfile import BadZipFile
 
 import netCDF4
@@ -22,6 +23,7 @@ from altlib._parsing.text import check_is_data
 LOCK = threading.RLock()  # the netCDF library is not safe in threads
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _NETCDF = (_HDF5[:4], b"CDF\x01", b"CDF\x02", b"CDF\x05")  # how a file starts
+_TYPE_SIZES = {3: 2, 4: 4, 5: 4, 6: 8, 8: 2, 9: 4, 10: 8, 11: 8}  # by a classic type's code; else 1
 _DAMAGE = (OSError, RuntimeError, UnicodeError, EOFError, zlib.error, BadZipFile, LZMAError)
 
 
@@ -112,23 +114,59 @@ def _is_locked(path: Path) -> bool:
 
 def _check_whole(file: netCDF4.Dataset, path: Path) -> None:
     """The library reads zeros past the end of a classic file, and says nothing."""
-
-    def padded(value: Any) -> int:
-        size = len(value) if isinstance(value, str) else np.asarray(value).nbytes
-        return 4 + -(-size // 4) * 4
-
-    def attributes(owner: Any) -> int:
-        return 8 + sum(padded(name) + 4 + padded(value) for name, value in vars(owner).items())
-
-    header = 24 + sum(padded(name) + 4 for name in file.dimensions) + attributes(file)
-    header += sum(padded(v.name) + 16 + 4 * v.ndim + attributes(v) for v in file.variables.values())
-    if path.stat().st_size < header + unpacked_size(file):
+    variables = list(file.variables.values())
+    if not variables:
+        return
+    with path.open("rb") as stream:
+        start = _start_of_first_variable(stream)
+    # The variables along the unlimited dimension come last, and the others in their own order.
+    unlimited = {name for name, dimension in file.dimensions.items() if dimension.isunlimited()}
+    if unlimited.intersection(variables[0].dimensions):
+        variables = [v for v in variables if unlimited.intersection(v.dimensions)]
+    if path.stat().st_size < start + sum(map(_bytes_of, variables)):
         raise AltlibError("is cut off: it is shorter than its variables")
+
+
+def _start_of_first_variable(stream: IO[bytes]) -> int:
+    """Walk a classic file's header to the place that it gives for its first variable."""
+    version = stream.read(4)[3]
+    count_size, offset_size = (8 if version == 5 else 4), (4 if version == 1 else 8)
+
+    def number(size: int = count_size) -> int:
+        if len(digits := stream.read(size)) < size:
+            raise AltlibError("is cut off: it is shorter than its header")
+        return int.from_bytes(digits, "big")
+
+    def skip_values(item_size: int = 1) -> None:
+        """Skip a count and so many items, which are padded to four bytes."""
+        stream.seek(math.ceil(number() * item_size / 4) * 4, os.SEEK_CUR)
+
+    def length_of_list() -> int:
+        number(4)  # its tag
+        return number()
+
+    def skip_attributes() -> None:
+        for _ in range(length_of_list()):
+            skip_values()  # the name
+            skip_values(_TYPE_SIZES.get(number(4), 1))
+
+    number()  # of records
+    for _ in range(length_of_list()):  # each dimension's name and length
+        skip_values()
+        number()
+    skip_attributes()
+    length_of_list()  # of variables
+    skip_values()  # the first one's name
+    skip_values(count_size)  # its dimensions
+    skip_attributes()
+    number(4 + count_size)  # its type and size
+    return number(offset_size)
+
+
+def _bytes_of(variable: netCDF4.Variable) -> float:
+    return float(math.prod(variable.shape)) * (np.dtype(variable.dtype).itemsize or 64)
 
 
 def unpacked_size(group: netCDF4.Dataset) -> float:
     """The bytes that a group's own variables take in memory."""
-    return sum(
-        np.prod(variable.shape, dtype=float) * (np.dtype(variable.dtype).itemsize or 64)
-        for variable in group.variables.values()
-    )
+    return sum(map(_bytes_of, group.variables.values()))

@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Collection
+from functools import lru_cache
 from typing import Any
 
 import netCDF4
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 from altlib._core.errors import AltlibError
 from altlib._parsing.times import SINCE, clock_in, decode_time, parse_times
 
+_HUGE = 9e36  # netCDF's default fill for floating point lies above this
 _FILLS = re.compile("(code)?(fill|missing|nodata|bad|invalid)(value|data)?s?")
 _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?", re.IGNORECASE)
 # A unit, and the stray bytes that follow it for good once xarray has saved the file again.
@@ -127,43 +129,53 @@ def decode(
     if is_text(variable):
         raise AltlibError(f"{variable.name} holds text, not numbers")
     raw, about = np.asarray(variable[rows]), _numeric_attributes(variable)
-    # Through text, because the float32 nearest to 1e-4 is a millimetre off at orbital range.
-    scale, offset = (
-        float(str(about[name][0])) if len(about.get(name, ())) else default
-        for name, default in (("scalefactor", 1.0), ("addoffset", 0.0))
-    )
-    if not all(len(about.get(name, [0])) for name in ("scalefactor", "addoffset")) or not scale:
-        raise AltlibError(f"{variable.name} has a scale or offset that is no number")
-    missing = [fill for name in about if _FILLS.fullmatch(name) for fill in about[name]]
-    if not missing and not counts and raw.itemsize > 1:
-        missing.append(netCDF4.default_fillvals[raw.dtype.str[1:]])
-    whole = raw.dtype.kind in "iu"
-    top = np.iinfo(raw.dtype).max if whole else np.inf
-    missing += [fill for fill in fills if not counts or fill >= min(top, 2**24)]
+    scale, offset = _packing(variable.name, about)
+    missing = _missing_values(raw, about, fills, counts)
     if raw.dtype.kind == "i" and attribute(variable, "_Unsigned").lower() == "true":
         raw = raw.view(raw.dtype.str.replace("i", "u"))
 
-    absent = np.zeros(raw.shape, bool) if whole else ~(np.abs(raw) < 9e36)
+    absent = ~(np.abs(raw) < _HUGE) if raw.dtype.kind == "f" else np.zeros(raw.shape, bool)
     for value in {stored for fill in missing for stored in _as_stored(fill, raw, scale, offset)}:
         absent |= raw == value
     values = raw.astype(float)
-    if (scale, offset) != (1, 0):
+    if scale != 1:
         values *= scale
+    if offset:
         values += offset
     low, high = [*about.get("validrange", ()), None, None][:2]
     limits = [[*about.get("validmin", ()), low][0], [*about.get("validmax", ()), high][0]]
     if limits != [None, None]:
         absent = absent | _outside(limits, raw, values, absent, offset)
-    values[absent] = np.nan
+    if absent.any():
+        values[absent] = np.nan
     return values
+
+
+def _packing(name: str, about: dict[str, list[Any]]) -> tuple[float, float]:
+    """The scale and the offset of a packed variable."""
+    scale, offset = about.get("scalefactor", [1.0]), about.get("addoffset", [0.0])
+    if not (scale and offset and scale[0]):
+        raise AltlibError(f"{name} has a scale or offset that is no number")
+    # Through text, because the float32 nearest to 1e-4 is a millimetre off at orbital range.
+    return float(str(scale[0])), float(str(offset[0]))
+
+
+def _missing_values(
+    raw: NDArray[Any], about: dict[str, list[Any]], fills: Collection[int], counts: bool
+) -> list[Any]:
+    """The declared fills, or else netCDF's default; and those of ``fills`` that no count can be."""
+    missing = [fill for name in about if _FILLS.fullmatch(name) for fill in about[name]]
+    if not missing and not counts and raw.itemsize > 1:
+        missing.append(netCDF4.default_fillvals[raw.dtype.str[1:]])
+    top = np.inf if raw.dtype.kind == "f" else np.iinfo(raw.dtype).max
+    return missing + [fill for fill in fills if not counts or fill >= min(top, 2**24)]
 
 
 def _numeric_attributes(variable: Any) -> dict[str, list[Any]]:
     """The numbers that say how a variable is packed, by their names in plain lower-case letters."""
     about: dict[str, list[Any]] = {}
     for name in variable.ncattrs():
-        key = re.sub("[^a-z]", "", name.lower())
-        if key.startswith(("valid", "scalefactor", "addoffset")) or _FILLS.fullmatch(key):
+        if key := _packing_key(name):
             values = np.ravel(variable.getncattr(name))
             if values.dtype.kind not in "fiu":  # as in "-9999.9f" or "0, 2e6"
                 values = np.array(_NUMBER.findall(attribute(variable, name)), float)
@@ -171,9 +183,17 @@ def _numeric_attributes(variable: Any) -> dict[str, list[Any]]:
     return about
 
 
+@lru_cache(maxsize=1024)
+def _packing_key(name: str) -> str:
+    """An attribute's name in plain lower-case letters if it is about packing, or else ""."""
+    key = re.sub("[^a-z]", "", name.lower())
+    wanted = key.startswith(("valid", "scalefactor", "addoffset")) or _FILLS.fullmatch(key)
+    return key if wanted else ""
+
+
 def _as_stored(fill: Any, raw: NDArray[Any], scale: float, offset: float) -> list[Any]:
     """The stored values that a fill may stand for, whatever type it was given in."""
-    if not abs(float(fill)) < 9e36:
+    if not abs(float(fill)) < _HUGE:
         return []
     if raw.dtype.kind == "f":
         return [raw.dtype.type(fill), raw.dtype.type(str(fill))]

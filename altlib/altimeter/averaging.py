@@ -11,7 +11,14 @@ from scipy import sparse
 from altlib._core.earth import to_cartesian
 from altlib._core.errors import AltlibError
 from altlib.altimeter.flags import well_measured
-from altlib.altimeter.variables import column, described, is_dated, meaning_of, restored, with_added
+from altlib.altimeter.variables import (
+    column,
+    described,
+    is_dated,
+    making_room,
+    meaning_of,
+    restored,
+)
 from altlib.instruments.pulse_limited import USUAL_ECHO_RATE, Altimeter, altimeter_of
 
 LONGEST_GAP = np.timedelta64(2, "s")  # within one record
@@ -79,7 +86,7 @@ class Seconds:
     def sum(self, values: ArrayLike) -> NDArray[np.float64]:
         """Each second's total."""
         if self._in_runs:  # the usual case, and three times as fast
-            return np.add.reduceat(np.asarray(values, float), self.first)
+            return np.add.reduceat(np.asarray(values), self.first, dtype=float)
         return np.bincount(self.index, np.asarray(values, float), self.records.size).astype(float)
 
     def mean(self, values: NDArray[Any], use: NDArray[np.bool_]) -> NDArray[np.float64]:
@@ -180,13 +187,17 @@ def average(retracked: xr.Dataset) -> xr.Dataset:
     retracked = restored(retracked)
     if "count" in names and ("swh_std" in names or "flag" not in names):
         return retracked.copy()
+    ranged = {"altitude", "range"} <= names
+    retracked = making_room(
+        retracked, ["quality_flag", "range_std"] if ranged else ["quality_flag"]
+    )
     (dimension,) = retracked.variables["flag"].dims
     good = well_measured(column(retracked, "flag"))
     seconds = Seconds(retracked, good.size)
     count = seconds.sum(good)
     means = _means(retracked, dimension, seconds, good)
     added: dict[str, Any] = {"swh_std": seconds.scatter(column(retracked, "swh"), good)}
-    if {"altitude", "range"} <= names:
+    if ranged:
         height = column(retracked, "altitude") - column(retracked, "range")
         added["range_std"] = seconds.scatter(height, good)
     # An agency's track may have fewer values a second than its radar has echoes.
@@ -194,7 +205,7 @@ def average(retracked: xr.Dataset) -> xr.Dataset:
     whole = echoes_a_second(radar) if radar and fullest > 1 else fullest
     scattered = added.get("range_std", 0) > MOST_RANGE_STD
     added["quality_flag"] = ((count < whole / 2) + 2 * scattered).astype(np.int8)
-    return with_added(_like(retracked, dimension, means, seconds, count), added)
+    return _like(retracked, dimension, means, seconds, count, **added)
 
 
 def _means(
@@ -243,12 +254,18 @@ def mean_echoes(waveforms: xr.Dataset, keep: ArrayLike = True) -> xr.Dataset:
 
 
 def _like(
-    source: xr.Dataset, dimension: Hashable, means: dict[Any, Any], seconds: Seconds, count: Any
+    source: xr.Dataset,
+    dimension: Hashable,
+    means: dict[Any, Any],
+    seconds: Seconds,
+    count: Any,
+    **more: Any,
 ) -> xr.Dataset:
-    """A Dataset of these ``means``, described as in the source, with each second's count."""
+    """These ``means``, described as in the source, with each second's count and ``more``."""
     labels = {"record": seconds.records.astype(np.int32), "count": count.astype(np.int32)}
-    variables = described(dimension, labels)
+    variables: dict[Any, Any] = described(dimension, labels)
     for name, mean in means.items():
         variables[name] = dimension, mean, source.variables[name].attrs
-    result = xr.Dataset(variables, attrs=source.attrs)
-    return result.set_coords([name for name in source.coords if name in variables])
+    variables |= described(dimension, more)
+    coordinates = {name: variables.pop(name) for name in source.coords if name in variables}
+    return xr.Dataset(variables, coordinates, source.attrs)

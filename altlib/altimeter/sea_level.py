@@ -11,16 +11,17 @@ from altlib._core.errors import AltlibError, warn
 from altlib.altimeter import agreement
 from altlib.altimeter.averaging import Seconds
 from altlib.altimeter.flags import Flag, well_measured
-from altlib.altimeter.shore import with_distance_to_coast
+from altlib.altimeter.shore import distance_variable
 from altlib.altimeter.variables import (
     INSTRUMENT_TERMS,
     TERMS,
     column,
+    described,
+    making_room,
     ours_among,
     restored,
-    with_added,
 )
-from altlib.altimeter.wind import with_wind
+from altlib.altimeter.wind import wind_variable
 
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -110,7 +111,11 @@ def sea_level(values: xr.Dataset) -> xr.Dataset:
             added["sla_1s"] = beside.anomaly_of_whole_seconds()
         beside.check_anomaly(added["sla"], added.get("sla_1s"))
         about |= {name: x for name, x in beside.differences.items() if np.isfinite(x)}
-    return with_distance_to_coast(with_wind(with_added(values, added))).assign_attrs(about)
+    distance, note = distance_variable(values)
+    variables = described(values.variables["swh"].dims[0], added) | wind_variable(values) | distance
+    result = making_room(values, variables).assign(variables)
+    result.attrs |= about | note
+    return result
 
 
 def _without_earlier_results(values: xr.Dataset) -> xr.Dataset:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from altlib._core.earth import to_cartesian
-from altlib.altimeter.variables import column, ours_among, with_added
+from altlib.altimeter.variables import column, described, ours_among
 
 _SOURCE = "GSHHG, high resolution"
 MEAN_RADIUS = 6371e3  # m
@@ -85,16 +85,20 @@ def _lengths(vectors: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.sqrt(np.einsum("ij,ij->i", vectors, vectors))
 
 
-def with_distance_to_coast(values: xr.Dataset) -> xr.Dataset:
-    """The values with ``distance_to_coast``: the file's own if it has any, or else GSHHG's."""
+def distance_variable(values: xr.Dataset) -> tuple[dict[str, Any], dict[str, str]]:
+    """GSHHG's ``distance_to_coast``, ready for a Dataset that has none from its own file.
+
+    Without the optional package, the second item is an attribute that says how to have it.
+    """
     if ours_among(values, ["distance_to_coast"]):
         own = values.variables["distance_to_coast"]
         if own.attrs.get("source") != _SOURCE and np.isfinite(own.values).any():
-            return values
-    if not {"latitude", "longitude"} <= set(values.variables):
-        return values
+            return {}, {}
+    if not {"latitude", "longitude"} <= values.variables.keys():
+        return {}, {}
     distance = distance_to_coast(column(values, "latitude"), column(values, "longitude"))
     if distance is None:
         note = "The input has none. To have it from GSHHG, install the package basemap-data-hires."
-        return values.assign_attrs(distance_to_coast_note=note)
-    return with_added(values, {"distance_to_coast": distance}, source=_SOURCE)
+        return {}, {"distance_to_coast_note": note}
+    dimension = values.variables["swh"].dims[0]
+    return described(dimension, {"distance_to_coast": distance}, source=_SOURCE), {}

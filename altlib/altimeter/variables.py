@@ -256,10 +256,16 @@ def described(dimension: Hashable, values: Mapping[str, Any], **more: str) -> di
 
 def with_added(dataset: xr.Dataset, values: Mapping[str, Any], **attributes: str) -> xr.Dataset:
     """The Dataset with more of our variables. A user's variable of the same name gains input_."""
-    for name in values.keys() & _SHARED.keys() & dataset.variables.keys():
-        if not ours_among(dataset, [name]):
+    dimension = dataset.variables["swh"].dims[0]
+    return making_room(dataset, values).assign(described(dimension, values, **attributes))
+
+
+def making_room(dataset: xr.Dataset, names: Iterable[str]) -> xr.Dataset:
+    """The Dataset, in which a user's variable that has one of these names has gained input_."""
+    for name in names:
+        if name in _SHARED and name in dataset.variables and not ours_among(dataset, [name]):
             dataset = dataset.rename({name: kept_name(name, dataset.variables)})
-    return dataset.assign(described(dataset.variables["swh"].dims[0], values, **attributes))
+    return dataset
 
 
 def kept_name(name: str, taken: Collection[Hashable] = ()) -> str:

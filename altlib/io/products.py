@@ -149,6 +149,7 @@ class Product:
             return {}
         excess = values["agency_sigma0"] - self.field("agency_sigma0", slow)
         excess = excess[np.isfinite(excess)]
+        excess = excess[:: 1 + excess.size // 5000]  # enough for a hundredth of a decibel
         if not excess.size or abs(offset := round(float(np.median(excess)), 2)) < _SIGMA0_APART:
             return {}
         values["agency_sigma0"] = values["agency_sigma0"] - offset
@@ -178,7 +179,9 @@ class Product:
                 "file: compare its results with the agency's"
             )
         given = {key: value for key, value in attributes.items() if value not in (None, "")}
-        return dataset.assign(added).assign_attrs(given | dataset.attrs)
+        dataset = dataset.assign(added)
+        dataset.attrs = given | dataset.attrs
+        return dataset
 
     def _kept(self, name: str) -> tuple[Any, ...]:
         """A variable that the user wants carried along, named by its path or by the path's end."""
@@ -345,11 +348,13 @@ def _power(product: Product, axes: list[int], gates: int) -> tuple[NDArray[np.fl
             scale *= product.read(variables["power_scale"])
         if "power_exponent" in variables:
             scale *= 2 ** product.read(variables["power_exponent"])
+        scaled = (scale != 1).any()
         for row in range(0, count // per_row, step):
             part = slice(row * per_row, (row + step) * per_row)
             rows = (*[slice(None)] * axes[0], slice(row, row + step))
             block = decode(waveform, layout.fills, rows, counts=True).transpose(axes)
             block = block.reshape(-1, gates)
-            block *= scale[part, None]
+            if scaled:
+                block *= scale[part, None]
             power[part], units = linear_power(block, said)
     return power, units

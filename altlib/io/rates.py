@@ -30,12 +30,20 @@ def _key(dimension: Any) -> tuple[str, str]:
 
 def _clock_of(dimension: Any) -> Any:
     """The variable that dates a dimension, or None."""
+    own = dimension.group().variables.get(dimension.name)
+    if own is not None and own.dimensions == (dimension.name,) and _is_clock(own):
+        return own
     variables = all_variables(dimension.group())
     for path in sorted(variables, key=lambda path: (path != dimension.name, len(path))):
-        along = [*map(_key, variables[path].get_dims())] == [_key(dimension)]
-        if along and " since " in attribute(variables[path], "units"):
-            return variables[path]
+        variable = variables[path]
+        along = variable.dimensions == (dimension.name,)
+        if along and _is_clock(variable) and _key(variable.get_dims()[0]) == _key(dimension):
+            return variable
     return None
+
+
+def _is_clock(variable: Any) -> bool:
+    return not is_text(variable) and " since " in attribute(variable, "units")
 
 
 def seconds_first(dimensions: Sequence[Any]) -> list[Any]:
@@ -59,6 +67,8 @@ class Echoes:
         self.record: Any = None
         self.time: Any = None
         self._seconds: dict[Any, tuple[NDArray[np.intp], Any]] = {}
+        self._lengths: dict[Any, int] = {}
+        self._clocks: dict[Any, Array | None] = {}
         if len(rows) != count:
             self.record = np.repeat(np.arange(len(rows), dtype=float), count // len(rows))
         if record is not None:
@@ -68,8 +78,16 @@ class Echoes:
             dates = decode_dates(time, scale, fills)
             self.time = None if dates is None else self.spread(time, dates)
 
+    def shape(self, variable: Any) -> tuple[int, ...]:
+        """A variable's shape. The library searches the whole file for an unlimited dimension's."""
+        for dimension in (dimensions := variable.get_dims()):
+            if _key(dimension) not in self._lengths:
+                self._lengths[_key(dimension)] = len(dimension)
+        return tuple(self._lengths[_key(dimension)] for dimension in dimensions)
+
     def _check(self, variable: Any) -> None:
-        size = math.prod(variable.shape[:-1] if variable.dtype == "S1" else variable.shape)
+        shape = self.shape(variable)
+        size = math.prod(shape[:-1] if variable.dtype == "S1" else shape)
         check_size(f"values of {variable.name}", size, MAX_ECHOES)
 
     def stored(self, variable: Any) -> NDArray[Any]:
@@ -89,7 +107,7 @@ class Echoes:
         if values.size == 1 and (variable.dtype == "S1" or not variable.ndim):
             return np.repeat(values, self.count)
         blank = {"U": "", "M": "NaT"}.get(values.dtype.kind, "nan")
-        return np.append(values, np.array(blank, values.dtype))[self.seconds(variable)[0]]
+        return np.append(values, np.array(blank, values.dtype)).take(self.seconds(variable)[0])
 
     def interpolate(self, variable: Any, values: Array, usable: NDArray[np.bool_]) -> Array:
         """`spread`, but linear in time between seconds that are ``usable`` and have no gap.
@@ -101,10 +119,13 @@ class Echoes:
             return self.spread(variable, values)
         step, side, since = clock
         slope = np.diff(np.where(usable, values, np.nan), prepend=np.nan, append=np.nan) / step
-        steady = np.nan_to_num(np.where(np.abs(step) > 0.5, slope, 0))
+        steady = np.where((np.abs(step) > 0.5) & np.isfinite(slope), slope, 0)
         before = np.where(np.isnan(slope[:-1]), steady[1:], slope[:-1])
         after = np.where(np.isnan(slope[1:]), steady[:-1], slope[1:])
-        return self.spread(variable, values) + np.append(np.c_[before, after], [0, 0])[side] * since
+        line = np.append(np.column_stack([before, after]), [0, 0]).take(side)
+        line *= since  # in place, since fresh memory costs more than the arithmetic
+        line += self.spread(variable, values)
+        return line
 
     def smooth(self, variable: Any) -> Array:
         """`read` for a length, in metres, which is interpolated if it is stored by the second."""
@@ -127,7 +148,7 @@ class Echoes:
 
     def reaches(self, variable: Any) -> bool:
         """Whether a numeric variable can be read with one value an echo."""
-        size = math.prod(variable.shape)
+        size = math.prod(self.shape(variable))
         return not variable.ndim or self.owns(variable, size) or self._match(variable)
 
     def owns(self, variable: Any, size: int) -> bool:
@@ -143,8 +164,11 @@ class Echoes:
 
     def _clock(self, dimension: Any) -> Array | None:
         """The `_elapsed` times of a dimension, or None if it or the echoes have none."""
-        if self.time is None:
-            return None
+        if (key := _key(dimension)) not in self._clocks:
+            self._clocks[key] = None if self.time is None else self._read_clock(dimension)
+        return self._clocks[key]
+
+    def _read_clock(self, dimension: Any) -> Array | None:
         if (dated := _clock_of(dimension)) is not None:
             self._check(dated)
             clock = self._elapsed(decode_dates(dated, self.scale, self.fills))

@@ -30,16 +30,19 @@ def read_terms(
         return {}, {}
     own = changes.get("corrections", {})
     ocean = column(data, "surface_type", 0) == 0
+    flags = contents.find(layout.correction_quality)
+    errors = None if flags is None else np.nan_to_num(echoes.stored(flags)).astype(np.int64)
     terms: dict[str, Any] = {}
     absent, lacking = [], []
     for name, recipes in _counted_once(layout.corrections, own, contents).items():
-        sums = ((recipe, _sum(recipe, contents, layout, echoes)) for recipe in recipes)
-        term, used = _first_usable(TERMS[name], sums, echoes, ocean)
+        sums = ((recipe, _sum(recipe, contents, echoes, layout, errors)) for recipe in recipes)
+        as_stored = "agency_range_1s" in data and name not in INSTRUMENT_TERMS
+        term, used = _first_usable(TERMS[name], sums, echoes, ocean, as_stored=as_stored)
         if used:
             source = ", or else ".join(used)
-            terms |= described("time", {f"{name}_term": term[0].copy()}, source=source)
-            if "agency_range_1s" in data and name not in INSTRUMENT_TERMS:
-                terms |= described("time", {f"{name}_term_1s": term[1].copy()})
+            terms |= described("time", {f"{name}_term": term[0]}, source=source)
+            if as_stored:
+                terms |= described("time", {f"{name}_term_1s": term[1]})
         elif recipes and name in own:
             raise AltlibError(f"has no {' or '.join(recipes)}, which the layout gives for {name}")
         elif recipes:
@@ -89,9 +92,9 @@ def _variables_of(recipe: str, contents: Contents) -> list[Any]:
 
 
 def _first_usable(
-    limits: Term, sums: Iterable[tuple[str, Any]], echoes: Echoes, ocean: Any
+    limits: Term, sums: Iterable[tuple[str, Any]], echoes: Echoes, ocean: Any, *, as_stored: bool
 ) -> tuple[Any, list[str]]:
-    """A term's interpolated and stored values, and the recipes that they came from.
+    """A row of a term's interpolated values, one ``as_stored`` if asked, and the recipes used.
 
     A later recipe fills in where the earlier ones have no value, or at sea have one beyond the
     limits. Over high land the limits do not hold, and a value for sea level would be no better.
@@ -102,8 +105,10 @@ def _first_usable(
         if summed is None:
             continue
         variable, stored = summed
-        smooth = echoes.interpolate(variable, stored, ~limits.breaks(stored))
-        values = np.array([smooth, echoes.spread(variable, stored)], np.float32)
+        rows = [echoes.interpolate(variable, stored, ~limits.breaks(stored))]
+        if as_stored:
+            rows.append(echoes.spread(variable, stored))
+        values = np.array(rows, np.float32)
         if term is None:
             term, used = values, [recipe]
         else:
@@ -118,9 +123,12 @@ def _first_usable(
 
 
 def _sum(
-    recipe: str, contents: Contents, layout: Layout, echoes: Echoes
+    recipe: str, contents: Contents, echoes: Echoes, layout: Layout, errors: Any
 ) -> tuple[Any, Array] | None:
-    """A recipe's first variable and its total as stored, or None if the file lacks a part."""
+    """A recipe's first variable and its total as stored, or None if the file lacks a part.
+
+    ``errors`` are the bits of the layout's ``correction_quality``, or None.
+    """
     parts = [(s, factor, contents.find([path])) for s, factor, path in _PART.findall(recipe)]
     if not parts or any(v is None or not echoes.reaches(v) for *_, v in parts):
         return None
@@ -128,9 +136,8 @@ def _sum(
     for sign, factor, variable in parts:
         if variable.dimensions != parts[0][2].dimensions:
             raise AltlibError(f"the parts of {recipe!r} must be numbers on the same dimensions")
-        values, flags = echoes.metres(variable), contents.find(layout.correction_quality)
-        if variable.name in layout.correction_masks and getattr(flags, "shape", 0) == values.shape:
-            bits = np.nan_to_num(echoes.stored(flags)).astype(np.int64)
-            values[bits & sum(layout.correction_masks[variable.name]) != 0] = np.nan
+        values = echoes.metres(variable)
+        if variable.name in layout.correction_masks and np.shape(errors) == values.shape != ():
+            values[errors & sum(layout.correction_masks[variable.name]) != 0] = np.nan
         total = total + float(f"{sign}{factor or 1}") * values
     return parts[0][2], np.asarray(total)
