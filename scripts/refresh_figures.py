@@ -5,12 +5,10 @@ A notebook with simulated checks runs once for each seed. --keep-seeds skips tho
 """
 
 import json
-import os
 import shutil
 import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from unittest import mock
 
 import nbformat
 
@@ -51,13 +49,13 @@ def store_outputs(executed: Path, notebook: Path) -> None:
     nbformat.write(nbformat.from_dict(stored), notebook)
 
 
-def run(paper, parameters, out):
+def run(paper, parameters, out, variables=None):
     """Run a notebook once with each of these sets of parameters."""
     jobs = [
         (paper, given, out / str(index), lambda completed, total: None)
         for index, given in enumerate(parameters)
     ]
-    results = list(execute_all(jobs, workers=2))
+    results = list(execute_all(jobs, 2, variables))
     for result in results:
         if result.error:
             sys.exit(f"{paper.name}: {result.error}")
@@ -78,8 +76,9 @@ def record_seeds(paper) -> None:
     checks = recorded_claims(paper.name)
     names = [name for name, check in checks.items() if check["evidence"] == "simulated"]
     if names:
-        with mock.patch.dict(os.environ, {NO_PICTURES: "1"}), TemporaryDirectory() as scratch:
-            runs = run(paper, [{"seed": seed} for seed in range(paper.seeds)], Path(scratch))
+        seeds = [{"seed": seed} for seed in range(paper.seeds)]
+        with TemporaryDirectory() as scratch:
+            runs = run(paper, seeds, Path(scratch), {NO_PICTURES: "1"})
         lines = [f'"{name}": {json.dumps([one.values[name] for one in runs])}' for name in names]
         (FIGURES / paper.name).mkdir(exist_ok=True)
         (FIGURES / paper.name / SEEDS).write_text("{\n" + ",\n".join(lines) + "\n}\n")
@@ -114,14 +113,12 @@ def recorded_findings(*notebooks: str) -> list[dict]:
 def with_findings(readme: str) -> str:
     """The README, with each paper's summary and findings between its two markers."""
     found, checks, lines = recorded_findings(), findings.all_checks(), []
-    words = list(dict.fromkeys(word for pair in findings.WORDS.values() for word in pair))
     for name, paper in all_papers().items():
         if own := [row for row in found if row["paper"] == name]:
             summary = findings.fill(findings.declared(name)["summary"], checks)
             lines += [f"### [{paper.title}](notebooks/{paper.notebook})", "", summary, ""]
             lines += ["| The paper says | Finding | Evidence |", "|---|---|---|"]
-            own.sort(key=lambda row: words.index(row["finding"]))
-            for row in own:
+            for row in findings.in_order(own):
                 lines += [f"| {row['claim']} | {findings.wording(row)} | {row['evidence']} |"]
             lines += [""]
     before, _, rest = readme.partition(START)

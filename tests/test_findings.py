@@ -30,8 +30,7 @@ CHECKS = {
 def toy(tmp_path, monkeypatch):
     """Records a run of both notebooks. Gives a function that declares one finding."""
     monkeypatch.setattr(papers, "DATA", tmp_path)
-    for module in (papers, report):
-        monkeypatch.setattr(module, "FIGURES", tmp_path)
+    monkeypatch.setattr(papers, "FIGURES", tmp_path)
     for paper, checks in CHECKS.items():
         (folder := tmp_path / paper).mkdir()
         toml = f"title = 'T'\ncitation = 'C'\nnotebook = '{paper}.ipynb'"
@@ -114,7 +113,7 @@ def test_without_the_samples_the_recorded_results_show_once(toy, asked, tmp_path
     if "real" in asked:
         absent = rows_of("real", ours="", verdict="not run")
         results.append(Result(known["real"], claims=absent, missing_samples=["*"]))
-    page = report.write_report(results, tmp_path).read_text()
+    page = report.Report(results, tmp_path).write().read_text()
     table = pd.read_csv(tmp_path / "findings.csv")
     assert list(table) == findings.COLUMNS and table.finding.item() == "supported"
     assert table.reason.item().startswith("10.5 Not rerun")
@@ -123,3 +122,39 @@ def test_without_the_samples_the_recorded_results_show_once(toy, asked, tmp_path
     assert page.count("<img") == pair.count("<img") == 2
     assert re.findall(r"Caption of (\w+) (<span)?", pair) == [("toy", ""), ("real", "<span")]
     assert set(re.findall('href="#(.*?)"', page)) <= set(re.findall(' id="(.*?)"', page))
+
+
+@pytest.mark.parametrize(("check", "is_slip"), [("derived_no", True), ("derived_yes", False)])
+def test_only_a_contradiction_is_shown_as_a_slip_of_the_pen(toy, check, is_slip, tmp_path):
+    toy(check, "contradicted", more="slip = true")
+    made = report.Report([Result(papers.find_paper("toy"), claims=rows_of("toy"))], tmp_path)
+    card = made.write().read_text().partition('<h2 id="findings">')[0]
+    shown = [card, made.findings_as_text(), (tmp_path / "findings.csv").read_text()]
+    shown.append(findings.wording(made.found[0]))
+    assert [findings.SLIP in text for text in shown] == [is_slip] * 4
+
+
+def test_a_finding_opens_the_checks_that_decided_it_wherever_they_ran(toy, tmp_path):
+    toy("measured_yes simulated_no", "supported")
+    page = report.Report([Result(papers.find_paper("toy"), claims=rows_of("toy"))], tmp_path).page()
+    (opened,) = re.findall(r'<div class="finding".*?</details>', page, re.DOTALL)
+    assert "measured_yes (P)" in opened and ">10.5<" in opened and "simulated_no" not in opened
+    assert "9 checks that decide no finding" in page
+
+
+def test_a_finding_stands_if_only_a_check_that_it_quotes_is_varied(toy):
+    toy("derived_yes", reason="{tabulated_yes}")
+    rows = [
+        row if row["id"] == "derived_yes" else row | {"verdict": "varied", "ours": "99"}
+        for row in rows_of("toy")
+    ]
+    (found,) = findings.judge(rows, ["toy"], {"toy": "swh to 4"})
+    assert (found["finding"], found["reason"]) == ("reproduced", "10.0") and found["not_rerun"]
+
+
+def test_the_report_names_the_tables_that_the_samples_would_give(toy, tmp_path):
+    manifest = papers.read_json(tmp_path / "real/run.json") | {"tables": {"noise": "At sea."}}
+    (tmp_path / "real/run.json").write_text(json.dumps(manifest))
+    absent = rows_of("real", ours="", verdict="not run")
+    result = Result(papers.find_paper("real"), claims=absent, missing_samples=["*"])
+    assert "missing:\n<ul><li><b>Noise.</b> At sea." in report.Report([result], tmp_path).page()

@@ -208,6 +208,17 @@ def test_a_skipped_step_in_the_middle_is_the_one_named(cells):
     assert cells(MEAN, "print(mean)") == "4.0\n"
 
 
+def test_a_parameter_may_be_set_at_the_top_of_the_cell_that_uses_it(cells):
+    assert "starts `if input:`" in cells("swh = 5\nprint(mean)")
+    assert cells("swh = 2\nprint(mean)") == "2.0\n"
+    assert "gain = 2," in cells("gain = 2\nscaled = gain * mean", "gain = 3", "print(scaled)")
+
+
+def test_the_outputs_never_replace_the_papers_own_files(cells):
+    with pytest.raises(AltlibError, match="would overwrite"):
+        cells(parameters(out="."), FINISH)
+
+
 def test_only_what_depends_on_a_parameter_grows_old(cells):
     assert cells("scaled = gain * mean", "gain = 3", "print(mean)") == "2.0\n"
     assert "gain = 1," in cells("print(scaled)")
@@ -240,7 +251,10 @@ def test_the_defaults_give_no_verdict_on_values_from_other_parameters(cells):
     assert shown.count("Out of date") == 1 and verdicts() == ["not run", "agrees"]
 
 
-@pytest.mark.parametrize("mine", ["swh = data.swh", "swh = mean + 1", "for swh in (7,): pass"])
+@pytest.mark.parametrize(
+    "mine",
+    ["swh = data.swh", "swh = xr.Dataset()", "x = mean + 1\nswh = x", "for swh in (7,): pass"],
+)
 def test_a_readers_variable_may_have_a_parameters_name(cells, kernel, mine):
     assert "swh is also a parameter" in cells(mine)
     value = kernel.variables["swh"]

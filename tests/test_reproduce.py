@@ -14,7 +14,7 @@ from altlib._core.errors import AltlibError
 from altlib._core.resources import NOTEBOOKS
 from altlib.io.files import checksum
 from altlib.io.samples import BARENTS, SAHARA
-from altlib.reproduce import claims, papers, report
+from altlib.reproduce import claims, papers
 
 PAPERS = papers.all_papers()
 TOY = """title = "Toy"
@@ -29,14 +29,11 @@ CLAIMS += "{name}_sum,Eq. 1,Two and two,about,4,,0.1,derived,agrees,\n"
 
 
 @pytest.fixture
-def toys(tmp_path, monkeypatch):
-    """Write papers whose one claim gets the value of an expression."""
-    monkeypatch.setattr(papers, "DATA", tmp_path)
-    for module in (papers, report):
-        monkeypatch.setattr(module, "FIGURES", tmp_path / "figures")
-    monkeypatch.setattr(papers, "NOTEBOOKS", tmp_path)
+def toys(tmp_path):
+    """Write papers of a user's own, whose one claim gets the value of an expression.
 
-    folder = str(tmp_path)
+    They have no findings file. Returns their folders.
+    """
 
     def write(**expressions):
         for name, expression in expressions.items():
@@ -45,7 +42,6 @@ def toys(tmp_path, monkeypatch):
             (tmp_path / name / "claims.csv").write_text(CLAIMS.format(name=name))
             cells = [
                 "out = None\nseed = 0\nflag = True\nlabel = 'x'",
-                f"import altlib._core.resources as r\nr.DATA = r.NOTEBOOKS = r.Path({folder!r})",
                 f"from altpapers import Run\nrun = Run({name!r}, globals())",
                 f"run.claim('{name}_sum', {expression}, label)\nrun.finish()",
             ]
@@ -54,16 +50,17 @@ def toys(tmp_path, monkeypatch):
                 cells=list(map(new_code_cell, cells)), metadata={"kernelspec": kernel}
             )
             notebook.cells[0].metadata.tags = ["parameters"]
-            nbformat.write(notebook, tmp_path / f"{name}.ipynb")
+            nbformat.write(notebook, tmp_path / name / f"{name}.ipynb")
+        return [tmp_path / name for name in expressions]
 
     return write
 
 
 def test_one_failure_names_its_cell_and_the_others_finish(toys, command, tmp_path):
-    toys(a="1 / 0", b="5", c="2 + 2")
-    result = command("reproduce", "--out", out := tmp_path / "{out} 海")
+    folders = toys(a="1 / 0", b="5", c="2 + 2")
+    result = command("reproduce", *folders, "--out", out := tmp_path / "{out} 海")
     assert result.exit_code == 1
-    assert "a: cell 5 of" in result.stderr and "ZeroDivisionError" in result.stderr
+    assert "a: cell 4 of" in result.stderr and "ZeroDivisionError" in result.stderr
     assert "sum is now 'differs' at 5.00, not 'agrees'" in result.stderr
     table = pd.read_csv(out / "claims.csv")
     assert list(table) == claims.COLUMNS
@@ -73,9 +70,11 @@ def test_one_failure_names_its_cell_and_the_others_finish(toys, command, tmp_pat
 
 
 def test_other_parameters_give_varied_and_text_stays_text(toys, command, tmp_path):
-    toys(a="4 + 3 * (flag is False)")
+    folders = toys(a="4 + 3 * (flag is False)")
     out, label = tmp_path / "out", "=1+1<script>\"'\\\n{x}"
-    result = command("reproduce", "--out", out, "-p", "flag", "false", "-p", "label", label)
+    result = command(
+        "reproduce", *folders, "--out", out, "-p", "flag", "false", "-p", "label", label
+    )
     assert result.exit_code == 0, result.stderr
     row = pd.read_csv(out / "claims.csv").iloc[0]
     assert (row.ours, row.verdict, row.note) == (
@@ -88,9 +87,11 @@ def test_other_parameters_give_varied_and_text_stays_text(toys, command, tmp_pat
 
 
 def test_a_sweep_gives_a_folder_a_value_and_one_table(toys, command, tmp_path):
-    toys(a="4 + seed")
+    folders = toys(a="4 + seed")
     out = tmp_path / "out"
-    result = command("reproduce", "--out", out, "--sweep", "seed", "0,3,3.0", "-p", "label", "x")
+    result = command(
+        "reproduce", *folders, "--out", out, "--sweep", "seed", "0,3,3.0", "-p", "label", "x"
+    )
     assert result.exit_code == 0, result.stderr
     table = pd.read_csv(out / "sweep.csv")
     assert list(table) == ["seed", "label", *claims.COLUMNS]
@@ -112,9 +113,9 @@ def test_sweeps_combine_and_take_values_with_commas():
 
 def test_a_full_disk_takes_one_line_and_keeps_the_earlier_run(toys, command, tmp_path, monkeypatch):
     full = "OSError(28, 'No space left on device')"
-    toys(a=f"4 if flag else exec({'raise ' + full!r})")
+    folders = toys(a=f"4 if flag else exec({'raise ' + full!r})")
     out = tmp_path / "out"
-    assert command("reproduce", "--out", out).exit_code == 0
+    assert command("reproduce", *folders, "--out", out).exit_code == 0
     earlier = {path: path.read_bytes() for path in out.rglob("*.*")}
     write, written = Path.write_bytes, []
 
@@ -124,12 +125,43 @@ def test_a_full_disk_takes_one_line_and_keeps_the_earlier_run(toys, command, tmp
 
     monkeypatch.setattr(Path, "write_bytes", fill_up)
     for where in ("flag false", "seed 1"):  # in the notebook, and in the output folder
-        result = command("reproduce", "--out", out, "-p", *where.split())
+        result = command("reproduce", *folders, "--out", out, "-p", *where.split())
         assert result.exit_code == 1
         assert (
             result.stderr.endswith("No space left on device\n") and result.stderr.count("\n") == 1
         )
         assert {path: path.read_bytes() for path in out.rglob("*.*")} == earlier
+
+
+def test_a_users_findings_are_printed_and_reported(toys, command, tmp_path):
+    (folder,) = toys(a="2 + 2")
+    finding = "[[finding]]\nid = 'f'\nclaim = 'Two twos are four.'\nchecks = ['a_sum']"
+    (folder / "findings.toml").write_text(finding)
+    result = command("reproduce", folder, "--out", tmp_path / "out")
+    assert "reproduced     Two twos are four." in result.stdout
+    assert "<h1>Toy</h1>" in (tmp_path / "out/report.html").read_text()
+    assert "would overwrite" in command("reproduce", folder, "--out", tmp_path).stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "cause"),
+    [
+        ("paper.toml", "titel = 'T'", "did you mean 'title'"),
+        ("paper.toml", "title = T", "not valid TOML"),
+        ("paper.toml", "[parameters]\nswh = 2", "swh needs a type"),
+        ("claims.csv", "id,claim\nx,X", "row 2: it needs a value under published"),
+        ("claims.csv", CLAIMS.replace(",4,", ",four,"), "published must be a number"),
+        ("claims.csv", CLAIMS.replace("Two and", "Two, and"), "more cells than the header"),
+        ("claims.csv", CLAIMS.replace("derived", "derivd"), "did you mean 'derived'"),
+        ("findings.toml", "[[finding]]\nid = 'f'", "a finding lacks claim, checks"),
+    ],
+)
+def test_a_fault_in_a_users_paper_names_the_file(name, text, cause, toys, command, tmp_path):
+    (folder,) = toys(a="4")
+    (folder / name).write_text(text)
+    result = command("reproduce", folder, "--out", tmp_path / "out")
+    message = " ".join(result.stderr.split())
+    assert result.exit_code == 2 and name in message and cause in message
 
 
 def test_plain_papermill_refuses_a_misspelt_parameter(tmp_path):
@@ -162,6 +194,7 @@ def test_plain_papermill_refuses_a_misspelt_parameter(tmp_path):
         ("lut --sweep mispointing ,", "needs values"),
         ("lut --sweep swh 1,2 -p swh 3", "a second time"),
         ("hy2", "unknown paper"),
+        ("lut --figures eps", "Choose from: pdf, svg"),
     ],
 )
 def test_a_wrong_call_runs_nothing(words, cause, command, tmp_path):
@@ -172,12 +205,14 @@ def test_a_wrong_call_runs_nothing(words, cause, command, tmp_path):
 
 @pytest.mark.parametrize("pattern", [BARENTS, SAHARA])
 def test_a_measured_input_takes_the_simulated_road(pattern, command, sample, tmp_path):
-    result = command("reproduce", "hy2_swh", "--out", tmp_path, "-p", "input", sample(pattern))
+    words = ["-p", "input", sample(pattern), "--figures", "pdf"]
+    result = command("reproduce", "hy2_swh", "--out", tmp_path, *words)
     assert result.exit_code == 0, result.stderr
     table = pd.read_csv(tmp_path / "claims.csv")
-    assert set(table.verdict) == {"varied"} and "simulated" not in set(table.evidence)
+    assert set(table.verdict[table.evidence == "measured"]) == {"varied"}
+    assert set(table.evidence) > {"measured"} and "simulated" not in set(table.evidence)
     assert checksum(sample(pattern)) in (tmp_path / "report.html").read_text()
-    assert (tmp_path / "hy2_swh/fig02.png").is_file()
+    assert {path.suffix for path in tmp_path.glob("hy2_swh/fig02.*")} == {".png", ".pdf"}
 
 
 @pytest.mark.parametrize(

@@ -22,6 +22,8 @@ WORDS = {  # by the evidence: the finding if its checks hold, and if one does no
 SLIP = "a slip of the pen"  # a contradiction that the paper's authors cannot have meant
 _REQUIRED = ("id", "claim", "checks")
 _OPTIONAL = {"place": "", "finding": "", "reason": "", "figures": [], "slip": False}
+# The order in which findings are listed: those that the evidence decides come first.
+ORDER = ["reproduced", "contradicted", "supported", "not supported", "plausible", "untestable"]
 FEWEST_SEEDS = 5
 FIELD = re.compile(r"\{(\w+)(?:\.(\w+))?\}")
 
@@ -117,6 +119,12 @@ def judge(
 def wording(finding: Mapping[str, Any]) -> str:
     """A finding's word, as a reader sees it."""
     return f"{finding['finding']} ({SLIP})" if finding["slip"] else finding["finding"]
+
+
+def in_order(findings: Iterable[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Findings by their word, with slips of the pen after the other contradictions."""
+    words = [*ORDER, "varied"]
+    return sorted(findings, key=lambda finding: (words.index(finding["finding"]), finding["slip"]))
 
 
 def _listed(finding: dict[str, Any], paper: Paper, checks: Mapping[str, Check]) -> dict[str, Check]:

@@ -53,11 +53,12 @@ class Paper:
 
     @property
     def notebook_path(self) -> Path:
-        """A user's notebook lies in the paper's folder, or else beside that folder."""
+        """A user's notebook is in the paper's folder, beside it, or where altlib's would be."""
         if self.bundled:
             return NOTEBOOKS / self.notebook
-        inside, beside = self.folder / self.notebook, self.folder.parent / self.notebook
-        return beside if beside.is_file() and not inside.is_file() else inside
+        folders = (self.folder, self.folder.parent, self.folder.parent.parent / "notebooks")
+        paths = [folder / self.notebook for folder in folders]
+        return next(filter(Path.is_file, paths), paths[0])
 
     @property
     def defaults(self) -> dict[str, Any]:
@@ -155,7 +156,8 @@ def read_paper(folder: Path) -> Paper:
             kind = rule.get("type") if isinstance(rule, dict) else rule
             if not isinstance(rule, dict) or kind not in _TYPES:
                 raise AltlibError(f"{name} needs a type, which is one of {', '.join(_TYPES)}")
-    defaults = {"title": folder.name, "citation": "", "notebook": f"{folder.name}.ipynb"}
+    values["notebook"] = Path(values.get("notebook", f"{folder.name}.ipynb")).name
+    defaults = {"title": folder.name, "citation": ""}
     parameters = _COMMON | values.get("parameters", {})
     return Paper(folder.name, folder, **defaults | values | {"parameters": parameters})
 

@@ -1,61 +1,110 @@
 """A run's findings.csv, claims.csv and self-contained report.html, and a sweep's table."""
 
-import base64
-import csv
 import platform
-import re
+from collections import Counter
 from importlib.metadata import version
 from pathlib import Path
+from textwrap import fill
 from typing import Any
 
 import jinja2
 import pandas as pd
 
 from altlib import __version__
-from altlib._core.resources import FIGURES
 from altlib.io.files import csv_text, write_csv
-from altlib.reproduce import claims, findings
-from altlib.reproduce.papers import MANIFEST, all_papers, read_json
+from altlib.reproduce import claims, exhibits, findings
+from altlib.reproduce.papers import all_papers
 from altlib.reproduce.runner import Result, write_together
 
 _LIBRARIES = ("numpy", "scipy", "numba", "xarray", "pandas", "matplotlib", "cartopy", "papermill")
+_TEXT_WIDTH = 100  # characters, of a line in the terminal
 
 
-def write_report(results: list[Result], out: Path) -> Path:
-    """Gather the notebooks' findings, figures, tables and checks. Returns the report's path."""
-    rows = [row for result in results for row in result.claims]
-    changes = {result.paper.name: result.changes for result in results if result.claims}
-    found = findings.judge(rows, changes, changes)
-    # The summaries speak of the default run, so they never quote a varied value.
-    checks = findings.all_checks(row for row in rows if row["verdict"] != "varied")
-    figures = _figures(results, found, out)
+class Report:
+    """The findings, figures, tables and checks of notebooks whose files are in ``out``."""
 
-    def table(result: Result, name: str) -> list[list[str]]:
-        with (out / result.paper.name / f"{name}.csv").open(encoding="utf-8", newline="") as file:
-            return [result.headers[name], *list(csv.reader(file))[1:]]
+    def __init__(self, results: list[Result], out: Path) -> None:
+        self.out = out
+        self.results = {result.paper.name: result for result in results}
+        self.papers = all_papers() | {result.paper.name: result.paper for result in results}
+        self.rows = [row for result in results for row in result.claims]
+        self.checks = findings.all_checks(self.rows, self.papers)
+        changes = {result.paper.name: result.changes for result in results if result.claims}
+        readers = [result.paper.name for result in results if result.readers_run]
+        self.found = findings.judge(
+            self.rows, changes, changes, readers=readers, papers=self.papers
+        )
+        self.judged = list(dict.fromkeys(finding["paper"] for finding in self.found))
 
-    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    template = Path(__file__).with_name("report.html.j2").read_text("utf-8")
-    versions = {"altlib": __version__, "Python": platform.python_version()}
-    page = environment.from_string(template).render(
-        papers=all_papers(),
-        results={result.paper.name: result for result in results},
-        findings=found,
-        checks=checks,
-        figures=figures,
-        galleries=_galleries(figures),
-        summary=lambda paper: findings.fill(findings.declared(paper)["summary"], checks),
-        table=table,
-        numbered=_numbered,
-        versions=versions | {name: version(name) for name in _LIBRARIES},
-    )
-    texts = {
-        "claims.csv": csv_text(pd.DataFrame(rows, columns=claims.COLUMNS)),
-        "findings.csv": findings.as_csv(found),
-        "report.html": page,
-    }
-    write_together({out / name: text.encode(errors="replace") for name, text in texts.items()})
-    return out / "report.html"
+    def write(self) -> Path:
+        """Write the report and its two tables. Returns the report's path."""
+        texts = {
+            "claims.csv": csv_text(pd.DataFrame(self.rows, columns=claims.COLUMNS)),
+            "findings.csv": findings.as_csv(self.found),
+            "report.html": self.page(),
+        }
+        write_together({self.out / name: t.encode(errors="replace") for name, t in texts.items()})
+        return self.out / "report.html"
+
+    def page(self, home: str = "") -> str:
+        """The report as HTML. ``home`` is the address of the site that holds it, if one does."""
+        environment = jinja2.Environment(
+            loader=jinja2.FileSystemLoader(Path(__file__).parent),
+            autoescape=True,
+            trim_blocks=True,
+            lstrip_blocks=True,
+        )
+        linked = {key for finding in self.found for key in finding["figures"]}
+        figures = exhibits.figures_to_show(self.results, self.papers, self.out, linked)
+        versions = {"altlib": __version__, "Python": platform.python_version()}
+        return environment.get_template("report.html.j2").render(
+            report=self,
+            home=home,
+            own=[result.paper for result in self.results.values() if not result.paper.bundled],
+            figures=figures,
+            galleries=exhibits.galleries(figures),
+            missing_tables=exhibits.missing_tables,
+            slip=findings.SLIP,
+            versions=versions | {name: version(name) for name in _LIBRARIES},
+        )
+
+    def findings_as_text(self) -> str:
+        """Each paper's findings, for the terminal."""
+        lines = []
+        for name in self.judged:
+            lines += ["", self.papers[name].title]
+            for finding in findings.in_order(self.findings_of(name)):
+                notes = [findings.SLIP] if finding["slip"] else []
+                notes += ["not rerun"] if finding["not_rerun"] else []
+                text = finding["claim"] + (f" ({'; '.join(notes)})" if notes else "")
+                word = f"  {finding['finding']:15}"
+                indents = {"initial_indent": word, "subsequent_indent": " " * len(word)}
+                lines.append(fill(text, _TEXT_WIDTH, **indents))  # type: ignore[arg-type]
+        return "\n".join([*lines, "", ""]) if lines else ""
+
+    def findings_of(self, name: str) -> list[dict[str, Any]]:
+        """One paper's findings."""
+        return [finding for finding in self.found if finding["paper"] == name]
+
+    def tally(self, name: str) -> Counter[tuple[str, bool]]:
+        """How many of a paper's findings have each word, and are or are not slips of the pen."""
+        ordered = findings.in_order(self.findings_of(name))
+        return Counter((finding["finding"], finding["slip"]) for finding in ordered)
+
+    def decided_by(self, check: str) -> list[dict[str, Any]]:
+        """The findings that a check decides."""
+        return [finding for finding in self.found if check in finding["deciding"]]
+
+    def prose(self, name: str, key: str) -> str:
+        """A paper's "summary" or "rule". They speak of the default run, never of a varied value."""
+        rows = (row for row in self.rows if row["verdict"] != "varied")
+        text = findings.declared(self.papers[name])[key]
+        return findings.fill(text, findings.all_checks(rows, self.papers))
+
+    def tables_of(self, name: str) -> list[exhibits.Exhibit]:
+        """The tables that one notebook has made in this run."""
+        tables = exhibits.exhibits_of(self.results[name], "tables", self.out / name, rerun=True)
+        return list(tables.values())
 
 
 def write_sweep(results: list[Result], names: list[str], out: Path) -> Path:
@@ -64,55 +113,3 @@ def write_sweep(results: list[Result], names: list[str], out: Path) -> Path:
     columns = [*dict.fromkeys(names), *claims.COLUMNS]
     write_csv(pd.DataFrame(rows, columns=columns, dtype=object), out / "sweep.csv")
     return out / "sweep.csv"
-
-
-def _numbered(name: str) -> str:
-    """The paper's own number for fig02 or table1, and nothing for any other name."""
-    match = re.match(r"(fig|table)0*(\d+)", name)
-    return f"{'Fig.' if match[1] == 'fig' else 'Table'} {match[2]}" if match else ""
-
-
-def _beside(paper: str) -> dict[str, list[str]]:
-    return {
-        f"{paper}/{name}": [findings.figure_key(paper, other) for other in others]
-        for name, others in findings.declared(paper)["beside"].items()
-    }
-
-
-def _figures(results: list[Result], found: list[dict[str, Any]], out: Path) -> dict[str, Any]:
-    """This run's figures by paper/name, and the recorded ones that it needs but has not drawn."""
-    ran = {result.paper.name: result for result in results}
-    wanted = {key for finding in found for key in finding["figures"]}
-    wanted |= {key for paper in ran for keys in _beside(paper).values() for key in keys}
-    figures = {}
-    for paper in all_papers():
-        drawn = ran[paper].figures if paper in ran else {}
-        recorded = read_json(FIGURES / paper / MANIFEST).get("figures", {})
-        for name, caption in (recorded | drawn).items():
-            key, words = f"{paper}/{name}", name.replace("_", " ").capitalize()
-            if name in drawn or (ran[paper].missing_samples if paper in ran else key in wanted):
-                picture = ((out if name in drawn else FIGURES) / f"{key}.png").read_bytes()
-                figures[key] = {
-                    "paper": paper,
-                    "name": name,
-                    "anchor": f"{paper}-{name}",
-                    "title": _numbered(name) or (words.upper() if len(name) < 4 else words),
-                    "further": not _numbered(name),
-                    "caption": caption,
-                    "rerun": name in drawn,
-                    "png": base64.b64encode(picture).decode(),
-                }
-    return figures
-
-
-def _galleries(figures: dict[str, Any]) -> dict[str, list[list[Any]]]:
-    """Each paper's figures in groups that stand side by side, with the numbered ones first."""
-    beside = {key: others for paper in all_papers() for key, others in _beside(paper).items()}
-    guests = {other for key in beside.keys() & figures.keys() for other in beside[key]}
-    galleries: dict[str, list[list[Any]]] = {}
-    numbered = sorted(key for key in figures if not figures[key]["further"])
-    for key in dict.fromkeys([*numbered, *figures]):
-        if key not in guests:
-            group = [figures[one] for one in (key, *beside.get(key, [])) if one in figures]
-            galleries.setdefault(figures[key]["paper"], []).append(group)
-    return galleries

@@ -5,11 +5,10 @@ import logging
 import os
 import tempfile
 import threading
-from collections.abc import Callable, Generator, Iterable, Mapping
+from collections.abc import Callable, Collection, Generator, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -51,11 +50,36 @@ class Result:
     format: int = FORMAT
 
 
-class _OwnKernel(AsyncKernelManager):
-    """Runs this Python, whatever kernels the user has installed under the name python3."""
+class _Kernels:
+    """Starts the notebooks' kernels, with these environment variables, and can stop them all."""
 
-    def __init__(self, **options: Any) -> None:
-        super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options)
+    def __init__(self, variables: Mapping[str, str]) -> None:
+        self.stopped = threading.Event()
+        self._variables, self._started = variables, list[Any]()
+
+    def manager_for(self, paper: Paper) -> type:
+        """A class that runs this Python, whatever the user has installed as the kernel python3."""
+        started = self._started
+        launch: dict[str, Any] = {"env": {**os.environ, **self._variables}}
+        if not paper.bundled:  # it finds its folder and its modules as it does in JupyterLab
+            launch["cwd"] = str(paper.notebook_path.parent)
+
+        class Manager(AsyncKernelManager):
+            def __init__(self, **options: Any) -> None:
+                super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options)
+                started.append(self)
+
+            async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+                await super().start_kernel(**options | launch)
+
+        return Manager
+
+    def stop(self) -> None:
+        """Kill every kernel that is running, and let no other start."""
+        self.stopped.set()
+        for manager in self._started:
+            with suppress(AttributeError):  # it has not started, or has ended
+                manager.provisioner.process.kill()
 
 
 class _Engine(NBClientEngine):
@@ -76,36 +100,27 @@ class _Engine(NBClientEngine):
 papermill_engines.register("altlib", _Engine)
 
 
-Job = tuple[Paper, Mapping[str, Any], Path, Callable[..., None]]  # the arguments of `execute`
+Job = tuple[Paper, Mapping[str, Any], Path, Callable[..., None]]  # with parameters, out, progress
 
 
-def execute_all(jobs: Iterable[Job], workers: int) -> Generator[Result, None, None]:
-    """Run notebooks side by side, and give their results in order."""
-    stopped, kernels = threading.Event(), []
-
-    class Kernel(_OwnKernel):
-        def __init__(self, **options: Any) -> None:
-            super().__init__(**options)
-            kernels.append(self)
-
+def execute_all(
+    jobs: Iterable[Job], workers: int, variables: Mapping[str, str] | None = None
+) -> Generator[Result, None, None]:
+    """Run notebooks side by side, with these environment variables. Results come in order."""
+    kernels = _Kernels(variables or {})
     with ThreadPoolExecutor(workers) as pool:
         try:
-            run = partial(execute, stopped=stopped, kernel=Kernel)
-            yield from pool.map(lambda job: run(*job), jobs)
+            yield from pool.map(lambda job: _execute(*job, kernels), jobs)
         finally:  # after Ctrl-C or a full disk, the others must not run on
-            stopped.set()
-            for kernel in kernels:
-                with suppress(AttributeError):  # it has not started, or has ended
-                    kernel.provisioner.process.kill()  # type: ignore[union-attr]
+            kernels.stop()
 
 
-def execute(
+def _execute(
     paper: Paper,
     given: Mapping[str, Any],
     out: Path,
     report_cell: Callable[..., None],
-    stopped: threading.Event | None = None,
-    kernel: type = _OwnKernel,
+    kernels: _Kernels,
 ) -> Result:
     """Run one notebook into ``out``. A failure is returned, so that the others can go on.
 
@@ -115,36 +130,44 @@ def execute(
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
     folder, executed = out / paper.name, out / paper.notebook
     with naming(out):
-        if out.resolve() in (DATA, NOTEBOOKS):
-            raise AltlibError("holds altlib's own files, which the outputs would overwrite")
+        if out.resolve() in (DATA, NOTEBOOKS, paper.folder.parent, paper.notebook_path.parent):
+            raise AltlibError("holds the paper's own files, which the outputs would overwrite")
         folder.mkdir(parents=True, exist_ok=True)
 
     def go_on(**progress: int) -> None:
-        if stopped and stopped.is_set():
+        if kernels.stopped.is_set():
             raise AltlibError("interrupted")
         if progress:
             report_cell(**progress)
 
+    go_on()
     with naming("the temporary folder"), tempfile.TemporaryDirectory() as scratch:
-        draft = Path(scratch, paper.notebook)
-        error = _run(paper, {"out": scratch, **given}, draft, executed, go_on, kernel)
+        draft, manager = Path(scratch, paper.notebook), kernels.manager_for(paper)
+        error = _run(paper, {"out": scratch, **given}, draft, executed, go_on, manager)
         go_on()
         if causes := [cause for cause in _NO_ROOM if cause in error]:
             raise AltlibError(causes[0])
-        result = Result(paper, error, **read_json(Path(scratch, paper.name, MANIFEST)))
+        manifest = read_json(Path(scratch, paper.name, MANIFEST))
         files = {folder / path.name: path.read_bytes() for path in Path(scratch).glob("*/*")}
         if draft.is_file():
             files[executed] = _with_true_folder(draft, scratch, out)
-    earlier = read_json(folder / MANIFEST)
-    write_together(files)
-    # Remove what only an earlier run wrote, and nothing else, lest it pass for this run's.
-    for path in (folder / name for name in listed_files(earlier)):
-        if path not in files and str(path.absolute()) not in given.values():
-            with naming(path):
-                path.unlink(missing_ok=True)
-    if result.missing_checks and not (error or result.readers_run):
+    _replace_run(folder, files, inputs=given.values())
+    result = Result(paper, error, **manifest)
+    if "claims" not in manifest and not (error or paper.interactive):
+        result.error = f"the notebook did not call run.finish() on a Run of {paper.name}"
+    elif result.missing_checks and not (error or result.readers_run):
         result.error = f"the notebook gave no value for {', '.join(result.missing_checks)}"
     return result
+
+
+def _replace_run(folder: Path, files: Mapping[Path, bytes], inputs: Collection[Any]) -> None:
+    """Write a run's files, and remove those that only an earlier run wrote, unless one is input."""
+    earlier = listed_files(read_json(folder / MANIFEST))
+    write_together(files)
+    for path in (folder / name for name in earlier):
+        if path not in files and str(path.absolute()) not in inputs:
+            with naming(path):
+                path.unlink(missing_ok=True)
 
 
 def write_together(files: Mapping[Path, bytes]) -> None:

@@ -2,11 +2,18 @@
 
 import ast
 from collections.abc import Iterable
+from datetime import date
+from numbers import Number
+from os import PathLike
+from types import NoneType
 from typing import Any
 
 from altlib._core.errors import AltlibError, check_choice
 from altlib.reproduce.papers import Paper
 from altpapers.running.cells import Cell, names_in
+
+OF_EVERY_NOTEBOOK = {"out", "seed"}
+_PLAIN = (NoneType, str, Number, PathLike, date, tuple)  # what a parameter may be given as
 
 
 class NotebookError(AltlibError):
@@ -48,21 +55,25 @@ class Parameters:
                 if isinstance(line, ast.Assign):
                     check_choice("parameter", ast.unparse(line.targets[0]), self.paper.parameters)
 
-    def set_by(self, statement: ast.stmt, data: set[str]) -> set[str]:
-        """The parameters that a statement sets. A value made from ``data`` is not a parameter."""
-        if not isinstance(statement, ast.Assign | ast.AugAssign | ast.AnnAssign):
-            return set()
-        names = list(names_in(statement))
-        if any(name in data for name, is_set in names if not is_set):
-            return set()
-        return {name for name, is_set in names if is_set and name in self.paper.parameters}
+    def prepare_for(self, cell: Cell, data: set[str]) -> bool:
+        """Note which parameters a cell sets, and which names it borrows for other things.
 
-    def note_borrowing(self, cell: Cell, data: set[str]) -> list[str]:
-        """Note which parameters a cell sets. Returns the names that it newly borrows instead."""
-        given = set().union(*(self.set_by(statement, data) for statement in cell.statements))
-        taken = (cell.sets & self.paper.parameters.keys()) - given - self.borrowed
-        self.borrowed = (self.borrowed | taken) - given
-        return sorted(taken)
+        A value that is computed from the ``data`` variables is no parameter. Returns whether the
+        cell does nothing but set parameters.
+        """
+        if cell.uses & data:
+            data = data | (cell.sets - self.paper.parameters.keys())
+        if cell.sets >= OF_EVERY_NOTEBOOK:
+            data = set()  # it is the cell of parameters, wherever their values come from
+        given = [self._set_by(statement, data) for statement in cell.statements]
+        self.borrowed |= cell.sets & self.paper.parameters.keys()
+        self.borrowed -= set().union(*given)
+        # Plain values at the top are set now, so that the cell's data can be judged against them.
+        for statement, names in zip(cell.statements, given, strict=True):
+            if not (isinstance(statement, ast.Assign) and _is_constant(statement) and names):
+                break
+            self._namespace.update(dict.fromkeys(names, ast.literal_eval(statement.value)))
+        return all(given)
 
     def restore(self) -> None:
         """Put the parameters back under their borrowed names, until `lend` is called."""
@@ -75,8 +86,17 @@ class Parameters:
         self._namespace.update(self._set_aside)
         self._set_aside = {}
 
+    def _set_by(self, statement: ast.stmt, data: set[str]) -> set[str]:
+        if not isinstance(statement, ast.Assign | ast.AugAssign | ast.AnnAssign):
+            return set()
+        used = {name for name, is_set in names_in(statement) if not is_set}
+        targets = {name for name, is_set in names_in(statement) if is_set}
+        return targets if targets <= self.paper.parameters.keys() and not used & data else set()
+
     def _value(self, name: str) -> Any:
         value = self._namespace.get(name, self.paper.parameters[name].get("default"))
+        if name in self._values and not isinstance(value, _PLAIN):
+            self.borrowed.add(name)
         if name in self._values and (name in self.borrowed or value is self._values[name]):
             return self._values[name]
         try:
@@ -86,3 +106,8 @@ class Parameters:
         if name in self._namespace:
             self._namespace[name] = self._values[name]
         return self._values[name]
+
+
+def _is_constant(assignment: ast.Assign) -> bool:
+    is_simple = all(isinstance(target, ast.Name) for target in assignment.targets)
+    return is_simple and isinstance(assignment.value, ast.Constant)

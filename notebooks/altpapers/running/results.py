@@ -11,6 +11,7 @@ from altlib.io.files import checksum, replacing
 from altlib.reproduce.papers import FORMAT, MANIFEST, listed_files, read_json
 from altpapers.running.ages import Execution
 from altpapers.running.checks import Value
+from altpapers.running.parameters import NotebookError
 from altpapers.running.session import Session
 from altpapers.running.words import Words
 
@@ -38,7 +39,12 @@ class Results:
     def folder(self) -> Path | None:
         """Where the results go, if anywhere."""
         out = self._session.parameters.values()["out"]
-        return Path(out, self._session.paper.name) if out else None
+        if not out:
+            return None
+        paper = self._session.paper
+        if Path(out, paper.name).resolve() == paper.folder.resolve():
+            raise NotebookError(f"{out}: the outputs would overwrite the paper's own files")
+        return Path(out, paper.name)
 
     @property
     def changes(self) -> str:

@@ -14,7 +14,7 @@ from altpapers.running.ages import Ages, Execution
 from altpapers.running.cells import Cell, amended_by, read_cell
 from altpapers.running.editions import Edition, editions_of
 from altpapers.running.order import Order
-from altpapers.running.parameters import NotebookError, Parameters
+from altpapers.running.parameters import OF_EVERY_NOTEBOOK, NotebookError, Parameters
 
 _METHODS = re.compile(r"(altpapers|altlib)\b(?!\._core)")  # the modules that hold the methods
 START_FOLDER = "ALTLIB_START_FOLDER"  # set by `make lab`: where relative paths start
@@ -31,7 +31,8 @@ class Session:
         self.withheld = ""  # why the present cell is not run, if it is not
         self._lacking: set[str] = set()  # the variables that a missing sample leaves unset
         self._altered = ""  # how the reader has changed a module, which lasts until a restart
-        self._own_keys: set[str] = set()
+        self._own_keys: set[str] = set()  # of the notebook's cells, even if edited since
+        self._explained: set[str] = set()  # the borrowed names that the reader has been told of
         self._on_show: list[tuple[Execution, Callable[[str], None]]] = []
 
     @property
@@ -65,31 +66,19 @@ class Session:
     def begin(self, cell: Cell) -> None:
         """Decide whether a cell may run, and what it means for the verdicts."""
         self.running, self.withheld = None, ""
-        data = self._data_variables()
-        for name in self.parameters.note_borrowing(cell, data):
-            print(
-                f"{name} is also a parameter of this notebook. Your own cells now get your "
-                "variable, and the notebook's cells still get the parameter."
-            )
-        if all(self.parameters.set_by(statement, data) for statement in cell.statements):
+        if self.parameters.prepare_for(cell, self._data_variables()):
             return
-        settings = self.parameters.settings()
-        if self.order.is_own(cell) or cell.key in self._own_keys:
+        if self.order.is_own(cell):
             self._own_keys.add(cell.key)
+        if cell.key in self._own_keys:
             self.parameters.restore()
-        else:
-            settings = {k: v for k, v in settings.items() if k not in self.parameters.borrowed}
-        self.running = self.ages.plan(cell, settings)
-        if not cell.sets & settings.keys():  # otherwise the parameters are about to change
+        self.running = self.ages.plan(cell, self._parameters_seen_by(cell))
+        if not cell.sets >= OF_EVERY_NOTEBOOK:
             self.withheld = self.complaint(self.running)
+        if not self.withheld:
+            self.order.begin(cell)
+            self._skip_if_samples_lack(cell)
         if self.withheld:
-            print(self.withheld)
-            return
-        self.order.begin(cell)
-        if cell.uses & self._lacking:
-            self._lacking |= cell.sets
-            self.order.succeeded(cell)
-            self.withheld = "Skipped: this cell needs the samples."
             print(self.withheld)
 
     def end(self, succeeded: bool) -> None:
@@ -97,15 +86,11 @@ class Session:
         if self.running and not self.withheld:
             self._note_altered_modules(self.running.cell)
             if succeeded:
-                self.ages.record(self.running)
-                self.order.succeeded(self.running.cell)
+                self._record(self.running)
         self.running, self.withheld = None, ""
         self.parameters.lend()
-        try:
-            self.parameters.values()
-        except NotebookError as error:
-            if succeeded:
-                print(f"Wrong parameter: {error}")
+        if succeeded:
+            self._comment_on_parameters()
         for execution, withdraw in list(self._on_show):
             if line := self.complaint(execution):
                 self._on_show.remove((execution, withdraw))
@@ -125,6 +110,38 @@ class Session:
         if not self.running:
             raise NotebookError("the samples are missing: `altlib samples` downloads them")
         self._lacking |= self.running.cell.sets
+
+    def _parameters_seen_by(self, cell: Cell) -> dict[str, Any]:
+        settings = self.parameters.settings()
+        hidden = set() if cell.key in self._own_keys else self.parameters.borrowed
+        return {name: value for name, value in settings.items() if name not in hidden}
+
+    def _skip_if_samples_lack(self, cell: Cell) -> None:
+        if cell.uses & self._lacking:
+            self._lacking |= cell.sets
+            self.order.succeeded(cell)
+            self.withheld = "Skipped: this cell needs the samples."
+
+    def _record(self, execution: Execution) -> None:
+        for name, value in self._parameters_seen_by(execution.cell).items():
+            if name in execution.cell.sets:  # it has used the value that it gave
+                execution.parameters[name] = value
+        if line := self.complaint(execution):
+            print(line)
+        self.ages.record(execution)
+        self.order.succeeded(execution.cell)
+
+    def _comment_on_parameters(self) -> None:
+        try:
+            self.parameters.values()
+        except NotebookError as error:
+            print(f"Wrong parameter: {error}")
+        for name in sorted(self.parameters.borrowed - self._explained):
+            print(
+                f"{name} is also a parameter of this notebook. Your own cells now get your "
+                "variable, and the notebook's cells still get the parameter."
+            )
+        self._explained = set(self.parameters.borrowed)
 
     def _data_variables(self) -> set[str]:
         """The variables that cells have computed, as opposed to parameters and imported names."""
