@@ -8,14 +8,22 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from altlib import AltlibError, AltlibWarning
-from altlib._parsing.times import clock_in, days_of, decode_time, from_parts, parse_times
-from altlib._parsing.units import in_our_units
+from altlib._parsing.positions import angle_in_label, in_degrees
+from altlib._parsing.stamps import days_of, on_their_clocks, with_time_of_day
+from altlib._parsing.statements import whole_words
+from altlib._parsing.times import clock_in, decode_time, parse_times
+from altlib._parsing.units import in_our_units, length_in_label
 
 TRUTH = np.datetime64("2012-03-04T05:06:07.250")
 
 
 def decoded(value, units, **options):
     return decode_time(np.array([value], float), units, **options)[0]
+
+
+def from_parts(day, hour, minute, second, clock="utc"):
+    time, leap = with_time_of_day(np.atleast_1d(day), hour, minute, np.atleast_1d(second))
+    return on_their_clocks(time, leap, np.full(time.size, "", object), clock)
 
 
 @pytest.mark.parametrize("unit", ["days", "d", "hours", "h", "min", "Seconds", "msec"])
@@ -84,7 +92,7 @@ def test_a_leap_second_keeps_its_place_on_every_road():
     assert (np.diff(time).astype(int) > 0).all()
     assert time[2] < time[3] == np.datetime64("2017-01-01")
     assert (decode_time(seconds + 36, "s since 2016-12-31 23:59", "tai") == time).all()
-    assert (from_parts(days_of(2017, 1, 1), 7, 59, seconds[:3], "bjt") == time[:3]).all()
+    assert (from_parts(days_of(2017, 1, 1), 7, 59, seconds[:3], "+08:00") == time[:3]).all()
     assert parse_times(["2012-03-04 05:06:60.0"])[0] == np.datetime64("2012-03-04T05:07")
 
 
@@ -123,7 +131,7 @@ def test_summer_time_follows_the_place():
     assert (time == pd.date_range("2021-10-30 23:30", periods=4, freq="h")).all()
 
 
-@pytest.mark.parametrize("zone", ["CST", "IST", "local", "cst", "SAST", "est", "TAI or UTC"])
+@pytest.mark.parametrize("zone", ["CST", "IST", "local", "cst", "QXST", "est", "TAI or UTC"])
 def test_an_unclear_zone_is_refused_by_name(zone):
     with pytest.raises(AltlibError, match=f"(?i)time zone {zone} "):
         clock_in(f"time ({zone})")
@@ -169,12 +177,6 @@ def test_text_and_parts_agree_with_numpy(time):
 @pytest.mark.parametrize(
     ("value", "units", "quantity", "truth"),
     [
-        (2, "km", "", 2000),
-        (2, "0.1 mm", "", 2e-4),
-        (2e6, "1e-6 degrees_north", "", 2),
-        (2, "s", "", 2),
-        (-2, "degrees_west", "", 2),
-        (np.pi, "radians", "", 180),
         (20, "lat (N/S)", "latitude", 20),
         (20, "lat (S negative)", "latitude", 20),
         (20, "lat_north_south", "latitude", 20),
@@ -196,4 +198,36 @@ def test_text_and_parts_agree_with_numpy(time):
     ],
 )
 def test_a_word_changes_a_value_only_if_it_can_mean_nothing_else(value, units, quantity, truth):
-    assert in_our_units(np.array([value], float), units, quantity) == pytest.approx([truth])
+    if quantity == "length":
+        unit = length_in_label(units, whole_words("alt|hs|高度"))
+        found = value * (unit.value or 1)
+    else:
+        found = in_degrees(np.array(float(value)), angle_in_label(units, quantity))
+    assert found == pytest.approx(truth)
+
+
+@pytest.mark.parametrize(
+    ("value", "units", "quantity", "truth"),
+    [
+        (2, "km", "length", 2000),
+        (2, "0.1 mm", "length", 2e-4),
+        (2, "Meters", "length", 2),
+        (2, "fathoms", "length", 3.6576),
+        (100, "in", "length", 2.54),
+        (2e6, "1e-6 degrees_north", "latitude", 2),
+        (2, "degreesN", "latitude", 2),
+        (-2, "degrees_west", "longitude", 2),
+        (np.pi, "radians", "longitude", 180),
+        (2, "knots", "length", None),
+        (2, "m2", "length", None),
+        (2, "tenths of m", "length", None),
+        (2, "grados oeste", "longitude", None),
+    ],
+)
+def test_an_attribute_is_understood_or_refused(value, units, quantity, truth):
+    values = np.array([value], float)
+    if truth is None:
+        with pytest.raises(AltlibError, match=f"{units}.* not understood"):
+            in_our_units(values, units, quantity)
+    else:
+        assert in_our_units(values, units, quantity) == pytest.approx([truth], rel=1e-5)

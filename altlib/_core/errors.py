@@ -57,7 +57,7 @@ def naming(path: PathLike) -> Iterator[None]:
     except AltlibError as error:
         if str(error).startswith(f"{os.fspath(path)}: "):
             raise
-        raise AltlibError(f"{os.fspath(path)}: {error}") from error
+        raise type(error)(f"{os.fspath(path)}: {error}") from error
 
 
 def warn(message: str, category: type[AltlibWarning] = AltlibWarning) -> None:

@@ -69,7 +69,8 @@ def workbook_text(file: Any) -> str:
             sheet.reset_dimensions()  # the size that a sheet states is often wrong
             rows = sheets[sheet.title] = []
             for row in sheet.values:
-                rows += [row] * any(cell is not None for cell in row)
+                if any(cell is not None for cell in row):
+                    rows.append(row)
                 check_size("cells", size := size + len(row), MAX_TEXT // 16)
         title = max(sheets, key=lambda title: sum(map(len, sheets[title])))
     if sum(map(bool, sheets.values())) > 1:

@@ -2,13 +2,20 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from altlib._core.errors import AltlibError, warn
-from altlib._parsing import times
-from altlib._parsing.text import bare, check_cells
+from altlib._core.errors import warn
+from altlib._parsing import stamps, times, zones
+from altlib._parsing.clocks import Times, duration, in_range
+from altlib._parsing.statements import decide
+from altlib._parsing.text import MISSING, bare, check_cells
+
+Columns = Mapping[str, Any]  # by label: an array of numbers or of times, or a list of texts
 
 _PARTS = {
     "date": r"date_(?!time)\w+|(\w+_)?date|ymd|yyyy.?mm.?dd\w*|.{0,2}日期|年月日",
@@ -21,111 +28,230 @@ _PARTS = {
 _STEPS = {"hour": (3600e6, 86400e6), "minute": (60e6, 3600e6), "second": (1e6, 60e6)}
 _STEPS |= {"millisecond": (1e3, 1e6), "microsecond": (1, 1e6)}
 _DAY_OF_1970 = {"mjd": 40587, "jd": 2440587.5, "datenum": 719529, "excel": 25569}
-_CLOCK = re.compile(r"(?:(\d\d?)[:时])?(\d\d?)[:分](\d\d(?:[.,]\d*)?).*")
-_ZONE = r"time[ _]?(?:zone|system|scale)|^tz|时区"
-_STATED = (
-    rf"(?:{_ZONE}|\b(?:all times|times? (?:are|is|in)\b|times?:(?! *\d))|(?=beijing time|北京时间))"
-)
+_DATE = re.compile(r"\d{4}[-/年]\d|\d\d?[/.]\d\d?[/.]\d{4}")
+_TIME_OF_DAY = re.compile(r"(?:(\d\d?)[:时])?(\d\d?)[:分](\d\d(?:[.,]\d*)?).*")
+_ZONE_LABEL = re.compile(r"time[ _]?(zone|system|scale)|^tz|^zone$|(utc|gmt)[ _]?offset|时区|时制")
+_DATE_FORMAT = re.compile(r"(?i)\b(?:dd?\W?mm?|mm?\W?dd?)\W?yy")
+
+
+@dataclass
+class TableTimes:
+    """The times of a table's rows, and how they were read."""
+
+    time: Times | None = None  # UTC
+    undated: Any = None  # numbers that count time from no known date
+    labels: list[str] = field(default_factory=list)
+    clock: str = ""  # in words
+
+
+@dataclass
+class _Source:
+    """The cells that hold the times, and the columns of finer parts that are added to them."""
+
+    cells: Any
+    label: str
+    parts: dict[str, Any]
+    dated: bool = True
 
 
 def date_parts(labels: Iterable[str]) -> dict[str, str]:
     """The labels of those columns that hold a part of a date or time, by that part."""
-    names = {label: bare(label).replace(" ", "_") for label in labels}
-    return {
-        part: label
-        for part, form in _PARTS.items()
-        for label in reversed(names)
-        if re.fullmatch(f"(utc_)?({form})(_([a-z]{{2,3}}t|utc|tai|gps))?", names[label])
-    }
+    return {part: label for label in reversed(list(labels)) for part in _parts_named(label)}
 
 
-def times_of(columns: Mapping[str, Any], label: str, title: str, scale: str) -> dict[str, Any]:
-    """``time`` from the column ``label``, if any, and the parts of a date; or ``source_time``."""
+@lru_cache(1024)
+def _parts_named(label: str) -> list[str]:
+    name, zone = bare(label).replace(" ", "_"), "(_([a-z]{2,3}t|utc|tai|gps|local))?"
+    return [part for part, form in _PARTS.items() if re.fullmatch(f"(utc_)?({form}){zone}", name)]
+
+
+def times_of(columns: Columns, label: str, title: str, given: str, remedy: str) -> TableTimes:
+    """The times in the column ``label``, if there is one, and in the parts of a date.
+
+    A clock that is ``given`` outranks what the file says. The ``remedy`` tells how to give one.
+    """
+    parts = _parts_in_use(columns, label)
+    date = _date_of(columns, parts)
+    label = _time_label(columns, label, date is not None)
+    source = _source_of(columns, label, date, parts)
+    if source is None:
+        return TableTimes()
+    if not source.dated:
+        return TableTimes(undated=source.cells, labels=[label])
+
+    labels = list(dict.fromkeys(filter(None, [label, *parts.values()])))
+    formats = _DATE_FORMAT.findall(" ".join(labels)) or _DATE_FORMAT.findall(title)
+    time, leap, endings = _as_shown(source, " ".join(labels + formats))
+    if given:
+        endings = np.full(len(time), "", object)
+        clock, words = given, f"{zones.clock_name(given)}, as given"
+    else:
+        endings = _with_zone_column(endings, columns)
+        clock, words = _clock_of(endings[~np.isnat(time)], labels, title, remedy)
+    utc = stamps.on_their_clocks(time, leap, endings, clock, remedy)
+    if isinstance(source.cells, list):
+        check_cells(source.cells, np.isnat(utc) & (endings != ""), "has an unknown time zone")
+    return TableTimes(in_range(utc) if source.parts else utc, labels=labels, clock=words)
+
+
+def _parts_in_use(columns: Columns, label: str) -> dict[str, str]:
+    """The labels of the columns that give a part of the time, other than ``label``."""
     parts = {part: name for part, name in date_parts(columns).items() if name != label}
-    numbers = {p: columns[name] for p, name in parts.items() if not isinstance(columns[name], list)}
-    if "hour" not in numbers:  # "min" and "ss" may then be anything
-        numbers = {p: v for p, v in numbers.items() if bare(parts[p]) not in ("min", "ss")}
+    parts = {p: name for p, name in parts.items() if p == "date" or not _is_text(columns[name])}
+    if "hour" not in parts:  # "min" and "ss" may then be anything
+        parts = {part: name for part, name in parts.items() if bare(name) not in ("min", "ss")}
     # With no telling label, as over pandas' index, the cells may tell.
-    texts = {name: cells for name, cells in columns.items() if isinstance(cells, list)}
-    dates = [
-        name for name in texts if re.match(r"\d{4}[-/年]\d|\d\d?[/.]\d\d?[/.]\d{4}", texts[name][0])
-    ]
-    clocks = [name for name in texts if _CLOCK.fullmatch(texts[name][0])]
-    if len(dates) == 1 and dates != [label or None] and (clocks or len({*texts[dates[0]]}) > 1):
-        parts.setdefault("date", dates[0])
-    date = columns[parts["date"]] if "date" in parts else _days(numbers)
-    if isinstance(date, np.ndarray) and _epoch_in(parts.get("date", "")):
-        date = _decoded(date, parts["date"], "", "utc")
-    if date is not None and bare(label) in ("", "t"):  # T is then a period or a temperature
-        label = clocks[0] if len(clocks) == 1 else ""
-    label = label or next((name for name in columns if _units_in(name)), "")
-    main = columns[label] if label else None
-    words = " ".join([label, *parts.values()]).strip()
-
-    if isinstance(main, np.ndarray) and date is not None and "hhmm" in label.lower():
-        main = [f"{value:09.2f}" if "ss" in label.lower() else f"{value:04.0f}" for value in main]
-        main = [f"{day} {clock}" for day, clock in zip(_as_text(date), main, strict=True)]
-    elif isinstance(main, list) and any(map(_CLOCK.fullmatch, main[:9])):
-        if date is None:  # a spreadsheet shows a time with decimals as 06:07.1, and saves just that
-            warn(f"{label} holds times with no date, such as {main[0][:40]}")
-            return {"source_time": np.array([*map(_seconds, main)])}
-        days = (day.removesuffix(" 00:00:00") for day in _as_text(date))
-        main = [f"{day} {clock}" if clock else "" for day, clock in zip(days, main, strict=True)]
-    elif isinstance(main, np.ndarray) and not _is_dated(main, label):
-        if unit := re.search(r"[(\[_](?:(s|sec.*)|h|hours?)\b", label.lower()):
-            numbers.setdefault("second" if unit[1] else "hour", main)
-        timed = numbers.keys() & {"hour", "second"} or (isinstance(date, list) and ":" in date[0])
-        if date is None or not timed:
-            return {"source_time": main}
-        main = None
-    if main is None:
-        main, label = date, parts.get("date", "")
-    if main is None:
-        return {}
-
-    clock = scale or _clock(words, columns, title)
-    finer = numbers.keys() & _STEPS.keys()
-    time = _decoded(main, label, words, "utc" if finer else clock)
-    if finer:  # a part counts only where the date itself is too coarse to hold it
-        known = time[~np.isnat(time)].astype(np.int64)
-        added = {
-            p: numbers[p] * _STEPS[p][0] / 1e6 for p in finer if not np.any(known % _STEPS[p][1])
-        }
-        hour, minute = added.pop("hour", 0) / 3600, added.pop("minute", 0) / 60
-        time = times.from_parts(time, hour, minute, sum(added.values()), clock)
-    return {"time": time}
+    dates = _starting_like(_DATE.match, columns)
+    if len(dates) == 1 and dates != [label or None]:
+        constant = len(set(columns[dates[0]])) == 1
+        if not constant or _starting_like(_TIME_OF_DAY.fullmatch, columns):
+            parts.setdefault("date", dates[0])
+    return parts
 
 
-def _clock(words: str, columns: Mapping[str, Any], title: str) -> str:
-    """The clock that the labels name, or else a column of zones, or else the title."""
-    if (clock := times.clock_in(words)) != "utc" or re.search("(?i)utc|gmt", words):
-        return clock
-    zones = [column for label, column in columns.items() if _holds_zones(label, column)]
-    stated = {str(cell) for column in zones for cell in {*column}}
-    stated = stated - {"", "nan"} or set(re.findall(f"(?i){_STATED}(.*)", title))
-    # A bare number of hours becomes an offset.
-    texts = (re.sub(r"^(?=\d)", "+", text.strip(' \t:=,;"')) for text in stated)
-    if len(clocks := {times.clock_in(f"({text})") for text in texts}) > 1:
-        raise AltlibError(f"names several time zones: {', '.join(sorted(stated))}")
-    return min(clocks, default="utc")
+def _is_text(column: Any) -> bool:
+    return isinstance(column, list)
+
+
+def _starting_like(matches: Any, columns: Columns) -> list[str]:
+    """The labels of the columns of text whose first cell ``matches``."""
+    return [name for name, cells in columns.items() if _is_text(cells) and matches(cells[0])]
+
+
+def _date_of(columns: Columns, parts: Mapping[str, str]) -> Any:
+    """The rows' dates, as text, numbers or times; None if no column gives them."""
+    values = {part: columns[name] for part, name in parts.items()}
+    if "date" in values:
+        counted = not _is_text(values["date"]) and _epoch_in(parts["date"])
+        return _from_numbers(values["date"], parts["date"])[0] if counted else values["date"]
+    if {"year", "month", "day"} <= values.keys():
+        return stamps.days_of(values["year"], values["month"], values["day"])
+    if {"year", "doy"} <= values.keys():
+        day = np.where((values["doy"] >= 1) & (values["doy"] < 367), values["doy"], np.nan)
+        return stamps.days_of(values["year"], 1, 1) + duration(86400 * (day - 1))
+    return None
+
+
+def _time_label(columns: Columns, label: str, dated: bool) -> str:
+    """The column of times: the one that is named so, or else one that looks so."""
+    if dated and bare(label) in ("", "t"):  # T is then a period or a temperature
+        times_of_day = _starting_like(_TIME_OF_DAY.fullmatch, columns)
+        label = times_of_day[0] if len(times_of_day) == 1 else ""
+    return label or next((name for name in columns if _units_in(name)), "")
+
+
+def _source_of(columns: Columns, label: str, date: Any, parts: Mapping[str, str]) -> _Source | None:
+    """Put the column of times, the date and the finer parts together."""
+    finer = {part: columns[name] for part, name in parts.items() if part in _STEPS}
+    dates = None if date is None else _Source(date, parts.get("date", ""), finer)
+    if not label:
+        return dates
+    cells = columns[label]
+    if not _is_text(cells) and dates and "hhmm" in label.lower():
+        digits = "09.2f" if "ss" in label.lower() else "04.0f"
+        return _Source(_joined(date, [format(value, digits) for value in cells]), label, finer)
+    if _is_text(cells) and any(map(_TIME_OF_DAY.fullmatch, cells[:9])):
+        if dates:
+            return _Source(_joined(date, cells), label, finer)
+        # A spreadsheet shows a time with decimals as 06:07.1, and saves just that.
+        warn(f"{label} holds times with no date, such as {cells[0][:40]}")
+        return _Source(np.array([*map(_seconds, cells)]), label, {}, dated=False)
+    if _is_text(cells) or _is_dated(cells, label):
+        return _Source(cells, label, finer)
+    return _counted_within_the_day(cells, label, dates)
+
+
+def _counted_within_the_day(cells: Any, label: str, dates: _Source | None) -> _Source:
+    """Numbers that tell no date may be the hours or the seconds of each of the ``dates``."""
+    if dates and (unit := re.search(r"[(\[_](?:(s|sec.*)|h|hours?)\b", label.lower())):
+        dates.parts.setdefault("second" if unit[1] else "hour", cells)
+    if dates and dates.parts.keys() & {"hour", "second"}:
+        return dates
+    if dates and _is_text(dates.cells) and ":" in dates.cells[0]:
+        return dates
+    return _Source(cells, label, {}, dated=False)
+
+
+def _joined(date: Any, times_of_day: list[str]) -> list[str]:
+    days = (day.removesuffix(" 00:00:00") for day in _as_text(date))
+    return [f"{day} {time}" if time else "" for day, time in zip(days, times_of_day, strict=True)]
+
+
+def _as_shown(source: _Source, order: str) -> tuple[Times, Any, Any]:
+    """The times as their clock shows them, which are leap seconds, and the words after each."""
+    cells, label = source.cells, source.label
+    if not _is_text(cells) and (cells.dtype.kind == "M" or _units_in(label) or _epoch_in(label)):
+        time, ending = _from_numbers(cells, label)
+        leap, endings = np.zeros(len(time), bool), np.full(len(time), ending, object)
+    else:
+        time, leap, endings = stamps.read_stamps(texts := _as_text(cells), order)
+        fault = "is not a date with its year first, like 2011-10-20 12:00"
+        check_cells(texts, np.isnat(time), fault)
+    if source.parts:
+        time, in_leap = _with_finer_parts(time, source.parts)
+        leap = leap | in_leap
+    return time, leap, endings
+
+
+def _with_finer_parts(time: Times, parts: Mapping[str, Any]) -> tuple[Times, Any]:
+    """Add hours, minutes and so on. A part counts only if the date is too coarse to hold it."""
+    known = time[~np.isnat(time)].astype(np.int64)
+    seconds = {
+        part: values * _STEPS[part][0] / 1e6
+        for part, values in parts.items()
+        if not np.any(known % _STEPS[part][1])
+    }
+    hour, minute = seconds.pop("hour", 0) / 3600, seconds.pop("minute", 0) / 60
+    return stamps.with_time_of_day(time, hour, minute, sum(seconds.values()))
+
+
+def _from_numbers(numbers: Any, label: str) -> tuple[Times, str]:
+    """Times from a count since an epoch, and the words for the epoch's clock."""
+    if numbers.dtype.kind == "M":
+        return numbers.astype("M8[us]"), ""
+    if units := _units_in(label):
+        units, clock = times.split_clock(units)
+        return times.decode_time(numbers, units), clock
+    if (epoch := _epoch_in(label)) in _DAY_OF_1970:
+        return times.decode_time(numbers - _DAY_OF_1970[epoch], "days since 1970-01-01"), ""
+    seconds = np.where(numbers > 1e11, numbers / 1e3, numbers)  # Unix time may be in milliseconds
+    return times.decode_time(seconds, "s since 1970"), "UTC"
+
+
+def _with_zone_column(endings: Any, columns: Columns) -> Any:
+    """The words for each row's clock: those after its time, or else those in a column of zones."""
+    for label, column in columns.items():
+        if _holds_zones(label, column):
+            index, names = pd.factorize(pd.Series(column, dtype=object), use_na_sentinel=False)
+            words = ["" if MISSING.fullmatch(str(name)) else str(name) for name in names]
+            cells = pd.Series(np.array(words, object)[index]).replace("", None).ffill().fillna("")
+            return np.where(endings == "", cells.to_numpy(object), endings)
+    return endings
 
 
 def _holds_zones(label: str, column: Any) -> bool:
     """Whether a column names the time zone. A buoy's Tz is the waves' zero-crossing period."""
-    if isinstance(column, list) or not label.lower().startswith("tz"):
-        return bool(re.search(_ZONE, label.lower()))
+    if not _ZONE_LABEL.search(label.lower()):
+        return False
+    if _is_text(column):
+        return label.lower() != "zone" or bool(zones.clock_in_title(column[0]))
+    if not label.lower().startswith("tz"):
+        return label.lower() != "zone"
     hours = np.unique(column[np.isfinite(column)])
     period = re.fullmatch(r"Tz|(?i:tz.*[\W_]s(ec\w*)?\W?)", label) or (hours % 0.25).any()
     return not period and hours.size <= 2
 
 
-def _days(numbers: Mapping[str, Any]) -> Any:
-    if {"year", "month", "day"} <= numbers.keys():
-        return times.days_of(numbers["year"], numbers["month"], numbers["day"])
-    if {"year", "doy"} <= numbers.keys():
-        day = np.where((numbers["doy"] >= 1) & (numbers["doy"] < 367), numbers["doy"], np.nan)
-        return times.days_of(numbers["year"], 1, 1) + times.duration(86400 * (day - 1))
-    return None
+def _clock_of(endings: Any, labels: list[str], title: str, remedy: str) -> tuple[str, str]:
+    """The clock of the rows that name none, and the words that describe the reading."""
+    if endings.size and (endings != "").all():
+        return "utc", f"the zone beside each time ({', '.join(pd.unique(endings)[:3])})"
+    names = " ".join(times.SINCE.sub(" ", label.replace("_since_", " since ")) for label in labels)
+    stated = [zones.clock_in_label(names), zones.clock_in_title(title)]
+    statement = decide(stated, "time zone", remedy, "UTC is assumed")
+    if statement and statement.value:
+        return statement.value, f"{zones.clock_name(statement.value)}, from {statement.source!r}"
+    return "utc", "UTC, which is assumed"
 
 
 def _units_in(label: str) -> str:
@@ -147,30 +273,14 @@ def _is_dated(values: Any, label: str) -> bool:
 
 
 def _as_text(column: Any) -> list[str]:
-    if isinstance(column, list):
+    if _is_text(column):
         return column
     if column.dtype.kind == "M":
         return np.datetime_as_string(column, "D").tolist()
     return [f"{value:.2f}".removesuffix(".00") for value in column]
 
 
-def _decoded(column: Any, label: str, words: str, clock: str) -> times.Times:
-    if not isinstance(column, list):
-        if column.dtype.kind == "M":
-            return times.to_utc(column.astype("M8[us]"), clock)
-        if units := _units_in(label):
-            return times.decode_time(column, units, clock)
-        if (epoch := _epoch_in(label)) in _DAY_OF_1970:
-            days = times.decode_time(column - _DAY_OF_1970[epoch], "days since 1970-01-01")
-            return times.to_utc(days, clock)
-        if epoch:  # Unix time, in seconds or in milliseconds
-            return times.decode_time(np.where(column > 1e11, column / 1e3, column), "s since 1970")
-    time = times.parse_times(texts := _as_text(column), words, clock)
-    check_cells(texts, np.isnat(time), "is not a date with its year first, like 2011-10-20 12:00")
-    return time
-
-
 def _seconds(text: str) -> float:
-    if not (match := _CLOCK.fullmatch(text)):
+    if not (match := _TIME_OF_DAY.fullmatch(text)):
         return np.nan
     return 3600 * int(match[1] or 0) + 60 * int(match[2]) + float(match[3].replace(",", "."))

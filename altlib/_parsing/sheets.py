@@ -3,6 +3,7 @@
 import os
 import re
 from collections import Counter
+from collections.abc import Callable, Collection
 from functools import lru_cache
 from statistics import mode
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from altlib._core.errors import AltlibError, naming
 from altlib._core.limits import GATE_LIMITS, MAX_TEXT, check_size
+from altlib._parsing.headers import COMMENT, LONGEST, header_and_title
 from altlib._parsing.text import (
     GROUPED,
     MISSING,
@@ -24,14 +26,12 @@ from altlib._parsing.text import (
 )
 
 Lines = list[tuple[int, str]]
-_LONGEST = 300  # characters of a label, or of a title's line, that are looked at
+Picker = Callable[[str, list[str]], bool]  # is given a column's label and some of its cells
 _GATE_NAME = re.compile(r'"?(g|gate|bin|wf|waveform|门)[ _]?\d+\b', re.IGNORECASE)
-_COMMENT = re.compile(r'\s*"?(%|//|!|#(?!n/a|[\w/]+[!?]))', re.IGNORECASE)
 _BEFORE_CLOCK = re.compile(r"(?<=\d) +(?=\d\d?:\d\d)")  # the space between a date and its time
 _DATE = re.compile(r"\d[-/:年]\w|\d\.\d+\.\d")
-_UNIT = re.compile(
-    r"[(\[].*|-|1|[kcm]?m|ft|[mnu]?s|sec.*|deg.*|°.?|utc|db.?|counts?|m/s|yr|mo|dy|met[er]{2}s?|yy.*|hh:.*|gmt|tai|gps"
-)
+_MOST_TITLE_LINES = 400  # that are looked at
+_SAMPLED_CHARACTERS = 20_000  # are enough to show the separator and the kinds of the columns
 
 
 class Sheet(NamedTuple):
@@ -40,43 +40,92 @@ class Sheet(NamedTuple):
     header: list[str] | None  # with any row of units joined on, in brackets
     values: NDArray[np.float64]
     texts: dict[int, list[str]]
-    title: str  # the other lines over the data
+    title: str  # the other lines over the data, and the comments among and under them
 
 
-def read_sheet(path: str | os.PathLike[str], *, commas_part: bool = True) -> Sheet:
+def read_sheet(
+    path: str | os.PathLike[str],
+    *,
+    commas_part: bool = True,
+    as_text: Picker | None = None,
+) -> Sheet:
     """Read rows of numbers. A column may hold text. Unless ``commas_part``, they mark decimals.
+
+    ``as_text`` picks the columns whose cells must stay as they are written.
+    """
+    with naming(path):
+        return sheet_of(filled_lines(read_text(path)), commas_part=commas_part, as_text=as_text)
+
+
+def sheet_of(lines: Lines, *, commas_part: bool = True, as_text: Picker | None = None) -> Sheet:
+    """The sheet in a text's `filled_lines`, as `read_sheet` gives it.
 
     A sample of the rows shows the separator and the kind of each column. The data start at the
     first row that is of those kinds.
     """
-    with naming(path):
-        lines = filled_lines(read_text(path))
-        body = [pair for pair in lines if not _COMMENT.match(pair[1])]
-        if not body:
-            raise AltlibError("holds no rows of numbers")
-        separator = mode(_separator_of(row, commas_part) for _, row in _some(body, True))
-        if separator is None:
-            body = [(n, _BEFORE_CLOCK.sub("T", row) if ":" in row else row) for n, row in body]
-        if 2 * sum(bool(_GATE_NAME.match(row)) for _, row in body[:999]) > max(len(body), 62):
-            lines = body = _turned(body, separator)
-            separator = "\t"
-        width = len(kinds := _kinds(body, separator))
-        first = _first_row(body, separator, kinds)
-        above = [row for number, row in lines if number < body[first][0]]
-        repeated = set(above)  # as in files that were joined
-        values, texts = _convert(
-            [p for p in body[first:] if p[1] not in repeated], separator, kinds
-        )
-        blank = [place in texts and not any(texts[place]) for place in range(width)]
-        header, title = _header(above, separator, width, width - blank[::-1].index(False))
-        used = np.flatnonzero([not blank[i] or bool(header and header[i]) for i in range(width)])
-        start, end = int(used[0]), int(used[-1]) + 1  # spreadsheets leave empty margins
-        texts = {
-            place - start: cells
-            for place, cells in texts.items()
-            if not all(map(MISSING.fullmatch, cells))
-        }
-        return Sheet(header and header[start:end], values[:, start:end], texts, title)
+    body = [pair for pair in lines if not COMMENT.match(pair[1])]
+    if not body:
+        raise AltlibError("holds no rows of numbers")
+    separator = mode(_separator_of(row, commas_part) for _, row in _some(body, late=True))
+    if separator is None:
+        body = [(n, _BEFORE_CLOCK.sub("T", row) if ":" in row else row) for n, row in body]
+    if _has_gates_as_rows(body):
+        lines = body = _turned(body, separator)
+        separator = "\t"
+    kinds = _kinds(body, separator)
+    first = _first_row(body, separator, kinds)
+    above = [row for number, row in lines if number < body[first][0]]
+    repeated = set(above)  # as in files that were joined
+    rows = [pair for pair in body[first:] if pair[1] not in repeated]
+    later = lines[len(above) :] if len(lines) - len(above) > len(rows) else []
+    comments = dict.fromkeys(row for _, row in later if COMMENT.match(row) and row not in repeated)
+
+    verbatim = _picked(as_text, above, rows, separator, kinds) if as_text else []
+    values, texts = _convert(rows, separator, kinds, verbatim)
+    blank = [place in texts and not any(texts[place]) for place in range(len(kinds))]
+    header, title = header_and_title(above, separator, len(kinds), _filled(blank))
+    title = [line[:LONGEST] for line in [*title, *comments][:_MOST_TITLE_LINES]]
+    texts = {
+        place: cells
+        for place, cells in texts.items()
+        if not blank[place] and (place in verbatim or not all(map(MISSING.fullmatch, cells)))
+    }
+    return _without_margins(Sheet(header, values, texts, "\n".join(title)), blank)
+
+
+def _has_gates_as_rows(body: Lines) -> bool:
+    """Whether most rows start with the name of a gate, and there are enough of them for an echo."""
+    named = sum(bool(_GATE_NAME.match(row)) for _, row in body[:999])
+    return named >= GATE_LIMITS[0] and 2 * named > len(body)
+
+
+def _filled(blank: list[bool]) -> int:
+    """The number of columns up to the last that is not ``blank``."""
+    return max((place + 1 for place, empty in enumerate(blank) if not empty), default=0)
+
+
+def _picked(
+    picks: Picker, above: list[str], rows: Lines, separator: str | None, kinds: list[str]
+) -> list[int]:
+    filled = _filled([not kind for kind in kinds])
+    header, _ = header_and_title(above, separator, len(kinds), filled)
+    some = [split_row(row, separator) for _, row in _some(rows)]
+    return [
+        place
+        for place, label in enumerate(header or ())
+        if picks(label, [cells[place] for cells in some if place < len(cells)])
+    ]
+
+
+def _without_margins(sheet: Sheet, blank: list[bool]) -> Sheet:
+    """A sheet without the empty columns that spreadsheets leave at its sides."""
+    header, values, texts, title = sheet
+    used = [place for place, empty in enumerate(blank) if not empty or (header and header[place])]
+    if not used:
+        raise AltlibError("holds no rows of numbers")
+    start, end = used[0], used[-1] + 1
+    texts = {place - start: cells for place, cells in texts.items()}
+    return Sheet(header and header[start:end], values[:, start:end], texts, title)
 
 
 def is_even(numbers: ArrayLike) -> bool:
@@ -88,8 +137,9 @@ def is_even(numbers: ArrayLike) -> bool:
 
 def _some(body: Lines, late: bool = False) -> Lines:
     """Rows from all over; if ``late``, from the half that no title is likely to reach."""
-    rows = body[len(body) // 2 * late :]
-    count = min(max(20_000 // len(rows[len(rows) // 2][1]), 3), 100)
+    rows = body[len(body) // 2 :] if late else body
+    _, middle = rows[len(rows) // 2]
+    count = min(max(_SAMPLED_CHARACTERS // len(middle), 3), 100)
     return rows[:: len(rows) // count + 1]
 
 
@@ -122,14 +172,16 @@ def _kind(cell: str) -> str:
 
 def _kinds(body: Lines, separator: str | None) -> list[str]:
     """What each column mostly holds: "number", "date", "word", or "" for nothing."""
-    late, all_over = (
-        [split_row(row, separator) for _, row in _some(body, late)] for late in (True, False)
-    )
+    late = [split_row(row, separator) for _, row in _some(body, late=True)]
+    all_over = [split_row(row, separator) for _, row in _some(body)]
     width, kinds = mode(map(len, late)), []
     for place in range(width):
         found = [_kind(cells[place]) for cells in late if len(cells) == width]
-        early = (_kind(cells[place]) for cells in all_over if len(cells) == width)
-        kinds.append(mode([*filter(None, found)] or ["number" * ("number" in early)]))
+        if any(found):
+            kinds.append(mode(filter(None, found)))
+        else:
+            early = (_kind(cells[place]) for cells in all_over if len(cells) == width)
+            kinds.append("number" if "number" in early else "")
     return kinds
 
 
@@ -145,17 +197,21 @@ def _first_row(body: Lines, separator: str | None, kinds: list[str]) -> int:
     headed = False
     for index, (_, row) in enumerate(body if "number" in kinds else ()):
         cells = split_row(row, separator)
-        numbers = [to_number(cell) for cell in cells if NUMBER.fullmatch(cell)]
-        counting = [*map(str, range(len(cells)))]
-        # A header may be of numbers: those of the gates, their delays, or pandas' names.
-        gates = len(numbers) >= GATE_LIMITS[0] and is_even(numbers)
-        numbered = gates or cells == ["", *counting[:-1]] or (cells == counting and len(cells) > 2)
-        fit = 0 if numbered and index < len(body) - 1 else _fit(cells, kinds)
+        fit = 0 if _numbers_the_columns(cells) and index < len(body) - 1 else _fit(cells, kinds)
         whole = len(cells) == len(kinds) and all(cells[1:-1])
         if fit > 0.7 or (fit >= 0.5 and headed and whole and _kind(cells[0]) == kinds[0]):
             return index
         headed = whole and fit == 0
     raise AltlibError("holds no rows of numbers")
+
+
+def _numbers_the_columns(cells: list[str]) -> bool:
+    """Whether a row is a header of numbers: those of the gates, their delays, or pandas' names."""
+    numbers = [to_number(cell) for cell in cells if NUMBER.fullmatch(cell)]
+    if len(numbers) >= GATE_LIMITS[0] and is_even(numbers):
+        return True
+    counting = [*map(str, range(len(cells)))]
+    return cells == ["", *counting[:-1]] or (cells == counting and len(cells) > 2)
 
 
 def _thousands_mark(rows: list[list[str]], separator: str | None) -> str:
@@ -167,19 +223,13 @@ def _thousands_mark(rows: list[list[str]], separator: str | None) -> str:
     marked = {mark: [cell for cell in numbers if mark in cell] for mark in ",."}
     for mark, other in (",.", ".,"):
         cells = marked[mark]
-        grouped = [GROUPED.fullmatch(cell) for cell in cells]
-        if not all(match and match[1] == mark for match in grouped):
+        if not all((match := GROUPED.fullmatch(cell)) and match[1] == mark for cell in cells):
             continue  # it marks decimals
-        if not all(map(NUMBER.fullmatch, cells)) or (
-            not cells and not all(map(GROUPED.fullmatch, marked[other]))
-        ):
+        other_marks_decimals = not all(map(GROUPED.fullmatch, marked[other]))
+        if not all(map(NUMBER.fullmatch, cells)) or (not cells and other_marks_decimals):
             return mark
-        columns = (
-            [cell for cell in column if NUMBER.fullmatch(cell)]
-            for column in zip(*rows, strict=True)
-        )
-        mixed = any(len({mark in cell for cell in column}) > 1 for column in columns)
-        if cells and (marked[other] or (mixed and (mark == "," or separator == ";"))):
+        likely = mark == "," or separator == ";"
+        if cells and (marked[other] or (likely and _comes_and_goes(mark, rows))):
             raise AltlibError(
                 f"the {mark!r} in {cells[0]!r} may mark decimals or thousands; "
                 "save the file without thousands separators"
@@ -187,8 +237,14 @@ def _thousands_mark(rows: list[list[str]], separator: str | None) -> str:
     return ""
 
 
+def _comes_and_goes(mark: str, rows: list[list[str]]) -> bool:
+    """Whether some column has numbers both with and without a mark."""
+    columns = zip(*rows, strict=True)
+    return any(len({mark in cell for cell in filter(NUMBER.fullmatch, c)}) > 1 for c in columns)
+
+
 def _convert(
-    body: Lines, separator: str | None, kinds: list[str]
+    body: Lines, separator: str | None, kinds: list[str], verbatim: Collection[int]
 ) -> tuple[NDArray[np.float64], dict[int, list[str]]]:
     """The numbers, and the columns of text. A row that does not fit the others is left out."""
     width = len(kinds)
@@ -196,29 +252,20 @@ def _convert(
     some = [split_row(row, separator) for _, row in _some(body)]
     some = [cells for cells in some if len(cells) == width and _fit(cells, kinds) >= 0.5]
     thousands = _thousands_mark(some, separator)
-    words = Counter(i for row in some for i in range(width) if _kind(row[i]) in ("word", "date"))
-    few = max(2, len(some) / 10)
-    texts: dict[int, list[str]] = {
-        place: [] for place in range(width) if kinds[place] != "number" or words[place] > few
-    }
+    places = sorted({*_text_places(some, kinds), *verbatim})
+    texts: dict[int, list[str]] = {place: [] for place in places}
     values, count, faults = np.empty((len(body), width)), 0, []
     for number, row in body:
         cells = split_row(row, separator) if '"' in row else row.split(separator)
-        if separator and (len(cells) < width or not "".join(cells[width:]).strip()):
-            cells += [""] * ("number" not in kinds[len(cells) :]) * (width - len(cells))
-            del cells[width:]  # blank cells at the end of a row come and go
-        if len(cells) != width:
+        if len(cells) != width and not (separator and _fit_to_width(cells, kinds)):
             faults.append(f"line {number} has {len(cells)} columns, not {width}")
             continue
-        kept = [cells[place].strip() for place in texts]
-        for place in texts:
+        kept = [cells[place].strip() for place in places]
+        for place in places:
             cells[place] = "nan"
+        if thousands == "." or ("," in row and (separator != "," or '"' in row)):
+            cells = _with_decimal_points(cells, thousands)
         try:
-            if thousands == "." or ("," in row and (separator != "," or '"' in row)):
-                joined = "\n".join(cells)
-                if thousands and thousands in joined:
-                    joined = re.sub(rf"(?<=\d)\{thousands}(?=\d{{3}}\b)", "", joined)
-                cells = joined.replace(",", ".").split("\n")
             values[count] = cells
         except ValueError:
             try:
@@ -230,50 +277,33 @@ def _convert(
             column.append(cell)
         count += 1
     leave_out(faults, len(body))
-    for place, column in list(texts.items()):  # numbers that were too rare for the sample to show
-        if any(column) and all(_kind(cell) in ("number", "") for cell in column):
+    for place in set(places).difference(verbatim):  # numbers too rare for the sample to show
+        if any(texts[place]) and all(_kind(cell) in ("number", "") for cell in texts[place]):
             values[:count, place] = [*map(to_number, texts.pop(place))]
     return values[:count], texts
 
 
-def _header(
-    above: list[str], separator: str | None, width: int, filled: int
-) -> tuple[list[str] | None, str]:
-    """The columns' labels, and the title. Columns from ``filled`` on are empty and need no name."""
-    rows = {index: _names(row, separator, width, filled) for index, row in enumerate(above)}
-    full = [
-        i for i, row in rows.items() if len(row) >= filled and 2 * sum(map(bool, row)) >= filled
-    ]
-    full = [index for index in full if len(rows[index]) <= width]
-    named = [index for index in full if not _are_units(rows[index])] or full
-    if not named:
-        return None, "\n".join(row[:_LONGEST] for row in above)
-    top = max(named, key=lambda index: (not _COMMENT.match(above[index]), index))
-    header = [*rows[top], *[""] * width][:width]
-    under = [i for i in rows if i > top and (i in full or separator) and _are_units(rows[i])]
-    for index in under:
-        for place, unit in enumerate(rows[index][:width]):
-            header[place] += f" ({unit.strip('()[]')})" if unit else ""
-    return header, "\n".join(
-        row[:_LONGEST] for i, row in enumerate(above) if i not in (top, *under)
+def _text_places(some: list[list[str]], kinds: list[str]) -> list[int]:
+    """The columns that are not of numbers, or have more than a few words among them."""
+    words = Counter(
+        place for row in some for place, cell in enumerate(row) if _kind(cell) in ("word", "date")
     )
+    few = max(2, len(some) / 10)
+    return [place for place, kind in enumerate(kinds) if kind != "number" or words[place] > few]
 
 
-def _names(row: str, separator: str | None, width: int, filled: int) -> list[str]:
-    row = re.sub(r'^(\s*"?)[#%!/]+ *', r"\1", row)
-    if separator is None:  # a unit in brackets belongs to the name before it
-        row = re.sub(r" ?[(\[][^(\[]*?[)\]]", lambda unit: "\0".join(unit[0].split()), row)
-        if len(row.split()) > width:  # a date and its time are one cell
-            row = re.sub(r"(?i)(date|日期)(\S{0,20})\s+(time|时间)", r"\3\2", row)
-        if len(wide := re.split(r"\s{2,}|\t", row.strip())) == width:
-            row = " ".join(name.replace(" ", "\0") for name in wide)
-    names = [name[:_LONGEST].replace("\0", " ") for name in split_row(row, separator)]
-    while len(names) > filled and not names[-1]:
-        names.pop()
-    return ["", *names] if len(names) == filled - 1 >= GATE_LIMITS[0] else names  # as R writes it
+def _fit_to_width(cells: list[str], kinds: list[str]) -> bool:
+    """Add or drop the blank cells at a row's end, which come and go. False if that is no help."""
+    width = len(kinds)
+    if "".join(cells[width:]).strip() or "number" in kinds[len(cells) :]:
+        return False
+    cells += [""] * (width - len(cells))
+    del cells[width:]
+    return True
 
 
-def _are_units(cells: list[str]) -> bool:
-    filled = [cell.lower() for cell in cells if cell]
-    known = sum(bool(_UNIT.fullmatch(cell)) for cell in filled)
-    return 2 * known >= len(filled) > 0 or 2 * len(set(filled)) < len(filled)
+def _with_decimal_points(cells: list[str], thousands: str) -> list[str]:
+    joined = "\n".join(cells)
+    if thousands and thousands in joined:
+        joined = re.sub(rf"(?<=\d)\{thousands}(?=\d{{3}}\b)", "", joined)
+    return joined.replace(",", ".").split("\n")

@@ -2,24 +2,27 @@
 
 import re
 from datetime import datetime
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from altlib._core.errors import AltlibError, naming
+from altlib._core.errors import AltlibError, PathLike, check_choice, checked_path, naming
+from altlib._parsing import zones
+from altlib._parsing.clocks import to_utc
+from altlib._parsing.positions import degrees_of
+from altlib._parsing.statements import decide
 from altlib._parsing.text import filled_lines, leave_out, read_text, split_row, to_number
-from altlib._parsing.units import in_our_units
-from altlib.altimeter.matching import buoy_dataset
-from altlib.io.files import PathLike, readable
-from altlib.io.text.columns import to_degrees
+from altlib._parsing.units import length_stated, wave_unit_in_title
+from altlib.io import observations
+from altlib.io.buoy_records import record_of, stations_of
+from altlib.io.buoy_records import station_of as station_of
+from altlib.io.observations import FILLS, MAX_SWH, Choices, Observations
 
-FILLS = (99, 99.9, 99.99, 999, 999.9, 9999, -9.99, -99, -99.9, -99.99, -999, -9999)  # for no height
-MAX_SWH = 40.0  # m; twice the highest that a buoy has measured
-HEADER = re.compile(r'^[ \t#",;]*(yy|yyyy)"?([ \t,;|]+)"?mm\b.*wvht', re.IGNORECASE | re.MULTILINE)
+_HEADER = re.compile(r'^[ \t#",;]*(yy|yyyy)"?([ \t,;|]+)"?mm\b.*wvht', re.IGNORECASE | re.MULTILINE)
+_ADDED_COLUMNS = re.compile(r"(?i)\blat|\(|\[|station|stn|buoy|flag|qc|qual|unit|zone")
 _UNITS = re.compile(r'[\s#",;]*yr\b', re.IGNORECASE)
-POSITION = re.compile(
+_POSITION = re.compile(
     r"(?<![\d.])(\d{1,2}[.,]\d+[ °]*[NS])[\s,;]+(\d{1,3}[.,]\d+[ °]*[EW])\b",
     re.IGNORECASE | re.ASCII,
 )
@@ -32,7 +35,8 @@ class _Columns(NamedTuple):
     padded: bool  # the separator repeats to line columns up, so an empty cell is no column
     names: list[str]
     clock: int  # leading columns that give the time: 4, or 5 with minutes
-    metres: float = 1.0  # in the unit of wave height
+    height: int  # the column of the wave height
+    metres: float = 1.0  # in its unit
 
     def cells(self, row: str) -> list[str]:
         cells = split_row(row.lstrip(" \t,;"), self.separator)
@@ -58,47 +62,75 @@ def read_ndbc(path: PathLike) -> xr.Dataset:
     >>> buoy.station, buoy.swh.item()
     ('44014', 2.31)
     """
-    with naming(path):
-        columns, times, heights, faults = None, [], [], []
-        for number, row in filled_lines(read_text(path)):
-            if header := HEADER.match(row):
-                columns = _columns(row, header[2])
-            elif columns and _UNITS.match(row):
-                units = dict(zip(columns.names, columns.cells(row.replace("#", "")), strict=False))
-                metres = in_our_units(np.ones(1), units.get("wvht", ""), "length")
-                columns = columns._replace(metres=metres.item())
-            elif columns and not row.lstrip(' "').startswith("#"):
-                try:
-                    time, swh = _observation(columns, row)
-                except AltlibError as error:
-                    faults.append(f"line {number}: {error}")
-                    continue
-                times.append(time)
-                heights.append(swh)
-        if columns is None:
-            raise AltlibError("is not an NDBC buoy file: no header has YY MM DD hh and WVHT")
-        leave_out(faults, len(times) + len(faults))
-        if not times:
-            raise AltlibError("has a header, but no observations")
-        return buoy_dataset(np.array(times, "M8[ns]"), np.array(heights), station_of(path))
+    with naming(path := checked_path(path, "read_ndbc")):
+        rows = observations_in(read_text(path), Choices())
+        return record_of(rows, *stations_of(rows, None).popitem(), path, Choices())
 
 
-def station_of(path: PathLike) -> str:
-    """The station in a file name of NDBC's, or else the name without its suffixes."""
-    name = readable(Path(path).name)
-    stem = name.split(".")[0]
-    match = re.fullmatch(r"([a-z\d]{5})(?:[a-z\d]\d{4})?|(\d{5})\D.*", stem, re.IGNORECASE)
-    return (match[1] or match[2]).upper() if match else stem or name
+def is_standard(text: str) -> bool:
+    """Whether a text has NDBC's header. One to which someone has added is a plain table."""
+    if not (header := _HEADER.search(text)):
+        return False
+    return not _ADDED_COLUMNS.search(text[header.start() : header.end() + 200].partition("\n")[0])
 
 
-def _columns(row: str, gap: str) -> _Columns:
+def observations_in(text: str, choices: Choices) -> Observations:
+    """The rows of an NDBC text, with whatever a title over them says."""
+    if not (header := _HEADER.search(text)):
+        raise AltlibError("is not an NDBC buoy file: no header has YY MM DD hh and WVHT")
+    title = "\n".join(line[:300] for line in text[: header.start()].split("\n")[:400])
+    times, heights, unit = _rows(text, title, choices)
+    stated = [] if choices.clock() else [zones.clock_in_title(title)]
+    zone = decide(stated, "time zone", choices.zone_remedy, "UTC is assumed")
+    clock = choices.clock() or (zone and zone.value) or "utc"
+    reading = {
+        "swh": f"the column {choices.swh or 'WVHT'!r} of an NDBC file",
+        "unit": unit,
+        "time": f"in {zones.clock_name(clock)}" + (", as given" if choices.clock() else ""),
+    }
+    rows = Observations(to_utc(np.array(times, "M8[us]"), clock), np.array(heights), reading)
+    observations.place_by_title(rows, title, choices)
+    rows.names = observations.station_in_title(title)
+    return rows
+
+
+def _rows(text: str, title: str, choices: Choices) -> tuple[list[datetime], list[float], str]:
+    """The times, the heights in metres, and the words for their unit. Each header starts anew."""
+    columns, times, heights, faults = None, [], [], []
+    titled, unit = wave_unit_in_title(title), ""
+    for number, row in filled_lines(text):
+        if header := _HEADER.match(row):
+            columns, stated = _columns(row, header[2], choices.swh or "wvht"), [titled]
+        elif columns and _UNITS.match(row):
+            cell = "".join(columns.cells(row.replace("#", ""))[columns.height :][:1])
+            stated = [length_stated(cell), titled]
+        elif columns and not row.lstrip(' "').startswith("#"):
+            if stated:  # this is the first row under its header
+                metres, unit = observations.chosen_unit(stated, choices)
+                columns, stated = columns._replace(metres=metres), []
+            try:
+                time, swh = _observation(columns, row)
+            except AltlibError as error:
+                faults.append(f"line {number}: {error}")
+                continue
+            times.append(time)
+            heights.append(swh)
+    leave_out(faults, len(times) + len(faults))
+    if not times:
+        raise AltlibError("has a header, but no observations")
+    return times, heights, unit
+
+
+def _columns(row: str, gap: str, height: str) -> _Columns:
     separator = next((mark for mark in ";,|\t" if mark in gap), None)
     names = split_row(row.lower().replace("#", "").strip(" \t,;|"), separator)
     padded, names = not all(names), [name for name in names if name]
     if names[1:4] != ["mm", "dd", "hh"] or names.count("wvht") != 1:
         raise AltlibError("the header must start with YY MM DD hh, and have one column WVHT")
+    check_choice("column for swh", height.lower(), names)
     # Only their places tell the month from the minute once letter case is lost.
-    return _Columns(separator, padded, names, 4 + (names[4] in ("mm", "mn")))
+    clock = 5 if names[4] in ("mm", "mn") else 4
+    return _Columns(separator, padded, names, clock, names.index(height.lower()))
 
 
 def _observation(columns: _Columns, row: str) -> tuple[datetime, float]:
@@ -111,13 +143,14 @@ def _observation(columns: _Columns, row: str) -> tuple[datetime, float]:
     clock = cells[: columns.clock]
     try:
         year, month, day, hour, minute = [*map(int, clock), 0][:5]
-        year += 0 if not 0 <= year < 100 else 1900 if year >= 70 else 2000
+        if 0 <= year < 100:
+            year += 1900 if year >= 70 else 2000
         time = datetime(year, month, day, hour, minute)
     except (ValueError, OverflowError):
         time = datetime.min
     if not 1900 <= time.year <= 2200:
         raise AltlibError(f"{' '.join(clock)[:40]!r} is not a date and time")
-    cell = cells[columns.names.index("wvht")]
+    cell = cells[columns.height]
     swh = np.nan if (swh := to_number(cell)) in FILLS else swh * columns.metres
     if swh < 0 or swh > MAX_SWH:
         raise AltlibError(f"{cell[:40]!r} is not a wave height in metres")
@@ -134,11 +167,14 @@ def read_stations(path: PathLike) -> dict[str, tuple[float, float]]:
         for number, row in filled_lines(read_text(path)):
             station = re.match(r'\s*"?(\w+)"?\s*[|;,\t ]', row)
             fields = row.split("|")
-            place = POSITION.search(fields[6] if len(fields) > 6 else row)
+            place = _POSITION.search(fields[6] if len(fields) > 6 else row)
             if not (station and place):
                 continue
-            latitude, longitude = map(to_degrees, place.groups())
-            if abs(latitude) > 90 or abs(longitude) > 360:
+            latitude, longitude = (
+                degrees_of(place[1], "latitude"),
+                degrees_of(place[2], "longitude"),
+            )
+            if not (abs(latitude) <= 90 and abs(longitude) <= 360):
                 raise AltlibError(f"line {number}: {place[0]!r} is no place on Earth")
             name = station[1].upper()
             if positions.setdefault(name, (latitude, longitude)) != (latitude, longitude):

@@ -4,6 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from altlib._core.errors import AltlibError, check_choice, warn
 from altlib._core.limits import GATE_LIMITS, MAX_UNPACKED, check_echoes, check_size
 from altlib._parsing.archives import unpacked
 from altlib._parsing.sheets import Sheet, is_even, read_sheet
-from altlib._parsing.text import says_decibels
+from altlib._parsing.text import bare, says_decibels
 from altlib.altimeter.averaging import echoes_a_second
 from altlib.altimeter.variables import kept_name, waveform_dataset
 from altlib.instruments.pulse_limited import ALTITUDE_LIMITS, Altimeter
@@ -25,6 +26,7 @@ from altlib.io.text.matrices import Matrix, matrices_in
 
 Echoes = tuple[NDArray[Any], str, Columns]  # the power, its label, and the columns beside it
 _NUMBER = re.compile(r"(?:^[+-])?\d+(?:[.,]\d+)?")
+_ID = re.compile(r"0\d+|\d{16,}")  # a float drops a leading zero, and keeps only 15 digits
 _RANGES = {"latitude": (-90, 90), "longitude": (-180, 360), "altitude": ALTITUDE_LIMITS}
 
 
@@ -32,12 +34,13 @@ def read_array(
     path: PathLike, instrument: Altimeter | None, keep: Iterable[str], changes: Mapping[str, Any]
 ) -> xr.Dataset:
     """The echoes of a file that is not netCDF."""
+    keep = list(keep)
     wanted, title = "".join(np.ravel(changes.get("waveform", ""))[:1]), ""
     with unpacked(path) as file:
         if (matrices := matrices_in(file)) is not None:
             power, label, columns = _from_matrices(matrices, instrument, wanted)
     if matrices is None:
-        sheet = read_sheet(path)
+        sheet = read_sheet(path, as_text=partial(_holds_kept_ids, keep) if keep else None)
         (power, label, columns), title = _from_sheet(sheet, instrument, wanted.lower()), sheet.title
     if instrument and power.shape[1] != (gates := instrument.gates):
         raise AltlibError(f"has {power.shape[1]} gates an echo, but the instrument has {gates}")
@@ -65,6 +68,13 @@ def read_array(
         kind = object if isinstance(columns[label], list) else None
         dataset[name] = ("time", np.asarray(columns[label], kind), {"long_name": label})
     return dataset
+
+
+def _holds_kept_ids(keep: list[str], label: str, cells: list[str]) -> bool:
+    """Whether a column to carry along would lose digits if it were read as numbers."""
+    spellings = {labels.name_of(label), bare(label), label.lower()}
+    kept = any(name.lower() in spellings for name in keep)
+    return kept and not has_meaning(label) and any(map(_ID.fullmatch, cells))
 
 
 def row_lengths(radar: Altimeter | None) -> tuple[int, ...]:
@@ -197,6 +207,11 @@ def _from_matrices(matrices: Mapping[str, Matrix], radar: Altimeter | None, want
     (power, _, columns), loaded = _unnamed(array, radar), 0
     for other, matrix in matrices.items():
         size, texts = math.prod(matrix.shape), matrix.kind.startswith(("str", "bytes", "datetime"))
+        if matrix.kind == "object" and has_meaning(other):
+            warn(
+                f"{other} was not read, since loading Python objects can run any code; "
+                f"save it as {other}.astype(str)"
+            )
         if other == name or not (matrix.numeric or texts):
             continue
         if size in (1, len(power), len(power) / rate):

@@ -1,16 +1,21 @@
 """What the columns of a plain table mean, going by their labels."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
-from altlib._core.errors import AltlibError, check_choice, warn
+from altlib._core.errors import AltlibError, NotUnderstoodError, check_choice, warn
+from altlib._parsing import positions
 from altlib._parsing.dates import date_parts, times_of
-from altlib._parsing.text import bare, check_cells, to_number
-from altlib._parsing.units import in_our_units
+from altlib._parsing.statements import Statement, decide, spaced, whole_words
+from altlib._parsing.text import MISSING, bare, check_cells, to_number
+from altlib._parsing.units import length_in_label
+from altlib._parsing.zones import HOW_TO_NAME
 from altlib.altimeter.variables import UNKNOWN_SURFACE
 from altlib.instruments.pulse_limited import ALTITUDE_LIMITS
 
@@ -24,12 +29,12 @@ _WORDS = {
     "altitude": ("altitude|alt|(轨道|卫星)?高度", "height"),
     "surface_type": ("", "surface_type|surf_type"),
 }
-_OTHER_QUANTITY = "err|std|rate|corr|flag|qc|zone|range|delay|swh|wind"
+_OTHER_QUANTITY = "err|std|rate|corr|flag|qc|qual|zone|range|delay|swh|wind|hem|offset"
 _FILLS = [short - 10**digits for digits in range(3, 9) for short in (1, 0.1, 0.01, 0.001)]
 _FILLS += [-32767, -32768, 1 - 2**31, -(2**31), 1e20]
-_DEGREES = re.compile(  # as in 20.5 S, or with minutes and seconds of arc
-    r"([NSEW]?)\s*(-?)([\d.,]+)[°\s]*(?:([\d.,]+)['\u2032\s]*(?:([\d.,]+)[\"\u2033'\s]*)?)?([NSEW]?)"
-)
+_ALTITUDE = whole_words(r"altitude|alt|height|orbit\w*|轨道|卫星|高度")
+_SIDE_LABEL = re.compile(r"(?i)n.?s|e.?w|.*(hem|dir|side|半球).*")
+_LAYOUT_ZONE = f"in its label, {HOW_TO_NAME}"
 
 
 def name_of(label: str) -> str:
@@ -37,10 +42,11 @@ def name_of(label: str) -> str:
     return re.split(r"[\s(\[（/]", label.lower())[0]  # noqa: RUF001
 
 
+@lru_cache(4096)
 def strength(label: str, meaning: str) -> int:
     """How surely a label has this meaning, from 0 to 3."""
     anywhere, alone = _WORDS[meaning]
-    words, name = re.findall(r"[^\W\d_]+", bare(label)), name_of(label)
+    words, name = re.findall(r"[^\W\d_]+", bare(spaced(label))), name_of(label)
     if re.search(_OTHER_QUANTITY, "_".join(words)) or date_parts([label]):
         return 0
     if anywhere and re.fullmatch(anywhere, name):
@@ -98,21 +104,43 @@ def known_values(columns: Columns, changes: Mapping[str, Any], title: str = "") 
     values: Columns = {}
     if changes.get("time", True):
         label = label_for("time", columns, changes)
-        values = times_of(columns, label, title, changes.get("time_scale", ""))
-    for meaning in list(_WORDS)[1:]:
-        if not (label := label_for(meaning, columns, changes)):
-            continue
-        column = numbers_in(label, columns)
-        if meaning == "surface_type":
-            column = np.where(np.isin(column, range(4)), column, UNKNOWN_SURFACE).astype("i1")
-        elif meaning != "altitude":
-            column = in_our_units(column, label, meaning)
-        elif not _are_altitudes(column) or _are_altitudes(in_our_units(column, label, "length")):
-            column = in_our_units(column, label, "length")  # alt_cm may be of the centre of mass
-        doubtful = meaning == "altitude" and meaning not in changes and strength(label, meaning) < 3
-        if not doubtful or (column > 100).any():  # a "height" of a few metres is the sea's
-            values[meaning] = column
+        read = times_of(columns, label, title, changes.get("time_scale", ""), _LAYOUT_ZONE)
+        if read.time is not None:
+            values["time"] = read.time
+        elif read.undated is not None:
+            values["source_time"] = read.undated
+    for axis in positions.AXES:
+        if label := label_for(axis, columns, changes):
+            values[axis] = degrees_in(label, columns, axis, "correct the file's label or cells")
+    if label := label_for("altitude", columns, changes):
+        numbers = numbers_in(label, columns)
+        doubtful = "altitude" not in changes and strength(label, "altitude") < 3
+        # A "height" of a few metres is the sea's.
+        if not doubtful or (numbers * _metres_in(label) > 100).any():
+            values["altitude"] = _altitudes(numbers, label)
+    if label := label_for("surface_type", columns, changes):
+        codes = numbers_in(label, columns)
+        values["surface_type"] = np.where(np.isin(codes, range(4)), codes, UNKNOWN_SURFACE).astype(
+            "i1"
+        )
     return values
+
+
+def _metres_in(label: str) -> float:
+    unit = length_in_label(label, _ALTITUDE)
+    return (unit and unit.value) or 1.0
+
+
+def _altitudes(numbers: NDArray[Any], label: str) -> NDArray[Any]:
+    """Metres. Only one unit puts a satellite in orbit, so the numbers can confirm their unit."""
+    if _are_altitudes(numbers) and not _are_altitudes(numbers * _metres_in(label)):
+        return numbers  # alt_cm may be of the centre of mass
+    if not _are_altitudes(numbers):
+        remedy = "write it in the label, as in 'alt (km)'"
+        decide(
+            [length_in_label(label, _ALTITUDE)], "unit of altitude", remedy, "Metres are assumed"
+        )
+    return numbers * _metres_in(label)
 
 
 def _are_altitudes(metres: NDArray[Any]) -> bool:
@@ -135,14 +163,19 @@ def label_of(what: str, name: str, columns: Columns) -> str:
     return labels.get(name) or labels[name.lower()]
 
 
+def labels_for(meaning: str, columns: Columns) -> list[str]:
+    """The labels that most surely have this meaning. One that says UTC outranks the others."""
+    best = max((strength(label, meaning) for label in columns), default=0)
+    found = [label for label in columns if strength(label, meaning) == best > 0]
+    return [label for label in found if re.search("(?i)(utc|gmt)(?! ?[+-])", label)] or found
+
+
 def label_for(meaning: str, columns: Columns, changes: Mapping[str, Any]) -> str:
     """The label of the column with this meaning; "" if there is none."""
     if meaning in changes:
         wanted = "".join(np.ravel(changes[meaning])[:1])
         return wanted and label_of(f"column for the {meaning}", wanted, columns)
-    best = max((strength(label, meaning) for label in columns), default=0)
-    found = [label for label in columns if strength(label, meaning) == best > 0]
-    found = [label for label in found if re.search("(?i)utc(?! ?[+-])", label)] or found
+    found = labels_for(meaning, columns)
     if len(found) > 1:
         raise AltlibError(
             f"has two columns for the {meaning}, {found[0]} and {found[1]}; "
@@ -152,23 +185,66 @@ def label_for(meaning: str, columns: Columns, changes: Mapping[str, Any]) -> str
 
 
 def numbers_in(label: str, columns: Columns) -> NDArray[np.float64]:
-    """A column of numbers. A position's hemisphere may be a letter, in its cell or the next."""
-    column, labels = columns[label], list(columns)
-    after = columns[labels[min(labels.index(label) + 1, len(labels) - 1)]]
-    if isinstance(column, list):
-        column = np.array([to_degrees(cell) for cell in column])
-        check_cells(columns[label], np.isnan(column), f"of {label} is not a number")
-    if isinstance(after, list) and {*after} - {""} in ({"S"}, {"W"}, {*"NS"}, {*"EW"}):
-        return np.where(np.isin(after, ("S", "W")), -np.abs(column), column)
-    return column
+    """A column as numbers. A few cells that are none are left out, with a warning."""
+    if not isinstance(cells := columns[label], list):
+        return cells
+    numbers = each_distinct(_number_or_nan, cells).astype(float)
+    check_cells(cells, np.isnan(numbers), f"of {label} is not a number")
+    return numbers
 
 
-def to_degrees(text: str) -> float:
-    """An angle in text, such as "20.5 S", in degrees north or east; NaN for other text."""
-    if not (match := _DEGREES.fullmatch(text.upper().strip()[:40])):
-        return np.nan
+def _number_or_nan(cell: str) -> float:
     try:
-        angle = sum(to_number(part or "0") / 60**k for k, part in enumerate(match.groups()[2:5]))
+        return to_number(cell)
     except AltlibError:
         return np.nan
-    return -angle if match[2] or match[1] + match[6] in ("S", "W") else angle
+
+
+def each_distinct(function: Callable[[str], Any], cells: list[str]) -> NDArray[Any]:
+    """A function of each cell, which is called only once for cells that are the same."""
+    index, distinct = pd.factorize(np.array(cells, object))
+    return np.array([function(cell) for cell in distinct])[index]
+
+
+def degrees_in(label: str, columns: Columns, axis: str, remedy: str) -> NDArray[np.float64]:
+    """Degrees north or east. The hemisphere may be in the label, in each cell or in a column."""
+    cells, unit = columns[label], positions.angle_in_label(label, axis)
+    sides = _hemispheres(label, columns, axis, remedy)
+    if isinstance(cells, list):
+        degrees = each_distinct(lambda cell: positions.degrees_of(cell, axis), cells)
+        try:
+            check_cells(cells, np.isnan(degrees), f"of {label} is not understood as a {axis}")
+        except AltlibError as error:
+            raise NotUnderstoodError(f"{error}; {remedy}") from None
+        if any(map(str.isalpha, "".join(cells[:99]))):  # the cells name their own hemisphere
+            return degrees
+        cells = degrees
+    if sides is not None:
+        return np.where(sides > 0, cells, np.where(sides < 0, -np.abs(cells), np.nan))
+    assumed = f"Degrees {'north' if axis == 'latitude' else 'east'} are assumed"
+    return positions.in_degrees(cells, decide([unit], f"direction of {axis}", remedy, assumed))
+
+
+def _hemispheres(label: str, columns: Columns, axis: str, remedy: str) -> NDArray[Any] | None:
+    """1, -1 or 0 for each row, from a column such as N/S; None if the position has none."""
+    labels = list(columns)
+    beside = labels[labels.index(label) + 1 :][:1]
+    own = whole_words(f"{positions.NAMES[axis]}|{'n.?s' if axis == 'latitude' else 'e.?w'}")
+    named = [name for name in labels if own.search(spaced(name)) and name != label]
+    for name in dict.fromkeys(beside + named):
+        if not isinstance(cells := columns[name], list) or _is_compass(name, named):
+            continue
+        words = {cell for cell in set(cells) if not MISSING.fullmatch(cell)}
+        unknown = [word for word in words if not positions.hemisphere(word, axis)]
+        if words and not unknown:
+            return each_distinct(lambda cell: positions.hemisphere(cell, axis), cells)
+        meant = _SIDE_LABEL.fullmatch(name) and (name in named or "hem" in name.lower())
+        if unknown and (meant or len(unknown) < len(words)):
+            statement: Statement[int] = Statement(min(unknown), name)
+            decide([statement], "hemisphere", remedy, "")
+    return None
+
+
+def _is_compass(label: str, of_the_axis: list[str]) -> bool:
+    """Whether a column's N or W is the way that the wind or the waves come from."""
+    return label not in of_the_axis and bool(re.search("(?i)dir|wind|wave|swell|mwd|向", label))

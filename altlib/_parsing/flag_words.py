@@ -1,0 +1,98 @@
+"""Quality flags that a file does not declare: their names, their legend and their usual codes."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from altlib._core.errors import warn
+from altlib._parsing.declarations import verdict_of
+from altlib._parsing.statements import outside_brackets, plain, spaced, whole_words
+
+FLAG = whole_words(
+    r"(?:qa|qc)+(?:flags?)?|q[fi]?|q?flags?|flg|qual\w*|qartod|status|valid(?:ity)?(?! time)"
+    r"|质量控制符?|质控[符码]?|质量|标[志识记]符?"
+)
+_OF_ANY_VALUE = whole_words(
+    "data|record|row|obs|overall|agg|aggregate|primary|control|code|level|indicator|index|check"
+    "|test|result|sensor|value|is|of|the|for|数据"
+)
+#: The scheme that IODE, OceanSITES, Copernicus and QARTOD share.
+USUAL_CODES = {
+    "0": "not checked", "1": "good", "2": "good", "3": "doubtful", "4": "bad", "5": "changed",
+    "6": "acceptable", "7": "nominal", "8": "interpolated", "9": "missing",
+}  # fmt: skip
+_SHORT_WORDS = {
+    "g": "good", "b": "bad", "正确": "good", "正常": "good", "良好": "good", "合格": "good",
+    "可疑": "doubtful", "错误": "bad", "异常": "bad", "缺测": "missing",
+}  # fmt: skip
+_NO_FLAG = re.compile(r"(?i)-*|nan|n/?a|null|none|-\d{2,}(\.0*)?")
+_LEGEND_ENTRY = re.compile(
+    r"(?<![\w.])(-?\d{1,3}|[A-Z*?])( ?[=:] ?| - | )((?:[^\W\d]+[ /-]?)+?)(?=$|[^\w ]|\d|\b[A-Z] ?=)"
+)
+
+
+def subject_of(label: str) -> str | None:
+    """What a flag's label says that it is the flag of; None if the label is no flag's."""
+    name = outside_brackets(spaced(label))
+    return (
+        " ".join(_OF_ANY_VALUE.sub(" ", FLAG.sub(" ", name)).split()) if FLAG.search(name) else None
+    )
+
+
+def legend_in(text: str) -> dict[str, str]:
+    """The meaning of each code, from words such as "flags: 0 = good, 1 = bad"."""
+    legend = {}
+    for line in map(plain, text.splitlines()):
+        entries = [(code, sign, words.strip()) for code, sign, words in _LEGEND_ENTRY.findall(line)]
+        known = [entry for entry in entries if _verdict(entry[2]) != "unknown"]
+        if known and (len(known) > 1 or FLAG.search(spaced(line)) or "=" in known[0][1]):
+            legend |= {e[0]: e[2] for e in entries if e in known or "=" in e[1]}
+    return legend
+
+
+def _verdict(words: str) -> str:
+    if not words or words.isalnum() or re.search(r"\w", words):
+        return verdict_of(_SHORT_WORDS.get(words.lower(), words))
+    return "unknown"  # a mark such as * or ?
+
+
+def marked_bad(
+    name: str, cells: Any, present: Any, legend: Mapping[str, str], remedy: str
+) -> NDArray[np.bool_]:
+    """Where flags mark a value as bad: by the ``legend``, by their words or by `USUAL_CODES`.
+
+    Flags that are not understood mark nothing. They give a warning if their value is ``present``.
+    """
+    index, distinct = pd.factorize(np.ravel(cells), use_na_sentinel=False)
+    codes = [_as_code(cell) for cell in distinct]
+    meanings = {**USUAL_CODES, **legend}
+    verdicts = {code: _verdict(meanings.get(code, code)) for code in codes}
+    counts: Counter[str] = Counter()
+    for code, count in zip(codes, np.bincount(index, np.ravel(present)), strict=True):
+        counts += Counter({code: int(count)})
+    unknown = [code for code in counts if verdicts[code] == "unknown"]
+    if not legend and _fit_another_scheme(counts):
+        unknown = sorted(counts.keys() & {"0", "1", "2"}) + unknown
+    if unknown:
+        quoted = ", ".join(repr(code[:20]) for code in unknown[:5])
+        warn(f"the flags {quoted} of {name} are not understood, so their values are kept; {remedy}")
+    bad = np.array([verdicts[code] == "bad" for code in codes], bool)
+    return bad[index].reshape(np.shape(cells))
+
+
+def _as_code(cell: Any) -> str:
+    text = str(cell).strip()
+    return "" if _NO_FLAG.fullmatch(text) else re.sub(r"^0*(\d+)(?:[.,]0*)?$", r"\1", text)
+
+
+def _fit_another_scheme(counts: Counter[str]) -> bool:
+    """Whether the codes also fit a common scheme in which 0, 1 or 2 marks a bad value."""
+    blanks, zeros, ones, twos = (counts[code] for code in ("", "0", "1", "2"))
+    if zeros and ones and counts.keys() <= {"", "0", "1"}:
+        return True
+    return blanks + zeros > ones + twos > 0  # the usual value is the good one

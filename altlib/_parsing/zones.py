@@ -1,0 +1,331 @@
+"""Which clock a label, a title or an attribute names.
+
+A clock is given as `altlib._parsing.clocks.to_utc` takes it: "utc", a scale such as "tai", an
+offset such as "+08:00", or a zone of the tz database such as "Asia/Shanghai".
+"""
+
+import re
+import zoneinfo
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import datetime, timedelta
+from functools import cache
+from importlib.resources import files
+from numbers import Real
+
+from altlib._core.errors import AltlibError
+from altlib._parsing.statements import (
+    Statement,
+    agreed,
+    decide,
+    in_brackets,
+    other_words,
+    plain,
+    spaced,
+    whole_words,
+)
+
+HOW_TO_NAME = "give its offset, as in UTC+8, or its place, as in Asia/Shanghai"
+_SCALES = {"tai": "tai", "gps": "gps", "gpst": "gps", "tt": "tt"}
+# Hours ahead of UTC: the common abbreviations, and some that the tz database lacks.
+_ABBREVIATIONS = {
+    "utc": 0, "gmt": 0, "ut": 0, "z": 0, "zulu": 0, "bjt": 8, "hkt": 8, "sgt": 8, "jst": 9,
+    "kst": 9, "wib": 7, "msk": 3, "cet": 1, "cest": 2, "met": 1, "mest": 2, "mez": 1, "mesz": 2,
+    "eet": 2, "eest": 3, "brt": -3, "est": -5, "edt": -4, "mst": -7, "mdt": -6, "pst": -8,
+    "pdt": -7, "akst": -9, "akdt": -8, "hst": -10, "awst": 8, "acst": 9.5, "aest": 10, "aedt": 11,
+    "nzst": 12, "nzdt": 13,
+}  # fmt: skip
+_NAMES = {  # that are not the name of a city or a country in the tz database
+    whole_words(r"(coordinated )?universal|greenwich( mean)?|世界时间?|格林[尼威]治"): 0,
+    whole_words(r"beijing|china|chinese|北京|东[八8]区|中国标准"): 8,
+}
+_REGIONS = {
+    "eastern": "US/Eastern", "central": "US/Central", "mountain": "US/Mountain",
+    "pacific": "US/Pacific", "alaska": "US/Alaska", "hawaii": "US/Hawaii",
+    "atlantic": "Canada/Atlantic", "british": "Europe/London", "korea": "Asia/Seoul",
+    "indian": "Asia/Kolkata", "new zealand": "Pacific/Auckland", "brasilia": "America/Sao_Paulo",
+    "western european": "Europe/Lisbon", "central european": "Europe/Paris",
+    "eastern european": "Europe/Athens", "australian eastern": "Australia/Sydney",
+    "australian central": "Australia/Adelaide", "australian western": "Australia/Perth",
+}  # fmt: skip
+_AMBIGUOUS = whole_words(r"local|[abcils]st|cdt|l[dm]?t|(?-i:est)|本地|当地|地方")
+_LIKE_A_ZONE = re.compile(r"\b(?!LAST|NEXT|UNIT|EAST|WEST|TEST|LIST|GUST|POST)[A-Z]{1,3}[SD]T\b")
+_SEASON = whole_words("standard|daylight(?: savings?)?|summer|winter")
+_SHIFTED = whole_words("plus|minus|ahead|behind|not|add|subtract|before|after|east|west|offset")
+_OFFSET = re.compile(
+    r"(?i)(?:(?<![a-z])(?:utc|gmt|ut)[ (]*|[(\[] *|^ *|(?<=time) ?)([+-]) ?([01]?\d)"
+    r"(?::?([0-5]\d)|([.,](?:0|5|25|75)0?))?(?::00)?(?![\d.:-]) ?(?:h(?:ou)?rs?\b|h\b)?"
+)
+_ZONE_NAME = re.compile(r"[A-Za-z]{2,}(?:/[A-Za-z][\w+-]{2,})+")
+#: Words that say which moment a time is, or how it is written, and nothing of its clock.
+_REMARKS = whole_words(
+    r"(?:date|time|stamp|zone)+s?|tz|t|dt|ts|[ymdhs]+(?:t[hms]+)?|f+|yr|mo|mon|dy|hrs?|mi|mn|ms|[nuµμ]s"
+    r"|years?|months?|days?|hours?|min(?:ute)?s?|(?:milli|micro|nano|m|u)?sec(?:ond)?s?|doy|[jy]day"
+    r"|sod|am|pm|iso|rfc|format|string|str|text|unix|posix|epoch|m?jd|julian|datenum|excel|matlab"
+    r"|serial|decimal|number|since|obs|observ\w+|meas\w*|sampl\w+|record\w*|report\w*|valid|acq\w*"
+    r"|collect\w+|reading|phenomenon|result|burst|start\w*|begin\w*|end\w*|mid\w*|cent(?:er|re)"
+    r"|interval|period|averag\w+|waves?|buoy|data|echo|frame|packet|tag|index|unnamed|sat|ku|hz|l"
+    r"|all|are|is|in|of|the|and|at|to|as|an?|each|given|expressed|refers?|fecha|hora|datum|zeit"
+    r"|uhrzeit|heure|ora|tijd|tid|dato|观测|测量|采样|采集|记录|数据|日期|时间|时刻|时区|[均为年月日时分秒]"
+    r"|毫|微|小|份|钟|采用"
+)
+
+_ZONE_KEY = re.compile(
+    r"(?i)(?:time[ _-]?(?:zone|system|scale|reference|basis|standard)|(?-i:\bTZ\b|\btz\b)"
+    r"|(?:utc|gmt)[ _]offset|时区|时制)(?: ?\(\w+\))?(?: is\b)?(.*)"
+)
+_ZONE_ATTRIBUTE = re.compile(r"(?i)time_?(zone|scale|system)|tz|(utc|gmt)_offset")
+_UNITS_ENDING = re.compile(r"(?:\d ?(?=[A-SU-Za-z])|:\d\d(?:\.\d*)? ?(?=[+-]))([^\d ].*)$")
+_TIMES_ARE = re.compile(
+    r"(?i)(?:\ball (?:dates and )?times\b|\b(?:time|date)(?: ?stamp)?s? (?:are|is|in|given)\b"
+    r"|(?:^|[#%;,/])\W*(?:date.?)?time(?:stamp)?s? ?(?=[:=(\[])|时间(?=[:(为均采]))(.*)"
+)
+_OF_THE_FILE = whole_words(
+    r"creat\w+|generated|download\w*|export\w*|updated?|retrieved|printed|accessed|modified|saved"
+    r"|issued|processed|written|produced|extracted|requested|生成|下载|导出|制表"
+)
+_A_MOMENT = re.compile(r"(?<![+\-\d:])\d\d?:\d\d|\b(19|20)\d\d(?!\d)")
+_BEFORE_TIME = re.compile(r"(?i)((?:[^\W\d]+ ){1,4})time\b(?![ -]?series)")
+_NAMED_ANYWHERE = re.compile(
+    r"(?i:(?<![a-z])(?:utc|gmt)(?![a-z]).{0,12})|北京时|东[八8]区|世界时|[当本]地时|地方时"
+    r"|\b(?:[A-Z]{1,3}[SD]T|BJT|HKT|SGT|CET|EET|MEZ|MESZ|BRT|MSK|WIB)\b(?!\.? \d{4})"
+)
+
+
+def offset(hours: float) -> str:
+    """The clock that is this many hours ahead of UTC."""
+    whole, minutes = divmod(round(abs(hours) * 60), 60)
+    return f"{'-' if hours < 0 else '+'}{whole:02}:{minutes:02}" if hours else "utc"
+
+
+def clock_name(clock: str) -> str:
+    """A clock as a sentence names it."""
+    return f"UTC{clock}" if clock[0] in "+-" else clock if "/" in clock else clock.upper()
+
+
+def clock_given(timezone: object) -> str:
+    """The clock that a user names: by text, by its hours ahead of UTC, or as a ``tzinfo``."""
+    text = f"{timezone:+g}" if isinstance(timezone, Real) else str(timezone)
+    statement = clock_stated(text)
+    if not statement or not statement.value:
+        raise AltlibError(f"the time zone {timezone!r} is not understood; {HOW_TO_NAME}")
+    return statement.value
+
+
+def clock_stated(text: str, source: str = "") -> Statement[str] | None:
+    """What a place that is meant for a time zone says, such as an attribute or a cell."""
+    words = plain(text).strip(" \t:=,;\"'")
+    source = source or words
+    if hours := re.fullmatch(r"(?i)([+-]?\d[\d:.]*) ?(h|hours?|hrs?)?", words):
+        signed = _OFFSET.fullmatch(hours[1] if hours[1][0] in "+-" else f"+{hours[1]}")
+        return Statement(words, source, signed and _offset_of(signed))
+    statement = clock_in_label(f"({words})")
+    return statement and replace(statement, source=source, certain=True)
+
+
+def clock_in_label(label: str) -> Statement[str] | None:
+    """The clock in a label such as "time (UTC+8)". Any word that is not known may name one."""
+    text = plain(label)
+    for name in _ZONE_NAME.findall(text):
+        if zone := _zones().get(name.lower()):
+            return Statement(name, label, zone)
+    text = spaced(text)
+    if offsets := list(_OFFSET.finditer(text)):  # an offset explains any name beside it
+        return agreed(
+            Statement(match[0].strip("([ "), label, _offset_of(match)) for match in offsets
+        )
+    unknown = other_words(text, *_NAMES, _SEASON, _REMARKS)
+    clocks = [Statement(word, label, _abbreviated(word)) for word in unknown if _abbreviated(word)]
+    clocks += [Statement(m[0], label, offset(_NAMES[n])) for n in _NAMES if (m := n.search(text))]
+    # Beside another clock, GPS names the receiver, and Z belongs to the format.
+    clocks = [c for c in clocks if c.words.lower() not in ("gps", "z")] or clocks
+    unknown = [word for word in unknown if not _abbreviated(word)]
+    if place := _place_in(text, unknown):
+        return place if place.value and not clocks else agreed([place, *clocks])
+    return _judged(agreed(clocks), unknown, text, label)
+
+
+def _judged(
+    clock: Statement[str] | None, unknown: list[str], text: str, label: str
+) -> Statement[str] | None:
+    """The ``clock`` that was found in a text, unless its ``unknown`` words put that in doubt."""
+    zonal = [word for word in unknown if _AMBIGUOUS.search(word) or _LIKE_A_ZONE.match(word)]
+    if clock and clock.value != "utc":
+        return clock
+    if zonal:
+        return Statement(" ".join(zonal), label)
+    if clock and (_SHIFTED.search(text) or re.search(r"(?i)(utc|gmt)[ +-]*[1-9]\d?\b(?!:)", text)):
+        return Statement(text.strip("()"), label)
+    if clock:
+        return clock
+    if season := _SEASON.search(text):
+        return Statement(" ".join([*unknown, season[0]]), label)
+    return Statement(" ".join(unknown), label, certain=False) if unknown else None
+
+
+def _offset_of(match: re.Match[str]) -> str | None:
+    sign, hours, minutes, fraction = match.groups()
+    size = int(hours) + int(minutes or 0) / 60 + float((fraction or "0").replace(",", "."))
+    return offset(-size if sign == "-" else size) if size <= 14 else None
+
+
+def _abbreviated(word: str) -> str | None:
+    """The clock of an abbreviation that has one meaning."""
+    if _AMBIGUOUS.fullmatch(word) or (word.lower() == "met" and word != "MET"):
+        return None
+    if word.lower() in _ABBREVIATIONS:
+        return offset(_ABBREVIATIONS[word.lower()])
+    if re.fullmatch("[A-Z]{2,4}T", word) and len(meanings := _abbreviations().get(word, ())) == 1:
+        return min(meanings)
+    return _SCALES.get(word.lower())
+
+
+def _place_in(text: str, unknown: list[str]) -> Statement[str] | None:
+    """The clock of a place, as in "Pacific Standard Time" or "time (Tokyo)"."""
+    name = " ".join(word for word in unknown if word.lower() != "local")
+    before_time = re.search(rf"(?i){name} (\w+ ){{0,2}}time", text)
+    if not name or not (before_time or name in in_brackets(text)):
+        return None
+    if not (zone := _REGIONS.get(name.lower()) or _places().get(name.lower())):
+        return None
+    winter, summer = sorted(moment.utcoffset() or timedelta() for moment in _seasons(zone))
+    season = _SEASON.search(text)
+    if not season or winter == summer:
+        return Statement(name, text, zone)
+    ahead = winter if season[0].lower() in ("standard", "winter") else summer
+    return Statement(name, text, offset(ahead.total_seconds() / 3600))
+
+
+def _seasons(zone: str) -> list[datetime]:
+    """A day of January and one of July in a zone, in a year of today's rules."""
+    return [datetime(2024, month, 15, tzinfo=zoneinfo.ZoneInfo(zone)) for month in (1, 7)]
+
+
+@cache
+def _zones() -> dict[str, str]:
+    """The zones of the tz database, by their names in lower case."""
+    names = files("tzdata").joinpath("zones").read_text("utf-8").split()
+    return {name.lower(): name for name in names if "/" in name}
+
+
+@cache
+def _places() -> dict[str, str]:
+    """The zone of each city in the tz database, and of each country that has only one."""
+
+    def table(name: str) -> list[list[str]]:
+        lines = files("tzdata").joinpath("zoneinfo", name).read_text("utf-8").splitlines()
+        return [line.split("\t") for line in lines if not line.startswith("#")]
+
+    by_country = defaultdict(list)
+    for country, _, zone, *_ in table("zone.tab"):
+        by_country[country].append(zone)
+    cities = {zone.split("/")[-1]: zone for zones in by_country.values() for zone in zones}
+    countries = {
+        name: by_country[code][0]
+        for code, name in table("iso3166.tab")
+        if len(by_country[code]) == 1
+    }
+    return {name.lower().replace("_", " "): zone for name, zone in (cities | countries).items()}
+
+
+@cache
+def _abbreviations() -> dict[str, set[str]]:
+    """The clocks that each abbreviation stands for in the tz database."""
+    meanings = defaultdict(set)
+    for zone in set(_places().values()):
+        for moment in _seasons(zone):
+            ahead = moment.utcoffset() or timedelta()
+            meanings[moment.tzname() or ""].add(offset(ahead.total_seconds() / 3600))
+    return dict(meanings)
+
+
+def clock_in_title(title: str) -> Statement[str] | None:
+    """The clock that a title gives to the times under it."""
+    lines = [plain(line) for line in title.splitlines()]
+    said = [agreed(map(_said_of_the_times, lines)), agreed(map(_after_a_zone_key, lines))]
+    mentioned = agreed(statement for line in lines for statement in _mentioned(line))
+    stated = list(filter(None, said))
+    for statement in stated:
+        if statement.value:
+            return statement
+    # "Times are local" may be explained elsewhere, but not by a mere mention of UTC.
+    if mentioned and (not stated or mentioned.value not in (None, "utc")):
+        return mentioned
+    return agreed(stated)
+
+
+def _after_a_zone_key(line: str) -> Statement[str] | None:
+    """What follows "Time zone:", up to the line's next key."""
+    key = _ZONE_KEY.search(line)
+    if not key or re.match(r"(?i).*(zero|period|周期)", key[1]):
+        return None
+    return clock_stated(re.split(r"[,;| ] *[^\W\d]+ ?[:=]", key[1])[0], line)
+
+
+def _said_of_the_times(line: str) -> Statement[str] | None:
+    """What follows "Times are" or "Time:", unless that is a moment or a long remark."""
+    sentence = _TIMES_ARE.search(line)
+    if not sentence or _A_MOMENT.search(sentence[1]):
+        return None
+    clauses = re.split(r"[,;]|\. |(?<=UTC) (?=\(\D{4})", sentence[1].strip(" :=,"))
+    statement = clock_in_label(f"({clauses[0]})")
+    if not statement or (not statement.certain and len(statement.words.split()) > 3):
+        return None
+    return replace(statement, source=line)
+
+
+def _mentioned(line: str) -> list[Statement[str]]:
+    """The clocks that a line names in passing, as in "Bilbao, hourly, UTC+1"."""
+    if _OF_THE_FILE.search(line) and _A_MOMENT.search(line):  # it tells when the file was made
+        return []
+    phrases = [match[0] for match in _NAMED_ANYWHERE.finditer(line) if match[0] != "SST"]
+    phrases += [name for name in _ZONE_NAME.findall(line) if name.lower() in _zones()]
+    phrases = [re.sub(r"(?i)^(utc|gmt)(?![ (]*[+-] ?\d\d?\b|[+-]\d).*", r"\1", p) for p in phrases]
+    statements = [clock_in_label(phrase) for phrase in phrases]
+    statements += [_named_before_time(match[1].split()) for match in _BEFORE_TIME.finditer(line)]
+    found = [replace(s, source=line) for s in statements if s and (s.value or s.certain)]
+    # Such a word may be something else, and the clock of one moment may not be that of the rows.
+    return [
+        s if s.value == "utc" or (s.value and not re.search(r"\d:\d\d(:\d\d)? ?\w", line))
+        else replace(s, value=None, certain=False)
+        for s in found
+    ]  # fmt: skip
+
+
+def _named_before_time(words: list[str]) -> Statement[str] | None:
+    """The clock that the last words before "time" name, as in "... in Japan Standard time"."""
+    endings = [" ".join(words[start:]) for start in range(len(words))]
+    statements = [clock_in_label(f"{ending} time") for ending in endings]
+    understood = (s for s in statements if s and s.value and s.value not in _SCALES.values())
+    if _SEASON.fullmatch(words[-1]) or _AMBIGUOUS.fullmatch(words[-1]) or words[-1] == "Saving":
+        return next(understood, Statement(f"{' '.join(words[-2:])} time", ""))
+    return next(understood, None)
+
+
+def clock_in_attributes(
+    own: Mapping[str, str], of_file: Mapping[str, str]
+) -> list[Statement[str] | None]:
+    """What the attributes of a netCDF time, and of its file, say of its clock; the surest first."""
+
+    def keyed(attributes: Mapping[str, str]) -> Statement[str] | None:
+        named = {key: text for key, text in attributes.items() if _ZONE_ATTRIBUTE.fullmatch(key)}
+        return agreed(clock_stated(text, f"{key} = {text}") for key, text in named.items())
+
+    described, units = own.get("long_name", ""), own.get("units", "")
+    scales = re.findall(r"\b(?:TAI|GPS|UTC)\b", described)
+    scale = clock_stated(scales[0], described) if scales and "UTC" not in scales else None
+    ending = _UNITS_ENDING.search(units)
+    if ending and (zone := clock_stated(ending[1], units)):
+        # Agencies write UTC in the units of a time that they keep on an atomic scale.
+        atomic = [s for s in (keyed(own), scale) if s and s.value in _SCALES.values()]
+        return [*atomic, zone] if zone.value == "utc" else [zone]
+    prose = "\n".join(own.get(key, "") for key in ("long_name", "comment", "description"))
+    return [keyed(own), scale, clock_in_title(prose), keyed(of_file)]
+
+
+def clock_of_variable(own: Mapping[str, str], of_file: Mapping[str, str], remedy: str = "") -> str:
+    """The clock that `clock_in_attributes` finds, or "utc". An unknown one is refused."""
+    stated = clock_in_attributes(own, of_file)
+    decided = decide(stated, "time zone", remedy or HOW_TO_NAME, "UTC is assumed")
+    return (decided and decided.value) or "utc"

@@ -1,0 +1,142 @@
+"""The columns that tell about another column: its quality flags, its unit and its station."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from altlib._core.errors import warn
+from altlib._parsing import flag_words, wave_names
+from altlib._parsing.dates import date_parts
+from altlib._parsing.statements import outside_brackets, spaced
+from altlib._parsing.text import MISSING
+from altlib._parsing.units import metres_in
+from altlib.io.text.columns import Columns, has_meaning, strength
+
+_PLATFORM = (
+    "station|stn|buoy|platform|site|wmo|spotter|drifter|mooring|trajectory|mission|satellite"
+)
+_STATION_LABELS = [  # the surest first
+    re.compile(rf"(({_PLATFORM}) ?)+(id|code|no|num|number)?|(测?站|浮标)(编?号|点)?"),
+    re.compile(rf"(({_PLATFORM}) ?)+ ?name|(测?站点?|浮标)名称?"),
+    re.compile("id|name|location|device( id)?|serial( no| number)?"),
+]
+_OF_THE_WAVES = re.compile("(?i)waves?|波浪|海浪")
+_OF_THE_POSITION = re.compile("(?i)pos|position|gps|location|fix|位置")
+_LEGEND_REMEDY = "a line over the table can explain them, as in 'flags: 0 = good, 1 = bad'"
+
+
+def _name(label: str) -> str:
+    return " ".join(re.findall(r"[^\W_]+", outside_brackets(spaced(label)).lower()))
+
+
+def stays_text(label: str, cells: list[str]) -> bool:
+    """Whether a column holds ids or flags, which must stay as they are written."""
+    named = any(form.fullmatch(_name(label)) for form in _STATION_LABELS)
+    return named or flag_words.subject_of(label) is not None
+
+
+def flagged(
+    columns: Columns, wave: str, present: Any, legend: Mapping[str, str]
+) -> dict[str, dict[str, Any]]:
+    """For "swh", "time" and "position", the rows that each of their flags marks as bad."""
+    subjects = {label: flag_words.subject_of(label) for label in columns if label != wave}
+    flags = {label: subject for label, subject in subjects.items() if subject is not None}
+    marks: dict[str, dict[str, Any]] = {"swh": {}, "time": {}, "position": {}}
+    for label in flags:
+        owner = _owner(label, flags, columns, wave)
+        target = "swh" if owner in (wave, None) else _role_of(owner)
+        if target not in marks:
+            continue
+        meanings = {**legend, **flag_words.legend_in(label)}
+        cells = np.array(columns[label], object)
+        bad = flag_words.marked_bad(label, cells, present, meanings, _LEGEND_REMEDY)
+        marks[target][label] = bad
+        if owner is None and bad.any():
+            warn(
+                f"{label} may be the flag of another column, but was applied to {wave}; "
+                "put the name of its own column in its label"
+            )
+    return marks
+
+
+def _role_of(label: str) -> str:
+    if strength(label, "time") or date_parts([label]):
+        return "time"
+    placed = strength(label, "latitude") or strength(label, "longitude")
+    return "position" if placed or _OF_THE_POSITION.fullmatch(label) else ""
+
+
+def _owner(label: str, subjects: Mapping[str, str], columns: Columns, wave: str) -> str | None:
+    """The column or the quantity that a flag or a unit is of; None if it may be the ``wave``'s."""
+    labels = list(columns)
+    others = [name for name in labels if name not in subjects]
+    before = next((name for name in reversed(labels[: labels.index(label)]) if name in others), "")
+    if not (subject := _name(subjects[label])):
+        unnamed = [name for name in subjects if not subjects[name]]
+        if len(unnamed) > 1 or before == wave:  # each follows its own column
+            return before
+        measured = [name for name in others if not has_meaning(name) and not stays_text(name, [])]
+        amid = before in measured[:-1]  # not at an end of the row, as a flag of it all would be
+        return None if amid else wave
+    for name in [wave, *others]:
+        if _name(name) == subject:
+            return name
+    for name in [wave, *others]:
+        if f"{_name(name)} ".startswith(f"{subject} ") and not _OF_THE_WAVES.fullmatch(subject):
+            return name
+    if _OF_THE_WAVES.fullmatch(subject) or wave_names.kind_of(subject) is not None:
+        return wave
+    abbreviated = any(_name(name).startswith(subject[:3]) for name in others)
+    return None if before == wave and not abbreviated and not _role_of(subject) else subject
+
+
+def unit_column(columns: Columns, wave: str) -> str:
+    """The label of the column that gives the unit of each wave height; "" if there is none."""
+    subjects = {
+        label: wave_names.UNIT_WORDS.sub(" ", _name(label)).replace("of measure", "").strip()
+        for label, cells in columns.items()
+        if wave_names.UNIT_WORDS.search(_name(label)) and isinstance(cells, list) and label != wave
+    }
+    labels = list(columns)
+    for label in subjects:
+        if _owner(label, subjects, columns, wave) not in (wave, None):
+            continue
+        # Beside another column, a bare "units" that holds no length is that column's.
+        own = subjects[label] or labels.index(label) == labels.index(wave) + 1
+        if own or any(map(metres_in, set(columns[label]))):
+            return label
+    return ""
+
+
+def station_ids(columns: Columns, wanted: str | None) -> NDArray[Any] | None:
+    """Each row's station as text; None if no column names one.
+
+    A column with any label serves, if it holds the station that is ``wanted``.
+    """
+    texts = {label: cells for label, cells in columns.items() if isinstance(cells, list)}
+    named = [
+        label
+        for form in _STATION_LABELS
+        for label, cells in texts.items()
+        if form.fullmatch(_name(label)) and (form is not _STATION_LABELS[-1] or _repeats(cells))
+    ]
+    if wanted is not None:
+        holding = (
+            n for n in [*named, *texts] if wanted.casefold() in map(str.casefold, {*texts[n]})
+        )
+        named = [*holding][:1] or named
+    for label in named:
+        blank = [cell for cell in set(texts[label]) if MISSING.fullmatch(cell) and len(cell) != 2]
+        ids = pd.Series(texts[label], dtype=object)
+        if len(blank) < ids.nunique():  # a name may stand only in its station's first row
+            return ids.mask(ids.isin(blank)).ffill().bfill().to_numpy(object)
+    return None
+
+
+def _repeats(cells: list[str]) -> bool:
+    """Whether cells name a few things many times each, and so do not number the rows."""
+    return 2 * len(set(cells)) <= len(cells)
