@@ -45,7 +45,7 @@ def read_stamps(texts: list[str], label: str = "") -> tuple[Times, Any, NDArray[
     parts = pd.DataFrame(rows, columns=list(STAMP.groupindex), dtype=object)
     seconds, leap = seconds_of_day(parts)
     time = days_named(parts.date, label, seconds) + duration(seconds - leap)
-    return time, leap, parts.clock.fillna("").to_numpy(object)
+    return time, leap, parts.clock.fillna("").to_numpy(object, copy=True)
 
 
 def _from_iso(texts: list[str]) -> Times | None:

@@ -120,13 +120,18 @@ def _by_name(first: Any, after: NDArray[Any]) -> Times:
     return time
 
 
-def parse_times(texts: list[str], label: str = "", clock: str = "") -> Times:
+def parse_times(
+    texts: list[str], label: str = "", clock: str = "", overrule: bool = False
+) -> Times:
     """UTC from dates and times in text; NaT for other text.
 
     A time that names no clock is on ``clock``, or else on the one that the header's ``label``
-    names. The label may also show the order of day and month (dd/mm/yyyy).
+    names. The label may also show the order of day and month (dd/mm/yyyy). With ``overrule``,
+    every time is on ``clock``.
     """
     time, leap, endings = stamps.read_stamps(texts, label)
+    if overrule:
+        endings[:] = ""
     if not clock and (endings == "").any():
         clock = clock_in(label)
     return stamps.on_their_clocks(time, leap, endings, clock)
