@@ -15,6 +15,8 @@ from altpapers.hy2_swh import chain as twenty_hertz
 from altpapers.hy2_swh import screening, tracks
 from altpapers.hy2_swh.screening import Rule
 from altpapers.hy2_swh.simulation import simulate_pass
+from altpapers.hy2_swh.stepping import through
+from altpapers.measured import spectra
 from altpapers.passes import echo_times
 
 HY2 = as_altimeter("hy2a")
@@ -112,7 +114,9 @@ def as_values(swh, reference):
 
 def test_gaussian_residuals_keep_the_derived_shares():
     swh = np.random.default_rng(0).normal(5, 0.5, (5000, 20))
-    kept = twenty_hertz.statistics(as_values(swh, swh.mean(axis=1))).echoes / 20
+    table = twenty_hertz.statistics(as_values(swh, swh.mean(axis=1)))
+    kept, left = table.echoes / 20, table["std"] / table["std"]["Unscreened"]
+    assert left.values[1:] == pytest.approx(twenty_hertz.gaussian_scatter_left([2, 1]), abs=0.003)
     assert kept.values == pytest.approx([1, *twenty_hertz.gaussian_share_kept([2, 1])], abs=0.003)
 
 
@@ -162,7 +166,7 @@ def test_our_own_retracked_file_as_input_takes_the_mean_of_its_good_values(tmp_p
 
 def test_inputs_that_the_screening_cannot_use_say_why(sample, tmp_path):
     with pytest.raises(altlib.AltlibError, match="needs the 20 Hz values"):
-        tracks.open_input(sample("IMOS_*"))
+        tracks.open_input(sample("IMOS_*JASON-1*"))
     (empty := tmp_path / "empty.nc").touch()
     with pytest.raises(altlib.AltlibError, match=r"empty\.nc.*empty"):
         tracks.open_input(empty)
@@ -177,6 +181,13 @@ def test_the_example_echo_is_a_usable_one():
         twenty_hertz.example_echo(echoes.isel(time=slice(1, None)), "robust")
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_even_a_short_pass_has_the_median_that_was_asked_for(seed):
+    options = {"seconds": 11, "mispointing": 0.1, "skewness": 0, "kurtosis": 0, "seed": seed}
+    truth = simulate_pass(HY2, swh=1 + seed, exact_median=True, **options)[1]
+    assert np.nanmedian(truth) == pytest.approx(1 + seed, abs=0.01)
+
+
 def test_a_pass_repeats_with_its_seed_and_holds_its_truth():
     options = {"seconds": 30, "swh": 3, "mispointing": 0.2, "skewness": 0, "kurtosis": 0}
     (first, truth), (again, _), (other, _) = (
@@ -185,3 +196,74 @@ def test_a_pass_repeats_with_its_seed_and_holds_its_truth():
     assert first.identical(again)
     assert not first.equals(other)
     assert (altlib.retrack(first).swh - truth).mean() == pytest.approx(0, abs=0.03)
+
+
+def test_a_file_whose_echoes_are_unusable_is_not_taken_for_a_track(tmp_path):
+    """Its name puts the words open_track into the message, which must not matter."""
+    np.save(path := tmp_path / "open_track.npy", oracle.speckled(2.0, 40)[0])
+    with pytest.raises(altlib.AltlibError, match="instrument"):
+        tracks.open_input(path)
+
+
+def paper_steps(**replaced):
+    return {
+        "normalise": twenty_hertz.normalise,
+        "screen": lambda echoes: twenty_hertz.screen(echoes, "robust"),
+        "remove noise": twenty_hertz.remove_noise,
+        "mispointing and fit": twenty_hertz.fit_series,
+    } | replaced
+
+
+@pytest.mark.parametrize(
+    "wrap",
+    [
+        lambda echoes, rules: echoes.assign(broken_rules=rules),
+        lambda echoes, rules: xr.Dataset({"broken_rules": rules}),
+        lambda echoes, rules: {"broken_rules": rules.values},
+        lambda echoes, rules: rules,
+        lambda echoes, rules: rules.values.tolist(),
+    ],
+)
+def test_a_screen_may_give_only_broken_rules(wrap):
+    echoes = simulated_dataset(oracle.speckled(2.0, 40)[0], HY2)
+
+    def high_tail(echoes):
+        return wrap(echoes, echoes.waveform[:, 100] > echoes.waveform[:, 101])
+
+    ours = through(echoes, paper_steps(screen=high_tail))
+    expected = echoes.waveform.values[:, 100] > echoes.waveform.values[:, 101]
+    assert ours.broken_rules.values.tolist() == expected.tolist()
+    papers = twenty_hertz.fit_series(twenty_hertz.prepare(echoes, "robust"))
+    np.testing.assert_array_equal(ours.swh, papers.swh)
+
+
+@pytest.mark.parametrize(
+    ("name", "step", "cause"),
+    [
+        ("screen", lambda echoes: None, "'screen' must return a Dataset with broken_rules"),
+        ("screen", lambda echoes: {"bad": [0] * 40}, "must return a Dataset with broken_rules"),
+        ("screen", lambda echoes: echoes.isel(time=slice(9)), "keep it and set its broken_rules"),
+        ("screen", lambda echoes: echoes.waveform > 0.5, "gave broken_rules with the shape"),
+        ("smooth", lambda echoes: echoes.waveform, "'smooth' must return a Dataset"),
+        ("mispointing and fit", lambda echoes: echoes, "must return a Dataset with swh"),
+    ],
+)
+def test_a_step_that_gives_the_wrong_thing_is_named(name, step, cause):
+    echoes = simulated_dataset(oracle.speckled(2.0, 40)[0], HY2)
+    with pytest.raises(altlib.AltlibError, match=cause):
+        through(echoes, paper_steps(**{name: step}))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_one_criterion_finds_the_gain_of_20_hz_values_over_their_means(seed):
+    """The sea's power falls as the square of the wavenumber, and meets the noise as stated."""
+    random, spacing, size = np.random.default_rng(seed), 0.33, 2**17
+    wavenumber = np.fft.rfftfreq(size, spacing).clip(1 / 300)
+    for crossing, expected_1s in ((6, 40 * spacing), (40, 40)):
+        sea = np.fft.irfft(np.fft.rfft(random.normal(size=size)) / (wavenumber * crossing))
+        series = sea + random.normal(size=size)
+        spectrum = spectra.periodograms(series, spacing).mean(axis=1)
+        of_means = spectra.spectrum_of_means(series, spacing, 20)
+        found_1s = spectra.resolved_wavelength(of_means, spectra.noise_floor(spectrum))
+        assert spectra.resolved_wavelength(spectrum) == pytest.approx(crossing, rel=0.15)
+        assert found_1s == pytest.approx(expected_1s, rel=0.15)

@@ -83,9 +83,13 @@ def screen(echoes: xr.Dataset, reading: str) -> xr.Dataset:
 
 
 def remove_noise(echoes: xr.Dataset) -> xr.Dataset:
-    """Subtract the ``noise``: the mean of five stable gates before the edge (section 3.4)."""
+    """Subtract the ``noise``: the mean of five stable gates before the edge (section 3.4).
+
+    If no earlier step has given the ``edge_start``, the robust reading finds it.
+    """
     first = altimeter_of(echoes.attrs).fit_window.start
-    noise = screening.thermal_noise(echoes.waveform.values, first, echoes.edge_start.values)
+    start = (echoes if "edge_start" in echoes else screen(echoes, "robust")).edge_start.values
+    noise = screening.thermal_noise(echoes.waveform.values, first, start)
     echoes = echoes.assign(noise=("time", noise))
     return echoes.assign(waveform=echoes.waveform - echoes.noise)
 
@@ -208,12 +212,22 @@ def rule_shares(waveforms: xr.Dataset, among: Any = ...) -> pd.DataFrame:
 
 
 def gaussian_share_kept(sigmas: Any, echoes: int = 20) -> Array:
-    """The share of Gaussian values that Eq. 15 keeps, when the 1 s value is their mean.
+    """The share of Gaussian values that Eq. 15 keeps, when the 1 s value is their mean."""
+    return betainc(0.5, (echoes - 2) / 2, _beta_limit(sigmas, echoes))
 
-    A residual squared, over the sum of squares and times n / (n - 1), follows a beta distribution.
+
+def gaussian_scatter_left(sigmas: Any, echoes: int = 20) -> Array:
+    """The RMS of those values about the 1 s value, as a share of the RMS of all."""
+    share_of_squares = betainc(1.5, (echoes - 2) / 2, _beta_limit(sigmas, echoes))
+    return np.sqrt(share_of_squares / gaussian_share_kept(sigmas, echoes))
+
+
+def _beta_limit(sigmas: Any, echoes: int) -> Array:
+    """The screen's limit on a residual squared, over the sum of squares and times n / (n - 1).
+
+    For Gaussian values, that quantity follows a beta distribution.
     """
-    limit = np.square(sigmas) * echoes / (echoes - 1) ** 2
-    return betainc(0.5, (echoes - 2) / 2, np.minimum(limit, 1))
+    return np.minimum(np.square(sigmas) * echoes / (echoes - 1) ** 2, 1)
 
 
 def echo_spacing(altitude: float, rate: float = USUAL_ECHO_RATE) -> float:

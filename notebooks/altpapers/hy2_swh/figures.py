@@ -1,7 +1,7 @@
 """Figures for the paper on 20 Hz wave height from HY-2."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -11,7 +11,17 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from altlib.altimeter.variables import ICE, LAND, is_dated
-from altlib.app.style import BLUE, GREY, METHOD_COLOURS, ORANGE, RED, SKY, WIDTH, letter
+from altlib.app.style import (
+    BLUE,
+    GREY,
+    METHOD_COLOURS,
+    METHOD_NAMES,
+    ORANGE,
+    RED,
+    SKY,
+    WIDTH,
+    letter,
+)
 from altlib.instruments.pulse_limited import altimeter_of
 from altpapers.hy2_swh import chain, screening
 
@@ -109,34 +119,53 @@ def scatter(
     values: xr.Dataset, statistics: pd.DataFrame, screens: Mapping[str, Any] | None = None
 ) -> Figure:
     """Fig. 2: 20 Hz against 1 s wave height, under each of ``screens``, or the paper's."""
-    figure = Figure(figsize=(WIDTH, 3.2))
-    draw_scatter(figure, values, statistics, screens or chain.paper_screens(values))
+    return scatter_rows([Pass("", values, statistics, screens or chain.paper_screens(values))])
+
+
+class Pass(NamedTuple):
+    """One row of Fig. 2: a pass's values, its Table 1, and the values that each screen keeps."""
+
+    title: str
+    values: xr.Dataset
+    statistics: pd.DataFrame
+    screens: Mapping[str, Any]
+
+
+def scatter_rows(passes: Sequence[Pass]) -> Figure:
+    """Fig. 2 with a row for each pass. All panels share their axes and their colour scale."""
+    edges = np.linspace(0, max(map(_top_of_axes, passes)), 81)
+    figure = Figure(figsize=(WIDTH, 0.6 + 2.6 * len(passes)))
+    shape = len(passes), len(passes[0].screens)
+    panels = figure.subplots(*shape, sharex=True, sharey=True, squeeze=False)
+    scale, most = LogNorm(1, 10), 10
+    for row, (title, values, statistics, screens) in zip(panels, passes, strict=True):
+        for axes, (condition, kept) in zip(row, screens.items(), strict=True):
+            pairs = values.swh.values[np.asarray(kept)], values.swh_1s.values[np.asarray(kept)]
+            counts = np.histogram2d(*pairs, (edges, edges))[0]
+            most = max(most, counts.max())
+            mesh = axes.pcolormesh(edges, edges, counts, norm=scale, cmap="viridis_r")
+            mesh.set_rasterized(True)
+            _describe(axes, f"{title}{condition}", statistics.loc[condition])
+    scale.vmax = most
+    figure.colorbar(mesh, ax=panels, label="Values in a bin", shrink=0.8 / len(passes) ** 0.5)
+    letter(panels.flat)
     return figure
 
 
-def draw_scatter(
-    figure: Any, values: xr.Dataset, statistics: pd.DataFrame, screens: Mapping[str, Any]
-) -> None:
-    """Draw the panels of `scatter` on a figure, or on a part of one."""
-    masks = {name: np.asarray(kept) for name, kept in screens.items()}
-    kept = np.any(list(masks.values()), axis=0)
-    top = np.ceil(np.percentile(values.swh[kept], 99.9) + 0.5) if kept.any() else 11
-    edges = np.linspace(0, top, 81)
-    panels = figure.subplots(1, len(masks), sharex=True, sharey=True)
-    scale = None
-    for axes, (condition, kept) in zip(panels, masks.items(), strict=True):
-        counts = np.histogram2d(values.swh[kept], values.swh_1s[kept], (edges, edges))[0]
-        scale = scale or LogNorm(1, max(counts.max(), 10))
-        mesh = axes.pcolormesh(edges, edges, counts, norm=scale, cmap="viridis_r")
-        axes.axline((0, 0), slope=1, color="k", linewidth=0.6)
-        row = statistics.loc[condition]
-        summary = f"R = {row['R']:.3f}\nRMS = {row['std']:.3f} m"
-        paper = {"facecolor": "white", "edgecolor": "none", "pad": 1, "alpha": 0.7}
-        axes.text(0.04, 0.98, summary, va="top", transform=axes.transAxes, bbox=paper)
-        axes.set(title=condition, xlabel="1 s wave height (m)", aspect="equal")
-    panels[0].set_ylabel("20 Hz wave height (m)")
-    figure.colorbar(mesh, ax=panels, label="Values", shrink=0.8)
-    letter(panels)
+def _top_of_axes(one: Pass) -> float:
+    """A whole number of metres, above all but the wildest of the values that are drawn."""
+    drawn = one.values.swh.values[np.any(list(one.screens.values()), axis=0)]
+    return np.ceil(np.percentile(drawn, 99.9) + 0.5) if drawn.size else chain.SWH_LIMITS[1]
+
+
+def _describe(axes: Any, title: str, row: pd.Series) -> None:
+    """Give a panel of Fig. 2 its diagonal, its labels and its statistics."""
+    axes.axline((0, 0), slope=1, color="k", linewidth=0.6)
+    summary = f"R = {row['R']:.3f}\nRMS = {row['std']:.3f} m"
+    axes.text(0.98, 0.03, summary, ha="right", transform=axes.transAxes)
+    axes.set(title=title, aspect="equal")
+    axes.set(xlabel="1 s wave height (m)", ylabel="20 Hz wave height (m)")
+    axes.label_outer()
 
 
 def screens(values: xr.Dataset, printed: pd.DataFrame, shares: pd.Series | None = None) -> Figure:
@@ -162,7 +191,7 @@ def retrackers(trials: pd.DataFrame) -> Figure:
     line: dict[str, Any]
     for method, colour in METHOD_COLOURS.items():
         line = {"marker": "o", "color": colour}
-        left.plot(trials[f"{method} scatter"], label=method, **line)
+        left.plot(trials[f"{method} scatter"], label=METHOD_NAMES[method], **line)
         right.plot(trials[f"{method} bias"], **line)
     left.plot(trials.bound, "k--", linewidth=1, label="Cramér–Rao bound")
     right.axhline(0, color="k", linewidth=0.6)

@@ -19,16 +19,19 @@ from altpapers.hy2_swh.precision import swh_bound
 
 ICE_LATITUDE = 65.0  # degrees; the sea beyond it is frozen
 SEA_SPREAD = 0.4  # of log wave height, about that of the world's oceans
+HIGHEST_SEA = 20.0  # m, about the highest that an altimeter has measured
 
 
 def simulate_pass(
     instrument: Altimeter, *, seconds: int, swh: float, mispointing: float, skewness: float,
-    kurtosis: float, seed: int,
+    kurtosis: float, seed: int, exact_median: bool = False,
 ) -> tuple[xr.Dataset, Array]:  # fmt: skip
     """Echoes along HY-2A's orbit, centred on an equator crossing, and their true wave height.
 
-    The sea is log-normal about the median ``swh``, steady within each second, and changes over
-    some 400 km. Land and ice are caricatures: all that matters is that they are not sea.
+    The wave height is ``swh`` times a log-normal factor, which is steady within each second and
+    changes over some 400 km. So a short pass may lie wholly above or below ``swh``, unless
+    ``exact_median`` scales its sea to have that median. Land and ice are caricatures: all that
+    matters is that they are not sea.
     """
     random = np.random.default_rng(seed)
     count = seconds * echoes_a_second(instrument)
@@ -40,10 +43,12 @@ def simulate_pass(
     frozen = np.where(np.abs(latitude) > ICE_LATITUDE, ICE, OCEAN)
     surface = np.where(is_land(latitude, longitude), LAND, frozen).astype(np.int8)
 
-    heights = np.minimum(swh * np.exp(SEA_SPREAD * passes.smooth_noise(random, (seconds,), 60)), 20)
-    truth = np.repeat(heights.round(2), echoes_a_second(instrument))
-    epoch = passes.tracked_epochs(instrument, random, count)
     sea = surface == OCEAN
+    changes = np.repeat(passes.smooth_noise(random, (seconds,), 60), echoes_a_second(instrument))
+    if exact_median and sea.any():
+        changes -= np.median(changes[sea])
+    truth = np.minimum(swh * np.exp(SEA_SPREAD * changes), HIGHEST_SEA).round(2)
+    epoch = passes.tracked_epochs(instrument, random, count)
     power = np.empty((count, instrument.gates), np.float32)
     power[sea] = passes.sea_echoes(
         instrument, random, swh=truth[sea], epoch=epoch[sea], altitude=altitude[sea].round(-3),

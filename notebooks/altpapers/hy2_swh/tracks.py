@@ -8,6 +8,7 @@ import xarray as xr
 import altlib
 from altlib.altimeter.averaging import Seconds
 from altlib.io.files import PathLike
+from altlib.io.products import NoEchoesError
 from altpapers.hy2_swh import chain
 
 
@@ -38,7 +39,5 @@ def open_input(
     """A file's echoes and None; or, if it holds no echoes, None and its `agency_values`."""
     try:
         return altlib.open_waveforms(path, instrument=instrument), None
-    except altlib.AltlibError as error:
-        if "open_track" not in str(error):  # the reader names it for a file that has no echoes
-            raise
-    return None, agency_values(path)
+    except NoEchoesError:
+        return None, agency_values(path)

@@ -1,6 +1,7 @@
 """Figures of the two altimeter papers on HY-2B's passes and on Jason-1's match-ups at Bilbao."""
 
 from collections.abc import Mapping
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -9,21 +10,24 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from altlib.app.match_ups import against_buoys
-from altlib.app.style import BLUE, GREEN, GREY, METHOD_COLOURS, RED, SKY, WIDTH, letter
-from altpapers.hy2_swh.figures import draw_scatter
+from altlib.app.style import BLUE, GREY, METHOD_COLOURS, ORANGE, PURPLE, RED, SKY, WIDTH, letter
+from altpapers.hy2_swh.figures import Pass, scatter_rows
 from altpapers.measured.figures import draw_spectra
+
+# HY-2B's three passes, Jason-1, and two retrackers in the colours that they have everywhere.
+PASS_COLOURS = (PURPLE, ORANGE, SKY)
+SOURCE_COLOURS = (*PASS_COLOURS, GREY, METHOD_COLOURS["hayne"], METHOD_COLOURS["exact"])
 
 
 def pass_by_pass(
     passes: Mapping[str, xr.Dataset], statistics: pd.DataFrame, screens: Mapping[str, Any]
 ) -> Figure:
     """The HY-2 paper's Fig. 2, with a row for each pass."""
-    figure = Figure(figsize=(WIDTH, 3 * len(passes)))
-    rows = figure.subfigures(len(passes), squeeze=False)[:, 0]
-    for row, (name, values) in zip(rows, passes.items(), strict=True):
-        draw_scatter(row, values, statistics.loc[name], screens[name])
-        row.suptitle(f"Pass {name}", x=0.01, ha="left", size=10, weight="bold")
-    return figure
+    rows = [
+        Pass(f"Pass {name}: ", values, statistics.loc[name], screens[name])
+        for name, values in passes.items()
+    ]
+    return scatter_rows(rows)
 
 
 def readings(results: pd.DataFrame, paper: pd.Series) -> Figure:
@@ -37,6 +41,7 @@ def readings(results: pd.DataFrame, paper: pd.Series) -> Figure:
         "bias": ("Change in the mean", "Wave height (m)"),
     }
     for axes, (column, (title, label)) in zip(panels, labels.items(), strict=True):
+        axes.set_prop_cycle(color=PASS_COLOURS)
         for (name, rows), marker in zip(results.groupby("pass", sort=False), "os^", strict=False):
             places = [names.index(reading) for reading in rows.index.get_level_values("reading")]
             look = {"fillstyle": "none", "markersize": 6, "label": f"Pass {name}"}
@@ -55,31 +60,40 @@ def readings(results: pd.DataFrame, paper: pd.Series) -> Figure:
 def resolution(
     curves: Mapping[tuple[str, str], pd.Series], found: pd.DataFrame, one_second: float, gain: float
 ) -> Figure:
-    """Binned spectra by mission and source, with the floor and wavelength ``found`` for each.
+    """Binned spectra by mission and source, with the floor and wavelengths ``found`` for each.
 
     ``one_second`` is the shortest wavelength (km) in 1 s values. The claim is ``gain`` times less.
     """
     missions = list(found.index.unique(0))
-    figure = Figure(figsize=(WIDTH, 3.7))
+    colours = dict(zip(found.index, cycle(SOURCE_COLOURS)))
+    figure = Figure(figsize=(WIDTH, 4.3))
     panels = figure.subplots(1, len(missions), sharex=True, sharey=True)
     for axes, mission in zip(panels, missions, strict=True):
-        rows = found.loc[mission]
-        colours = dict(zip(rows.index, (GREEN, BLUE, RED), strict=False))
-        draw_spectra(axes, {name: curves[mission, name] for name in colours}, colours)
-        for name, row in rows.iterrows():
-            axes.axhline(row.floor, color=colours[name], linewidth=0.7, linestyle=":")
-            axes.plot(row.wavelength, 2 * row.floor, "D", color=colours[name], markeredgecolor="k")
-        for wavelength, text in ((one_second, "1 s values"), (one_second / gain, "The claim")):
-            axes.axvline(wavelength, color="0.7", linewidth=0.8, zorder=0)
-            axes.text(
-                wavelength, 0.02, f" {text}", size=8, color="0.35", rotation=90, va="bottom",
-                ha="right", transform=axes.get_xaxis_transform(),
-            )  # fmt: skip
-        axes.set(title=mission, ylim=(4e-3, 4))
-        axes.legend(loc="upper right", frameon=True, edgecolor="none", framealpha=1)
+        own = {name: colours[mission, name] for name in found.loc[mission].index}
+        draw_spectra(axes, {name: curves[mission, name] for name in own}, own)
+        for name, row in found.loc[mission].iterrows():
+            _mark_resolution(axes, row, own[name])
+        _mark_wavelength(axes, one_second, "Limit of 1 s values")
+        _mark_wavelength(axes, one_second / gain, f"{gain:g} times finer")
+        axes.set(title=mission, ylim=(2e-3, 4))
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.17))
         axes.label_outer()
     letter(panels)
     return figure
+
+
+def _mark_resolution(axes: Any, row: pd.Series, colour: str) -> None:
+    """Draw a spectrum's floor, and the wavelengths resolved at 20 Hz and, if known, at 1 s."""
+    axes.axhline(row.floor, color=colour, linewidth=0.7, linestyle=":")
+    axes.plot(row.wavelength, 2 * row.floor, "D", color=colour, markeredgecolor="k", markersize=5)
+    if "wavelength_1s" in row:
+        axes.plot(row.wavelength_1s, 2 * row.floor, "s", color=colour, markerfacecolor="w")
+
+
+def _mark_wavelength(axes: Any, wavelength: float, text: str) -> None:
+    axes.axvline(wavelength, color="0.7", linewidth=0.8, zorder=0)
+    place = {"rotation": 90, "va": "bottom", "ha": "right", "transform": axes.get_xaxis_transform()}
+    axes.text(wavelength, 0.01, text, size=8, color="0.35", **place)
 
 
 def correction(seconds: pd.DataFrame, methods: Mapping[str, str]) -> Figure:
@@ -87,10 +101,10 @@ def correction(seconds: pd.DataFrame, methods: Mapping[str, str]) -> Figure:
     figure = Figure(figsize=(WIDTH, 3.3))
     axes, beside = figure.subplots(1, 2, sharex=True)
     dots: dict[str, Any] = {"markersize": 3, "markeredgewidth": 0}
-    axes.plot(seconds.swh_1s, seconds.agency, ".", color=GREY, label="HY-2B, operational", **dots)
+    axes.plot(seconds.swh_1s, seconds.agency, ".", color=GREY, label="The agency's model", **dots)
     for method, label in methods.items():
         colour = METHOD_COLOURS[method]
-        axes.plot(seconds.swh_1s, seconds[method], color=colour, label=f"Ours, {label} (derived)")
+        axes.plot(seconds.swh_1s, seconds[method], color=colour, label=f"Ours, {label}")
         beside.plot(seconds.swh_1s, seconds[method] - seconds.agency, ".", color=colour, **dots)
     beside.axhline(0, color="0.6", linewidth=0.8)
     axes.set(title="The correction", ylabel="Correction (m)")
