@@ -73,9 +73,9 @@ def resolution(
         draw_spectra(axes, {name: curves[mission, name] for name in own}, own)
         for name, row in found.loc[mission].iterrows():
             _mark_resolution(axes, row, own[name])
-        _mark_wavelength(axes, one_second, "Limit of 1 s values")
+        _mark_wavelength(axes, one_second, "1 s values")
         _mark_wavelength(axes, one_second / gain, f"{gain:g} times finer")
-        axes.set(title=mission, ylim=(2e-3, 4))
+        axes.set(title=mission, ylim=(3e-3, 4))
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.17))
         axes.label_outer()
     letter(panels)
