@@ -198,11 +198,13 @@ def test_a_pass_repeats_with_its_seed_and_holds_its_truth():
     assert (altlib.retrack(first).swh - truth).mean() == pytest.approx(0, abs=0.03)
 
 
-def test_a_file_whose_echoes_are_unusable_is_not_taken_for_a_track(tmp_path):
-    """Its name puts the words open_track into the message, which must not matter."""
-    np.save(path := tmp_path / "open_track.npy", oracle.speckled(2.0, 40)[0])
-    with pytest.raises(altlib.AltlibError, match="instrument"):
-        tracks.open_input(path)
+def test_only_the_class_of_an_error_says_that_a_file_is_a_track(monkeypatch):
+    def refuse(path, instrument):
+        raise altlib.AltlibError(f"{path}: is damaged")
+
+    monkeypatch.setattr(altlib, "open_waveforms", refuse)
+    with pytest.raises(altlib.AltlibError, match="is damaged"):
+        tracks.open_input("open_track.nc")
 
 
 def paper_steps(**replaced):
