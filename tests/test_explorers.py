@@ -76,7 +76,8 @@ def test_a_negative_wave_height_is_explained():
 def test_a_saved_explorer_is_a_picture_and_not_a_widget():
     script, given = NOTEBOOKS.parent / "scripts/jupyter_config.py", {"get_config": mock.Mock}
     hook = runpy.run_path(str(script), given)["c"].FileContentsManager.pre_save_hook
-    shown = explorers.scan_pattern()._repr_mimebundle_()
+    shown, about = explorers.scan_pattern()._repr_mimebundle_()
+    assert "Shift (km)" in about["image/png"]["alt"]
     assert any("widget" in kind for kind in shown)
     hook(model={"type": "notebook", "content": {"cells": [{"outputs": [{"data": shown}]}]}})
     assert set(shown) == {"text/plain", "image/png"}

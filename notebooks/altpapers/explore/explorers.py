@@ -18,7 +18,7 @@ from altlib.altimeter.retrack.batches import spread_over
 from altlib.altimeter.retrack.model_echoes import fitted_echoes
 from altlib.altimeter.retrack.retracking import retrack
 from altlib.app import maps
-from altlib.app.style import BLUE, GREY, METHOD_COLOURS, RED, WIDTH
+from altlib.app.style import BLUE, GREY, METHOD_COLOURS, RED, WIDTH, described
 from altlib.instruments.pulse_limited import Altimeter
 from altlib.instruments.pulses import NAMED_PULSES
 from altlib.simulate.echoes import ASSUMED_LOOKS
@@ -48,6 +48,7 @@ class Explorer(widgets.VBox):
     ) -> None:
         self.canvas, self.update, self.controls = FigureCanvasAgg(figure), update, controls
         self.moving, self.buttons, self.background = moving, buttons, None
+        self.origin = origin
         self.picture = widgets.Image(format="png", layout={"max_width": f"{WIDTH * 100:.0f}px"})
         self.reading, self.text = widgets.HTML(layout={"max_width": f"{WIDTH * 100:.0f}px"}), ""
         figure.text(0.995, 0.01, origin, ha="right", size=7.5, color="0.35", parse_math=False)
@@ -85,12 +86,13 @@ class Explorer(widgets.VBox):
         lines = "<br>".join(map(escape, text.splitlines()))
         self.reading.value = f'<div style="line-height: 1.5">{lines}</div>'
 
-    def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
+    def _repr_mimebundle_(self, **options: Any) -> tuple[dict[str, Any], dict[str, Any]]:
         """The widget, and for viewers that cannot run it, its text and picture."""
         still: dict[str, Any] = {"text/plain": self.text}
         if self.picture in self.children:
             still["image/png"] = bytes(self.picture.value)
-        return dict(super()._repr_mimebundle_(**options)) | still
+        about = {"image/png": {"alt": f"{described(self.canvas.figure)} ({self.origin})"}}
+        return dict(super()._repr_mimebundle_(**options)) | still, about
 
 
 def _two_panels(ratio: float) -> tuple[Figure, Any]:

@@ -10,6 +10,7 @@ from IPython.display import display
 from altlib.reproduce.findings import wording
 
 PIXELS_AN_INCH = 96  # of a browser
+SENTENCE = 50  # characters; the site keeps a cell with more from being squeezed on a phone
 
 
 def show_picture(png: bytes, inches: float, text: str, alt: str) -> None:
@@ -67,9 +68,13 @@ def show_checks(rows: list[dict[str, str]]) -> None:
 
 def _html_table(headers: list[str], rows: list[list[str]]) -> str:
     def line(tag: str, cells: list[str]) -> str:
-        opening = f'<{tag} style="text-align: left; vertical-align: top">'
-        return f"<tr>{''.join(f'{opening}{cell}</{tag}>' for cell in cells)}</tr>\n"
+        return f"<tr>{''.join(_html_cell(tag, cell) for cell in cells)}</tr>\n"
 
     body = "".join(line("td", row) for row in rows)
     head = line("th", headers)
     return f'<table class="dataframe">\n<thead>{head}</thead>\n<tbody>{body}</tbody></table>'
+
+
+def _html_cell(tag: str, text: str) -> str:
+    kind = ' class="prose"' if len(text) > SENTENCE else ""
+    return f'<{tag}{kind} style="text-align: left; vertical-align: top">{text}</{tag}>'
