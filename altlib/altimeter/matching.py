@@ -1,25 +1,31 @@
-"""Match-ups of altimeter passes with buoys, and their statistics."""
+"""Match-ups of altimeter passes with buoys."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import ArrayLike, NDArray
 from pyproj import Geod
 
-from altlib._core.errors import AltlibError, checked_number
+from altlib._core.errors import AltlibError, checked_number, checked_whole
+from altlib.altimeter import match_checks
 from altlib.altimeter.averaging import average
-from altlib.altimeter.variables import described, is_dated
+from altlib.altimeter.flags import well_measured
+from altlib.altimeter.match_statistics import statistics as statistics
+from altlib.altimeter.stations import buoy_dataset as buoy_dataset
+from altlib.altimeter.stations import by_station, several
+from altlib.altimeter.variables import is_dated
 from altlib.instruments.pulse_limited import USUAL_ECHO_RATE
 
+Stations = Mapping[str, pd.DataFrame]  # as `by_station` gives them
 Position = tuple[float, float]  # latitude and longitude, in degrees
 
-KM_LIMITS, MINUTE_LIMITS = (0.0, 2000.0), (0.0, 1440.0)
+KM_LIMITS, MINUTE_LIMITS, SECOND_LIMITS = (0.0, 2000.0), (0.0, 1440.0), (1, 1000)
 PASS_GAP = 1200  # s; longer than any approach, and shorter than any orbit
 GROUND_SPEED = 5.5  # km/s; below that of any altimeter
-CONFIDENCE = 0.95
+SAME_SECOND = 0.75  # s; one-second means of two tracks that are this close share their echoes
+UNNAMED = "unnamed"  # the mission of a track that names none
 #: A match-up's columns: the type and meaning of each.
 COLUMNS = {
     "station": (str, "the buoy"),
@@ -33,21 +39,17 @@ COLUMNS = {
     "swh_std": (float, "their standard deviation (m)"),
     "mispointing_squared": (float, "their mean squared mispointing (degrees^2)"),
     "buoy_swh": (float, "the buoy's wave height (m)"),
+    "mission": (str, "the satellite"),
 }
 _EARTH = Geod(ellps="WGS84")
 
 
-def buoy_dataset(time: NDArray[Any], swh: NDArray[Any], station: str, **place: Any) -> xr.Dataset:
-    """A buoy's wave heights in order of time, with its ``latitude`` and ``longitude`` if given."""
-    order = time.argsort(kind="stable")
-    dataset = xr.Dataset(described("time", {"time": time[order], "swh": swh[order]}))
-    dataset.swh.attrs["long_name"] = "significant wave height"
-    for name, value in place.items():
-        moves = np.ndim(value) > 0
-        dataset.coords.update(
-            described("time" if moves else (), {name: value[order] if moves else value})
-        )
-    return dataset.assign_attrs(product="buoy", station=station)
+class Approach(NamedTuple):
+    """A track's good seconds near the stations, and the times of its first and last second."""
+
+    seconds: pd.DataFrame
+    start: pd.Timestamp
+    end: pd.Timestamp
 
 
 def match_buoys(
@@ -57,6 +59,7 @@ def match_buoys(
     positions: Position | Mapping[str, Position] | None = None,
     max_km: float = 50.0,
     max_minutes: float = 30.0,
+    min_seconds: int = 1,
 ) -> pd.DataFrame:
     """Pair each pass near a buoy with the buoy's wave height, as Wang et al. (2013) do.
 
@@ -65,22 +68,29 @@ def match_buoys(
     flagged, or has under half as many good echoes as a full one. A pass that is given twice, or
     in pieces, counts once.
 
+    The result is a check of how the buoy was read. With ten passes or more, a warning says if the
+    buoy's values are a unit's factor from the altimeter's, or fit clearly better a whole number of
+    hours away. Another says if the buoy's period and that of the tracks do not overlap.
+
     Parameters
     ----------
     retracked
         One or more Datasets from `retrack`, `open_track` or `average`, with times and positions.
         Each may hold any number of passes.
     buoys
-        One or more Datasets from `read_buoy`. Those of one station are joined.
+        One or more Datasets from `read_buoy`. Those of one station are joined, unless they show
+        that they are of different buoys.
     positions
         Latitude and longitude (degrees) by station, or one pair for a single station. By default,
         each buoy's own.
+    min_seconds
+        The least number of one-second means that a match-up needs.
 
     Returns
     -------
     A row a match-up, in order of time, and no rows if there is none: ``station``, ``time``,
     ``buoy_time``, the buoy's ``latitude`` and ``longitude``, ``distance_km``, ``seconds``, ``swh``,
-    ``swh_std``, ``mispointing_squared`` and ``buoy_swh``. Wave heights are in metres.
+    ``swh_std``, ``mispointing_squared``, ``buoy_swh`` and ``mission``. Heights are in metres.
 
     Examples
     --------
@@ -93,61 +103,11 @@ def match_buoys(
     """
     checked_number("max_km", max_km, *KM_LIMITS)
     checked_number("max_minutes", max_minutes, *MINUTE_LIMITS)
-    tracks = [_good_seconds(track) for track in _several(retracked) or [None]]
+    checked_whole("min_seconds", min_seconds, *SECOND_LIMITS)
+    tracks = [_good_seconds(track) for track in several(retracked) or [None]]
     stations = by_station(buoys, positions)
     near = [_near(track, stations, max_km) for track in tracks]
-    return match_ups(near, max_km, max_minutes).drop(columns="source")
-
-
-def _several(datasets: Any) -> list[Any]:
-    single = isinstance(datasets, xr.Dataset | str) or not np.iterable(datasets)
-    return [datasets] if single else list(datasets)
-
-
-def by_station(buoys: Any, positions: Any = None) -> dict[str, pd.DataFrame]:
-    """Each station's known wave heights, with the time and the place of each."""
-    parts: dict[str, list[xr.Dataset]] = {}
-    for buoy in _several(buoys) or [None]:
-        dated = isinstance(buoy, xr.Dataset) and "swh" in buoy and buoy.swh.dims == ("time",)
-        if not dated or buoy.time.dtype.kind != "M":
-            raise AltlibError("a buoy must be a Dataset with swh(time), as read_buoy gives")
-        parts.setdefault(str(buoy.attrs.get("station", "buoy")), []).append(buoy)
-    if positions is not None and not isinstance(positions, Mapping):
-        if len(parts) > 1:
-            raise AltlibError(f"one position cannot serve the stations {', '.join(parts)}")
-        positions = dict.fromkeys(parts, positions)
-    given = {str(name).upper(): position for name, position in (positions or {}).items()}
-    stations = {}
-    for station, group in parts.items():
-        own = [(b.latitude, b.longitude) if has_position(b) else None for b in group]
-        fallback = next((place for place in own if place and not np.ndim(place[0])), None)
-        frames = []
-        for buoy, place in zip(group, own, strict=True):
-            latitude, longitude = _checked(station, given.get(station.upper(), place or fallback))
-            values = {"buoy_time": buoy.time.values.astype("M8[ns]"), "buoy_swh": buoy.swh.values}
-            frames.append(pd.DataFrame(values | {"latitude": latitude, "longitude": longitude}))
-        known = pd.concat(frames).dropna().drop_duplicates("buoy_time")
-        stations[station] = known.sort_values("buoy_time")
-    return stations
-
-
-def has_position(buoy: xr.Dataset) -> bool:
-    """Whether a buoy's Dataset says where it is."""
-    return {"latitude", "longitude"} <= {*buoy.variables, *buoy.attrs}
-
-
-def _checked(station: str, position: Any) -> tuple[Any, Any]:
-    """A position that is on Earth, with its longitude from -180 to 180."""
-    if position is None:
-        raise AltlibError(f"no position is given for the station {station}, and its file has none")
-    try:
-        latitude, longitude = np.asarray(position, float)
-    except (TypeError, ValueError):
-        raise AltlibError(f"{station}'s position must be a latitude and a longitude") from None
-    if not latitude.ndim:
-        checked_number(f"{station}'s latitude", float(latitude), -90, 90)
-        checked_number(f"{station}'s longitude", float(longitude), -180, 360)
-    return latitude, longitude - 360 * (longitude > 180)
+    return match_ups(near, stations, max_km, max_minutes, min_seconds).drop(columns="source")
 
 
 def _good_seconds(retracked: Any) -> pd.DataFrame:
@@ -157,24 +117,28 @@ def _good_seconds(retracked: Any) -> pd.DataFrame:
         raise AltlibError("the echoes have no positions, so they cannot be matched to a buoy")
     if not is_dated(retracked):
         raise AltlibError("the echoes have no dates, so they cannot be matched to a buoy")
+    mission = retracked.attrs.get("mission") or retracked.attrs.get("instrument") or UNNAMED
     if "flag" in retracked and "count" not in retracked:
         retracked = average(retracked)
     names = {"time": "time", "north": "latitude", "east": "longitude", "swh": "swh"}
     track = pd.DataFrame({ours: retracked[name].values for ours, name in names.items()})
-    for name, default in (("mispointing_squared", np.nan), ("count", 1), ("flag", 0)):
+    defaults = {"mispointing_squared": np.nan, "count": 1, "flag": 0, "mission": str(mission)}
+    for name, default in defaults.items():
         track[name] = retracked[name].values if name in retracked else default
     # A second that was given twice has twice the echoes, so it is no measure of a full one.
     full = min(track["count"].max(), max(USUAL_ECHO_RATE, track["count"].quantile(0.1)))
-    good = track[(track.flag == 0) & (2 * track["count"] >= full)].dropna(subset=list(names))
+    good = track[well_measured(track.flag) & (2 * track["count"] >= full)].dropna(
+        subset=list(names)
+    )
     return good.astype({"time": "M8[ns]"}).sort_values("time", ignore_index=True)
 
 
-def seconds_near(track: xr.Dataset, stations: Mapping[str, Any], max_km: float) -> pd.DataFrame:
-    """A track's good seconds within ``max_km`` of each station that `by_station` gives."""
+def seconds_near(track: xr.Dataset, stations: Stations, max_km: float) -> Approach:
+    """A track's good seconds within ``max_km`` of each station."""
     return _near(_good_seconds(track), stations, max_km)
 
 
-def _near(track: pd.DataFrame, stations: Mapping[str, Any], max_km: float) -> pd.DataFrame:
+def _near(track: pd.DataFrame, stations: Stations, max_km: float) -> Approach:
     found, reach = [], max_km / 110  # 110 km is under a degree of latitude
     for station, buoy in stations.items():
         near = track[track.north.between(buoy.latitude.min() - reach, buoy.latitude.max() + reach)]
@@ -182,72 +146,53 @@ def _near(track: pd.DataFrame, stations: Mapping[str, Any], max_km: float) -> pd
         ends = near[["longitude", "latitude", "east", "north"]].to_numpy(float).T.tolist()
         km = np.asarray(_EARTH.inv(*ends)[2]) / 1000
         found.append(near.assign(station=station, distance_km=km)[km <= max_km])
-    return pd.concat(found)
+    return Approach(pd.concat(found), track.time.min(), track.time.max())
 
 
-def match_ups(near: list[pd.DataFrame], max_km: float, max_minutes: float) -> pd.DataFrame:
-    """A row for each pass in the `seconds_near` of some tracks; ``source`` is the track's index."""
+def match_ups(
+    near: list[Approach], stations: Stations, max_km: float, max_minutes: float, min_seconds: int
+) -> pd.DataFrame:
+    """The match-ups in the `seconds_near` of some tracks. ``source`` is a track's index."""
+    passes = _passes([track.seconds for track in near], max_km)
+    passes = passes[passes.seconds >= min_seconds]
+    times = pd.Series([time for track in near for time in (track.start, track.end)], dtype="M8[ns]")
+    for station, buoy in stations.items():
+        match_checks.check_periods(station, buoy, (times.min(), times.max()), max_minutes)
+        match_checks.check_reading(station, buoy, passes[passes.station == station])
+    in_time = (passes.time - passes.buoy_time).abs() <= pd.Timedelta(minutes=max_minutes)
+    return passes[in_time].sort_values(["time", "station"], ignore_index=True)
+
+
+def _passes(near: list[pd.DataFrame], max_km: float) -> pd.DataFrame:
+    """A row for each pass near a station, however far in time the buoy's value is."""
     seconds = pd.concat([frame.assign(source=index) for index, frame in enumerate(near)])
     seconds = seconds.drop_duplicates(["station", "time", "north", "east"])
-    seconds = seconds.sort_values(["station", "time", "source"], ignore_index=True)
-    gap, crossed = seconds.time.diff().dt.total_seconds(), seconds.source.diff() != 0
-    # Two tracks are of one pass only if they join up: another satellite may follow in a minute.
-    longest = np.where(crossed, 2 + 2 * max_km / GROUND_SPEED, PASS_GAP)
-    starts = (gap > longest) | (seconds.station != seconds.station.shift())
-    rows = []
-    for _, group in seconds.groupby(starts.cumsum()):
-        if group.source.nunique() > 1:  # of a second that tracks share, the fullest counts
-            time = (group.time - group.time.iloc[0]).dt.total_seconds().to_numpy()
-            source, kept = group.source.to_numpy(), np.zeros(len(group), bool)
-            for index in np.lexsort((source, -group["count"].to_numpy(float))):
-                kept[index] = not any(
-                    kept & (abs(time - time[index]) < 0.75) & (source != source[index])
-                )
-            group = group[kept]
-        closest = group.loc[group.distance_km.idxmin()]
-        if abs(closest.time - closest.buoy_time) <= pd.Timedelta(minutes=max_minutes):
-            means = group[["swh", "mispointing_squared"]].mean().to_dict()
-            rows.append({**closest, **means, "seconds": len(group), "swh_std": group.swh.std()})
+    seconds = seconds.sort_values(["station", "mission", "time", "source"], ignore_index=True)
+    seconds["number"] = _starts_a_pass(seconds, max_km).cumsum()
+    pieced = seconds[seconds.groupby("number").source.transform("nunique") > 1]
+    seconds = seconds.drop([row for _, group in pieced.groupby("number") for row in _twice(group)])
+
+    groups = seconds.groupby("number")
+    table = seconds.loc[groups.distance_km.idxmin()].set_index("number")
+    table[["swh", "mispointing_squared"]] = groups[["swh", "mispointing_squared"]].mean()
+    table = table.assign(seconds=groups.size(), swh_std=groups.swh.std())
     types = {name: kind for name, (kind, _) in COLUMNS.items()} | {"source": int}
-    table = pd.DataFrame(rows, columns=list(types)).astype(types)
-    return table.sort_values(["time", "station"], ignore_index=True)
+    return table[list(types)].astype(types)
 
 
-def statistics(swh: ArrayLike, buoy_swh: ArrayLike) -> pd.DataFrame:
-    """Bias, RMS and standard deviation of altimeter minus buoy (m), and their correlation.
+def _starts_a_pass(seconds: pd.DataFrame, max_km: float) -> pd.Series:
+    gap, crossed = seconds.time.diff().dt.total_seconds(), seconds.source.diff() != 0
+    # Two tracks are of one pass only if they join up: an unnamed satellite may follow in a minute.
+    longest = np.where(crossed, 2 + 2 * max_km / GROUND_SPEED, PASS_GAP)
+    names = seconds[["station", "mission"]]
+    return (gap > longest) | (names != names.shift()).any(axis=1)
 
-    Each has a ``value`` and a 95 % interval from ``low`` to ``high``, which takes the differences
-    as independent and Gaussian. What too few match-ups cannot give is NaN.
-    """
-    from scipy import stats  # slow to import
 
-    ours, theirs = np.asarray(swh, float), np.asarray(buoy_swh, float)
-    known = np.isfinite(ours - theirs)
-    ours, theirs, count = ours[known], theirs[known], int(known.sum())
-    difference = ours - theirs
-    names = pd.Index(["bias", "rms", "std", "correlation"], name="statistic")
-    summary = pd.DataFrame(np.nan, names, ["value", "low", "high"])
-    tails = np.array([1 - CONFIDENCE, 1 + CONFIDENCE]) / 2
-    if count:
-        bias = difference.mean()
-        summary.loc[["bias", "rms"], "value"] = bias, np.sqrt(np.mean(difference**2))
-    if count > 1:
-        std, freedom = difference.std(ddof=1), count - 1
-        summary.loc["bias"] = (
-            bias,
-            *(bias + np.multiply(stats.t.interval(CONFIDENCE, freedom), std / np.sqrt(count))),
-        )
-        summary.loc["std"] = std, *(std * np.sqrt(freedom / stats.chi2.isf(tails, freedom)))
-        # The RMS has no interval in closed form: take every pairing of the quantiles of the two.
-        levels = (np.arange(400) + 0.5) / 400
-        stds = std * np.sqrt(freedom / stats.chi2.isf(levels, freedom))
-        biases = bias + stats.norm.ppf(levels)[:, None] * stds / np.sqrt(count)
-        summary.loc["rms", ["low", "high"]] = np.quantile(np.hypot(biases, stds), tails)
-    if count > 2 and np.ptp(ours) > 0 and np.ptp(theirs) > 0:
-        correlation = stats.pearsonr(ours, theirs)
-        summary.loc["correlation", "value"] = correlation.statistic
-        if count > 3:
-            summary.loc["correlation", ["low", "high"]] = correlation.confidence_interval(
-                CONFIDENCE
-            )
-    return summary.assign(match_ups=count)
+def _twice(group: pd.DataFrame) -> pd.Index:
+    """The rows of a pass that repeat a second of another track. The fullest of them counts."""
+    time = (group.time - group.time.iloc[0]).dt.total_seconds().to_numpy()
+    source, kept = group.source.to_numpy(), np.zeros(len(group), bool)
+    for index in np.lexsort((source, -group["count"].to_numpy(float))):
+        shared = (abs(time - time[index]) < SAME_SECOND) & (source != source[index])
+        kept[index] = not any(kept & shared)
+    return group.index[~kept]

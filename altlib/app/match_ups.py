@@ -6,7 +6,15 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from altlib.app.style import BLUE
+_COLOURS = 5  # that are easy to tell apart; further missions take another marker
+_LABELS = {
+    "bias": "Bias: {:.3f} m",
+    "rms": "RMS difference: {:.3f} m",
+    "std": "Standard deviation: {:.3f} m",
+    "correlation": "Correlation: {:.3f}",
+    "slope": "Dashed line, buoy from altimeter\nSlope: {:.3f}",
+    "intercept": "Intercept: {:.3f} m",
+}
 
 
 def against_buoys(axes: Any, highest: float) -> None:
@@ -18,20 +26,33 @@ def against_buoys(axes: Any, highest: float) -> None:
 
 
 def match_up_scatter(match_ups: pd.DataFrame, summary: pd.DataFrame) -> Figure:
-    """The match-ups of `match_buoys`, with their `buoys.statistics` beside them."""
-    figure = Figure(figsize=(6.4, 4.1))
+    """The match-ups of `match_buoys` by mission, with their pooled statistics beside them."""
+    figure = Figure(figsize=(6.8, 4.6))
     axes, margin = figure.subplots(1, 2, width_ratios=(3, 2))
-    axes.plot(match_ups.buoy_swh, match_ups.swh, "o", color=BLUE, alpha=0.7, markeredgewidth=0)
+    _draw_missions(figure, axes, match_ups)
     against_buoys(axes, max([*match_ups.swh, *match_ups.buoy_swh], default=3))
     if (lowest := match_ups.swh.min()) < 0:
         axes.set_ylim(bottom=lowest - 0.1)
+    slope, intercept = summary.value.reindex(["slope", "intercept"])
+    if np.isfinite(slope):  # the line gives the buoy's height from the altimeter's
+        axes.axline(
+            (intercept, 0), (intercept + slope, 1), color="0.15", linewidth=1, dashes=(4, 2)
+        )
     count = len(match_ups)
     lines = [f"{count or 'No'} match-up{'s' * (count > 1)}"]
-    labels = ("Bias", "RMS difference", "Standard deviation", "Correlation")
-    for label, unit, row in zip(labels, [" m"] * 3 + [""], summary.itertuples(), strict=True):
-        if np.isfinite(row.value):
-            interval = f"\n95 %: {row.low:.3f} to {row.high:.3f}" if np.isfinite(row.low) else ""
-            lines.append(f"{label}: {row.value:.3f}{unit}{interval}".replace("-", "−"))
-    margin.text(0, 0.95, "\n\n".join(lines), va="top")
+    for name, row in summary.dropna(subset="value").iterrows():
+        interval = f"\n95 %: {row.low:.3f} to {row.high:.3f}" if np.isfinite(row.low) else ""
+        lines.append(f"{_LABELS[name].format(row.value)}{interval}".replace("-", "−"))
+    margin.text(0, 0.5, "\n\n".join(lines), va="center", fontsize="small")
     margin.set_axis_off()
     return figure
+
+
+def _draw_missions(figure: Figure, axes: Any, match_ups: pd.DataFrame) -> None:
+    named = match_ups.groupby("mission") if "mission" in match_ups else [("", match_ups)]
+    for index, (mission, rows) in enumerate(named):
+        colour, marker = f"C{index % _COLOURS}", "os^Dv"[index // _COLOURS % 5]
+        style = {"color": colour, "alpha": 0.7, "markeredgewidth": 0, "markersize": 4.5}
+        axes.plot(rows.buoy_swh, rows.swh, marker, label=mission.replace("$", ""), **style)
+    if len(axes.lines) > 1:
+        figure.legend(loc="outside upper center", ncols=5, fontsize="small", frameon=False)

@@ -1,17 +1,23 @@
 """``altlib buoy``."""
 
-import json
 import os
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
+from itertools import takewhile
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
-from typer import Argument, Exit, Option
+from typer import Argument, Context, Exit, Option
+from typer.core import TyperCommand
 
-from altlib import __version__
-from altlib._core.errors import AltlibError, checked_number, naming
+from altlib._core.errors import (
+    AltlibError,
+    checked_number,
+    checked_whole,
+    collecting_warnings,
+    naming,
+)
 from altlib.app.cli.common import (
     FAILED,
     WRONG_CALL,
@@ -21,11 +27,21 @@ from altlib.app.cli.common import (
     reporting,
 )
 
-if TYPE_CHECKING:
-    import pandas as pd
+_BUOY_OPTIONS = ("--buoy", "--ndbc")
+_LONGEST_TRACK_STEP = 30  # s; no buoy gives wave heights as often
+_FASTEST_BUOY = 0.1  # km/s; far over the speed of a ship, and far under that of a satellite
+
+
+class OrderedWords(TyperCommand):
+    """Remembers the words before --buoy, since Typer does not keep their order."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        ctx.meta["leading"] = [*takewhile(lambda word: not word.startswith(_BUOY_OPTIONS), args)]
+        return super().parse_args(ctx, args)
 
 
 def buoy(
+    context: Context,
     files: Annotated[
         list[str],
         Argument(metavar="TRACK...", help="From `altlib retrack` or an agency; or folders."),
@@ -46,72 +62,123 @@ def buoy(
     max_minutes: Annotated[
         float, Option(metavar="MINUTES", help="From the pass to the buoy's value.")
     ] = 30.0,
+    min_seconds: Annotated[
+        int, Option(metavar="N", help="The least number of 1 s means in a match-up.")
+    ] = 1,
+    swh: Annotated[
+        str | None, Option(metavar="NAME", help="The buoys' column or variable of wave height.")
+    ] = None,
+    units: Annotated[
+        str | None, Option(metavar="UNIT", help="Of the buoys' wave heights: m, cm, ft...")
+    ] = None,
+    timezone: Annotated[
+        str | None, Option(metavar="ZONE", help="Of the buoys' times: UTC+8, Asia/Shanghai...")
+    ] = None,
+    station: Annotated[
+        str | None, Option(metavar="ID", help="The one to read from a file of several.")
+    ] = None,
+    layout: Annotated[
+        Path | None, Option(metavar="FILE.toml", help="The names of the tracks' variables.")
+    ] = None,
 ) -> None:
-    """Match the passes of altimeter tracks to buoys.
+    """Match the passes of altimeter tracks to buoys, and say how each buoy was read.
 
     Beside FILE.csv go a scatter plot, FILE.png, and FILE_statistics.csv: bias, RMS, standard
-    deviation and correlation with 95 % intervals. Finding no match-up is no failure.
+    deviation, correlation and a calibration line, with 95 % intervals. FILE_groups.csv has them
+    for each mission and station. Finding no match-up is no failure.
     """
-    import pandas as pd
-
     from altlib.altimeter import matching
-    from altlib.app.batch.outputs import is_output
-    from altlib.io.buoys import read_buoy
+    from altlib.altimeter.match_statistics import summaries_by_group
+    from altlib.app.cli import buoy_outputs as outputs
+    from altlib.io.buoys import read_buoys
     from altlib.io.files import readable
+    from altlib.io.layouts import layout_changes
     from altlib.io.ndbc import read_stations
+    from altlib.io.observations import Choices
 
-    limits = {"max_km": max_km, "max_minutes": max_minutes}
     with exiting(WRONG_CALL):
         checked_number("--max-km", max_km, *matching.KM_LIMITS)
         checked_number("--max-minutes", max_minutes, *matching.MINUTE_LIMITS)
+        checked_whole("--min-seconds", min_seconds, *matching.SECOND_LIMITS)
+        choices = Choices(swh, units, timezone, station)
+        layout_changes(layout)
         given = dict(map(_position, position or ()))
-        if os.path.isdir(out) or out.suffix.lower() == ".png":  # noqa: PTH112
-            raise AltlibError(f"{out}: --out takes the name of a CSV file")
-        passes, buoy_files = _inputs(files, buoys, stations)
-        for target in _targets(out):
-            refuse_overwriting(target, stations, *passes, *buoy_files)
-            if is_output(target):
-                raise AltlibError(f"{target}: is from `altlib retrack`, and would be overwritten")
+        _check_name(out)
+        passes, buoy_files = _inputs(
+            files, buoys, stations, context.meta.get("leading", ()), choices
+        )
+        targets = outputs.targets_beside(out)
+        _check_targets(targets, stations, layout, *passes, *buoy_files)
         if not passes:
-            raise AltlibError(f"no netCDF track is among {', '.join(files)}")
+            raise AltlibError(f"no track is among {', '.join(files)}")
 
     failures: list[Path] = []
     with exiting(FAILED):
         table = read_stations(stations) if stations else {}
-    if not (records := list(_each(read_buoy, buoy_files, failures))):
+    by_file = dict(_each(partial(read_buoys, choices=choices), buoy_files, failures))
+    if not (records := [record for found in by_file.values() for record in found]):
         raise Exit(FAILED)
-    with exiting(WRONG_CALL):
-        places = matching.by_station(records, _positions(records, table, given, not failures))
+    with exiting(WRONG_CALL), reporting():
+        placed = _positions(records, table, given, not failures)
+        places = matching.by_station(records, placed)
 
-    sources: dict[Path, str | None] = {}
-
-    def near(path: Path) -> pd.DataFrame:
+    def near(path: Path) -> tuple[matching.Approach, str | None]:
         with naming(path):
-            seconds = matching.seconds_near(track := _open(path), places, max_km)
-        sources[path] = track.attrs.get("source")
-        return seconds
+            track = _open(path, layout)
+            return matching.seconds_near(track, places, max_km), track.attrs.get("source")
 
-    if not (found := list(_each(near, passes, failures))):
+    if not (found := dict(_each(near, passes, failures))):
         raise Exit(FAILED)
-    match_ups = matching.match_ups(found, **limits)
-    names = [readable(path.name) for path in sources]
+    approaches, sources = zip(*found.values(), strict=True)
+    with reporting():
+        match_ups = matching.match_ups([*approaches], places, max_km, max_minutes, min_seconds)
+    names = [readable(path.name) for path in found]
     match_ups["file"] = [names[index] for index in match_ups.pop("source")]
-    summary = matching.statistics(match_ups.swh, match_ups.buoy_swh)
-    origin = "Simulated" if "simulated" in sources.values() else "Measured"
+    match_ups["mission"] = match_ups.pop("mission")  # a new column goes after the released ones
+    summaries, readings = summaries_by_group(match_ups), _readings(by_file, placed)
+    limits = {"max_km": max_km, "max_minutes": max_minutes, "min_seconds": min_seconds}
     with exiting(FAILED):
-        _write(match_ups, summary, out, limits)
+        outputs.write(match_ups, summaries, targets, {**limits, "read_as": readings})
     count = len(match_ups)
     print(
         f"{count or 'No'} match-up{'s' * (count > 1)} within {max_km:g} km and {max_minutes:g} min"
     )
-    for name, row in summary.dropna(subset="value").iterrows():
-        interval = f"  95 %: {row.low:.3f} to {row.high:.3f}" if pd.notna(row.low) else ""
-        print(f"  {name:<12}{row.value:>7.3f} {'m' if name != 'correlation' else ' '}{interval}")
-    print(f"done: {out}")
+    outputs.print_statistics(summaries)
+    print(*readings, f"done: {out}", sep="\n")
     with exiting(FAILED):  # only now, so that a failed plot loses no values
-        _draw(match_ups, summary, _targets(out)[2], origin)
+        origin = "Simulated" if "simulated" in sources else "Measured"
+        outputs.draw(match_ups, outputs.pooled(summaries), targets.picture, origin)
     if failures:
         raise Exit(FAILED)
+
+
+def _check_name(out: Path) -> None:
+    if os.path.isdir(out) or out.suffix.lower() == ".png":  # noqa: PTH112
+        raise AltlibError(f"{out}: --out takes the name of a CSV file")
+
+
+def _check_targets(targets: tuple[Path, ...], *inputs: Path | None) -> None:
+    from altlib.app.batch.outputs import is_output
+
+    for target in targets:
+        refuse_overwriting(target, *inputs)
+        if is_output(target):
+            raise AltlibError(f"{target}: is from `altlib retrack`, and would be overwritten")
+
+
+def _readings(by_file: dict[Path, list[Any]], placed: dict[str, Any]) -> list[str]:
+    """A line for each buoy of each file, which says how it was read."""
+    from altlib.io.files import readable
+
+    lines = []
+    for path, records in by_file.items():
+        for record in records:
+            place = placed.get(record.station.upper())
+            given = f" It is matched at {place[0]:g}, {place[1]:g}, as given." if place else ""
+            lines.append(
+                f"{readable(str(path))}, station {record.station}: {record.read_as}{given}"
+            )
+    return lines
 
 
 def _position(text: str) -> tuple[str, tuple[float, float]]:
@@ -132,7 +199,7 @@ def _positions(
     records: list[Any], table: dict[str, Any], given: dict[str, Any], whole: bool
 ) -> dict[str, Any]:
     """The places that stand in for the files' own: those ``given``, or else the ``table``'s."""
-    from altlib.altimeter.matching import has_position
+    from altlib.altimeter.stations import has_position
 
     names = {record.station.upper() for record in records}
     unplaced = names - {record.station.upper() for record in records if has_position(record)}
@@ -148,100 +215,83 @@ def _positions(
 
 
 def _inputs(
-    files: list[str], buoys: list[str], stations: Path | None
+    files: list[str], buoys: list[str], stations: Path | None, leading: list[str], choices: Any
 ) -> tuple[list[Path], list[Path]]:
     """The tracks and the buoy files.
 
-    An option takes one value, so the rest of ``--buoy A B C`` arrives among ``files``. Content
-    tells them apart: a track is netCDF, and has a value about every second.
+    An option takes one value, so the rest of ``--buoy A B C`` arrives among ``files``. A netCDF
+    file that is named before --buoy, in ``leading``, is a track. For the others, content decides.
     """
-    from altlib._parsing.containers import holds_netcdf
     from altlib.app.batch.inputs import find_inputs, real
-    from altlib.app.batch.outputs import is_output
-    from altlib.io.buoys import read_buoy
 
-    def is_netcdf(path: Path) -> bool:  # what cannot be opened is reported with the tracks
-        return not os.access(path, os.R_OK) or path.suffix == ".nc" or holds_netcdf(path)
-
-    def is_buoy(path: Path) -> bool:
-        if is_netcdf(path) and not is_output(path):
-            with suppress(AltlibError), warnings.catch_warnings(action="ignore"):
-                return read_buoy(path).time.to_series().diff().median().total_seconds() > 30
-        return not is_netcdf(path)
-
-    stray = [name for name in files if os.path.isfile(name) and is_buoy(Path(name))]  # noqa: PTH113
+    named = [name for name in files if os.path.isfile(name)]  # noqa: PTH113
+    sure = [name for name in named if name in leading and _is_netcdf(Path(name))]
+    stray = [name for name in named if name not in sure and not _is_track(Path(name), choices)]
+    if stray[:1] == files[:1] and len(stray) == len(files) and files[0] in leading:
+        del stray[0]  # something must be the track
     found = {real(path): path for path in find_inputs(buoys + stray)}
-    found.pop(real(stations or Path()), None)
+    table = found.pop(real(stations or Path()), None)
     if not found:
         raise AltlibError("--buoy names only the station table")
-    tracks = [path for path in find_inputs(files) if real(path) not in found and is_netcdf(path)]
+    tracks = [path for path in find_inputs(files) if real(path) not in found and path != table]
+    # A folder of tracks may hold notes and tables too.
+    tracks = [path for path in tracks if path in map(Path, named) or _is_netcdf(path)]
     return tracks, list(found.values())
 
 
-def _open(path: Path) -> Any:
+def _is_netcdf(path: Path) -> bool:
+    """Whether a file is netCDF. One that cannot be opened is reported with the tracks."""
+    from altlib._parsing.containers import holds_netcdf
+
+    return not os.access(path, os.R_OK) or path.suffix == ".nc" or holds_netcdf(path)
+
+
+def _is_track(path: Path, choices: Any) -> bool:
+    """Whether a file's values come too often, or from too far apart, for a buoy."""
+    import numpy as np
+
+    from altlib.altimeter.stations import km_between
+    from altlib.app.batch.outputs import is_output
+    from altlib.io.buoys import read_buoys
+
+    if _is_netcdf(path) and is_output(path):
+        return True
+    try:
+        with collecting_warnings():
+            record = read_buoys(path, choices)[0]
+    except AltlibError:
+        return _is_netcdf(path)
+    steps = np.diff(record.time.values) / np.timedelta64(1, "s")
+    if not (steps > 0).any():
+        return _is_netcdf(path)
+    if np.median(steps[steps > 0]) <= _LONGEST_TRACK_STEP:
+        return _is_netcdf(path) or "latitude" in record
+    if "latitude" not in record or not record.latitude.ndim:
+        return False
+    north, east = record.latitude.values, record.longitude.values
+    moved = km_between(north[:-1], east[:-1], north[1:], east[1:])
+    return bool(np.mean(moved > _FASTEST_BUOY * steps) > 0.5)
+
+
+def _open(path: Path, layout: Path | None) -> Any:
     """A track; or only its one-second means, if it is a file of ours that still has them."""
     from altlib.io.netcdf import open_product
     from altlib.io.tracks import open_track
 
     with suppress(AltlibError):
         return open_product(path, "retracked", group="one_hz")
-    return open_track(path)
+    return open_track(path, layout=layout)
 
 
-def _each(work: Callable[[Path], Any], paths: list[Path], failures: list[Path]) -> Iterator[Any]:
-    """The result for each file. One that fails gets a line, and stops no other."""
+def _each(
+    work: Callable[[Path], Any], paths: list[Path], failures: list[Path]
+) -> Iterator[tuple[Path, Any]]:
+    """Each file with its result. One that fails gets a line, and stops no other."""
     for path in paths:
         try:
             with reporting(f"{path}: "):
                 result = work(path)
-            yield result
+            yield path, result
         except AltlibError as error:
             complain(error)
             failures.append(path)
-
-
-def _targets(out: Path) -> list[Path]:
-    names = (f"{out.stem}_statistics.csv", f"{out.stem}.png", f"{out.name}.json")
-    return [out, *map(out.with_name, names)]
-
-
-def _write(
-    match_ups: "pd.DataFrame", summary: "pd.DataFrame", out: Path, limits: dict[str, float]
-) -> None:
-    from altlib.altimeter.matching import COLUMNS
-    from altlib.io.files import replacing, write_csv
-    from altlib.io.netcdf import FORMAT_VERSION
-
-    _, statistics, _, description = _targets(out)
-    about = {
-        "product": "match_ups",
-        "altlib_version": __version__,
-        "format_version": FORMAT_VERSION,
-        **limits,
-        "columns": {name: {"long_name": meaning} for name, (_, meaning) in COLUMNS.items()}
-        | {"file": {"long_name": "the track that has the nearest second"}},
-    }
-    with replacing(description) as draft:
-        draft.write_text(json.dumps(about, indent=1), "utf-8")
-    write_csv(summary.round(4).reset_index(), statistics)
-    floats = match_ups.select_dtypes(float).columns
-    write_csv(match_ups.round(dict.fromkeys(floats, 4)), out)
-
-
-def _draw(match_ups: "pd.DataFrame", summary: "pd.DataFrame", picture: Path, origin: str) -> None:
-    from altlib.io.files import replacing
-
-    try:
-        import matplotlib as mpl
-
-        from altlib.app import style
-        from altlib.app.match_ups import match_up_scatter
-
-        with mpl.rc_context(style.STYLE):
-            figure = match_up_scatter(match_ups, summary)
-            style.stamp(figure, f"{origin}: altimeter passes against buoys")
-            drawn = style.png(figure)
-    except Exception as error:  # such as a font or a matplotlibrc that cannot be read
-        raise AltlibError(f"{picture}: cannot be drawn: {error}") from error
-    with replacing(picture) as draft:
-        draft.write_bytes(drawn)
