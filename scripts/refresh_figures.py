@@ -7,16 +7,19 @@ A notebook with simulated checks runs once for each seed. --keep-seeds skips tho
 import json
 import shutil
 import sys
+from collections import defaultdict
+from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import nbformat
 
+from altlib._core.limits import usable_cores
 from altlib._core.resources import FIGURES, NOTEBOOKS
 from altlib.reproduce import findings
-from altlib.reproduce.claims import SEEDS, recorded_claims, recorded_rows
-from altlib.reproduce.papers import NO_PICTURES, all_papers, read_json
-from altlib.reproduce.runner import execute_all
+from altlib.reproduce.claims import SEEDS, affecting, recorded_claims, recorded_rows, rounded
+from altlib.reproduce.papers import MANIFEST, NO_PICTURES, all_papers, find_paper
+from altlib.reproduce.runner import execute_all, write_together
 from altpapers.running.editions import CELLS, own_cells
 
 README = NOTEBOOKS.parent / "README.md"
@@ -49,19 +52,23 @@ def store_outputs(executed: Path, notebook: Path) -> None:
     nbformat.write(nbformat.from_dict(stored), notebook)
 
 
-def run(paper, parameters, out, variables=None):
-    """Run a notebook once with each of these sets of parameters."""
-    jobs = [
-        (paper, given, out / str(index), lambda completed, total: None)
-        for index, given in enumerate(parameters)
-    ]
-    results = list(execute_all(jobs, 2, variables))
-    for result in results:
-        if result.error:
-            sys.exit(f"{paper.name}: {result.error}")
-        if result.missing_samples:
-            sys.exit(f"{paper.name}: needs the samples; `altlib samples` downloads them")
-    return results
+def run(jobs, variables=None):
+    """Run each notebook with its parameters. Gives each result in turn, with its folder."""
+    with TemporaryDirectory() as scratch:
+        folders = [Path(scratch, str(index)) for index in range(len(jobs))]
+        queue = [
+            (*job, out, lambda **progress: None) for job, out in zip(jobs, folders, strict=True)
+        ]
+        with closing(execute_all(queue, min(usable_cores(), 4), variables)) as results:
+            for result, out in zip(results, folders, strict=True):
+                name = result.paper.name
+                if result.error:
+                    sys.exit(f"{name}: {result.error}")
+                if result.missing_samples:
+                    sys.exit(f"{name}: needs the samples; `altlib samples` downloads them")
+                if result.readers_run and not result.paper.interactive:
+                    sys.exit(f"{name}: it gives no verdicts, because {result.readers_run}")
+                yield result, out
 
 
 def record_cells(paper) -> None:
@@ -71,35 +78,61 @@ def record_cells(paper) -> None:
     (paper.recorded / CELLS).write_text(json.dumps(record, indent=1) + "\n")
 
 
-def record_seeds(paper) -> None:
+def simulated_checks(paper) -> list[str]:
+    checks = recorded_claims(paper)
+    return [name for name, check in checks.items() if check["evidence"] == "simulated"]
+
+
+def record_seeds(papers) -> None:
     """Store each simulated check's value for every seed."""
-    checks = recorded_claims(paper.name)
-    names = [name for name, check in checks.items() if check["evidence"] == "simulated"]
-    if names:
-        seeds = [{"seed": seed} for seed in range(paper.seeds)]
-        with TemporaryDirectory() as scratch:
-            runs = run(paper, seeds, Path(scratch), {NO_PICTURES: "1"})
-        lines = [f'"{name}": {json.dumps([one.values[name] for one in runs])}' for name in names]
-        (FIGURES / paper.name).mkdir(exist_ok=True)
-        (FIGURES / paper.name / SEEDS).write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    jobs = [
+        (paper, {"seed": seed})
+        for paper in papers
+        if simulated_checks(paper)
+        for seed in range(paper.seeds)
+    ]
+    runs = defaultdict(list)
+    for result, out in run(jobs, {NO_PICTURES: "1"}):
+        paper = result.paper
+        runs[paper.name].append(result.values)
+        if not result.changes:  # other notebooks quote these values, so they are needed early
+            shutil.copy(out / paper.name / MANIFEST, paper.recorded)
+        if len(runs[paper.name]) == paper.seeds:
+            write_seeds(paper, runs[paper.name])
 
 
-def refresh(paper) -> str:
-    """Record a notebook's default run. Returns the findings with which it closed."""
-    folder, closing = FIGURES / paper.name, ""
-    with TemporaryDirectory() as scratch:
-        (result,) = run(paper, [{}], Path(scratch))
-        out = Path(scratch, "0")
+def write_seeds(paper, runs: list[dict]) -> None:
+    for name, check in recorded_claims(paper).items():
+        varies = len({rounded(check, values[name]) for values in runs}) > 1
+        if varies and not affecting(check, {"seed": 0}):
+            print(f"warning: {name} changes with the seed, so list seed among its parameters")
+    names = simulated_checks(paper)
+    lines = [f'"{name}": {json.dumps([values[name] for values in runs])}' for name in names]
+    (paper.recorded / SEEDS).write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    print(f"{paper.name}: {len(runs)} seeds", flush=True)
+
+
+def refresh(papers) -> dict[str, str]:
+    """Record these notebooks' default runs. Returns the findings with which each one closed."""
+    closings = {}
+    for result, out in run([(paper, {}) for paper in papers]):
+        paper = result.paper
         if not paper.interactive:
-            closing = (out / paper.name / "findings.csv").read_text(encoding="utf-8")
-            for name in (SEEDS, CELLS):
-                if read_json(folder / name):
-                    shutil.copy(folder / name, out / paper.name)
-            shutil.rmtree(folder, ignore_errors=True)
-            shutil.copytree(out / paper.name, folder, ignore=shutil.ignore_patterns("findings.csv"))
-        store_outputs(out / paper.notebook, NOTEBOOKS / paper.notebook)
-    print(f"{paper.name}: {len(result.figures)} figures", flush=True)
-    return closing
+            closings[paper.name] = (out / paper.name / "findings.csv").read_text(encoding="utf-8")
+            replace_recorded(paper, out / paper.name)
+        store_outputs(out / paper.notebook, paper.notebook_path)
+        print(f"{paper.name}: {len(result.figures)} figures", flush=True)
+    return closings
+
+
+def replace_recorded(paper, new: Path) -> None:
+    """Replace the files one by one, since another notebook may be reading the manifest."""
+    files = {paper.recorded / path.name: path.read_bytes() for path in new.iterdir()}
+    del files[paper.recorded / "findings.csv"]
+    write_together(files)
+    for path in set(paper.recorded.iterdir()) - files.keys():
+        if path.name not in (SEEDS, CELLS):
+            path.unlink()
 
 
 def recorded_findings(*notebooks: str) -> list[dict]:
@@ -125,22 +158,23 @@ def with_findings(readme: str) -> str:
     return "\n".join([before + START, "", *lines, END + rest.partition(END)[2]])
 
 
+def record(papers, keep_seeds: bool) -> None:
+    judged = [paper for paper in papers if not paper.interactive]
+    for paper in judged:
+        record_cells(paper)
+    if not keep_seeds:
+        record_seeds(judged)
+    # The notebooks on measured data go first, because the others quote their checks.
+    closings = refresh([paper for paper in papers if paper.samples])
+    closings |= refresh([paper for paper in papers if not paper.samples])
+    current = {paper.name: findings.as_csv(recorded_findings(paper.name)) for paper in judged}
+    refresh([paper for paper in judged if closings[paper.name] != current[paper.name]])
+
+
 def main(words: list[str]) -> None:
-    papers = all_papers()
-    names = [word for word in words if not word.startswith("--")] or list(papers)
+    names = [word for word in words if word not in ("--keep-seeds", "--summary")]
     if "--summary" not in words:
-        for name in names:
-            if papers[name].interactive:
-                continue
-            record_cells(papers[name])
-            if "--keep-seeds" not in words:
-                record_seeds(papers[name])
-        # The notebooks on measured data go first, because the others quote their checks.
-        names.sort(key=lambda name: not papers[name].samples)
-        closings = {name: refresh(papers[name]) for name in names}
-        for name, closing in closings.items():
-            if closing and closing != findings.as_csv(recorded_findings(name)):
-                refresh(papers[name])
+        record(list(map(find_paper, names or all_papers())), "--keep-seeds" in words)
     (FIGURES / "findings.csv").write_text(findings.as_csv(recorded_findings()), encoding="utf-8")
     README.write_text(with_findings(README.read_text(encoding="utf-8")), encoding="utf-8")
 

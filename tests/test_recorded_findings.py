@@ -3,11 +3,13 @@
 import re
 import runpy
 
+import nbformat
 import pytest
 
 from altlib._core.resources import FIGURES
 from altlib.reproduce import claims, findings
-from altlib.reproduce.papers import all_papers
+from altlib.reproduce.papers import all_papers, read_json
+from altpapers.running.editions import CELLS, own_cells
 
 SCRIPT = runpy.run_path(str(FIGURES.parent / "scripts/refresh_figures.py"))
 NOTEBOOKS = [name for name, paper in all_papers().items() if not paper.interactive]
@@ -23,6 +25,20 @@ def test_the_readme_and_the_recorded_table_say_what_the_findings_say():
     assert SCRIPT["with_findings"](readme) == readme
     assert all(f"| {row['claim']} | {row['finding']}" in readme for row in FOUND.values())
     assert (FIGURES / "findings.csv").read_text("utf-8") == findings.as_csv(FOUND.values())
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_the_recorded_cells_are_the_notebooks(name):
+    """If this fails, run `make figures`."""
+    paper = all_papers()[name]
+    assert read_json(paper.recorded / CELLS)["cells"] == own_cells(paper.notebook_path)
+
+
+@pytest.mark.parametrize("paper", all_papers().values(), ids=lambda paper: paper.name)
+def test_a_notebook_gives_its_prerequisites_and_references(paper):
+    cells = nbformat.read(paper.notebook_path, 4).cells
+    prose = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+    assert "Prerequisites" in prose and "References" in prose
 
 
 def test_ids_are_unique():

@@ -12,6 +12,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import altlib
+from altlib.reproduce import findings
 from altlib.reproduce.papers import all_papers
 
 ROOT = Path(__file__).parents[1]
@@ -87,9 +88,13 @@ def test_the_report_fits_a_phone_with_everything_open(visit):
     assert page.eval_on_selector("html", OVERFLOW) == 0
 
 
-def test_the_report_names_each_figure_once_and_its_links_lead_somewhere(site):
+def test_the_report_has_plain_and_distinct_names_and_links_that_lead_somewhere(site):
     page = (site / "report.html").read_text(encoding="utf-8")
     assert set(re.findall('href="#(.*?)"', page)) <= set(re.findall(' id="(.*?)"', page))
+    text = re.sub(r"<(code|style)>.*?</\1>|<[^>]*>", " ", page, flags=re.DOTALL)
+    internal = "|".join([*findings.all_checks(), "sz4", "hy2_swh", "lut", "scat"])
+    names = set(re.findall(rf"\b(?:{internal})\b", text))
+    assert {name for name in names if "_" in name or name in all_papers()} == set()
     for finding in re.findall(r'<div class="finding".*?<details>', page, re.DOTALL):
         assert max(Counter(re.findall(r">([^<]+)</a>", finding)).values(), default=1) == 1, finding
     for gallery in page.split('<h3 id="figures-')[1:]:

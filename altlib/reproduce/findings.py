@@ -194,7 +194,7 @@ def _word(evidence: str, deciding: list[Check]) -> str:
 
 def _not_rerun(used: list[Check]) -> str:
     old = " and ".join(dict.fromkeys(check.paper.notebook for check in used if not check.rerun))
-    return old and f"Not rerun: the values from {old} are those of the recorded run."
+    return old and f"Not rerun: the recorded run gives the values from {old}."
 
 
 def figure_key(paper: str, name: str) -> str:

@@ -18,7 +18,7 @@ from altlib.altimeter.retrack.batches import spread_over
 from altlib.altimeter.retrack.model_echoes import fitted_echoes
 from altlib.altimeter.retrack.retracking import retrack
 from altlib.app import maps
-from altlib.app.style import BLUE, GREY, METHOD_COLOURS, RED, WIDTH, described
+from altlib.app.style import BLUE, GREY, METHOD_COLOURS, METHOD_NAMES, RED, WIDTH, described
 from altlib.instruments.pulse_limited import Altimeter
 from altlib.instruments.pulses import NAMED_PULSES
 from altlib.simulate.echoes import ASSUMED_LOOKS
@@ -112,8 +112,9 @@ def echo_and_fits(radar: Altimeter, seed: int) -> Explorer:
     gates, lines = np.arange(radar.gates), {}
     for name, colour in ({"echo": GREY} | {m: METHOD_COLOURS[m] for m in COMPARED}).items():
         style = {"marker": ".", "linewidth": 0} if name == "echo" else {}
+        label = METHOD_NAMES.get(name, "Echo")
         lines[name] = [
-            axes.plot(gates, gates**0, color=colour, label=name, **style)[0] for axes in panels
+            axes.plot(gates, gates**0, color=colour, label=label, **style)[0] for axes in panels
         ]
     edge = (radar.tracking_gate - 16, radar.tracking_gate + 10)
     panels[0].set(xlabel="Gate", ylabel="Power / peak", ylim=(0, 1.05), title="The echo")
