@@ -170,6 +170,9 @@ def test_inputs_that_the_screening_cannot_use_say_why(sample, tmp_path):
     (empty := tmp_path / "empty.nc").touch()
     with pytest.raises(altlib.AltlibError, match=r"empty\.nc.*empty"):
         tracks.open_input(empty)
+    np.save(bare := tmp_path / "bare.npy", oracle.speckled(2.0, 9)[0])
+    with pytest.raises(altlib.AltlibError, match=r"bare\.npy.*instrument"):
+        tracks.open_input(bare)
 
 
 def test_the_example_echo_is_a_usable_one():

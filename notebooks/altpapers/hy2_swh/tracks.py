@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 import altlib
+from altlib._core.errors import naming
 from altlib.altimeter.averaging import Seconds
 from altlib.io.files import PathLike
 from altlib.io.products import NoEchoesError
@@ -38,6 +39,9 @@ def open_input(
 ) -> tuple[xr.Dataset | None, xr.Dataset | None]:
     """A file's echoes and None; or, if it holds no echoes, None and its `agency_values`."""
     try:
-        return altlib.open_waveforms(path, instrument=instrument), None
+        waveforms = altlib.open_waveforms(path, instrument=instrument)
     except NoEchoesError:
         return None, agency_values(path)
+    with naming(path):
+        altlib.instrument(waveforms)  # refuses echoes that name none
+    return waveforms, None
