@@ -19,34 +19,48 @@ FLAG = whole_words(
 )
 _OF_ANY_VALUE = whole_words(
     "data|record|row|obs|overall|agg|aggregate|primary|control|code|level|indicator|index|check"
-    "|test|result|sensor|value|is|of|the|for|数据"
+    "|test|result|remarks?|comments?|notes?|sensor|value|is|of|the|for|数据"
 )
 #: The scheme that IODE, OceanSITES, Copernicus and QARTOD share.
 USUAL_CODES = {
     "0": "not checked", "1": "good", "2": "good", "3": "doubtful", "4": "bad", "5": "changed",
     "6": "acceptable", "7": "nominal", "8": "interpolated", "9": "missing",
 }  # fmt: skip
+_MOST_FLAGS = 12  # that one scheme has
 _SHORT_WORDS = {
     "g": "good", "b": "bad", "正确": "good", "正常": "good", "良好": "good", "合格": "good",
     "可疑": "doubtful", "错误": "bad", "异常": "bad", "缺测": "missing",
 }  # fmt: skip
+_VALIDITY = {"1": "good", "true": "good", "yes": "good", "0": "bad", "false": "bad", "no": "bad"}
 _NO_FLAG = re.compile(r"(?i)-*|nan|n/?a|null|none|-\d{2,}(\.0*)?")
 _LEGEND_ENTRY = re.compile(
     r"(?<![\w.])(-?\d{1,3}|[A-Z*?])( ?[=:] ?| - | )((?:[^\W\d]+[ /-]?)+?)(?=$|[^\w ]|\d|\b[A-Z] ?=)"
 )
 
 
-def subject_of(label: str) -> str | None:
-    """What a flag's label says that it is the flag of; None if the label is no flag's."""
+def subject_of(label: str, *, surely: bool = False) -> str | None:
+    """What a flag's label says that it is the flag of.
+
+    None if the label is not named like a flag, unless it is ``surely`` one.
+    """
     name = outside_brackets(spaced(label))
-    return (
-        " ".join(_OF_ANY_VALUE.sub(" ", FLAG.sub(" ", name)).split()) if FLAG.search(name) else None
-    )
+    if not surely and not FLAG.search(name):
+        return None
+    return " ".join(_OF_ANY_VALUE.sub(" ", FLAG.sub(" ", name)).split())
+
+
+def reads_as_flags(cells: list[str]) -> bool:
+    """Whether a column's words are those of flags, and some of them say that a value is bad."""
+    distinct = set(cells)
+    if len(distinct) > _MOST_FLAGS:
+        return False
+    verdicts = {_verdict(_as_code(cell)) for cell in distinct if len(cell) != 1}
+    return "bad" in verdicts and "unknown" not in verdicts
 
 
 def legend_in(text: str) -> dict[str, str]:
     """The meaning of each code, from words such as "flags: 0 = good, 1 = bad"."""
-    legend = {}
+    legend = dict(_VALIDITY) if re.fullmatch(r"(?i)(\w+[ _])?valid", text) else {}
     for line in map(plain, text.splitlines()):
         entries = [(code, sign, words.strip()) for code, sign, words in _LEGEND_ENTRY.findall(line)]
         known = [entry for entry in entries if _verdict(entry[2]) != "unknown"]
@@ -71,7 +85,9 @@ def marked_bad(
     index, distinct = pd.factorize(np.ravel(cells), use_na_sentinel=False)
     codes = [_as_code(cell) for cell in distinct]
     meanings = {**USUAL_CODES, **legend}
-    verdicts = {code: _verdict(meanings.get(code, code)) for code in codes}
+    verdicts = {
+        code: _verdict(meanings.get(code) or meanings.get(code.lower(), code)) for code in codes
+    }
     counts: Counter[str] = Counter()
     for code, count in zip(codes, np.bincount(index, np.ravel(present)), strict=True):
         counts += Counter({code: int(count)})

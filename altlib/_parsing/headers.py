@@ -38,7 +38,8 @@ def header_and_title(
     header, title = [*rows[top], *[""] * width][:width], above[:top]
     for index in range(top + 1, len(rows)):
         row, aligned = rows[index], index in full or bool(separator)
-        remark = COMMENT.match(above[index]) and not (COMMENT.match(above[top]) and index in full)
+        tabular = index in full and (COMMENT.match(above[top]) or "" in row)
+        remark = COMMENT.match(above[index]) and not tabular
         if aligned and (_are_units(row) or (len(row) > 1 and not remark)):
             for place, unit in enumerate(row[:width]):
                 header[place] += f" ({unit.strip('()[]')})" if unit else ""

@@ -26,7 +26,7 @@ _RADIAN = 180 / np.pi
 _ANGLES = {"micro ?deg(?:ree)?s?": 1e-6, _DEGREE: 1.0, "rad(?:ian)?s?|弧度": _RADIAN}
 _REMARKS = whole_words(
     "decimal|dec|dd?|dms|ddm|ddd|wgs|w(?=84)|nad|epsg|etrs|itrf|gps|geodetic|geographic|true|arc"
-    "|positive|negative|pos|neg|ve|signed|is|to|in|of|the|and|or|float|double|mean|avg|nominal"
+    "|positive|negative|pos|neg|ve|signed|is|are|all|given|as|for|values?|counted|measured|to|in|of|the|and|or|float|double|mean|avg|nominal"
     "|buoy|station|site|sat|satellite|nadir|ku|hz|obs|deploy(?:ment)?|position|units?|precise"
 )
 
@@ -43,6 +43,10 @@ _ANGLE = (  # as in "-3.05", "3.05 West", "W 3 03.0" or "3°03'00"W"
 _WHOLE_ANGLE = re.compile(_ANGLE, re.IGNORECASE)
 _ANGLE_IN_TEXT = re.compile(rf"(?<![a-z\d.]){_ANGLE}", re.IGNORECASE)
 _AXIS_KEYS = {axis: whole_words(names) for axis, names in NAMES.items()}
+_DECIMAL = re.compile(r"[+-]?\d+\.\d+")
+_LABEL = re.compile(  # the words before an angle, with any brackets whole
+    rf"(?i)((?:[^\d(\[:=,;]|[(\[][^)\]]*[)\]])*?)[ .:=,;\"]*(?=[+-]? ?\d|(?<![a-z])(?:{_SIDE}) ?\d)"
+)
 _POSITION_KEY = whole_words("position|location|coordinates|位置|坐标|经纬度")
 
 
@@ -146,90 +150,119 @@ def in_degrees(values: NDArray[np.float64], stated: Statement[Angle] | None) -> 
     return values if factor == 1 else values * factor
 
 
+def direction_in_title(title: str, axis: str) -> Statement[Angle] | None:
+    """What a sentence such as "Longitudes are positive west" says of all values on an axis."""
+    backward, statements = whole_words(f"(?:{_BACKWARD[axis]})(?:ward)?s?"), []
+    for clause in re.split(r"[\n;]|\. ", plain(title)):
+        text = _clause_of(axis, clause)
+        if backward.search(text) and not re.search(r"\d", text):
+            unit = angle_in_label(f"({re.sub('[][()]', ' ', text)})", axis)
+            statements.append(unit and replace(unit, source=clause))
+    return agreed(statements)
+
+
+def _clause_of(axis: str, line: str) -> str:
+    """The part of a line from the name of an axis, and any side before it, to the other axis."""
+    key = _AXIS_KEYS[axis].search(line := line.replace("_", " "))
+    if not key:
+        return ""
+    side = re.search(r"(?i)\b(north|south|east|west) $", line[: key.start()])
+    other = _AXIS_KEYS[AXES[axis == "latitude"]].search(line, key.end())
+    own_side = side and hemisphere(side[1], axis)
+    return line[
+        side.start() if side and own_side else key.start() : other.start() if other else None
+    ]
+
+
 def position_in_title(title: str) -> Statement[tuple[float, float]] | None:
     """The place in a title: "43.64 N 3.05 W", or "Latitude: 43.64" and "Longitude: -3.05"."""
     lines = [_with_plain_marks(line.replace("\t", ", ")) for line in title.splitlines()]
-    found = [agreed(_keyed(line, axis) for line in lines) for axis in AXES]
-    if not all(statement and statement.value is not None for statement in found):
-        pairs = agreed(map(_pair, lines))
-        if pairs and (pairs.value or not any(found)):
-            return pairs
-    stated = list(filter(None, found))
-    if not stated:
-        return None
-    words = ", ".join(dict.fromkeys(statement.source for statement in stated))
-    degrees = [statement.value for statement in stated if statement.value is not None]
-    return Statement(words, words, (degrees[0], degrees[1]) if len(degrees) == 2 else None)
+    found = [
+        agreed(_keyed(line, axis, direction) for line in lines)
+        for axis, direction in ((axis, direction_in_title(title, axis)) for axis in AXES)
+    ]
+    degrees = [statement.value for statement in found if statement and statement.value is not None]
+    words = ", ".join(dict.fromkeys(statement.source for statement in found if statement))
+    if len(degrees) == 2:
+        return Statement(words, words, (degrees[0], degrees[1]))
+    pair = agreed(_sided_pair(line) or _plain_pair(line) for line in lines)
+    if pair and (pair.value or not words):
+        return pair
+    return Statement(words, words) if words else None
 
 
-def _keyed(line: str, axis: str) -> Statement[float] | None:
+def _keyed(line: str, axis: str, direction: Statement[Angle] | None) -> Statement[float] | None:
     """The angle after the name of an axis, as in "Lon (deg W): 3.05"."""
-    key = _AXIS_KEYS[axis].search(text := line.replace("_", " "))
-    if not key:
+    parts = _LABEL.match(clause := _clause_of(axis, line))
+    angle = parts and _ANGLE_IN_TEXT.match(clause[parts.end() :])
+    if not parts or not angle:  # then "long" and "latitude" are words of prose, but for a key
+        return Statement(line, line) if re.match(r"\w+ ?[:=]\D{0,20}\d+[.,]\d", clause) else None
+    if clause.lower().startswith("long") and not _are_known(parts[1]) and clause[4] in " -":
         return None
-    other = _AXIS_KEYS[AXES[axis == "latitude"]].search(text, key.end())
-    rest = text[key.end() : other.start() if other else None]
-    parts = re.match(r"((?:[^\d(\[:=,;]|[(\[].*?[)\]])*?)[ .:=,;\"]*(?=[+-]? ?\d|\w+ ?\d)", rest)
-    angle = parts and _ANGLE_IN_TEXT.match(rest[parts.end() :])
-    if not parts or not angle:  # "long" and "lat" are also words of prose
-        prose = key[0].lower() == "long" or not re.match(r"\W*[:=].*\d", rest)
-        return None if prose else Statement(line, line)
-    unit = angle_in_label(f"({parts[1].strip(' ()[]')})", axis)
-    if unit and unit.value is None and key[0].lower() == "long":
-        return None
+    after = _words_after(clause[parts.end() + angle.end() :], axis)
     degrees = _degrees(angle, axis)
-    after = rest[parts.end() + angle.end() :]
-    if side := re.match(rf"(?i)[ ,;\"]*(?:(?:{_DEGREE})[ _]?)?({_SIDE})(?![a-z])", after):
-        degrees = degrees_of(f"{degrees} {side[1]}", axis)
-    elif not (angle["before"] or angle["after"]) and not _ends_the_angle(after):
+    if angle["before"] or angle["after"]:  # the angle is whole, whatever follows
+        unit = None
+    elif after is None:
         return Statement(line, line)
+    else:
+        unit = angle_in_label(f"({re.sub('[][()]', ' ', parts[1] + ' ' + after)})", axis)
+        unit = unit if unit and unit.value != Angle() else direction
     if np.isnan(degrees) or (unit and unit.value is None):
         return Statement(line, line)
     return Statement(line, line, float(in_degrees(np.array(degrees), unit)))
 
 
-def _ends_the_angle(after: str) -> bool:
-    """Whether the text after a number leaves its value alone, as the next key or a remark does."""
-    clause = re.match(r"[ ,;\"]*([^,;|]*)", after)
-    words = clause[1] if clause else ""
-    if re.match(r"[^\d:=]+[:=]|[^\W\d]{3,}[^\d]*\d", words) and not re.match(r"to\b", words):
-        return True
-    return not re.match(r"-? ?\d|to\b", words) and not other_words(
-        words, _REMARKS, whole_words(_DEGREE)
-    )
+def _words_after(text: str, axis: str) -> str | None:
+    """The words that belong to the number before a text; None if that begins a range."""
+    if re.match(r" ?(- ?\d|to\b|\d)", text):
+        return None
+    separated = re.match(r' ?[,;|][ ,;|"]*([^,;|"]*)', text)
+    if separated:  # only a cell that names a side is still about the number
+        words = separated[1].strip()
+        return words if hemisphere(words, axis) or (words.isalpha() and len(words) == 1) else ""
+    next_key = re.search(r"(?i)\b(water )?(?!wgs|nad)[^\W\d]+ ?([:=]| \d)", text)
+    return re.split("[,;|]", text[: next_key.start() if next_key else None])[0]
 
 
-def _pair(line: str) -> Statement[tuple[float, float]] | None:
+def _are_known(words: str) -> bool:
+    return not other_words(words, *_AXIS_KEYS.values(), _REMARKS, whole_words(f"{_DEGREE}|{_SIDE}"))
+
+
+def _sided_pair(line: str) -> Statement[tuple[float, float]] | None:
     """The two angles of a line such as "Bilbao, 43.64 N 3.05 W"."""
-    found: dict[str, set[float]] = {axis: set() for axis in AXES}
-    for angle in _sided_angles(line):
-        for axis in AXES:
-            found[axis] |= {degrees for degrees in [_degrees(angle, axis)] if np.isfinite(degrees)}
-    latitudes, longitudes = found.values()
-    statement: Statement[tuple[float, float]] = Statement(line, line)
+    angles = _sided_angles(line)
+    latitudes, longitudes = (
+        {degrees for angle in angles if np.isfinite(degrees := _degrees(angle, axis))}
+        for axis in AXES
+    )
     if len(latitudes) == len(longitudes) == 1:
-        return replace(statement, value=(latitudes.pop(), longitudes.pop()))
-    decimals = re.findall(r"[+-]?\d+\.\d+", line)
-    keys = [key.search(line) for key in _AXIS_KEYS.values()]
-    if keys[0] and keys[1] and re.search(r"\d\.\d+°?[ ,;/]+[+-]?\d+\.\d+\W*$", line):
-        first, second = map(float, decimals[-2:])  # as in "lat/lon: 43.64, -3.05"
-        ordered = (first, second) if keys[0].start() < keys[1].start() else (second, first)
-        unsigned = not other_words(line[min(keys[0].start(), keys[1].start()) :], *_PLAIN_KEYS)
-        return replace(statement, value=ordered if unsigned else None)
-    placed = len(decimals) > 1 and (_POSITION_KEY.search(line) or latitudes or longitudes)
-    return statement if placed else None
+        return Statement(line, line, (latitudes.pop(), longitudes.pop()))
+    exact = any(re.search(r"[.°']", angle[0]) and angle[0][-1] != "s" for angle in angles)
+    return Statement(line, line) if exact and len(_DECIMAL.findall(line)) > 1 else None
 
 
-_PLAIN_KEYS = (*_AXIS_KEYS.values(), _REMARKS, whole_words(_DEGREE))
+def _plain_pair(line: str) -> Statement[tuple[float, float]] | None:
+    """The two numbers of "lat/lon: 43.64, -3.05". After "Position:", their order is not known."""
+    numbers = _DECIMAL.findall(line)
+    north, east = (key.search(line) for key in _AXIS_KEYS.values())
+    if len(numbers) < 2 or not ((north and east) or _POSITION_KEY.search(line)):
+        return None
+    if north and east and re.search(r"\d\.\d+°?[ ,;/]+[+-]?\d+\.\d+\W*$", line):
+        words = line[min(north.start(), east.start()) :]
+        if not other_words(words, *_AXIS_KEYS.values(), _REMARKS, whole_words(_DEGREE)):
+            first, second = map(float, numbers[-2:])
+            place = (first, second) if north.start() < east.start() else (second, first)
+            return Statement(line, line, place)
+    return Statement(line, line)
 
 
 def _sided_angles(line: str) -> list[re.Match[str]]:
     """The angles in a line that name their hemisphere. A number before one is no part of it."""
     angles, start = [], 0
     while angle := _ANGLE_IN_TEXT.search(line, start):
-        sided = angle["before"] or angle["after"]
-        sizes = [abs(_degrees(angle, axis)) for axis in AXES]
-        if sided and (sizes[0] <= 90 or sizes[1] <= 360):
+        latitude, longitude = (abs(_degrees(angle, axis)) for axis in AXES)
+        if (angle["before"] or angle["after"]) and (latitude <= 90 or longitude <= 360):
             angles.append(angle)
             start = angle.end()
         else:

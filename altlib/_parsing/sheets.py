@@ -195,7 +195,7 @@ def _fit(cells: list[str], kinds: list[str]) -> float:
 def _first_row(body: Lines, separator: str | None, kinds: list[str]) -> int:
     """Where the data start: at the first row that fits, or that half fits and is under a header."""
     headed = False
-    for index, (_, row) in enumerate(body if "number" in kinds else ()):
+    for index, (_, row) in enumerate(body if {"number", "date"} & set(kinds) else ()):
         cells = split_row(row, separator)
         fit = 0 if _numbers_the_columns(cells) and index < len(body) - 1 else _fit(cells, kinds)
         whole = len(cells) == len(kinds) and all(cells[1:-1])

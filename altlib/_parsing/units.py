@@ -37,7 +37,7 @@ _NO_UNIT = re.compile(r"[-–?/ ]*|n/?a|none|unknown", re.IGNORECASE)
 #: Words beside a quantity's name that say how it was measured, and nothing of its unit.
 REMARKS = whole_words(
     "buoys?|obs|observed|observations?|measured|in ?situ|total|combined|overall|spectral|spectrum"
-    "|estimated?|zero|(?:up|down)?.?crossing|time|frequency|domain|hourly|mean|avg|averaged?|raw"
+    "|estimated?|zero|(?:up|down)?.?crossing|time|frequency|domain|hourly|min|significant|mean|avg|averaged?|raw"
     "|value|data|sensor|waverider|float|double|ku|hz|sat|satellite|altimeter|wgs|ellipsoid|above"
     "|of|the|from|in|units?|实测|观测|浮标|单位"
 )
@@ -47,9 +47,10 @@ _WAVES = whole_words(r"wave ?heights?|waves|hs|hsig|swh|v?hm0|wvht|vavh|[波浪]
 _OTHER_QUANTITIES = whole_words(
     r"depths?|elevations?|altitudes?|tides?|levels?|winds?|currents?|speeds?|distances?|periods?"
     r"|pressures?|temp\w*|visibility|rain\w*|precip\w*|directions?|\w*lengths?|diameter|radius"
-    r"|accuracy|resolution|anemometer|barometer|sensor|h?max\w*|swell|positions?|times?|dates?"
+    r"|anemometer|barometer|sensor|h?max\w*|swell|positions?|times?|dates?"
     r"|lat\w*|lon\w*|水深|潮位|风速|周期|高程|[测报送作供位属]单位"
 )
+_OF_THE_SENSOR = whole_words(r"accuracy|resolution|precision|uncertainty|errors?|threshold|精度")
 _NOT_A_UNIT = re.compile(  # a measure such as "55 ft", a speed, or a part of a date's format
     rf"(?i:(?<![\d.])(?!0\.0*1 ?[a-z米])[\d.]+[ -]?{LENGTH.pattern}|{LENGTH.pattern} ?(/ ?s|s-1)\w*"
     r"|(yy|dd|hh)\W?mm|mm\W?(dd|yy|ss))|\bMM\b|\bFt\.? [A-Z]|\b[A-Z]\. ?[A-Z]|'m\b"
@@ -59,9 +60,9 @@ _UNITS_KEY = re.compile(
     r"(?i)(?:(?<![a-z])(?:units?|uom)\b|单位)[^:=,\t]{0,25}?(?:[:=,\t]| are )(.+)"
 )
 _GIVEN_IN = re.compile(
-    r"(?i:\b(?:are|is|given|expressed|reported) in )(?!the |situ)"
+    r"(?i:\b(?:are|is|given|expressed|reported) in )(?!the |situ|\w+ order)"
     r"([^\W\d]+(?: of \w+| \w+)?) *(?:$|[.,;)])"
-    r"|\bin (?!situ)([a-zß-ÿ]+(?: of \w+)?) *(?:$|[.,;)])"
+    r"|\bin (?!situ|\w+er\b|spring|autumn)([a-zß-ÿ]+(?: of \w+)?) *(?:$|[.,;)]| (?:at|for|from) )"
 )
 _ANY_VALUES = whole_words("heights?|values|measurements|lengths|all|units?|单位")
 
@@ -134,6 +135,8 @@ def wave_unit_in_title(title: str) -> Statement[float] | None:
     of_waves, of_all = [], []
     for line in map(plain, title.splitlines()):
         for subject, statement in _units_in_line(line):
+            if _OF_THE_SENSOR.search(subject):
+                continue
             if _WAVES.search(subject):
                 of_waves.append(statement)
             elif _OTHER_QUANTITIES.search(subject):
@@ -155,7 +158,11 @@ def _units_in_line(line: str) -> list[tuple[str, Statement[float]]]:
         found.append((subject, Statement(unit[0], line, None if scaled else metres_in(unit[0]))))
         start = unit.end()
     for place, words in _places_for_a_unit(text):
-        if not LENGTH.search(words) and other_words(words, _WAVES, REMARKS):
+        if (
+            not LENGTH.search(words)
+            and other_words(words, _WAVES, REMARKS)
+            and not _is_a_name(words)
+        ):
             metres = 1.0 if words.lower() in ("si", "metric", "mks") else metres_in(words)
             found.append((_subject(text[:place]), Statement(words, line, metres, certain=False)))
     return found
@@ -169,6 +176,11 @@ def _places_for_a_unit(text: str) -> list[tuple[int, str]]:
         if bracket := re.match(r" ?[(\[]([^\W\d]+)[)\]]", text[name.end() :]):
             places.append((name.end(), bracket[1]))
     return places
+
+
+def _is_a_name(words: str) -> bool:
+    """Whether words name a thing, as those after "Unit:" may name the instrument."""
+    return len(re.findall(r"\b[A-Z][a-z]{2,}", words)) > 1
 
 
 def _subject(before: str) -> str:

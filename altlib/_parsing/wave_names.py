@@ -25,7 +25,7 @@ UNIT_WORDS = whole_words("units?|uom|单位")
 _PART_OF_THE_SEA = whole_words(
     r"swell\w*|wind\w*|sea(?! state| surface)|ww|sw|part\w*|primary|secondary|ig|infra\w+|涌|风"
 )
-_WHOLE_SEA = whole_words(r"total|combined|(sea|wind)\w* ?(and|&|\+) ?swell")
+_WHOLE_SEA = whole_words(r"total|combined|(sea|wind)\w*( sea| waves)? ?(and|&|\+) ?swell")
 _OTHER_QUANTITY = whole_words(
     r"h?max\w*|minimum|(?<!\d )(?<!\d)min|peak|highest(?! (one.)?third| 1/3)|tenth|1/10|model\w*"
     r"|forecast|hindcast|predicted|era|ww3|swan|ecmwf|std\w*|rms\w*|err\w*|uncertainty|bias"

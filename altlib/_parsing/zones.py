@@ -50,7 +50,7 @@ _REGIONS = {
     "australian central": "Australia/Adelaide", "australian western": "Australia/Perth",
 }  # fmt: skip
 _AMBIGUOUS = whole_words(r"local|[abcils]st|cdt|l[dm]?t|(?-i:est)|本地|当地|地方")
-_LIKE_A_ZONE = re.compile(r"\b(?!LAST|NEXT|UNIT|EAST|WEST|TEST|LIST|GUST|POST)[A-Z]{1,3}[SD]T\b")
+_LIKE_A_ZONE = re.compile(r"[A-Z]{1,3}[SD]T\b")
 _SEASON = whole_words("standard|daylight(?: savings?)?|summer|winter")
 _SHIFTED = whole_words("plus|minus|ahead|behind|not|add|subtract|before|after|east|west|offset")
 _OFFSET = re.compile(
@@ -66,7 +66,7 @@ _REMARKS = whole_words(
     r"|serial|decimal|number|since|obs|observ\w+|meas\w*|sampl\w+|record\w*|report\w*|valid|acq\w*"
     r"|collect\w+|reading|phenomenon|result|burst|start\w*|begin\w*|end\w*|mid\w*|cent(?:er|re)"
     r"|interval|period|averag\w+|waves?|buoy|data|echo|frame|packet|tag|index|unnamed|sat|ku|hz|l"
-    r"|all|are|is|in|of|the|and|at|to|as|an?|each|given|expressed|refers?|fecha|hora|datum|zeit"
+    r"|all|are|is|in|of|the|and|at|to|or|as|an?|each|given|expressed|refers?|fecha|hora|datum|zeit"
     r"|uhrzeit|heure|ora|tijd|tid|dato|观测|测量|采样|采集|记录|数据|日期|时间|时刻|时区|[均为年月日时分秒]"
     r"|毫|微|小|份|钟|采用"
 )
@@ -79,17 +79,22 @@ _ZONE_ATTRIBUTE = re.compile(r"(?i)time_?(zone|scale|system)|tz|(utc|gmt)_offset
 _UNITS_ENDING = re.compile(r"(?:\d ?(?=[A-SU-Za-z])|:\d\d(?:\.\d*)? ?(?=[+-]))([^\d ].*)$")
 _TIMES_ARE = re.compile(
     r"(?i)(?:\ball (?:dates and )?times\b|\b(?:time|date)(?: ?stamp)?s? (?:are|is|in|given)\b"
-    r"|(?:^|[#%;,/])\W*(?:date.?)?time(?:stamp)?s? ?(?=[:=(\[])|时间(?=[:(为均采]))(.*)"
+    r"|(?:^|[#%;,/])\W*(?:(?:date.?)?time(?:stamp)?s?|clock|zone) ?(?=[:=(\[])"
+    r"|时间(?=[:(为均采]))(.*)"
 )
 _OF_THE_FILE = whole_words(
     r"creat\w+|generated|download\w*|export\w*|updated?|retrieved|printed|accessed|modified|saved"
     r"|issued|processed|written|produced|extracted|requested|生成|下载|导出|制表"
 )
+_NO_ZONES = ("SST", "NIST", "POST", "LAST", "EAST", "WEST", "TEST", "LIST", "GUST")
+_NO_PLACES = whole_words("real|near|good|due|delayed|response|any|some|that|this|same")
 _A_MOMENT = re.compile(r"(?<![+\-\d:])\d\d?:\d\d|\b(19|20)\d\d(?!\d)")
 _BEFORE_TIME = re.compile(r"(?i)((?:[^\W\d]+ ){1,4})time\b(?![ -]?series)")
 _NAMED_ANYWHERE = re.compile(
-    r"(?i:(?<![a-z])(?:utc|gmt)(?![a-z]).{0,12})|北京时|东[八8]区|世界时|[当本]地时|地方时"
+    r"(?i:(?<![a-z])(?:utc|gmt)(?![a-z])(?:[ (]*[+-] ?\d\d?(?:[:.]?\d\d?)?(?![\d-])| plus| minus)?)"
+    r"|北京时|东[八8]区|世界时|[当本]地时|地方时"
     r"|\b(?:[A-Z]{1,3}[SD]T|BJT|HKT|SGT|CET|EET|MEZ|MESZ|BRT|MSK|WIB)\b(?!\.? \d{4})"
+    r"|(?<=\()(?!FFT|MET|LAT|XBT|NRT)[A-Z]{2}T(?=\))"
 )
 
 
@@ -279,28 +284,33 @@ def _mentioned(line: str) -> list[Statement[str]]:
     """The clocks that a line names in passing, as in "Bilbao, hourly, UTC+1"."""
     if _OF_THE_FILE.search(line) and _A_MOMENT.search(line):  # it tells when the file was made
         return []
-    phrases = [match[0] for match in _NAMED_ANYWHERE.finditer(line) if match[0] != "SST"]
+    phrases = [match[0] for match in _NAMED_ANYWHERE.finditer(line) if match[0] not in _NO_ZONES]
     phrases += [name for name in _ZONE_NAME.findall(line) if name.lower() in _zones()]
-    phrases = [re.sub(r"(?i)^(utc|gmt)(?![ (]*[+-] ?\d\d?\b|[+-]\d).*", r"\1", p) for p in phrases]
     statements = [clock_in_label(phrase) for phrase in phrases]
-    statements += [_named_before_time(match[1].split()) for match in _BEFORE_TIME.finditer(line)]
-    found = [replace(s, source=line) for s in statements if s and (s.value or s.certain)]
-    # Such a word may be something else, and the clock of one moment may not be that of the rows.
+    statements += [_named_before_time(match) for match in _BEFORE_TIME.finditer(line)]
+    # The clock of one moment may not be that of the rows, and an unknown word may be no clock.
+    of_a_moment = re.search(r"(?<![+-]\d)(?<![+-])\d:\d\d(:\d\d)? ?[A-Za-z]", line)
     return [
-        s if s.value == "utc" or (s.value and not re.search(r"\d:\d\d(:\d\d)? ?\w", line))
-        else replace(s, value=None, certain=False)
-        for s in found
-    ]  # fmt: skip
+        replace(statement, source=line)
+        if statement.value == "utc" or (statement.value and not of_a_moment)
+        else Statement(statement.words, line, certain=False)
+        for statement in filter(None, statements)
+    ]
 
 
-def _named_before_time(words: list[str]) -> Statement[str] | None:
-    """The clock that the last words before "time" name, as in "... in Japan Standard time"."""
-    endings = [" ".join(words[start:]) for start in range(len(words))]
-    statements = [clock_in_label(f"{ending} time") for ending in endings]
-    understood = (s for s in statements if s and s.value and s.value not in _SCALES.values())
-    if _SEASON.fullmatch(words[-1]) or _AMBIGUOUS.fullmatch(words[-1]) or words[-1] == "Saving":
-        return next(understood, Statement(f"{' '.join(words[-2:])} time", ""))
-    return next(understood, None)
+def _named_before_time(match: re.Match[str]) -> Statement[str] | None:
+    """The clock that the last words before "time" name, as in "data in Japan Standard Time"."""
+    words = match[1].split()
+    for start in range(len(words)):
+        statement = clock_in_label(f"{' '.join(words[start:])} time")
+        if statement and statement.value and statement.value not in _SCALES.values():
+            return statement
+    zonal = _SEASON.search(" ".join(words[-2:])) or _AMBIGUOUS.fullmatch(words[-1])
+    # "in ship time" or "(Ship Time)", but not "Deployment time: ..."
+    introduced = re.search(r"(?i)\b(in|uses?|on)$", " ".join(words[:-1])) or len(words) == 1
+    ends = re.match(r" ?($|[).,;](?!.*\d))", match.string[match.end() :])
+    named = introduced and ends and other_words(words[-1], _REMARKS, _NO_PLACES)
+    return Statement(f"{words[-1]} time", "") if zonal or named else None
 
 
 def clock_in_attributes(

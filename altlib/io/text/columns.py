@@ -111,7 +111,9 @@ def known_values(columns: Columns, changes: Mapping[str, Any], title: str = "") 
             values["source_time"] = read.undated
     for axis in positions.AXES:
         if label := label_for(axis, columns, changes):
-            values[axis] = degrees_in(label, columns, axis, "correct the file's label or cells")
+            values[axis] = degrees_in(
+                label, columns, axis, title, "correct the file's label or cells"
+            )
     if label := label_for("altitude", columns, changes):
         numbers = numbers_in(label, columns)
         doubtful = "altitude" not in changes and strength(label, "altitude") < 3
@@ -206,8 +208,10 @@ def each_distinct(function: Callable[[str], Any], cells: list[str]) -> NDArray[A
     return np.array([function(cell) for cell in distinct])[index]
 
 
-def degrees_in(label: str, columns: Columns, axis: str, remedy: str) -> NDArray[np.float64]:
-    """Degrees north or east. The hemisphere may be in the label, in each cell or in a column."""
+def degrees_in(
+    label: str, columns: Columns, axis: str, title: str, remedy: str
+) -> NDArray[np.float64]:
+    """Degrees north or east. The side may be in each cell, a column, the label or the title."""
     cells, unit = columns[label], positions.angle_in_label(label, axis)
     sides = _hemispheres(label, columns, axis, remedy)
     if isinstance(cells, list):
@@ -222,7 +226,10 @@ def degrees_in(label: str, columns: Columns, axis: str, remedy: str) -> NDArray[
     if sides is not None:
         return np.where(sides > 0, cells, np.where(sides < 0, -np.abs(cells), np.nan))
     assumed = f"Degrees {'north' if axis == 'latitude' else 'east'} are assumed"
-    return positions.in_degrees(cells, decide([unit], f"direction of {axis}", remedy, assumed))
+    titled = positions.direction_in_title(title, axis)
+    plainly = unit and unit.value == positions.Angle() and not re.search("(?i)north|east", label)
+    stated = [titled, unit] if plainly else [unit, titled]  # "(deg)" names no direction
+    return positions.in_degrees(cells, decide(stated, f"direction of {axis}", remedy, assumed))
 
 
 def _hemispheres(label: str, columns: Columns, axis: str, remedy: str) -> NDArray[Any] | None:

@@ -43,8 +43,7 @@ def flagged(
     columns: Columns, wave: str, present: Any, legend: Mapping[str, str]
 ) -> dict[str, dict[str, Any]]:
     """For "swh", "time" and "position", the rows that each of their flags marks as bad."""
-    subjects = {label: flag_words.subject_of(label) for label in columns if label != wave}
-    flags = {label: subject for label, subject in subjects.items() if subject is not None}
+    flags = _flag_subjects({label: cells for label, cells in columns.items() if label != wave})
     marks: dict[str, dict[str, Any]] = {"swh": {}, "time": {}, "position": {}}
     for label in flags:
         owner = _owner(label, flags, columns, wave)
@@ -61,6 +60,18 @@ def flagged(
                 "put the name of its own column in its label"
             )
     return marks
+
+
+def _flag_subjects(columns: Columns) -> dict[str, str]:
+    """The columns whose label or cells show them to be flags, and what each is named for."""
+    subjects = {}
+    for label, cells in columns.items():
+        worded = isinstance(cells, list) and flag_words.reads_as_flags(cells)
+        subject = flag_words.subject_of(label, surely=worded)
+        # A status that never changes is the buoy's, such as "operational".
+        if subject is not None and (worded or _name(label) != "status" or len(set(cells)) > 1):
+            subjects[label] = subject
+    return subjects
 
 
 def _role_of(label: str) -> str:

@@ -179,8 +179,12 @@ def _place(
         if not (north and east):
             observations.place_by_title(rows, title, choices)
             return
-        rows.latitude = labels.degrees_in(north, rows.columns, "latitude", choices.position_remedy)
-        rows.longitude = labels.degrees_in(east, rows.columns, "longitude", choices.position_remedy)
+        rows.latitude = labels.degrees_in(
+            north, rows.columns, "latitude", title, choices.position_remedy
+        )
+        rows.longitude = labels.degrees_in(
+            east, rows.columns, "longitude", title, choices.position_remedy
+        )
     except NotUnderstoodError as error:
         observations.do_without_position(rows, error)
         return
