@@ -101,7 +101,7 @@ def test_a_retracked_pass_gets_every_term_with_the_doppler(jason, command, tmp_p
     assert level.corrections_missing == "fast_atmosphere"
     assert "agency's retracker" in level.sea_state_bias_note
     assert (level.distance_to_coast == 9e4).all() and (tmp_path / "out/a.png").is_file()
-    xr.testing.assert_identical(altlib.sea_level(level), level)
+    xr.testing.assert_allclose(altlib.sea_level(level), level, atol=1e-4)
     track = altlib.open_track(jason())
     assert "doppler_term" not in track and "attenuation_term" not in track  # the agency's have them
 

@@ -278,3 +278,30 @@ def test_an_altimeter_may_mention_the_scatterometer(tmp_path):
     radar = altlib.instrument(path)
     assert isinstance(radar, altlib.Altimeter)
     assert altlib.instrument(altlib.simulate.noisy_echoes(radar, 2, swh=2)) == radar
+
+
+def test_a_table_is_a_track(sample):
+    with warnings.catch_warnings(action="error", category=AltlibWarning):
+        read = altlib.open_track(sample("altimetry_NorthSea*"), keep="wind_speed")
+    good = read.swh[read.flag == 0]
+    assert (good.size, good.mean()) == (1114, pytest.approx(2.7270, abs=5e-5))
+    assert read.wind_speed[0] == pytest.approx(6.1) and "significant_wave_height" in read.read_as
+    assert altlib.average(read).sizes["time"] == read.sizes["time"]
+
+
+def test_a_table_of_two_satellites_keeps_them_apart_and_a_buoys_is_refused(tmp_path):
+    rows = [
+        f"2021-03-04 14:00:0{n // 2},{'JS'[n % 2]}3,-30,240,{200 + n % 2 * 100}" for n in range(8)
+    ]
+    (path := tmp_path / "a.csv").write_text(
+        "\n".join(["time (UTC+8),satellite,lat,lon,Hs (cm)", *rows])
+    )
+    means = altlib.average(altlib.open_track(path))
+    assert (
+        means.swh.values.tolist() == [2, 3] * 4
+        and means.mission.values.tolist() == ["J3", "S3"] * 4
+    )
+    assert means.time[0] == START and means.longitude.values == pytest.approx(-120)
+    path.write_text("time,Hs\n2021-03-04 14:00,2\n2021-03-04 15:00,2")
+    with pytest.raises(AltlibError, match="no latitude and longitude for each row"):
+        altlib.open_track(path)

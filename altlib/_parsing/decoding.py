@@ -11,7 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from altlib._core.errors import AltlibError
-from altlib._parsing.times import SINCE, clock_in, decode_time, parse_times
+from altlib._parsing.clocks import to_utc
+from altlib._parsing.times import SINCE, decode_time, parse_times, split_clock
+from altlib._parsing.zones import clock_of_variable
 
 _HUGE = 9e36  # netCDF's default fill for floating point lies above this
 _FILLS = re.compile("(code)?(fill|missing|nodata|bad|invalid)(value|data)?s?")
@@ -83,23 +85,37 @@ def decode_text(variable: Any) -> NDArray[np.str_]:
     return np.char.strip(raw.astype(str))
 
 
-def decode_dates(variable: Any, scale: str = "utc", fills: Collection[int] = ()) -> Any:
+def decode_dates(
+    variable: Any,
+    scale: str = "utc",
+    fills: Collection[int] = (),
+    *,
+    given: str = "",
+    remedy: str = "",
+) -> Any:
     """A variable's times in UTC, or None if its units name no epoch.
 
-    The variable's own attributes may name its clock, unless ``scale`` names another than UTC.
+    The attributes may name its clock, unless ``scale`` names another than UTC. A clock that the
+    user has ``given`` outranks all that the file says, and ``remedy`` says how to give one. Only
+    the calendar says whether leap seconds are counted, never ``units_metadata`` (CF 1.12).
     """
+    units, calendar = attribute(variable, "units"), attribute(variable, "calendar")
+    if not is_text(variable) and "since" not in units.lower() and not SINCE.fullmatch(units):
+        return None
+    if scale == "utc" and not given:
+        scale = clock_of_variable(_texts(variable), _texts(variable.group()), remedy)
     if is_text(variable):
         texts = decode_text(variable)
-        return parse_times(texts.ravel().tolist(), scale).reshape(texts.shape)
-    units, calendar = attribute(variable, "units"), attribute(variable, "calendar")
-    if "since" not in units.lower() and not SINCE.fullmatch(units):
-        return None
-    if scale == "utc":
-        label = [attribute(variable, name) for name in ("time_scale", "time_system", "time_zone")]
-        named = re.findall(r"\b(?:TAI|GPS|UTC)\b", attribute(variable, "long_name"))
-        scale = clock_in(" ".join(label + named[:1] * ("UTC" not in named and not any(label))))
-    # Only the calendar says whether leap seconds are counted, never units_metadata (CF 1.12).
-    return decode_time(_middles(variable, fills), units, scale, calendar)
+        times = parse_times(texts.ravel().tolist(), clock=given or scale, overrule=bool(given))
+        return times.reshape(texts.shape)
+    numbers = _middles(variable, fills)
+    if given:
+        return to_utc(decode_time(numbers, split_clock(units)[0], "utc", calendar), given)
+    return decode_time(numbers, units, scale, calendar)
+
+
+def _texts(owner: Any) -> dict[str, str]:
+    return {name.lower(): attribute(owner, name) for name in owner.ncattrs()}
 
 
 def _middles(time: Any, fills: Collection[int]) -> NDArray[np.float64]:

@@ -115,6 +115,7 @@ class Layout:
     track_when: str = checked(_pattern, default="")
     distance_to_coast: Names = checked(_listed, str, default=())
     correction_quality: Names = checked(_listed, str, default=())
+    sea_only: Names = checked(_listed, str, default=())
     correction_masks: Table = checked(_table, int, default={})
     corrections: Table = checked(_table, str, default={})
     good: Table = checked(_table, int, default={})

@@ -14,12 +14,11 @@ from altlib._core.errors import AltlibError, warn
 from altlib._core.limits import check_echoes
 from altlib._parsing.decoding import attribute, decode
 from altlib._parsing.text import says_decibels
-from altlib._parsing.units import in_our_units
 from altlib.altimeter import variables as known
 from altlib.instruments.pulse_limited import Altimeter, altimeter_of, as_altimeter
 from altlib.io.layouts import Layout
 from altlib.io.quality import Quality
-from altlib.io.rates import Echoes, seconds_first
+from altlib.io.rates import Echoes, before_scaling, converted, seconds_first
 from altlib.io.recognition import ESSENTIAL, Contents
 from altlib.io.terms import read_distance, read_terms
 from altlib.io.text.columns import warn_of_nominal_altitude
@@ -82,7 +81,7 @@ class Product:
         values = self.echoes.read(variable)
         if values.dtype.kind != "f":
             raise AltlibError(f"{variable.name} holds text, not numbers")
-        return in_our_units(values, attribute(variable, "units"), quantity) if quantity else values
+        return converted(values, variable, quantity) if quantity else values
 
     def values(self) -> dict[str, Any]:
         """What echoes and tracks share: time, place, surface, quality and the agency's values."""
@@ -242,8 +241,7 @@ def read_product(
         gate: Any = radar.tracking_gate if layout.tracker_gate is None else layout.tracker_gate
         if shifted:
             gate += product.read(variables["tracker_gate_shift"]) * layout.tracker_gate_scale
-        tracker = product.read(variables["tracker_range"], "length") * layout.tracker_scale
-        values["window_range"] = tracker - gate * radar.gate_length
+        values["window_range"] = _tracker_range(product) - gate * radar.gate_length
     power, units = _power(product, axes, gates)
     dataset = known.waveform_dataset(power, radar, values, **levelled)
     dataset.variables["waveform"].attrs["units"] = units
@@ -258,6 +256,13 @@ def read_product(
         found = contents.variables.items()
         warn_of_nominal_altitude(path for path, v in found if v not in variables.values())
     return product.completed(dataset, keep)
+
+
+def _tracker_range(product: Product) -> NDArray[Any]:
+    variable, scale = product.variables["tracker_range"], product.layout.tracker_scale
+    if scale == 1:
+        return product.read(variable, "length")
+    return before_scaling(product.read(variable), variable) * scale
 
 
 def _refuse_other_products(product: Product, base: Layout) -> None:

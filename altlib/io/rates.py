@@ -1,6 +1,7 @@
 """One value for each echo, from variables that are stored by echo, by second or once."""
 
 import math
+import re
 from collections.abc import Collection, Sequence
 from typing import Any
 
@@ -17,7 +18,7 @@ from altlib._parsing.decoding import (
     decode_text,
     is_text,
 )
-from altlib._parsing.units import in_our_units
+from altlib._parsing.units import in_our_units, metres_in
 
 Array = NDArray[np.float64]
 LONGEST_STEP = 1.6  # s between two 1 Hz values; a longer step is a gap
@@ -44,6 +45,21 @@ def _clock_of(dimension: Any) -> Any:
 
 def _is_clock(variable: Any) -> bool:
     return not is_text(variable) and " since " in attribute(variable, "units")
+
+
+def converted(values: Array, variable: Any, quantity: str) -> Array:
+    """A variable's values in our unit of this quantity. A unit that is not known is refused."""
+    remedy = f"correct the attribute 'units' of {variable.name}"
+    return in_our_units(values, attribute(variable, "units"), quantity, remedy)
+
+
+def before_scaling(values: Array, variable: Any) -> Array:
+    """The values of a variable that a layout multiplies by a factor of its own.
+
+    It may be a delay or a count. Only a length, or a length a second, is first put into metres.
+    """
+    length = re.sub(r"\s*(/\s*s|[ .]s-1)$", "", attribute(variable, "units"))
+    return values * (metres_in(length) or 1.0)
 
 
 def seconds_first(dimensions: Sequence[Any]) -> list[Any]:
@@ -134,8 +150,12 @@ class Echoes:
 
     def metres(self, variable: Any) -> Array:
         """`stored`, for a length."""
+        return converted(self.numbers(variable), variable, "length")
+
+    def numbers(self, variable: Any) -> Array:
+        """`stored`, for a variable that must be numeric."""
         self._check(variable)
-        return in_our_units(decode(variable, self.fills), attribute(variable, "units"), "length")
+        return decode(variable, self.fills)
 
     def seconds(self, variable: Any) -> tuple[NDArray[np.intp], Any]:
         """Each echo's place in a 1 Hz variable, or -1; and what `interpolate` needs, or None."""

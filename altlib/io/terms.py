@@ -1,16 +1,16 @@
 """The terms that turn a range into sea level, by a layout's recipes."""
 
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from altlib._core.errors import AltlibError, warn
-from altlib.altimeter.variables import INSTRUMENT_TERMS, TERMS, Term, column, described
+from altlib._core.errors import AltlibError, NotUnderstoodError, warn
+from altlib.altimeter.variables import INSTRUMENT_TERMS, OCEAN, TERMS, Term, column, described
 from altlib.io.layouts import Layout, Names
-from altlib.io.rates import Array, Echoes
+from altlib.io.rates import Array, Echoes, before_scaling, converted
 from altlib.io.recognition import Contents
 
 # One part of a sum such as "-a + 0.5 * b": its sign, its factor and its variable.
@@ -29,18 +29,14 @@ def read_terms(
     if not {"range", "window_range"} & data.variables.keys():
         return {}, {}
     own = changes.get("corrections", {})
-    ocean = column(data, "surface_type", 0) == 0
-    flags = contents.find(layout.correction_quality)
-    errors = None if flags is None else np.nan_to_num(echoes.stored(flags)).astype(np.int64)
+    reader = _Recipes(contents, layout, echoes, column(data, "surface_type", OCEAN) == OCEAN)
     terms: dict[str, Any] = {}
     absent, lacking = [], []
     for name, recipes in _counted_once(layout.corrections, own, contents).items():
-        sums = ((recipe, _sum(recipe, contents, echoes, layout, errors)) for recipe in recipes)
         as_stored = "agency_range_1s" in data and name not in INSTRUMENT_TERMS
-        term, used = _first_usable(TERMS[name], sums, echoes, ocean, as_stored=as_stored)
+        term, used = reader.first_usable(TERMS[name], recipes, as_stored=as_stored)
         if used:
-            source = ", or else ".join(used)
-            terms |= described("time", {f"{name}_term": term[0]}, source=source)
+            terms |= described("time", {f"{name}_term": term[0]}, source=", or else ".join(used))
             if as_stored:
                 terms |= described("time", {f"{name}_term_1s": term[1]})
         elif recipes and name in own:
@@ -58,7 +54,11 @@ def read_distance(contents: Contents, layout: Layout, echoes: Echoes) -> dict[st
     variable = contents.find(layout.distance_to_coast)
     if variable is None or not echoes.reaches(variable):
         return {}
-    stored = echoes.metres(variable)
+    try:
+        stored = echoes.metres(variable)
+    except NotUnderstoodError as error:
+        warn(f"the file's distance to the coast is not used: {error}")
+        return {}
     distance = echoes.interpolate(variable, stored, np.isfinite(stored)).astype(np.float32)
     distance = np.where(echoes.spread(variable, stored) >= 0, distance.clip(0), distance)
     return described("time", {"distance_to_coast": distance}, source=variable.name)
@@ -91,53 +91,63 @@ def _variables_of(recipe: str, contents: Contents) -> list[Any]:
     return [] if any(variable is None for variable in found) else found
 
 
-def _first_usable(
-    limits: Term, sums: Iterable[tuple[str, Any]], echoes: Echoes, ocean: Any, *, as_stored: bool
-) -> tuple[Any, list[str]]:
-    """A row of a term's interpolated values, one ``as_stored`` if asked, and the recipes used.
+class _Recipes:
+    """Works out a layout's recipes for one file. ``ocean`` marks the echoes that are at sea."""
 
-    A later recipe fills in where the earlier ones have no value, or at sea have one beyond the
-    limits. Over high land the limits do not hold, and a value for sea level would be no better.
-    """
-    term: Any = None
-    used = []
-    for recipe, summed in sums:
-        if summed is None:
-            continue
-        variable, stored = summed
-        rows = [echoes.interpolate(variable, stored, ~limits.breaks(stored))]
-        if as_stored:
-            rows.append(echoes.spread(variable, stored))
-        values = np.array(rows, np.float32)
-        if term is None:
-            term, used = values, [recipe]
-        else:
-            gaps = np.isnan(term[0]) & np.isfinite(values[0])
-            mended = limits.breaks(term[0]) & ocean & np.isfinite(values[0])
-            if (better := gaps | (mended & ~limits.breaks(values[0]))).any():
-                term = np.where(better, values, term)
-                used.append(recipe)
-        if not (np.isnan(term[0]) | (limits.breaks(term[0]) & ocean)).any():
-            break
-    return term, used
+    def __init__(self, contents: Contents, layout: Layout, echoes: Echoes, ocean: Any) -> None:
+        self.contents, self.layout, self.echoes, self.ocean = contents, layout, echoes, ocean
+        flags = contents.find(layout.correction_quality)
+        self.error_bits = np.nan_to_num([] if flags is None else echoes.numbers(flags)).astype(int)
 
+    def first_usable(
+        self, limits: Term, recipes: Names, *, as_stored: bool
+    ) -> tuple[Any, list[str]]:
+        """A row of a term's interpolated values, one ``as_stored`` if asked, and the recipes used.
 
-def _sum(
-    recipe: str, contents: Contents, echoes: Echoes, layout: Layout, errors: Any
-) -> tuple[Any, Array] | None:
-    """A recipe's first variable and its total as stored, or None if the file lacks a part.
+        A later recipe fills in where the earlier ones have no value, or at sea have one beyond the
+        limits. Over high land the limits do not hold.
+        """
+        term: Any = None
+        used = []
+        for recipe in recipes:
+            if (values := self._at_each_echo(recipe, limits, as_stored)) is None:
+                continue
+            if term is None:
+                term, used = values, [recipe]
+            else:
+                gaps = np.isnan(term[0])
+                mended = limits.breaks(term[0]) & self.ocean & ~limits.breaks(values[0])
+                if (better := (gaps | mended) & np.isfinite(values[0])).any():
+                    term = np.where(better, values, term)
+                    used.append(recipe)
+            if not (np.isnan(term[0]) | (limits.breaks(term[0]) & self.ocean)).any():
+                break
+        return term, used
 
-    ``errors`` are the bits of the layout's ``correction_quality``, or None.
-    """
-    parts = [(s, factor, contents.find([path])) for s, factor, path in _PART.findall(recipe)]
-    if not parts or any(v is None or not echoes.reaches(v) for *_, v in parts):
-        return None
-    total: Any = 0.0
-    for sign, factor, variable in parts:
-        if variable.dimensions != parts[0][2].dimensions:
+    def _at_each_echo(self, recipe: str, limits: Term, as_stored: bool) -> Any:
+        """The rows of `first_usable` by one recipe; None if the file lacks a part of it."""
+        variables = _variables_of(recipe, self.contents)
+        if not variables or not all(map(self.echoes.reaches, variables)):
+            return None
+        if len({variable.dimensions for variable in variables}) > 1:
             raise AltlibError(f"the parts of {recipe!r} must be numbers on the same dimensions")
-        values = echoes.metres(variable)
-        if variable.name in layout.correction_masks and np.shape(errors) == values.shape != ():
-            values[errors & sum(layout.correction_masks[variable.name]) != 0] = np.nan
-        total = total + float(f"{sign}{factor or 1}") * values
-    return parts[0][2], np.asarray(total)
+        stored: Any = 0.0
+        for variable, (sign, factor, _) in zip(variables, _PART.findall(recipe), strict=True):
+            stored = stored + self._part(variable, sign, factor, limits)
+        stored = np.asarray(stored)
+        rows = [self.echoes.interpolate(variables[0], stored, ~limits.breaks(stored))]
+        if as_stored:
+            rows.append(self.echoes.spread(variables[0], stored))
+        values = np.array(rows, np.float32)
+        return np.where(self.ocean, values, np.nan) if recipe in self.layout.sea_only else values
+
+    def _part(self, variable: Any, sign: str, factor: str, limits: Term) -> Array:
+        values = self.echoes.numbers(variable)
+        if limits.units == "m" and factor:
+            values = before_scaling(values, variable)
+        elif limits.units == "m":
+            values = converted(values, variable, "length")
+        masks = self.layout.correction_masks.get(variable.name)
+        if masks and self.error_bits.shape == values.shape:
+            values[self.error_bits & sum(masks) != 0] = np.nan
+        return float(f"{sign}{factor or 1}") * values

@@ -10,9 +10,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from altlib._core.errors import AltlibError, PathLike, checked_path, warn
+from altlib._core.errors import AltlibError, PathLike, checked_path, naming, warn
 from altlib._core.limits import HIGHEST_SEA, MAX_ECHOES, check_echoes, check_size
-from altlib._parsing.containers import opened
+from altlib._parsing.containers import holds_netcdf, opened
 from altlib._parsing.declarations import identities, ids_along
 from altlib._parsing.decoding import attribute
 from altlib.altimeter.averaging import Seconds
@@ -26,6 +26,7 @@ from altlib.io.netcdf import load_product
 from altlib.io.products import Product
 from altlib.io.rates import seconds_first
 from altlib.io.recognition import Contents, missions_in, usual_name
+from altlib.io.table_tracks import read_table_track
 from altlib.io.waveforms import check_kept, tidied
 
 SWH_LIMITS = (-5.0, 30.0)  # m; noise makes some of a calm sea's values negative
@@ -46,7 +47,8 @@ def open_track(
     ----------
     path
         A netCDF file: a product that ``altlib missions`` lists, or any track with a wave height
-        that follows the CF conventions. It needs no waveforms.
+        that follows the CF conventions. It needs no waveforms. Or else a table with a header and
+        columns of time, latitude, longitude and wave height.
     layout
         A built-in layout's name, or a TOML file that amends the recognised layout.
     keep
@@ -58,7 +60,9 @@ def open_track(
     (m), ``range`` (m), ``sigma0`` (dB), ``flag``, ``record``, times and positions. So `average`,
     `sea_level`, `match_buoys` and `save` take it. ``agency_swh_1s``, ``agency_range_1s`` and
     ``agency_sigma0_1s`` are the agency's values for each measurement's second. ``flag`` is 0 over
-    the ocean where the agency's quality flags say good.
+    the ocean where the agency's quality flags say good. ``range_error`` (m) follows from the
+    scatter of each second's ranges. The attribute ``mission`` names the satellite; a file of
+    several satellites gives a variable of that name instead.
 
     Examples
     --------
@@ -75,6 +79,9 @@ def open_track(
 
 def read_track(path: PathLike, changes: Mapping[str, Any], keep: Sequence[str]) -> xr.Dataset:
     """`open_track`, once its layout file has been read."""
+    if not holds_netcdf(path):
+        with naming(path):
+            return _finished(read_table_track(path, changes, keep))
     with opened(path) as file:
         if not changes and attribute(file, "product") == "retracked":
             check_size("echoes", max(map(len, file.dimensions.values()), default=0), MAX_ECHOES)
@@ -83,7 +90,8 @@ def read_track(path: PathLike, changes: Mapping[str, Any], keep: Sequence[str]) 
 
 
 def _finished(track: xr.Dataset) -> xr.Dataset:
-    return with_wind(_with_range_error(_flagged(_with_seconds(tidied(track)))))
+    track = _with_seconds(tidied(track), from_source="record" in track)
+    return with_wind(_with_range_error(_flagged(track)))
 
 
 def _base_layout(contents: Contents, changes: Mapping[str, Any]) -> Layout:
@@ -215,14 +223,16 @@ def _missions(product: Product) -> NDArray[np.str_] | None:
     return np.array([usual_name(str(text)) for text in distinct])[index]
 
 
-def _with_seconds(track: xr.Dataset) -> xr.Dataset:
+def _with_seconds(track: xr.Dataset, *, from_source: bool) -> xr.Dataset:
     """The track with a ``record`` that never holds two satellites, or two values of 1 Hz."""
     if not is_dated(track):
         return track
     seconds = Seconds(track, track.sizes["time"])
     order = np.lexsort((column(track, "time"), seconds.index))
     steps = np.diff(column(track, "time")[order])[np.diff(seconds.index[order]) == 0]
-    if not steps.size or np.median(steps) > _SLOW_STEP:
+    too_long = steps.size and np.median(steps) > _SLOW_STEP  # as a row that holds a whole pass
+    mostly_single = np.median(np.bincount(seconds.index)) <= 1
+    if too_long or (mostly_single and not from_source):
         record = np.arange(order.size)
     elif np.unique(seconds.records).size < seconds.records.size:
         record = seconds.index
