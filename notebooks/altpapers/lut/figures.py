@@ -37,8 +37,20 @@ CHAIN_STYLES = {
     "exact table": (BLUE, "o"),
     "exact retracker": (GREEN, "+"),
 }
+TITLES = {
+    "hy2a": "HY-2A",
+    "hy2b": "HY-2B",
+    "sz4": "Shenzhou-4",
+    "jason": "Jason",
+    "cryosat2": "CryoSat-2",
+}
 LOWEST_SWH = 1.0  # m, of the contours; below it the SWH correction changes too fast to label
 LEAST_CONTOURS = (1, 10, 0.1, 0.01)  # of height, SWH, sigma0 and mispointing, in the paper's units
+
+
+def title_of(radar: Altimeter) -> str:
+    """The instrument's name as a reader knows it."""
+    return TITLES.get(radar.name, radar.name)
 
 
 def _panels(rows: int, columns: int, height: float, **options: Any) -> tuple[Figure, Any]:

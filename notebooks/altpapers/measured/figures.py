@@ -17,17 +17,21 @@ from altlib.altimeter.averaging import average
 from altlib.altimeter.flags import Flag
 from altlib.altimeter.variables import signed_root
 from altlib.app.maps import DEGREES, add_map
-from altlib.app.style import BLUE, GREY, METHOD_COLOURS, ORANGE, RED, SKY, WIDTH, letter
+from altlib.app.style import (
+    BLUE,
+    GREY,
+    METHOD_COLOURS,
+    METHOD_NAMES,
+    ORANGE,
+    RED,
+    SKY,
+    WIDTH,
+    letter,
+)
 from altlib.instruments.pulse_limited import altimeter_of
 from altlib.scatterometer.gridding import decibels
 from altpapers.measured import diagnostics, spectra
 from altpapers.sz4.screening import Anomaly
-
-METHOD_NAMES = {
-    "exact": "Exact model",
-    "hayne": "Hayne's series",
-    "brown": "Brown's formula",
-}
 
 
 def landfall(waveforms: xr.Dataset, screened: xr.Dataset, fit: xr.Dataset, shown: slice) -> Figure:
@@ -59,7 +63,8 @@ def _draw_echoes(axes: Any, echo: np.ndarray, power: np.ndarray) -> None:
     """Echoes side by side, in units of the sea's peak. The colours reach the brightest gate."""
     faintest = 0.01
     gate, scale = np.arange(power.shape[1]), LogNorm(faintest, power.max())
-    mesh = axes.pcolormesh(echo, gate, power.clip(faintest).T, norm=scale, cmap="magma")
+    shown = power.clip(faintest).T
+    mesh = axes.pcolormesh(echo, gate, shown, norm=scale, cmap="magma", rasterized=True)
     bar = axes.figure.colorbar(mesh, label="Power / the sea's peak", pad=0.01, extend="min")
     bar.ax.yaxis.set_major_formatter("{x:g}")
     axes.set(title="Echoes", ylabel="Gate, from 0")

@@ -185,7 +185,7 @@ def slices(telemetry: xr.Dataset, pulses: xr.Dataset) -> Figure:
     minutes = (inner.time - inner.time[0]).values / np.timedelta64(60, "s")
     near, far = np.array(summed_ranges(radar, 0, np.array([radar.slices - radar.summed_slices, 0])))
     dots = orbit.scatter(
-        minutes, inner.slant_range / 1e3, 2, inner.first_slice, lw=0,
+        minutes, inner.slant_range / 1e3, 2, inner.first_slice, lw=0, rasterized=True,
         cmap=plt.get_cmap("viridis", radar.slices - radar.summed_slices + 1),
         vmin=-0.5, vmax=radar.slices - radar.summed_slices + 0.5,
     )  # fmt: skip

@@ -28,14 +28,14 @@ _SHAPE_COLOURS = {1: RED, 2: BLUE}
 
 def anomaly_map(screened: xr.Dataset, strong: xr.Dataset) -> Figure:
     """Fig. 5: where the echoes over the limit lie. ``strong`` holds them, with their ``shape``."""
-    figure = plt.figure(figsize=(0.6 * WIDTH, 8))
+    figure = plt.figure(figsize=(0.62 * WIDTH, 7.6))
     axes = add_map(figure, region=region_around(screened, 2))
     dots: dict[str, Any] = {"ls": "", "marker": "o", "mew": 0, "transform": DEGREES}
     east, north = positions(screened)
     if not np.isfinite(east + north).any():
         axes.set_title("The echoes have no positions")
         return figure
-    axes.plot(east[::10], north[::10], ms=0.7, color=GREY, **dots)
+    axes.plot(east[::10], north[::10], ms=0.7, color=GREY, rasterized=True, **dots)
     axes.plot([], [], color=GREY, lw=0.8, label="ground track")
     seconds = Seconds(strong, strong.time.size)
     twins = seconds.sum(strong["shape"] >= 2) > seconds.sum(strong["shape"] < 2)
@@ -44,7 +44,8 @@ def anomaly_map(screened: xr.Dataset, strong: xr.Dataset) -> Figure:
         label = f"{name} ({these.sum():,} s)"
         axes.plot(east[these], north[these], ms=4.5, color=colour, label=label, **dots)
     title = "Seconds with echoes over the limit, by the shape of most of those echoes"
-    figure.legend(loc="outside lower center", title=title, ncols=3, columnspacing=1)
+    below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.04)}
+    axes.legend(title=title, ncols=3, columnspacing=1, handletextpad=0.3, **below)
     if screened.attrs.get("source") == "simulated":
         # Real coasts make this map look measured, so the warning must be legible in a thumbnail.
         axes.set_title("SIMULATED", loc="center", size=40, weight="bold", color="0.25")

@@ -124,7 +124,7 @@ def sequence(crossing: Crossing) -> Figure:
     scale, handles = LogNorm(0.03, 30, clip=True), {}
     for (name, part), image, trace in zip(crossing.stages, *grid, strict=True):
         distance, power = crossing.distance[part], crossing.power[part].T.clip(0.03)
-        mesh = image.pcolormesh(distance, crossing.gates, power, norm=scale)
+        mesh = image.pcolormesh(distance, crossing.gates, power, norm=scale, rasterized=True)
         image.set_title(name)
         peak = crossing.screened.peak.values[part] / crossing.unit
         for flag, fate in FATES.items():

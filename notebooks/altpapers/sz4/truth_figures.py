@@ -49,6 +49,7 @@ def range_recovery(errors: pd.DataFrame) -> Figure:
             ".",
             ms=1.5,
             mew=0,
+            rasterized=True,
             color=colour,
         )
         spread.hist(
