@@ -22,11 +22,11 @@ Array = NDArray[np.float64]
 LEAST_VALUES = 5  # with fewer, a median says nothing
 # What two sound retrackers may differ by: so many metres, plus this share of the wave height. The
 # range's allowance stays under half of a gate, which is a common slip in the tracker's gate.
-SWH_ALLOWANCE = (0.15, 0.05)
+SWH_ALLOWANCE = (0.15, 0.04)
 RANGE_ALLOWANCE = (0.08, 0.015)
 # The other methods have biases of their own, until a correction table takes them out.
 UNBIASED_METHODS = ("exact", "coastal")
-BIASED_METHOD_FACTOR = 3.0
+BIASED_METHOD_FACTOR = 1.8
 ROUNDING = 0.003  # m; a product stores each term of its sum to a millimetre or better
 OTHER_MODELS = 0.03  # m; two sound models of a tide or a delay differ by less
 # Our term, less the agency's, as a multiple of ours.
