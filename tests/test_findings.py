@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 
 import pandas as pd
 import pytest
@@ -158,3 +159,12 @@ def test_the_report_names_the_tables_that_the_samples_would_give(toy, tmp_path):
     absent = rows_of("real", ours="", verdict="not run")
     result = Result(papers.find_paper("real"), claims=absent, missing_samples=["*"])
     assert "missing:\n<ul><li><b>Noise.</b> At sea." in report.Report([result], tmp_path).page()
+
+
+def test_a_users_check_never_decides_a_finding_on_one_of_our_papers(toy, tmp_path):
+    toy("derived_yes")
+    mine = shutil.copytree(tmp_path / "toy", tmp_path / "elsewhere/mine")
+    known = papers.all_papers() | {"mine": papers.find_paper(mine)}
+    rows = rows_of("toy") + [row | {"paper": "mine"} for row in rows_of("toy", verdict="differs")]
+    found = findings.judge(rows, ["toy", "mine"], {}, papers=known)
+    assert [row["finding"] for row in found] == ["reproduced", "contradicted"]

@@ -1,6 +1,7 @@
 """Only a notebook's own cells give verdicts, and old data never get a new label."""
 
 import json
+from fnmatch import fnmatch
 from pathlib import Path
 
 import matplotlib as mpl
@@ -17,7 +18,7 @@ from notebook_shell import shell
 import altlib
 from altlib import AltlibError
 from altlib.app import style
-from altlib.io.samples import BARENTS
+from altlib.io.samples import BARENTS, catalogue
 from altlib.reproduce import papers
 from altpapers import Run
 from altpapers.running import editions
@@ -237,6 +238,19 @@ def test_a_cell_that_fails_leaves_its_variables_old(cells):
     assert "Out of date" in cells(DRAW)
 
 
+def test_a_cell_that_fails_midway_must_run_again_even_with_the_old_parameters(cells):
+    cell = "height = swh\nassert height < 4"
+    with pytest.raises(AssertionError):
+        cells(cell, "swh = 5", cell)
+    assert "swh = 5, but swh is now 2" in cells("swh = 2", "print(height)")
+    assert cells(cell, "print(height)") == "2.0\n"
+
+
+def test_a_function_may_use_a_variable_from_a_later_cell(cells):
+    both = ["def twice():\n    return 2 * height", "height = swh\nprint(twice())"]
+    assert cells(*both, *both, "swh = 4", *both) == "8.0\n"
+
+
 def test_a_check_that_the_parameter_cannot_affect_keeps_its_verdict(cells):
     assert "This run changed swh to 4" in cells("swh = 4", *OWN[1:])
     table = pd.read_csv("out/toy/claims.csv")
@@ -321,6 +335,9 @@ def test_without_the_samples_the_cells_that_need_them_are_skipped(kernel, monkey
     assert kernel.run(parameters(), *own[:-1]).startswith("Skipped")
     assert "No cell" not in kernel.run(FINISH)
     assert verdicts() == ["not run"] * 2 and not manifest()["readers_run"]
+    Path("nowhere").mkdir()
+    Path("nowhere", next(e["name"] for e in catalogue() if fnmatch(e["name"], BARENTS))).touch()
+    assert "Skipped" not in kernel.run(*own[1:-1])
 
 
 def test_a_table_takes_its_words_and_digits_from_the_captions(cells):

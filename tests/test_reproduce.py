@@ -149,6 +149,8 @@ def test_a_users_findings_are_printed_and_reported(toys, command, tmp_path):
         ("paper.toml", "titel = 'T'", "did you mean 'title'"),
         ("paper.toml", "title = T", "not valid TOML"),
         ("paper.toml", "[parameters]\nswh = 2", "swh needs a type"),
+        ("paper.toml", "parameters.a = {type = 'int', range = 3}", "must be [low, high]"),
+        ("paper.toml", "parameters.a = {type = 'int', default = 'x'}", "a must be a number"),
         ("claims.csv", "id,claim\nx,X", "row 2: it needs a value under published"),
         ("claims.csv", CLAIMS.replace(",4,", ",four,"), "published must be a number"),
         ("claims.csv", CLAIMS.replace("Two and", "Two, and"), "more cells than the header"),

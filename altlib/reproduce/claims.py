@@ -48,6 +48,8 @@ def recorded_claims(paper: str | Paper) -> dict[str, dict[str, str]]:
     declared = {}
     with naming(path), path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
         for number, cells in enumerate(csv.DictReader(file), start=2):
+            if not any(cells.values()):  # a spreadsheet may leave a row of commas
+                continue
             with naming(f"row {number}"):
                 claim = _checked(cells, paper)
                 if claim["id"] in declared:

@@ -80,9 +80,9 @@ def figures_to_show(
 ) -> dict[str, Exhibit]:
     """This run's figures, and the recorded ones that it needs but has not drawn."""
     wanted = set(linked)
-    for result in results.values():
-        wanted.update(key for keys in _beside(result.paper).values() for key in keys)
-    shown = {}
+    for name in results:
+        wanted.update(key for keys in _beside(papers[name]).values() for key in keys)
+    shown: dict[str, Exhibit] = {}
     for name, paper in papers.items():
         result = results.get(name)
         recorded = exhibits_of(recorded_result(paper), "figures", paper.recorded, rerun=False)

@@ -53,7 +53,8 @@ class Check:
 def declared(paper: str | Paper) -> dict[str, Any]:
     """The contents of a paper's findings.toml, which it need not have."""
     path = find_paper(paper).folder / "findings.toml"
-    given = {"summary": "", "rule": "", "finding": [], "beside": {}} | read_toml(path)
+    given: dict[str, Any] = {"summary": "", "rule": "", "finding": [], "beside": {}}
+    given |= read_toml(path)
     for finding in given["finding"]:
         if lacking := [key for key in _REQUIRED if key not in finding]:
             raise AltlibError(f"{path}: a finding lacks {', '.join(lacking)}")
@@ -66,7 +67,7 @@ def all_checks(
     """Every notebook's checks by id. Those that ``rows`` lacks come from the recorded run."""
     fresh = {(row["paper"], row["id"]): row for row in rows if row["verdict"] != "not run"}
     checks = {}
-    for paper in (papers or all_papers()).values():
+    for paper in (all_papers() if papers is None else papers).values():
         recorded = claims.recorded_rows(paper)
         for name, claim in claims.recorded_claims(paper).items():
             unrun = claim | {"ours": ""} | ({} if paper.bundled else {"verdict": "not run"})
@@ -101,11 +102,10 @@ def judge(
     parameters were not the defaults. ``readers`` names the notebooks whose run was a reader's own.
     """
     papers, rows = papers or all_papers(), list(rows)
-    checks = all_checks(rows, papers)
-    # A reason speaks of the default run, so it never quotes a varied value.
-    quotable = all_checks((row for row in rows if row["verdict"] != "varied"), papers)
+    shared = _checks_for(None, rows, papers)
     found = []
     for name, paper in papers.items():
+        checks, quotable = shared if paper.bundled else _checks_for(paper, rows, papers)
         for finding in declared(paper)["finding"]:
             listed = _listed(finding, paper, checks)
             involved = {name} | {check.paper.name for check in listed.values()}
@@ -114,6 +114,27 @@ def judge(
                 figures = [figure_key(name, figure) for figure in finding["figures"]]
                 found.append(finding | outcome | {"paper": name, "figures": figures})
     return found
+
+
+def prose(
+    paper: Paper, key: str, rows: Iterable[Mapping[str, str]], papers: Mapping[str, Paper]
+) -> str:
+    """A paper's "summary" or "rule", with the values of this run's checks."""
+    text = declared(paper)[key]
+    return fill(text, _checks_for(paper, list(rows), papers)[1] if FIELD.search(text) else {})
+
+
+def _checks_for(
+    paper: Paper | None, rows: list[Mapping[str, str]], papers: Mapping[str, Paper]
+) -> tuple[dict[str, Check], dict[str, Check]]:
+    """The checks that may decide a paper's findings, and those that its prose may quote.
+
+    A user's checks serve only the user's paper, whatever their ids. Prose speaks of the default
+    run, so it never quotes a varied value.
+    """
+    visible = {name: other for name, other in papers.items() if other.bundled or other == paper}
+    unvaried = [row for row in rows if row["verdict"] != "varied"]
+    return all_checks(rows, visible), all_checks(unvaried, visible)
 
 
 def wording(finding: Mapping[str, Any]) -> str:
@@ -170,7 +191,7 @@ def _outcome(
         "evidence": evidence,
         "reason": reason,
         "checks": list(basis),
-        "deciding": deciding,
+        "deciding": [basis[name] for name in deciding],
         "not_rerun": _not_rerun(used),
     }
 

@@ -148,18 +148,32 @@ def listed_files(manifest: Mapping[str, Any]) -> set[str]:
 
 def read_paper(folder: Path) -> Paper:
     """The paper that the paper.toml in this folder describes."""
-    values = read_toml(folder / DESCRIPTION)
+    values: dict[str, Any] = {"title": folder.name, "citation": ""}
+    values |= {"notebook": f"{folder.name}.ipynb", "parameters": {}}
+    values |= read_toml(folder / DESCRIPTION)
     with naming(folder / DESCRIPTION):
         for key in values:
             check_choice("key", key, _KEYS)
-        for name, rule in values.get("parameters", {}).items():
-            kind = rule.get("type") if isinstance(rule, dict) else rule
-            if not isinstance(rule, dict) or kind not in _TYPES:
-                raise AltlibError(f"{name} needs a type, which is one of {', '.join(_TYPES)}")
-    values["notebook"] = Path(values.get("notebook", f"{folder.name}.ipynb")).name
-    defaults = {"title": folder.name, "citation": ""}
-    parameters = _COMMON | values.get("parameters", {})
-    return Paper(folder.name, folder, **defaults | values | {"parameters": parameters})
+        for name, rule in values["parameters"].items():
+            _check_rule(name, rule)
+        values["notebook"] = Path(values["notebook"]).name
+        values["parameters"] = _COMMON | values["parameters"]
+        paper = Paper(folder.name, folder, **values)
+        for name, rule in paper.parameters.items():
+            paper.convert(name, rule.get("default"))
+    return paper
+
+
+def _check_rule(name: str, rule: Any) -> None:
+    if not isinstance(rule, dict) or rule.get("type") not in _TYPES:
+        raise AltlibError(f"{name} needs a type, which is one of {', '.join(_TYPES)}")
+    for key in rule:
+        check_choice(f"key of {name}", key, ("type", "default", "range", "choices"))
+    match rule.get("range"):
+        case None | [int() | float(), int() | float()]:
+            pass
+        case other:
+            raise AltlibError(f"the range of {name} must be [low, high], not {other!r}")
 
 
 def all_papers() -> dict[str, Paper]:

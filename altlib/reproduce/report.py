@@ -28,7 +28,6 @@ class Report:
         self.results = {result.paper.name: result for result in results}
         self.papers = all_papers() | {result.paper.name: result.paper for result in results}
         self.rows = [row for result in results for row in result.claims]
-        self.checks = findings.all_checks(self.rows, self.papers)
         changes = {result.paper.name: result.changes for result in results if result.claims}
         readers = [result.paper.name for result in results if result.readers_run]
         self.found = findings.judge(
@@ -64,6 +63,7 @@ class Report:
             figures=figures,
             galleries=exhibits.galleries(figures),
             missing_tables=exhibits.missing_tables,
+            recorded_rows=claims.recorded_rows,
             slip=findings.SLIP,
             versions=versions | {name: version(name) for name in _LIBRARIES},
         )
@@ -91,15 +91,18 @@ class Report:
         ordered = findings.in_order(self.findings_of(name))
         return Counter((finding["finding"], finding["slip"]) for finding in ordered)
 
-    def decided_by(self, check: str) -> list[dict[str, Any]]:
+    def decided_by(self, row: dict[str, str]) -> list[dict[str, Any]]:
         """The findings that a check decides."""
-        return [finding for finding in self.found if check in finding["deciding"]]
+        return [
+            finding
+            for finding in self.found
+            for check in finding["deciding"]
+            if (check.paper.name, check.declared["id"]) == (row["paper"], row["id"])
+        ]
 
     def prose(self, name: str, key: str) -> str:
-        """A paper's "summary" or "rule". They speak of the default run, never of a varied value."""
-        rows = (row for row in self.rows if row["verdict"] != "varied")
-        text = findings.declared(self.papers[name])[key]
-        return findings.fill(text, findings.all_checks(rows, self.papers))
+        """A paper's "summary" or "rule"."""
+        return findings.prose(self.papers[name], key, self.rows, self.papers)
 
     def tables_of(self, name: str) -> list[exhibits.Exhibit]:
         """The tables that one notebook has made in this run."""

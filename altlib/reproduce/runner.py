@@ -110,17 +110,17 @@ def execute_all(
     kernels = _Kernels(variables or {})
     with ThreadPoolExecutor(workers) as pool:
         try:
-            yield from pool.map(lambda job: _execute(*job, kernels), jobs)
+            yield from pool.map(lambda job: _execute(kernels, *job), jobs)
         finally:  # after Ctrl-C or a full disk, the others must not run on
             kernels.stop()
 
 
 def _execute(
+    kernels: _Kernels,
     paper: Paper,
     given: Mapping[str, Any],
     out: Path,
     report_cell: Callable[..., None],
-    kernels: _Kernels,
 ) -> Result:
     """Run one notebook into ``out``. A failure is returned, so that the others can go on.
 

@@ -23,7 +23,11 @@ class Execution:
             found += [source for source in execution.sources if source not in found]
         return found
 
-    def is_old(self, now: Mapping[str, Any]) -> list[str]:
+    def rests_on(self, cell: Cell) -> bool:
+        """Whether it has used that cell's variables, directly or through others."""
+        return any(execution.cell.key == cell.key for execution in self.lineage())
+
+    def changed(self, now: Mapping[str, Any]) -> list[str]:
         """The parameters that have changed since it, or anything that it rests on, read them."""
         read = [item for execution in self.lineage() for item in execution.parameters.items()]
         return [name for name, value in read if now.get(name, value) != value]
@@ -48,6 +52,12 @@ class Ages:
         self._latest.pop(execution.cell.key, None)
         self._latest[execution.cell.key] = execution
 
+    def record_failure(self, execution: Execution) -> None:
+        """A cell that stopped midway leaves some variables new, and others from its last run."""
+        if earlier := self._latest.get(execution.cell.key):
+            execution.sources.append(earlier)
+        self.record(execution)
+
     def made_variables(self) -> set[str]:
         """The variables that these cells have set."""
         return {name for execution in self._latest.values() for name in execution.cell.sets}
@@ -61,14 +71,14 @@ class Ages:
 
     def complaint(self, execution: Execution, now: Mapping[str, Any]) -> str:
         """One line that names the first cell to run, if the data are older than the parameters."""
-        if not (changed := execution.is_old(now)):
+        if not (changed := execution.changed(now)):
             return ""
         name, lineage = changed[0], execution.lineage()
         read = (one.parameters.get(name, now[name]) for one in lineage)
         then = next(value for value in read if value != now[name])
         # Some of the cells that it rests on may have been run again already.
         cells = [self._latest.get(one.cell.key, one) for one in lineage]
-        waiting = [one.cell for one in cells if one.is_old(now)] or [execution.cell]
+        waiting = [one.cell for one in cells if one.changed(now)] or [execution.cell]
         first = min(waiting, key=lambda cell: self._places[cell.key])
         return (
             f"Out of date: this needs data that were made with {name} = {worded(then)}, but "
@@ -83,4 +93,6 @@ class Ages:
             if name in execution.cell.sets and key != user.key
         ]
         above = [one for one in setters if self._places[one.cell.key] < self._places[user.key]]
-        return (above or setters)[-1] if setters else None
+        # One that itself rests on the user would keep each of the two waiting for the other.
+        others = [one for one in setters if not one.rests_on(user)]
+        return next(reversed(above or others), None)

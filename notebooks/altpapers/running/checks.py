@@ -39,7 +39,6 @@ def row_of(
     changes = paper.changes(claims.affecting(claim, settings))
     if readers:
         verdict = "varied"
-        notes.append("This is the reader's own run.")
     elif changes or evidence not in claims.VERDICTS:
         verdict = "varied"
         notes.append(f"This run changed {changes}." if changes else "The data's origin is unknown.")

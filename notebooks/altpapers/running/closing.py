@@ -33,7 +33,7 @@ def close(session: Session, results: Results) -> None:
     _say_what_it_is_worth(session, results, missing)
     if not readers:
         titles = {name: other.title for name, other in papers.items() if name != paper.name}
-        showing.show_findings(found, titles, findings.declared(paper)["rule"])
+        showing.show_findings(found, titles, findings.prose(paper, "rule", rows, papers))
     showing.show_checks(rows)
     tables = {
         "claims.csv": csv_text(pd.DataFrame(rows, columns=claims.COLUMNS)).encode(),
@@ -69,9 +69,10 @@ def _declared_checks(session: Session) -> tuple[dict[str, dict[str, str]], set[s
 
 def _say_what_it_is_worth(session: Session, results: Results, missing: list[str]) -> None:
     if session.departure:
+        remedy = "undo your changes" if session.paper.bundled else "save the notebook"
         print(
             f"This is your own run, because {session.departure}. It gives values but no verdicts. "
-            "For those, restart the kernel and run all of the saved notebook's own cells."
+            f"For those, {remedy}, restart the kernel and run all cells."
         )
     elif results.changes:
         print(

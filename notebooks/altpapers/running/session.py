@@ -87,6 +87,8 @@ class Session:
             self._note_altered_modules(self.running.cell)
             if succeeded:
                 self._record(self.running)
+            else:
+                self.ages.record_failure(self.running)
         self.running, self.withheld = None, ""
         self.parameters.lend()
         if succeeded:
@@ -121,6 +123,8 @@ class Session:
             self._lacking |= cell.sets
             self.order.succeeded(cell)
             self.withheld = "Skipped: this cell needs the samples."
+        else:
+            self._lacking -= cell.sets
 
     def _record(self, execution: Execution) -> None:
         for name, value in self._parameters_seen_by(execution.cell).items():
