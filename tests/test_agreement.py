@@ -70,6 +70,7 @@ def test_hy2b_is_checked_against_its_own_seconds(sample):
     track = altlib.open_track(sample(HY_2B)).isel(time=slice(20_000, 30_000))
     level, said = disagreements(lambda: altlib.sea_level(track))
     assert not said and abs(level.height_minus_agency_1s) < 0.005
+    assert not disagreements(lambda: altlib.sea_level(track.isel(time=slice(0, None, 20))))[1]
     good = level.isel(time=level.flag.values == 0)
     seconds = altlib.average(level).query(time="quality_flag == 0")
     assert abs(seconds.sla_1s - seconds.sla).max() < 0.1  # four of them were 4 to 5 m out

@@ -25,7 +25,7 @@ def file():
         ("good", "Good_data probably_good_data nominal_value pass no_error acceptable"),
         ("bad", "bad_data_that_are_potentially_correctable not_valid FAIL no_good missing_value"),
         ("unchecked", "No_QC_performed not_evaluated unchecked"),
-        ("unknown", "mauvais goodish 4 manoeuvre_ongoing"),
+        ("unknown", "mauvais goodish no_ice_valid passed_spike_test 4 manoeuvre_ongoing"),
     ],
 )
 def test_the_words_of_a_flag(verdict, meanings):

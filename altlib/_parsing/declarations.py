@@ -45,13 +45,15 @@ def verdict_of(meaning: str) -> Verdict:
     words = re.findall(r"[^\W_]+", meaning.lower())
     if _UNCHECKED.fullmatch(" ".join(words)):
         return "unchecked"
-    for place, word in sorted(enumerate(words), key=lambda pair: not _BAD.fullmatch(pair[1])):
-        negated = bool(_NEGATIONS.intersection(words[:place]))
-        if _BAD.fullmatch(word):
-            return "good" if negated else "bad"
-        if _GOOD.fullmatch(word):
-            return "bad" if negated else "good"
-    return "unknown"
+    verdicts: set[Verdict] = set()
+    for place, word in enumerate(words):
+        if not (_GOOD.fullmatch(word) or _BAD.fullmatch(word)):
+            continue
+        if _NEGATIONS.intersection(words[: max(place - 1, 0)]):
+            return "unknown"  # as in "no ice, valid": it is not clear what is denied
+        denied = place > 0 and words[place - 1] in _NEGATIONS
+        verdicts.add("good" if bool(_GOOD.fullmatch(word)) != denied else "bad")
+    return verdicts.pop() if len(verdicts) == 1 else "unknown"
 
 
 @attrs.frozen
@@ -106,22 +108,22 @@ def flags_of(variable: Any) -> list[Any]:
     """
     declared = " ".join(attribute(variable, key) for key in ("ancillary_variables", "quality_flag"))
     named = [named_beside(variable, name) for name in dict.fromkeys(re.split(r"[\s,;]+", declared))]
-    if flags := [other for other in named if other is not None and _is_flag(other)]:
+    if flags := [other for other in named if other is not None and _is_flag(other, variable)]:
         return flags
     own = variable.name.lower()
     usual = {f"qc_{own}", f"flag_{own}", *(f"{own}_{ending}" for ending in _FLAG_ENDINGS)}
     return [other for name, other in variable.group().variables.items() if name.lower() in usual]
 
 
-def _is_flag(variable: Any) -> bool:
-    """Whether an ancillary variable is a flag, and not a count or an error."""
+def _is_flag(variable: Any, owner: Any) -> bool:
+    """Whether an ancillary variable is a flag, and not a count, an error or a name."""
     if {"flag_meanings", "flag_values", "flag_masks"}.intersection(variable.ncattrs()):
         return True
     if attribute(variable, "standard_name").endswith("_flag") or _FLAG_NAME.search(variable.name):
         return True
-    return is_text(variable) or bool(
-        re.search("(?i)quality|flag", attribute(variable, "long_name"))
-    )
+    if is_text(variable) and set(variable.dimensions) & set(owner.dimensions):
+        return True
+    return bool(re.search("(?i)quality|flag", attribute(variable, "long_name")))
 
 
 def read_marks(flag: Any, shape: tuple[int, ...] | None = None) -> Marks:
@@ -218,7 +220,9 @@ def _id_texts(owner: Any) -> NDArray[np.str_]:
     words = attribute(owner, "flag_meanings").split()
     names = dict(zip(_listed(owner, "flag_values"), words, strict=False))
     texts = np.array([names.get(_as_text(code), _as_text(code)) for code in distinct], str)
-    return np.where(np.isnan(decode(owner, counts=True)), "", texts[index.reshape(stored.shape)])
+    return np.where(
+        np.isnan(decode(owner)).reshape(stored.shape), "", texts[index.reshape(stored.shape)]
+    )
 
 
 def _ragged_index(variable: Any, instances: str) -> tuple[str, NDArray[np.intp]] | None:

@@ -89,6 +89,8 @@ def check_sum(
     size = _median(np.abs(difference))
     if not size > ROUNDING:
         return _median(difference)
+    # A fault in a term varies slowly, so what changes from second to second is noise too.
+    noise += np.nan_to_num(_median(np.abs(np.diff(difference[np.isfinite(difference)]))))
     cause = _mistaken_term(-difference, terms)
     if not cause and missing and size > ROUNDING + noise:
         cause = f"the likely cause is that ours lacks {' or '.join(missing)}"

@@ -86,6 +86,8 @@ class Product:
     def values(self) -> dict[str, Any]:
         """What echoes and tracks share: time, place, surface, quality and the agency's values."""
         variables, echoes = self.variables, self.echoes
+        if "agency_sla" in variables and not echoes.reaches(variables["agency_sla"]):
+            del variables["agency_sla"]  # it only serves a check
         values = {name: self.field(name, variables[name]) for name in _COPIED if name in variables}
         if "altitude" in variables:  # the orbit climbs by metres within a second
             values["altitude"] = self._unflagged(

@@ -89,7 +89,8 @@ class Contents:
             return name
         if platform := platform_of(self.file):
             return usual_name(platform)
-        return self.mission(layout, *LAYOUTS.values()) or self.other_product("other")
+        named = (missions_in(text, [layout, *LAYOUTS.values()]) for text in self.identity.values())
+        return ", ".join(next(filter(None, named), [self.other_product("other")]))
 
     @cached_property
     def _description(self) -> str:

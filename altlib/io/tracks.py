@@ -161,7 +161,7 @@ def _read(contents: Contents, changes: Mapping[str, Any], keep: Iterable[str]) -
     values |= _whole_seconds(product) | _error_of_whole_seconds(product)
     if (missions := _missions(product)) is not None and np.unique(missions).size > 1:
         values["mission"] = missions
-    elif missions is not None and not contents.satellite(layout):
+    elif missions is not None and missions[0]:
         about["mission"] = str(missions[0])
     if layout.instrument:
         about |= to_attributes(as_altimeter(layout.instrument))
@@ -218,8 +218,8 @@ def _missions(product: Product) -> NDArray[np.str_] | None:
     distinct, index = np.unique(product.echoes.spread(swh, ids), return_inverse=True)
     known = any(missions_in(text, LAYOUTS.values()) for text in distinct)
     of_file = missions_in(product.contents.satellite(product.layout), LAYOUTS.values())
-    if named is None and len(of_file) == 1 and not known:
-        return None  # the trajectories are the passes of the one satellite that the file names
+    if len(of_file) == 1 and not known and (named is None or distinct.size == 1):
+        return None  # the ids are only codes, or passes, of the one satellite that the file names
     return np.array([usual_name(str(text)) for text in distinct])[index]
 
 
