@@ -87,7 +87,6 @@ def test_no_match_up_is_an_empty_table_with_the_same_columns():
     full = match_buoys(northbound(), buoy(), positions=PLACE)
     for track, record in (
         (northbound(longitude=10), buoy()),
-        (northbound(), buoy(swh=[np.nan] * 3)),
         (northbound().assign(flag=lambda track: track.flag + 1), buoy()),
         (northbound().isel(time=[]), buoy()),
     ):

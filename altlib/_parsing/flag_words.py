@@ -90,7 +90,8 @@ def marked_bad(
     }
     counts: Counter[str] = Counter()
     for code, count in zip(codes, np.bincount(index, np.ravel(present)), strict=True):
-        counts += Counter({code: int(count)})
+        if count:
+            counts[code] += int(count)
     unknown = [code for code in counts if verdicts[code] == "unknown"]
     if not legend and _fit_another_scheme(counts):
         unknown = sorted(counts.keys() & {"0", "1", "2"}) + unknown

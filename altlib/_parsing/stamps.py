@@ -25,7 +25,6 @@ _DATES = ["%Y-%m-%d", "%Y%m%d", "%d-%b-%Y", "%d-%B-%Y", "%b-%d-%Y", "%B-%d-%Y", 
 _DATES += ["%d-%b-%y", "%Y-%m", "%Y-%j", "%Y"]
 _ORDERS = {r"d+\W*m+\W*y|日.月": "%d-%m-", r"m+\W*d+\W*y|月.日": "%m-%d-"}
 _ISO = re.compile(r"(?:\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?Z?\n)+")
-_MOST_ENDINGS = 50  # more kinds of words after the times mean that they are misread
 _CHUNK = 10_000  # texts that are checked against the pattern at once
 
 
@@ -78,14 +77,13 @@ def on_their_clocks(
     """UTC from `read_stamps`. A time that names no clock of its own is on ``clock``."""
     index, names = pd.factorize(endings)
     utc = time.copy()
-    for number, name in enumerate(names):
-        places = index == number if len(names) > 1 else np.ones(len(time), bool)
+    for number, places in pd.Series(index).groupby(index).indices.items():
         if np.isnat(time[places]).all():
             continue
         try:
-            utc[places] = to_utc(time[places], clock_after(name, remedy) or clock)
+            utc[places] = to_utc(time[places], clock_after(names[number], remedy) or clock)
         except NotUnderstoodError:
-            if 2 * places.sum() > len(time) or len(names) > _MOST_ENDINGS:
+            if 2 * len(places) > len(time):
                 raise
             utc[places] = NAT  # stray characters after a few of the times
     return with_leaps(utc, leap)

@@ -70,7 +70,7 @@ _ANY_VALUES = whole_words("heights?|values|measurements|lengths|all|units?|å•ä½
 @lru_cache(256)
 def metres_in(unit: str) -> float | None:
     """The metres in a unit such as "ft" or "0.1 mm"; None if the words are no unit of length."""
-    unit = plain(unit).lower().strip("()[]. ")
+    unit = plain(unit).lower().replace("(s)", "").strip("()[]. ")
     if scaled := _SCALED.fullmatch(unit):
         metres = metres_in(scaled[2])
         return (metres and float(scaled[1].replace("10^", "1e").replace(",", ".")) * metres) or None
@@ -199,8 +199,6 @@ def in_our_units(
     The ``quantity`` is "length", "latitude" or "longitude". Units that are not understood are
     refused.
     """
-    if quantity == "length" and not remedy and units in ("1", "count", "m/s", "s", "seconds"):
-        return values  # a layout may read a count, a rate or a delay beside its lengths
     remedy = remedy or "correct the attribute 'units'"
     if quantity != "length":
         stated = positions.angle_stated(units, quantity)

@@ -51,17 +51,25 @@ def kind_of(label: str) -> int | None:
     kind = next((kind for kind, names in enumerate(_KINDS) if names.search(text)), None)
     if kind is None or outside_brackets(label) == "SwH":
         return None
-    if names_another_quantity(text) or (kind == UNSPECIFIED and _MEAN.search(text)):
+    if _names_another_quantity(text) or (kind == UNSPECIFIED and _MEAN.search(text)):
         return None
     name = outside_brackets(text)
     return None if FLAG.search(name) or UNIT_WORDS.search(name) else kind
 
 
-def names_another_quantity(text: str) -> bool:
+def _names_another_quantity(text: str) -> bool:
     """Whether words speak of a part of the sea, of its highest wave, of a model or the like."""
     rest = _KINDS[SIGNIFICANT].sub(" ", spaced(text))
     part = _PART_OF_THE_SEA.search(rest) and not _WHOLE_SEA.search(rest)
     return bool(part or _OTHER_QUANTITY.search(rest))
+
+
+def describes_another_height(description: str) -> bool:
+    """Whether a variable's description is that of the swell, the wind sea or the highest wave."""
+    other = re.search(
+        r"(?i)swell|wind.?(sea|wave)|\bmax(imum)?\.? (\w+ )?(wave|height)", description
+    )
+    return bool(other and not _WHOLE_SEA.search(description))
 
 
 def unknown_words(label: str) -> list[str]:

@@ -331,7 +331,10 @@ def clock_in_attributes(
         atomic = [s for s in (keyed(own), scale) if s and s.value in _SCALES.values()]
         return [*atomic, zone] if zone.value == "utc" else [zone]
     prose = "\n".join(own.get(key, "") for key in ("long_name", "comment", "description"))
-    return [keyed(own), scale, clock_in_title(prose), keyed(of_file)]
+    remarks = clock_in_title("\n".join(of_file.get(key, "")[:999] for key in ("comment", "note")))
+    # A remark on the whole file may be about something else.
+    doubt = remarks and remarks.value != "utc" and replace(remarks, value=None, certain=False)
+    return [keyed(own), scale, clock_in_title(prose), keyed(of_file), doubt or None]
 
 
 def clock_of_variable(own: Mapping[str, str], of_file: Mapping[str, str], remedy: str = "") -> str:

@@ -1,5 +1,6 @@
 """Buoys as Datasets, and which of their records are of one station."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -70,8 +71,9 @@ def by_station(buoys: Any, positions: Any = None) -> dict[str, pd.DataFrame]:
     given = {str(name).upper(): position for name, position in (positions or {}).items()}
     stations = {}
     for name, records in named.items():
-        frames = _placed(name, records, given.get(name.upper()))
-        groups = _of_one_buoy(frames, declared=all(map(_names_itself, records)))
+        declared = all(map(_names_itself, records))
+        frames = _placed(name, records, given.get(name.upper()), declared)
+        groups = _of_one_buoy(frames, declared)
         labels = [name, *(f"{name} ({number + 1})" for number in range(1, len(groups)))]
         if len(groups) > 1:
             warn(
@@ -85,22 +87,29 @@ def by_station(buoys: Any, positions: Any = None) -> dict[str, pd.DataFrame]:
 
 
 def _names_itself(buoy: xr.Dataset) -> bool:
-    return "station" in buoy.attrs and buoy.attrs.get("station_source") != BY_FILE_NAME
+    """Whether a buoy's name is its own. That of a file is, if it is a WMO number such as 41001."""
+    name = str(buoy.attrs.get("station", ""))
+    by_file = buoy.attrs.get("station_source") == BY_FILE_NAME
+    return bool(re.fullmatch(r"\d{5}|\d{7}", name) if by_file else name)
 
 
-def _placed(station: str, records: list[xr.Dataset], given: Any) -> list[pd.DataFrame]:
-    """Each record's wave heights that have a place. One with none takes that of the others."""
+def _placed(
+    station: str, records: list[xr.Dataset], given: Any, declared: bool
+) -> list[pd.DataFrame]:
+    """Each record's wave heights that have a place.
+
+    A record with no place takes that of the others, if they have ``declared`` the same name.
+    """
     own = [(b.latitude, b.longitude) if has_position(b) else None for b in records]
     moored = [_checked(station, place) for place in own if place and not np.ndim(place[0])]
     agree = all(km_between(*moored[0], *place) <= _SAME_STATION_KM for place in moored)
-    shared = moored[0] if moored and agree else None
+    shared = moored[0] if declared and moored and agree else None
     frames = []
     for buoy, place in zip(records, own, strict=True):
         latitude, longitude = _checked(station, (place or shared) if given is None else given)
         values = {"buoy_time": buoy.time.values.astype("M8[ns]"), "buoy_swh": buoy.swh.values}
-        frames.append(
-            pd.DataFrame(values | {"latitude": latitude, "longitude": longitude}).dropna()
-        )
+        frame = pd.DataFrame(values | {"latitude": latitude, "longitude": longitude})
+        frames.append(frame.dropna().sort_values("buoy_time", kind="stable"))
     return frames
 
 
@@ -136,26 +145,28 @@ def _of_one_buoy(frames: list[pd.DataFrame], declared: bool) -> list[list[pd.Dat
 def _can_join(frame: pd.DataFrame, group: list[pd.DataFrame], declared: bool) -> bool:
     """Whether a record can be of the same buoy as a ``group`` of others.
 
-    A buoy is in one place at a time, and has one wave height. If its name is not ``declared`` by
-    its files, the record must also take up where the nearest in time leaves off.
+    A buoy is in one place at a time. If its name is not ``declared`` by its files, the record must
+    also take up where the nearest in time leaves off, and agree with it where they overlap.
     """
     others = [other for other in group if len(other)]
     if frame.empty or not others:
         return True
-    start, end = frame.buoy_time.min(), frame.buoy_time.max()
-    gaps = [max(o.buoy_time.min() - end, start - o.buoy_time.max()) for o in others]
+    gaps = [_gap(frame, other) for other in others]
+    overlap = min(gaps) <= pd.Timedelta(0)
+    if declared and not overlap:
+        return True
     nearest = others[gaps.index(min(gaps))]
-    pairs = pd.merge_asof(
-        *(
-            f.sort_values("buoy_time")
-            for f in (frame, nearest.assign(other_time=nearest.buoy_time))
-        ),
-        on="buoy_time",
-        direction="nearest",
-    )
+    nearest = nearest.assign(other_time=nearest.buoy_time)
+    pairs = pd.merge_asof(frame, nearest, on="buoy_time", direction="nearest")
     apart = (pairs.buoy_time - pairs.other_time).abs()
     km = km_between(pairs.latitude_x, pairs.longitude_x, pairs.latitude_y, pairs.longitude_y)
-    if (not declared or min(gaps) <= pd.Timedelta(0)) and km[apart.idxmin()] > _SAME_STATION_KM:
+    if km[apart.idxmin()] > _SAME_STATION_KM:
         return False
     differences = (pairs.buoy_swh_x - pairs.buoy_swh_y).abs()[apart == pd.Timedelta(0)]
     return declared or differences.empty or differences.median() <= _REVISED
+
+
+def _gap(first: pd.DataFrame, second: pd.DataFrame) -> pd.Timedelta:
+    """The time between two records; negative if they overlap."""
+    times = first.buoy_time.array, second.buoy_time.array
+    return max(times[0][0] - times[1][-1], times[1][0] - times[0][-1])

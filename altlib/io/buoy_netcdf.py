@@ -12,7 +12,8 @@ from altlib._core.errors import AltlibError, NotUnderstoodError, check_choice, w
 from altlib._core.limits import MAX_ECHOES, check_size
 from altlib._parsing import declarations, flag_words, positions, wave_names, zones
 from altlib._parsing.decoding import all_variables, attribute, decode, decode_dates, is_text
-from altlib._parsing.statements import spaced
+from altlib._parsing.statements import decide, spaced
+from altlib._parsing.text import MISSING
 from altlib._parsing.units import in_our_units, length_stated, wave_unit_in_title
 from altlib.io import fixes, observations
 from altlib.io.observations import Choices, Observations
@@ -28,6 +29,10 @@ _SUBJECTS = {  # of a flag that no variable declares as its own
     "position": re.compile("(?i)pos|position|gps|location"),
 }
 _STATION_ATTRIBUTE = re.compile(r"(?i)(station|stn|buoy|platform|site|wmo)\w*|站[号名点]")
+_STATION_DIMENSION = re.compile(r"(?i)n?_?(station|site|buoy|platform|traj\w*|drifter|location)s?")
+_KIND_OF_PLATFORM = re.compile(  # which is no name, since other buoys are of that kind too
+    r"(?i)((moored|drifting|surface|wave|directional)[ _])*(buoy|mooring|drifter)s?|unknown|"
+)
 _FLAG_REMEDY = "give the variable the attributes flag_values and flag_meanings"
 
 Variables = Mapping[str, Any]
@@ -48,7 +53,7 @@ def netcdf_observations(file: Any, choices: Choices) -> Observations:
     for quantity, variable in (("swh", wave), ("time", clock)):
         for flag, bad in _bad_marks(variable, quantity).items():
             observations.blank(rows, quantity, flag, _spread(bad, _dimensions(variable), wave))
-    rows.station = declarations.identities(wave)
+    rows.station = _identities(wave)
     try:
         _place(rows, wave, clock, file, choices)
     except NotUnderstoodError as error:
@@ -88,7 +93,7 @@ def _is_declared_otherwise(variable: Any) -> bool:
     standard, described = (attribute(variable, key) for key in ("standard_name", "long_name"))
     if re.fullmatch(r"[a-z]+(_[a-z]+){2,}", standard) and wave_names.kind_of(standard) is None:
         return True
-    return wave_names.names_another_quantity(described)
+    return wave_names.describes_another_height(described)
 
 
 def _units_of(wave: Any, file: Any) -> list[Any]:
@@ -136,7 +141,7 @@ def _time_variable(variable: Any, variables: Variables) -> Any:
 
 
 def _dates(clock: Any, choices: Choices) -> NDArray[np.datetime64]:
-    time = decode_dates(clock)
+    time = decode_dates(clock, given=choices.clock(), remedy=choices.zone_remedy)
     if time is None:
         raise AltlibError(f"{clock.name} has no units like 'days since 1950-01-01'")
     return time
@@ -163,26 +168,40 @@ def _spread(values: NDArray[Any], dimensions: tuple[str, ...], over: Any) -> NDA
     return np.broadcast_to(expanded, over.shape[: expanded.ndim])
 
 
+def _identities(variable: Any) -> Any:
+    """Whose each value is: as the file declares, or else by a dimension such as "site"."""
+    if (ids := declarations.identities(variable)) is not None:
+        return ids
+    for name, size in zip(variable.dimensions, variable.shape, strict=True):
+        if size > 1 and _STATION_DIMENSION.fullmatch(name):
+            if (names := variable.group().variables.get(name)) is not None:
+                return declarations.ids_along(variable, names)
+            return _spread(np.arange(size).astype(str), (name,), variable)
+    return None
+
+
 def _bad_marks(variable: Any, quantity: str) -> dict[str, NDArray[np.bool_]]:
     """For each flag of a variable, where it marks a value as bad, in the variable's shape."""
     shape = variable.shape[: len(_dimensions(variable))]
     flags = declarations.flags_of(variable) or _undeclared_flags(variable, quantity)
-    marks = [(flag, declarations.read_marks(flag, shape)) for flag in flags]
-    if any(mark.explained for _, mark in marks):  # another flag with meanings only gives reasons
-        marks = [
-            (f, mark) for f, mark in marks if mark.explained or not attribute(f, "flag_meanings")
-        ]
+    if any(map(_judges, flags)):  # then another flag with meanings only gives the reasons
+        flags = [flag for flag in flags if _judges(flag) or not attribute(flag, "flag_meanings")]
     found = {}
-    for flag, mark in marks:
-        if mark.bad.size == math.prod(shape) and sorted(flag.dimensions) != sorted(
-            variable.dimensions
-        ):
-            found[flag.name] = _judged(flag, mark, variable).reshape(shape)
-        elif set(flag.dimensions[: mark.bad.ndim]) <= set(variable.dimensions):
-            dimensions = flag.dimensions[: mark.bad.ndim]
-            bad = _judged(flag, mark, variable).reshape(flag.shape[: len(dimensions)])
+    for flag in flags:
+        marks = declarations.read_marks(flag, shape)
+        dimensions = flag.dimensions[: marks.bad.ndim]
+        if set(dimensions) <= set(variable.dimensions):
+            bad = _judged(flag, marks, variable).reshape(flag.shape[: len(dimensions)])
             found[flag.name] = _spread(bad, dimensions, variable)
+        elif marks.bad.size == math.prod(shape):  # Copernicus gives it a dimension of its own
+            found[flag.name] = _judged(flag, marks, variable).reshape(shape)
     return found
+
+
+def _judges(flag: Any) -> bool:
+    """Whether a flag's meanings call some values good and others bad."""
+    verdicts = map(declarations.verdict_of, attribute(flag, "flag_meanings").split())
+    return {"good", "bad"} <= set(verdicts)
 
 
 def _judged(flag: Any, mark: declarations.Marks, variable: Any) -> NDArray[np.bool_]:
@@ -219,15 +238,15 @@ def _undeclared_flags(variable: Any, quantity: str) -> list[Any]:
 
 def _axis_of(variable: Any) -> str:
     """Whether a variable is a "latitude" or a "longitude"; "" if it is neither."""
-    standard, units = attribute(variable, "standard_name"), attribute(variable, "units").lower()
-    if standard in positions.AXES:
+    if (standard := attribute(variable, "standard_name")) in positions.AXES:
         return standard
-    for axis, side in zip(positions.AXES, ("north", "east"), strict=True):
-        if strength(variable.name, axis):
-            return axis
-        if re.fullmatch(f"degrees?_{side}", units) and not re.search("(?i)dir|lon", variable.name):
-            return axis
-    return ""
+    for name in (variable.name, attribute(variable, "long_name")):
+        for axis in positions.AXES:
+            if strength(name, axis):
+                return axis
+    # Directions also come in "degrees_north", so the units count only for a coordinate.
+    units = attribute(variable, "units") if variable.name.lower() in ("x", "y") else ""
+    return {"degrees_north": "latitude", "degrees_east": "longitude"}.get(units, "")
 
 
 def _place(rows: Observations, wave: Any, clock: Any, file: Any, choices: Choices) -> None:
@@ -242,7 +261,7 @@ def _place(rows: Observations, wave: Any, clock: Any, file: Any, choices: Choice
     own_times = fix_clock is not None and fix_clock.name != clock.name
     if own_times:
         rows.fix_time = _spread(_dates(fix_clock, choices), _dimensions(fix_clock), north).ravel()
-        ids = declarations.identities(north)
+        ids = _identities(north)
         rows.fix_station = None if ids is None else ids.ravel()
 
     def aligned(values: NDArray[Any], owner: Any) -> NDArray[Any]:
@@ -272,7 +291,14 @@ def _place(rows: Observations, wave: Any, clock: Any, file: Any, choices: Choice
 
 def _degrees(variable: Any, axis: str, choices: Choices) -> NDArray[np.float64]:
     units = attribute(variable, "units")
-    return in_our_units(decode(variable), units, axis, choices.position_remedy)
+    degrees = in_our_units(decode(variable), units, axis, choices.position_remedy)
+    if re.search("(?i)north|south|east|west|degrees?_?[nsew]$", units.replace("degrees", "degree")):
+        return degrees
+    described = [f"{axis}: {attribute(variable, key)}" for key in ("long_name", "comment")]
+    stated = [positions.direction_in_title("\n".join([variable.name, *described]), axis)]
+    assumed = "Degrees north and east are assumed"
+    direction = decide(stated, f"direction of {axis}", choices.position_remedy, assumed)
+    return positions.in_degrees(degrees, direction)
 
 
 def _position_variable(axis: str, wave: Any, variables: Variables) -> Any:
@@ -293,7 +319,7 @@ def _along_waves(values: NDArray[Any], owner: Any, wave: Any, clock: Any, statio
         return values.reshape(())
     if set(owner.dimensions) <= set(wave.dimensions):
         return _spread(values, owner.dimensions, wave)
-    ids = declarations.identities(owner)
+    ids = _identities(owner)
     if ids is not None and stations is not None and len(set(ids.ravel())) == ids.size:
         by_station = dict(zip(ids.ravel(), values.ravel(), strict=True))  # as in a ragged array
         names, index = np.unique(stations, return_inverse=True)
@@ -307,7 +333,11 @@ def _place_by_attributes(rows: Observations, stated: Mapping[str, str], choices:
     """One position, or a box around the positions that is no larger than a mooring's swing."""
     ends = {}
     for axis in positions.AXES:
-        named = {key: text for key, text in stated.items() if strength(key, axis) and text}
+        named = {
+            key: text
+            for key, text in stated.items()
+            if strength(key, axis) and not MISSING.fullmatch(text)
+        }
         units = next((text for key, text in named.items() if "unit" in key), "")
         named = {key: text for key, text in named.items() if not re.search("unit|resol", key)}
         named = {k: text for k, text in named.items() if strength(k, axis) == 3} or named
@@ -367,4 +397,4 @@ def _name(rows: Observations, file: Any, choices: Choices) -> None:
         names, rows.station, rows.fix_station = [*rows.station[:1].tolist(), *names], None, None
     if any(names):
         names += [text for key, text in stated.items() if _STATION_ATTRIBUTE.fullmatch(key)]
-    rows.names = list(filter(None, names))
+    rows.names = [name for name in names if not _KIND_OF_PLATFORM.fullmatch(name)]

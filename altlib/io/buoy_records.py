@@ -62,8 +62,8 @@ def record_of(
     if not own.size:
         raise AltlibError("has no observation with a valid time")
     time, swh = rows.time[own].astype("M8[ns]"), _possible(rows.swh[own], choices)
-    _check_one_value_a_time(time, swh)
     place, position = _position(rows, station, own, choices)
+    _check_one_value_a_time(time, swh)
     buoy = buoy_dataset(time, swh, station or station_of(path), **place)
     reading = {"flags": "there are no quality flags"} | rows.reading
     buoy.attrs["read_as"] = (

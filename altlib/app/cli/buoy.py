@@ -36,7 +36,7 @@ class OrderedWords(TyperCommand):
     """Remembers the words before --buoy, since Typer does not keep their order."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        ctx.meta["leading"] = [*takewhile(lambda word: not word.startswith(_BUOY_OPTIONS), args)]
+        ctx.meta["leading"] = {*takewhile(lambda word: not word.startswith(_BUOY_OPTIONS), args)}
         return super().parse_args(ctx, args)
 
 
@@ -105,7 +105,7 @@ def buoy(
         given = dict(map(_position, position or ()))
         _check_name(out)
         passes, buoy_files = _inputs(
-            files, buoys, stations, context.meta.get("leading", ()), choices
+            files, buoys, stations, context.meta.get("leading", set()), choices
         )
         targets = outputs.targets_beside(out)
         _check_targets(targets, stations, layout, *passes, *buoy_files)
@@ -215,7 +215,7 @@ def _positions(
 
 
 def _inputs(
-    files: list[str], buoys: list[str], stations: Path | None, leading: list[str], choices: Any
+    files: list[str], buoys: list[str], stations: Path | None, leading: set[str], choices: Any
 ) -> tuple[list[Path], list[Path]]:
     """The tracks and the buoy files.
 
@@ -235,7 +235,8 @@ def _inputs(
         raise AltlibError("--buoy names only the station table")
     tracks = [path for path in find_inputs(files) if real(path) not in found and path != table]
     # A folder of tracks may hold notes and tables too.
-    tracks = [path for path in tracks if path in map(Path, named) or _is_netcdf(path)]
+    given = set(map(Path, named))
+    tracks = [path for path in tracks if path in given or _is_netcdf(path)]
     return tracks, list(found.values())
 
 

@@ -84,7 +84,7 @@ def _role_of(label: str) -> str:
 def _owner(label: str, subjects: Mapping[str, str], columns: Columns, wave: str) -> str | None:
     """The column or the quantity that a flag or a unit is of; None if it may be the ``wave``'s."""
     labels = list(columns)
-    others = [name for name in labels if name not in subjects]
+    others = [n for n in labels if n not in subjects and not wave_names.UNIT_WORDS.search(_name(n))]
     before = next((name for name in reversed(labels[: labels.index(label)]) if name in others), "")
     if not (subject := _name(subjects[label])):
         unnamed = [name for name in subjects if not subjects[name]]
