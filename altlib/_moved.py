@@ -14,7 +14,9 @@ from typing import Any
 
 MOVED = {
     "altimeter.anomalies": "altpapers.sz4.screening",
-    "altimeter.buoys": "altlib.altimeter.matching",
+    "altimeter.buoys": (
+        "altlib.altimeter.matching altlib.altimeter.stations altlib.altimeter.match_statistics"
+    ),
     "altimeter.diagnostics": "altpapers.measured.diagnostics",
     "altimeter.retracking": "altlib.altimeter.retrack.retracking",
     "altimeter.table_studies": "altpapers.lut.studies",
