@@ -201,10 +201,20 @@ def test_coastal_flags_a_bad_echo_unless_its_edge_is_clean(name):
 
 
 @settings(max_examples=60)
-@given(arrays(float, (3, 128)), st.sampled_from(list(METHODS)))
-def test_any_numbers_give_a_flag_or_a_finite_fit(power, method):
-    fit = altlib.retrack(power, HY2, method=method)
-    assert np.isfinite(fit.to_dataarray().values[:, fit.flag == 0]).all()
+@given(
+    arrays(float, (3, 128)),
+    st.dictionaries(st.integers(0, 127), st.floats() | st.floats(0, 2), max_size=3),
+    st.sampled_from(list(METHODS)),
+)
+def test_any_numbers_give_a_flag_or_a_finite_fit(garbage, changed_gates, method):
+    sea, _ = oracle.speckled(2.0, 30)
+    sea[-3:, list(changed_gates)] = list(changed_gates.values())
+    fit = altlib.retrack(np.r_[sea, garbage], HY2, method=method)
+    if method == "threshold":  # which gives no covariance
+        fit = fit.drop_vars("error_correlation")
+    good = fit.flag.values == 0
+    assert good[:15].all()
+    assert np.isfinite(fit.to_dataarray().values[:, good]).all()
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -4,29 +4,33 @@ import numpy as np
 import xarray as xr
 
 from altlib._core.errors import AltlibError
+from altlib.altimeter.flags import well_measured
 from altlib.altimeter.models import Array
-from altlib.altimeter.retrack.neighbours import segments
-from altlib.altimeter.variables import is_dated, meaning, restored, with_added
+from altlib.altimeter.retrack.neighbours import in_time_order
+from altlib.altimeter.retrack.running import Mask, running_line
+from altlib.altimeter.variables import column, meaning_of, restored, with_added
 from altlib.instruments.pulse_limited import altimeter_of
 
-HALF_WINDOW = 1.5  # s to each side, about 10 km; what varies faster is taken for noise
-LEAST_ECHOES = 5  # good ones in that window
+HALF_WINDOW = 1.525  # s to each side, about 10 km; what varies faster is taken for noise
 
 
 def adjust(fit: xr.Dataset) -> xr.Dataset:
-    """Add ``swh_adjusted`` and ``range_adjusted`` (m), which have about half the noise.
+    r"""Add ``swh_adjusted`` and ``range_adjusted`` (m), which have about half the noise.
 
     Speckle that raises an echo's wave height also lengthens its range (Zaron and deCarvalho 2016;
-    Quartly 2019). With rho the correlation of the two errors, from each echo's own covariance,
+    Quartly 2019). With :math:`\rho` the two errors' correlation, from each echo's own covariance,
 
-        swh_adjusted = swh - rho (swh_error / range_error) x (the range's short-scale part),
+    .. math:: H_\mathrm{adjusted} = H - \rho \, \frac{\sigma_H}{\sigma_R} \, \Delta R
 
-    and likewise for the range. The short-scale part is what a straight line through the good
-    echoes within 1.5 s leaves. Neither quantity is smoothed, but a true short wave in one leaks
-    into the other; docs/retracking.md says how much. Flagged and isolated echoes stay unchanged.
+    and likewise for the range. :math:`H` is ``swh``, and the sigmas are ``swh_error`` and
+    ``range_error``. :math:`\Delta R` is the range's short-scale part: what a straight line through
+    the good echoes within 1.5 s leaves. Neither quantity is smoothed, but a true short wave in one
+    leaks into the other; docs/retracking.md says how much. Flagged and isolated echoes stay
+    unchanged. A bad range correction spoils only sea level, so it leaves no echo out.
 
-    ``fit`` is from `retrack`, in the order of the track, and must have a ``range``. If it has
-    ``ssh`` or ``sla``, it gets ``ssh_adjusted`` or ``sla_adjusted`` too.
+    ``fit`` is from `retrack`, and must have a ``range``. Neighbours are found by time; echoes with
+    no dates must be in the order of the track. If ``fit`` has ``ssh`` or ``sla``, it gets
+    ``ssh_adjusted`` or ``sla_adjusted`` too. A correction table may be applied before or after.
 
     >>> echoes = altlib.simulate.noisy_echoes("hy2a", 2000, swh=2).assign(
     ...     window_range=("time", np.full(2000, 960e3))
@@ -43,42 +47,47 @@ def adjust(fit: xr.Dataset) -> xr.Dataset:
     if "range" not in fit:
         raise AltlibError("adjust needs the range, but the echoes came without the tracker's range")
     fit = restored(fit)
-    good = fit.flag.values == 0
-    if good.any() and np.isnan(fit.error_correlation.values[good]).all():
+    good = well_measured(column(fit, "flag"))
+    if good.any() and np.isnan(column(fit, "error_correlation")[good]).all():
         raise AltlibError(f"the {fit.method} method gives no covariance, which adjust needs")
-    radar = altimeter_of(fit.attrs)
-    swh, rho = fit.swh.values, fit.error_correlation.values
-    below = fit.range.values - np.asarray(fit.get("altitude", 0))  # the orbit's climb is taken out
-    ratio = fit.swh_error.values / (fit.epoch_error.values * radar.gate_length)
-    good &= np.isfinite(swh + below + rho * ratio)
-    errors = np.zeros((2, good.size))
-    for part in segments(fit.time.values if is_dated(fit) else None, good.size):
-        use, half = good[part], round(HALF_WINDOW * radar.echo_rate)
-        for error, factor, other in zip(
-            errors, (rho * ratio, rho / ratio), (below, swh), strict=True
-        ):
-            # The second filter keeps the means, although the factor varies with the noise.
-            predicted = factor[part] * _short_scales(other[part], use, half)
-            error[part] = _short_scales(predicted, use, half)
-    added = {"swh_adjusted": swh - errors[0], "range_adjusted": fit.range.values - errors[1]}
-    added |= {
-        f"{name}_adjusted": fit[name].values + errors[1]
-        for name in ("ssh", "sla")
-        if name in fit and meaning(fit[name]).quantity == "height"
+    return with_added(fit, adjusted_values(fit))
+
+
+def adjusted_values(fit: xr.Dataset) -> dict[str, Array]:
+    """The variables that `adjust` adds."""
+    to_swh, to_range = _predicted_errors(fit, well_measured(column(fit, "flag")))
+    added = {
+        "swh_adjusted": column(fit, "swh") - to_swh,
+        "range_adjusted": column(fit, "range") - to_range,
     }
-    return with_added(fit, added)
+    for name in ("ssh", "sla"):
+        if name in fit.variables and meaning_of(name, fit.variables[name]).quantity == "height":
+            added[f"{name}_adjusted"] = column(fit, name) + to_range
+    return added
 
 
-def _short_scales(values: Array, use: np.ndarray, half: int) -> Array:
-    """Each value less a straight line through those in ``use`` within ``half``; else zero."""
-    if not use.any():
-        return np.zeros(use.size)
-    values, lag = np.where(use, values - values[use][0], 0), np.arange(-half, half + 1.0)
+def _predicted_errors(fit: xr.Dataset, good: Mask) -> Array:
+    """Rows of each echo's error in wave height and in range (m); zero where it cannot be told."""
+    radar = altimeter_of(fit.attrs)
+    swh, swh_error, epoch_error, rho, distance = (
+        np.asarray(column(fit, name), float)
+        for name in ("swh", "swh_error", "epoch_error", "error_correlation", "range")
+    )
+    below = distance - column(fit, "altitude", 0)  # the orbit's climb is taken out
+    ratio = swh_error / (epoch_error * radar.gate_length)
+    order, seconds = in_time_order(fit, good.size, radar.echo_rate)
+    use = (good & np.isfinite(swh + below + rho * ratio))[order]
+    rows, seconds = np.arange(good.size)[order][use], seconds[use]
 
-    def sums(column: Array, power: int) -> Array:
-        return np.convolve(column, lag**power)[half:-half]
+    errors = np.zeros((2, good.size))
+    for error, factor, other in zip(errors, (rho * ratio, rho / ratio), (below, swh), strict=True):
+        predicted = factor[rows] * _short_scales(other[rows], seconds)
+        # The second filter keeps the means, although the factor varies with the noise.
+        error[rows] = _short_scales(predicted, seconds)
+    return errors
 
-    count, first, second = (sums(use * 1.0, power) for power in range(3))
-    spread = np.maximum(count * second - first**2, 1e-9)
-    line = (second * sums(values, 0) - first * sums(values, 1)) / spread
-    return np.where(use & (count >= LEAST_ECHOES), values - line, 0)
+
+def _short_scales(values: Array, seconds: Array) -> Array:
+    """Each value less a straight line through its neighbours in time; zero if they are too few."""
+    line, _ = running_line(values, seconds, HALF_WINDOW)
+    return np.where(np.isnan(line), 0, values - line)

@@ -15,13 +15,21 @@ from numpy.typing import ArrayLike, NDArray
 from altlib._core.cf import DECIBEL
 from altlib._core.errors import AltlibError, check_choice, checked_number, warn
 from altlib._core.limits import MAX_TABLE_NODES, check_size
+from altlib.altimeter.adjustment import adjusted_values
 from altlib.altimeter.averaging import Seconds
-from altlib.altimeter.flags import Flag
+from altlib.altimeter.flags import Flag, well_measured
 from altlib.altimeter.inversion import AXES, Surface, signed_square
 from altlib.altimeter.models import FLAT_SEAS, MAX_SWH, Array, echo
 from altlib.altimeter.retrack.methods import METHODS
 from altlib.altimeter.retrack.retracking import retrack
-from altlib.altimeter.variables import VARIABLES, meaning, restored, signed_root
+from altlib.altimeter.variables import (
+    VARIABLES,
+    meaning,
+    ours_among,
+    restored,
+    signed_root,
+    with_added,
+)
 from altlib.altimeter.wind import with_wind
 from altlib.instruments.definitions import to_attributes
 from altlib.instruments.pulse_limited import (
@@ -166,7 +174,10 @@ def _errors(
     radar = evolve(radar, gate_gains=None, looks=100)
     power = echo(radar, swh=swh, mispointing=angle, skewness=skewness, model=flat_sea)
     peak = power[:, radar.fit_window].max(axis=1, keepdims=True)
-    fit = retrack(power + floor * peak, radar, method=method)
+    # The nodes are no track, and each is clean throughout, so coastal means exact.
+    fit = retrack(
+        power + floor * peak, radar, method="exact" if METHODS[method].coastal else method
+    )
     usable = fit.flag.values & ~Flag.MISFIT.value == 0  # the misfit is what a table is for
     if flat_sea == "exponential":
         edge = 2 * power[:, round(radar.tracking_gate)]
@@ -184,8 +195,8 @@ def corrected(retracked: xr.Dataset, table: xr.Dataset) -> xr.Dataset:
     """`altlib.apply_correction`, once the table is in memory."""
     radar = _check_fit(retracked, table)
     surface, retracked = Surface(table), restored(retracked)
-    swh, squared = retracked.swh.values, retracked.mispointing_squared.values
-    state = np.column_stack([signed_square(swh), squared]).astype(float)
+    swh, squared = (np.asarray(retracked[name], float) for name in ("swh", "mispointing_squared"))
+    state = np.column_stack([signed_square(swh), squared])
     true, found = surface.invert(state)
     true_swh, true_angle = signed_root(true).T
     to_range, to_sigma0 = surface(true)[:, 2:].T
@@ -231,8 +242,16 @@ def corrected(retracked: xr.Dataset, table: xr.Dataset) -> xr.Dataset:
         correction=f"table from the {table.attrs.get('flat_sea')} flat-sea response, "
         f"{swh_low:g} to {swh_high:g} m, {angle_low:g} to {angle_high:g} degrees"
     )
+    if ours_among(result, ["swh_adjusted"]) and _can_be_adjusted(result):
+        result = with_added(result, adjusted_values(result))  # as if the table had come first
     windy = "wind_speed" in result and meaning(result.wind_speed) is VARIABLES["wind_speed"]
     return with_wind(result) if windy else result
+
+
+def _can_be_adjusted(values: xr.Dataset) -> bool:
+    """Whether these are single echoes' values, with all that `adjust` worked from."""
+    needed = {"range", "swh_error", "epoch_error", "error_correlation"}
+    return "count" not in values and needed <= set(values)
 
 
 def _spread_of_square(swh: Array, error: Array) -> Array:
@@ -253,7 +272,7 @@ def _covered(
     covered = surface.covers(true, wobble)
     if "count" not in retracked and {"flag", "misfit", "swh_error"} <= set(retracked):
         seconds = Seconds(retracked, len(state))
-        good = retracked.flag.values == 0
+        good = well_measured(retracked.flag.values)
         mean = np.column_stack([seconds.mean(column, good) for column in state.T])
         spread = _spread_of_square(retracked.swh.values, retracked.swh_error.values)
         spread = seconds.mean(spread, good)[seconds.index]

@@ -95,11 +95,11 @@ def echo(
     kurtosis: float = 0.0,
     model: str = "exact",
 ) -> Array:
-    """The mean echo of the sea, without speckle. Array arguments broadcast; gates come last.
+    r"""The mean echo of the sea, without speckle. Array arguments broadcast; gates come last.
 
     It is the convolution of the flat-sea response, the pulse and the distribution of the sea's
-    heights (Brown 1977; Hayne 1980). At the delay t the response is A exp(-delta t) I0(beta
-    sqrt t); docs/models.md defines its terms.
+    heights (Brown 1977; Hayne 1980). At the delay :math:`t` the response is
+    :math:`A \exp(-\delta t) \, I_0(\beta \sqrt{t})`; docs/models.md defines its terms.
 
     Parameters
     ----------

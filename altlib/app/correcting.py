@@ -10,10 +10,11 @@ from altlib.io.netcdf import open_product
 
 
 def apply_correction(retracked: xr.Dataset, table: xr.Dataset | PathLike) -> xr.Dataset:
-    """Correct retracked values with a correction table (Wang, Xu, Xu and Shi 2013).
+    r"""Correct retracked values with a correction table (Wang, Xu, Xu and Shi 2013).
 
     A table gives true minus retracked as a function of the true values. So this solves
-    ``retracked = true - correction(true)`` for the true wave height and mispointing.
+    :math:`\text{retracked} = \text{true} - \text{correction}(\text{true})` for the true wave height
+    and mispointing.
 
     A value outside the table takes the correction at the nearest edge, and the flag
     ``outside_table``. Speckle alone throws single echoes past an edge, and dropping those would
@@ -30,6 +31,7 @@ def apply_correction(retracked: xr.Dataset, table: xr.Dataset | PathLike) -> xr.
     -------
     A copy with wave height and its error (m), epoch (gates), range (m), amplitude, sigma0 (dB)
     and squared mispointing (degrees^2) corrected. The table's four variables hold what was added.
+    Single echoes that `adjust` has been through are adjusted anew, so the order does not matter.
 
     Examples
     --------

@@ -81,13 +81,13 @@ class Batch:
         in_threads(run_part, count, even_chunk(count, 512, CHUNK))
         return results
 
-    def fit(self) -> Array:
+    def fit(self, columns: int = echo_loop.COLUMNS) -> Array:
         """The method's results for each echo, with a row for each column of `echo_loop.fit_all`."""
 
         def loop(rows: Any, echoes: Array, counts: Array, *more: Any) -> None:
             self.method.loop(echoes, counts, self.windows[rows], *more)
 
-        return self.run(loop, echo_loop.COLUMNS)
+        return self.run(loop, columns)
 
     def estimates(self, fit: Array, gates: Any = None) -> dict[str, NDArray[Any]]:
         """A `fit` in physical units, with its ``flag``, given the ``gates`` that it used."""

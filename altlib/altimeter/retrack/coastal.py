@@ -1,143 +1,169 @@
-"""The coastal retracker: a fit that leans on what the open sea nearby leads us to expect."""
+"""The coastal retracker: fit each echo from its own leading edge, as far back as it is clean.
+
+The first gates of an echo come from the water beneath the satellite, so they need no open sea to
+compare with. Neighbours only steady what one echo tells poorly: where the clean gates end, and
+how bright the water is.
+"""
 
 from typing import Any
 
+import attrs
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
-from altlib._core.compiled import entry_point
 from altlib.altimeter.flags import Flag
 from altlib.altimeter.models import Array
-from altlib.altimeter.retrack import basis, echo_loop, neighbours, widening
+from altlib.altimeter.retrack import basis, echo_loop, widening
 from altlib.altimeter.retrack.batches import Batch
-from altlib.altimeter.retrack.least_squares import AMPLITUDE, EPOCH, TILT, VARIANCE
+from altlib.altimeter.retrack.least_squares import AMPLITUDE, EPOCH, VARIANCE
+from altlib.altimeter.retrack.neighbours import Track
+from altlib.altimeter.retrack.running import Mask, running_median, running_sum
 
-# With no open sea to ask, the level is known to a factor of two, and the tilt to 0.2 beamwidths.
-UNKNOWN_LEVEL, UNKNOWN_TILT = 0.7, 0.2
-LEAST_WANDER = 0.002  # the share by which the sea's level is taken to change from echo to echo
-# Clean gates behind the edge that an echo needs, in each round, to tell others the sea's level.
-# They fall from round to round, so that trust spreads from the open sea toward the coast.
-PLATEAUS = (20, 10, 5, np.inf)
-CAUTION = 2  # the factor on such an echo's variance, since faint land may be left in it
-HOPELESS = Flag.MISSING_GATES | Flag.SATURATED
+NEAR, WIDE = 0.175, 0.275  # s to each side: 7 and 11 echoes at 20 Hz, whose footprints overlap
+# Errors of the tilt: with open sea to tell it, and with none (about a quarter of a degree).
+KNOWN_TILT, UNKNOWN_TILT = 0.05, 0.2
+ROUGH_LEVEL = 0.5  # the error, as a share, of a level that only serves to start a fit
+LEVEL_WANDER = 0.01  # the share by which the water's brightness differs between neighbours
+MEDIAN_LOSS = 1.25  # a median's error over a mean's
+OVERRULE = 3.0  # standard errors from the neighbours' level, at which an echo keeps its own
+LEAST_PLATEAU = 1.5  # gates behind the top of the edge that every fit takes in
+CLEAR_DELAY = 4.5  # gates, or about 2 km; land that returns sooner reaches the edge itself
+BACK_OFF = 0.25  # of the clean plateau; land sets in gradually, so it began before it showed
+LONGEST_PLATEAU = 48.0  # gates; more would lower no error, and lean ever more on the tilt
+# Clutter is the power that high land returns ahead of the sea, as a share of the sea's level.
+MOST_CLUTTER = 0.016  # more than this doubles the error of the wave height
+CLUTTER_GAIN = 2.0  # clutter is alike over about four gates, so it does twice a noise's harm
+FIRST_CLUTTER = 0.02  # assumed at first, or the fit would widen the edge to hide it
+WIDENED = 0.65  # standard errors of one echo, or about two of the neighbours' median
+FAINTEST_CLUTTER = 0.004  # the model itself is no better than this
+RUN = 3  # gates that are averaged in the search for the edge
+FAINT_RISE = 0.1  # of the echo's peak; a rise from nothing to less than this is not the sea's
+LEVELLED = 1.15  # the edge has ended where the next gates are less than this much higher
 
 
-def refit(batch: Batch, fit: Array, sea: neighbours.Mask, parts: list[slice], unit: Array) -> Array:
-    """Fit the echoes outside the open ``sea`` again, each on as much of it as is clean.
+@attrs.frozen
+class Refit:
+    """The columns of `widening.fit_as_planned` as rows, and what was learnt on the way.
 
-    ``fit`` is from the whole window, and ``unit`` is the logarithm of what makes one echo's power
-    comparable with another's. Returns the columns of `widening.fit_clean_parts`, as rows.
+    ``plateau`` is the neighbours' median number of clean gates behind the top of the edge. An edge
+    is ``clear`` if land lies neither just behind it nor under its foot.
     """
-    window = batch.radar.fit_window
-    result = np.full((widening.COLUMNS, sea.size), np.nan)
-    result[: len(fit)] = fit
-    result[[widening.FIRST, widening.LAST]] = [[window.start], [window.stop - 1]]
-    result[widening.USED] = window.stop - window.start
-    todo = ~sea & (fit[echo_loop.FLAG].astype(int) & HOPELESS.value == 0)
-    if not todo.any():
-        return result
 
-    expected = np.empty((widening.EXPECTED, sea.size))
-    level = np.where(sea, np.log(fit[AMPLITUDE]) + unit, np.nan)
-    variance, wander = np.full((2, sea.size), np.inf)
-    for part in parts:
-        here = sea[part]
-        if here.any():
-            tilt, known = fit[TILT, part], level[part][here]
-            expected[widening.SEA_TILT, part] = neighbours.sea_reference(tilt, here, 201)
-            expected[widening.TILT_ERROR, part] = neighbours.noise(tilt[here]) / 2 + 0.005
-            expected[widening.SEA_VARIANCE, part] = neighbours.sea_reference(
-                fit[VARIANCE, part], here, 41
-            )
-            variance[part][here] = neighbours.noise(known) ** 2 + 1e-6
-            wander[part] = _wander(level[part], here)
-        else:
-            expected[widening.SEA_TILT, part], expected[widening.TILT_ERROR, part] = 0, UNKNOWN_TILT
-            level[part], expected[widening.SEA_VARIANCE, part] = _from_edges(batch, part)
-            level[part] += unit[part]
-            variance[part], wander[part] = UNKNOWN_LEVEL**2 * here.size, 0.01**2
-        wander[part.start] = 1e6
-
-    # After the first round, the coastal echoes also tell each other the level.
-    for least in PLATEAUS:
-        mean, spread = _pooled(level, variance, wander)
-        expected[widening.LEVEL], expected[widening.LEVEL_ERROR] = np.exp(mean - unit), spread
-        found = _fit(batch, todo, expected[:, todo].T.copy())
-        done = np.flatnonzero(todo)[fitted := np.isfinite(found[EPOCH])]
-        result[:, done] = found[:, fitted]
-        # Take the expectation out again, to leave what the echo itself says.
-        own = result[widening.AMPLITUDE_ERROR, done] ** -2.0 - spread[done] ** -2.0
-        shift = np.log(result[AMPLITUDE, done]) + unit[done] - mean[done]
-        width = np.sqrt(expected[widening.SEA_VARIANCE, done].clip(0) + batch.radar.pulse_variance)
-        plateau = result[widening.LAST, done] - result[EPOCH, done] - 2 * width
-        usable = np.minimum(plateau, neighbours.running_median(plateau, 11)) > least
-        usable &= result[echo_loop.MISFIT, done] ** 2 * batch.looks < 1.5
-        level[done] = mean[done] + shift * (1 + spread[done] ** -2.0 / np.maximum(own, 1))
-        variance[done] = np.where(usable, CAUTION / np.maximum(own, 1), np.inf)
-        todo &= spread > 0.015
-        todo[done[usable & (least >= 10)]] = False  # these know their level themselves
-        if not todo.any():
-            break
-    # Land may reach the edge itself. That shows in one echo, or more faintly in several.
-    done = np.flatnonzero(np.isfinite(result[widening.OVERSHOOT]))
-    overshoot = result[widening.OVERSHOOT, done]
-    reached = (np.abs(overshoot) > 4.5) | (np.abs(neighbours.running_median(overshoot, 7)) > 2)
-    result[echo_loop.FLAG, done[reached]] = Flag.MISFIT
-    return result
+    fit: Array
+    plateau: Array
+    clear: Mask
 
 
-def _wander(level: Array, sea: neighbours.Mask) -> float:
-    """The variance that the open sea's level gains from one echo to the next, at its worst lag."""
-    means, wander = np.full(sea.size, np.nan), LEAST_WANDER**2
-    means[sea] = neighbours.running_mean(level[sea], 21)
-    chance = 2 * neighbours.noise(level[sea]) ** 2 / 21
-    for lag in (20, 80, 320):
-        change = (means[lag:] - means[:-lag]) ** 2
-        if np.isfinite(change).sum() >= neighbours.LEAST_RUN:
-            wander = max(wander, (np.nanmean(change) - chance) / lag)
-    return wander
+def refit(batch: Batch, track: Track, pointing: Array) -> Refit:
+    """Fit these echoes on their clean gates. ``pointing`` is the tilt, or NaN if it is unknown."""
+    seconds, plan = track.seconds, np.zeros((widening.PLAN, len(batch.power)))
+    plan[widening.POINTING] = np.nan_to_num(pointing)
+    plan[widening.POINTING_ERROR] = np.where(np.isnan(pointing), UNKNOWN_TILT, KNOWN_TILT)
+    plan[widening.LEVEL_ERROR], plan[widening.LEAD] = ROUGH_LEVEL, batch.radar.gates
+
+    # First the edge alone, to learn its width, and how far the echo behind it is clean.
+    level, width = _first_edges(batch)
+    plan[widening.LEVEL] = _usual_level(level, track)
+    width = running_median(width, seconds, WIDE)
+    plan[widening.SEA_VARIANCE] = width**2 - batch.radar.pulse_variance
+    plan[widening.REACH] = widening.TOP * width + 2 * LEAST_PLATEAU
+    plan[widening.CLUTTER] = FIRST_CLUTTER
+    first = _fit(batch, plan)
+
+    # Then all the clean gates, to learn the echo's own level.
+    clutter = _clutter(first, seconds)
+    _plan_window(plan, first, batch, seconds)
+    _plan_clutter(plan, clutter)
+    plan[widening.LEVEL] = _usual_level(first[AMPLITUDE], track)
+    second = _fit(batch, plan)
+
+    # Last, with the neighbours' level as one more measurement, unless the echo contradicts it.
+    plateau = _plan_window(plan, second, batch, seconds)
+    _plan_level(plan, second, track)
+    fit = _fit(batch, plan)
+    fit[[EPOCH, widening.FIRST, widening.LAST]] += batch.radar.fit_window.start
+    fit[echo_loop.FLAG, np.isnan(fit[EPOCH])] = Flag.NOT_CONVERGED
+
+    clear = running_median(second[widening.CLEAN], seconds, NEAR) >= CLEAR_DELAY
+    clear &= (plateau >= LEAST_PLATEAU) & (clutter <= MOST_CLUTTER)
+    return Refit(fit, plateau, clear & ~_foot_widens(first, second, batch, seconds))
 
 
-def _from_edges(batch: Batch, part: slice) -> tuple[Array, Array]:
-    """A rough log level, and the sea's variance, from the first rise of each echo."""
-    power = np.nan_to_num(batch.echoes(part)[:, batch.radar.fit_window], posinf=0, neginf=0)
-    power = power - np.percentile(power, 10, axis=1, keepdims=True)
-    rise = (power > np.percentile(power, 75, axis=1, keepdims=True) / 12).argmax(axis=1)
-    top = np.minimum(rise[:, None] + np.arange(4, 9), power.shape[1] - 1)
-    level = np.take_along_axis(power, top, axis=1).mean(axis=1)
-    return np.log(np.where(level > 0, level, np.nan)), np.full(len(power), 2.0)
+def _first_edges(batch: Batch) -> tuple[Array, Array]:
+    """A rough level and width (gates) of each echo's edge: its steepest rise, by ratio."""
+    power = batch.echoes(slice(None))[:, batch.radar.fit_window]
+    smooth = uniform_filter1d(power, RUN, axis=1)
+    smooth -= smooth.min(axis=1, keepdims=True)
+    lifted = smooth + FAINT_RISE * smooth.max(axis=1, keepdims=True)
+    with np.errstate(all="ignore"):
+        steepest = (lifted[:, RUN:] / lifted[:, :-RUN]).argmax(axis=1)
+    gates = np.arange(power.shape[1] - RUN)
+    levelled = smooth[:, RUN:] < LEVELLED * smooth[:, :-RUN]
+    top = (levelled & (gates > steepest[:, None])).argmax(axis=1)
+    level = smooth[np.arange(top.size), top + 1]
+    half = (smooth > level[:, None] / 2).argmax(axis=1) - 0.5
+    return level, np.maximum((top - half) / 2, 0.5)
 
 
-def _pooled(level: Array, variance: Array, wander: Array) -> tuple[Array, Array]:
-    """Each echo's level and its error as the others give it, if the level is a random walk."""
-    weight = np.where(np.isfinite(level), 1 / variance, 0)
-    sums = np.zeros((2, level.size))
-    _filter_both_ways(np.nan_to_num(level), weight, wander, sums)
-    sums += np.array([weight, weight * np.nan_to_num(level)]) * (sums[0] < 1)  # for a lone echo
-    total = np.maximum(sums[0], 1e-9)
-    return sums[1] / total, total**-0.5
+def _usual_level(level: Array, track: Track) -> Array:
+    """The neighbours' median level, in each echo's own unit of power."""
+    gain = np.exp(track.gain)
+    return running_median(level * gain, track.seconds, WIDE) / gain
 
 
-@entry_point()
-def _filter_both_ways(level: Array, weight: Array, wander: Array, sums: Array) -> None:
-    """A Kalman filter from each end. Adds its weight, and its weighted level, to ``sums``."""
-    for backward in range(2):
-        known = total = 0.0
-        for step in range(level.size):
-            index = level.size - 1 - step if backward else step
-            kept = 1 / (1 + known * wander[min(index + backward, level.size - 1)])
-            sums[0, index] += (known := known * kept)
-            sums[1, index] += (total := total * kept)
-            known, total = known + weight[index], total + weight[index] * level[index]
+def _plan_window(plan: Array, fit: Array, batch: Batch, seconds: Array) -> Array:
+    """Choose each echo's gates from the last ``fit``. Returns the neighbours' clean plateau."""
+    variance = running_median(fit[VARIANCE], seconds, WIDE)
+    width = np.sqrt(variance.clip(0) + batch.radar.pulse_variance)
+    own = fit[widening.CLEAN] - widening.TOP * width
+    plateau = running_median(own, seconds, NEAR)
+    taken = (1 - BACK_OFF) * np.fmin(own, plateau) - 1
+    plan[widening.SEA_VARIANCE] = variance
+    plan[widening.REACH] = widening.TOP * width + taken.clip(LEAST_PLATEAU, LONGEST_PLATEAU)
+    return plateau
 
 
-def _fit(batch: Batch, chosen: neighbours.Mask, expected: Array) -> Array:
-    window, variances = batch.radar.fit_window, expected[:, widening.SEA_VARIANCE]
-    variances.clip(0, basis.max_variance(batch.radar), out=variances)
+def _foot_widens(first: Array, second: Array, batch: Batch, seconds: Array) -> Mask:
+    """Whether the edge is wider in the ``second`` fit, which trusts its foot, than in the first."""
+    error = first[echo_loop.VARIANCE_ERROR] / np.sqrt(batch.looks)
+    return running_median((second[VARIANCE] - first[VARIANCE]) / error, seconds, WIDE) > WIDENED
+
+
+def _clutter(fit: Array, seconds: Array) -> Array:
+    """The power that land adds ahead of the edge, as a share of the sea's."""
+    ahead = np.fmax(fit[widening.AHEAD], running_median(fit[widening.AHEAD], seconds, NEAR))
+    return np.sqrt((ahead - FAINTEST_CLUTTER**2).clip(0))
+
+
+def _plan_clutter(plan: Array, clutter: Array) -> None:
+    """Allow for the ``clutter``, and take the noise floor from the gates just before the edge."""
+    plan[widening.CLUTTER] = CLUTTER_GAIN * clutter
+    lead = widening.FOOT * np.sqrt(plan[widening.SEA_VARIANCE].clip(0)) + widening.AHEAD_GATES
+    plan[widening.LEAD, clutter > 0] = lead[clutter > 0]
+
+
+def _plan_level(plan: Array, fit: Array, track: Track) -> None:
+    """Expect the neighbours' level of each echo whose own ``fit`` agrees with it."""
+    level, error = _usual_level(fit[AMPLITUDE], track), fit[widening.AMPLITUDE_ERROR]
+    found = np.isfinite(error)
+    count = running_sum(found, track.seconds, WIDE)
+    usual_error = running_median(error, track.seconds, WIDE)
+    level_error = np.hypot(MEDIAN_LOSS * usual_error / np.sqrt(count.clip(1)), LEVEL_WANDER)
+    agrees = np.abs(fit[AMPLITUDE] / level - 1) < OVERRULE * np.hypot(error, level_error)
+    agrees &= count > 2  # a median of fewer is the echo's own level again
+    plan[widening.LEVEL] = np.where(agrees | ~found, level, fit[AMPLITUDE])
+    plan[widening.LEVEL_ERROR] = np.where(agrees, level_error, ROUGH_LEVEL)
+
+
+def _fit(batch: Batch, plan: Array) -> Array:
+    plans, window = plan.T.copy(), batch.radar.fit_window
+    plans[:, widening.SEA_VARIANCE] = plan[widening.SEA_VARIANCE].clip(
+        0, basis.max_variance(batch.radar)
+    )
+    plans[~np.isfinite(plans).all(axis=1), widening.LEVEL] = np.nan  # which leaves the echo out
 
     def loop(rows: Any, echoes: Array, counts: Array, *more: Any) -> None:
         part = np.ascontiguousarray(echoes[:, window])
-        widening.fit_clean_parts(part, expected[rows], more[0], batch.looks, *more[1:])
+        widening.fit_as_planned(part, plans[rows], more[0], batch.looks, *more[1:])
 
-    found = batch.some(chosen).run(loop, widening.COLUMNS)
-    found[[EPOCH, widening.FIRST, widening.LAST]] += window.start
-    return found
+    return batch.run(loop, widening.COLUMNS)

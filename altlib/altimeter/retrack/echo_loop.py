@@ -7,7 +7,7 @@ import numpy as np
 
 from altlib._core.compiled import entry_point, kernel
 from altlib.altimeter import flags, series
-from altlib.altimeter.retrack import closed_form, inspection, interpolated, least_squares
+from altlib.altimeter.retrack import closed_form, inspection, interpolated, least_squares, profile
 from altlib.altimeter.retrack.least_squares import (
     AMPLITUDE,
     EPOCH,
@@ -21,12 +21,13 @@ from altlib.altimeter.retrack.least_squares import (
 
 # Columns of the result, after the five parameters.
 EPOCH_ERROR, VARIANCE_ERROR, CORRELATION, MISFIT, BLOCK_MISFIT, FLAG, COLUMNS = range(5, 12)
+PROFILE_END = COLUMNS + profile.BINS  # a result that has room for the echo's profile gets it too
 MAX_ITERATIONS = 60
 EDGE_MARGINS = (3.0, 12.0)  # gates that must be fitted before the epoch, and after it
 # Rounding adds step^2 / 12 to a gate's variance. That equals the speckle of 100 looks at a power
 # of 3 steps, so this many steps are added to the power wherever its variance is needed.
 ROUNDING = 3.0
-KERNELS = (closed_form, flags, inspection, interpolated, least_squares, series)
+KERNELS = (closed_form, flags, inspection, interpolated, least_squares, profile, series)
 
 _MISSING_GATES = int(flags.Flag.MISSING_GATES)
 _SATURATED = int(flags.Flag.SATURATED)
@@ -264,13 +265,22 @@ def standard_errors(result: Array, how: Settings, work: Scratch) -> None:
 
 @kernel
 def misfits(result: Array, gates: int, how: Settings, work: Scratch) -> None:
-    """The RMS residual by gate and by block, for one look."""
+    """The RMS residual by gate and by block, and the profile, for one look."""
     allowance = max(how.allowance, work.quantisation[0])
     by_gate, by_block = least_squares.residual_sums(
         work.power, work.used, work.shape, result, allowance, work.residual
     )
     result[MISFIT] = math.sqrt(by_gate / gates)
     result[BLOCK_MISFIT] = math.sqrt(by_block / gates)
+    if result.size >= PROFILE_END:
+        width = edge_width(result[VARIANCE], how)
+        profile.fill(work.residual, result[EPOCH], width, result[COLUMNS:PROFILE_END])
+
+
+@kernel
+def edge_width(variance: float, how: Settings) -> float:
+    """The standard deviation (gates) of the leading edge, from the sea's and the pulse's."""
+    return math.sqrt(max(variance, 0.0) + how.pulse_variance)
 
 
 @kernel

@@ -7,7 +7,7 @@ from altlib.altimeter.retrack import echo_loop
 from altlib.altimeter.retrack.batches import NOISE_FREE, Batch, spread_over
 from altlib.altimeter.retrack.least_squares import TILT
 from altlib.altimeter.retrack.methods import METHODS
-from altlib.altimeter.retrack.neighbours import Mask
+from altlib.altimeter.retrack.running import Mask
 
 USUAL_LOOKS = (25, 350)
 

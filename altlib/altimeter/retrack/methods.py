@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import lru_cache
 from typing import Any
 
 import attrs
@@ -71,8 +72,9 @@ class Method:
     def compiled_model(self, radar: Altimeter, band: int) -> Any:
         """The model that the loop is handed, for one of `basis.altitude_band`."""
         if self.convolved:
-            shared = attrs.evolve(radar, looks=None, gate_gains=None)  # neither shapes the basis
-            return basis.exact_basis(shared, band, self.skewness, self.kurtosis)
+            return basis.exact_basis(
+                _as_it_shapes_echoes(radar), band, self.skewness, self.kurtosis
+            )
         return ClosedForm(
             float(self.model == "hayne"), radar.beam_sharpness, radar.pulse_variance,
             self.skewness, self.kurtosis,
@@ -99,6 +101,12 @@ class Method:
             variance_limits=(least, basis.max_variance(radar)),
             tilt_limits=basis.TILT_LIMITS,
         )
+
+
+@lru_cache(maxsize=8)
+def _as_it_shapes_echoes(radar: Altimeter) -> Altimeter:
+    """The instrument without its looks and gains, so that one basis serves for all of those."""
+    return attrs.evolve(radar, looks=None, gate_gains=None)
 
 
 _EXACT = Method(

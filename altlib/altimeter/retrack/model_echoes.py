@@ -31,15 +31,15 @@ def fitted_echoes(fit: xr.Dataset) -> Array:
     power = np.full((fit.epoch.size, radar.gates), np.nan)
     found = np.isfinite(fit.epoch.values)
     fit = fit.isel({fit.epoch.dims[0]: found})
-    squared = fit.mispointing_squared.values
+    epoch, swh_squared, squared = (
+        np.asarray(fit[name], float) for name in ("epoch", "swh_squared", "mispointing_squared")
+    )
     tilt = np.sign(squared) * tilt_of(radar, np.sqrt(np.abs(squared)))
     nominal = np.asarray(fit.get("flag", 0), int) & Flag.BAD_ALTITUDE.value
     altitude = np.where(nominal, radar.altitude, fit.get("altitude", radar.altitude))
     # A correction table replaces the method's own values by those of the true echo.
     model = "exact" if "correction" in fit.attrs else METHODS[fit.method].model
     moments = float(fit.attrs.get("skewness", 0)), 0.0
-    shape = unit_echoes(
-        radar, model, fit.epoch.values, fit.swh_squared.values, tilt, altitude, moments
-    )
+    shape = unit_echoes(radar, model, epoch, swh_squared, tilt, altitude, moments)
     power[found] = shape * fit.amplitude.values[:, None] + fit.noise_floor.values[:, None]
     return radar.filtered(power)

@@ -1,138 +1,125 @@
-"""What the echoes along a track say of each other: which are open sea, and which stand out.
+"""A track's echoes in the order of time, the surface that they show, and outliers on it."""
 
-Land can change an echo so smoothly that the sea's model still fits it. It then shows as a misfit
-that is a little high in many echoes, and as a mispointing that the satellite cannot have.
-"""
-
-from collections.abc import Mapping
-from itertools import pairwise
 from typing import Any
 
+import attrs
 import numpy as np
-from numpy.typing import NDArray
+import xarray as xr
 
 from altlib.altimeter.models import Array
-
-Mask = NDArray[np.bool_]
-Values = Mapping[str, NDArray[Any]]
+from altlib.altimeter.retrack.running import Mask, running_median, running_sum
+from altlib.altimeter.variables import column, is_dated
+from altlib.instruments.pulse_limited import Altimeter
 
 GAP = 5.0  # s; after a longer pause in time, the track starts anew
-NEARBY = 11  # echoes that are compared or pooled
-LEAST_RUN, LONG_RUN = 6, 100  # echoes in a stretch of open sea, and in one that others are held to
-LONGEST_COAST = 3000  # echoes; no coast stays at one distance from a track for longer
-DEVIATIONS = 5.5
+FAR = 1e4  # s; further apart than any window reaches
+NEARBY = 11  # echoes whose median an outlier is measured from
+OUTLIER = 5.5  # standard errors; speckle gives that less than once in a day's echoes
 
 
-def segments(time: NDArray[Any] | None, count: int) -> list[slice]:
-    """The unbroken parts of a track. With no times, there is one."""
-    if time is None:
-        return [slice(0, count)]
-    step = np.diff(time) / np.timedelta64(1, "s")
-    edges = [0, *np.flatnonzero(~(np.abs(step) <= GAP)) + 1, count]
-    return [slice(*pair) for pair in pairwise(edges)]
+def in_time_order(source: xr.Dataset, count: int, rate: float) -> tuple[Any, Array]:
+    """An index that sorts the echoes by time, and their times (s) in that order.
 
-
-def running_mean(values: Array, size: int) -> Array:
-    """The mean of the ``size`` values about each one, or of fewer at the ends."""
-    index, totals = np.arange(values.size), np.r_[0, np.cumsum(values)]
-    low, high = np.maximum(index - size // 2, 0), np.minimum(index + size // 2 + 1, values.size)
-    return (totals[high] - totals[low]) / (high - low)
-
-
-def running_median(values: Array, size: int) -> Array:
-    """The median of the ``size`` values about each one."""
-    from scipy.ndimage import median_filter  # slow to import
-
-    return median_filter(values, size, mode="mirror") if values.size else values
-
-
-def noise(values: Array) -> float:
-    """The scatter of single values, from the median step between neighbours."""
-    steps = np.abs(np.diff(values))[:: values.size // 2000 + 1]
-    return float(np.median(steps)) / 0.954 if steps.size else np.inf
-
-
-def open_sea(values: Values, good: Mask) -> Mask:
-    """The good echoes that lie in stretches of undisturbed sea.
-
-    A stretch is calm if the misfit by blocks stays at the track's usual level. Of two calm
-    stretches that disagree, the one that fits better, and is longer and dimmer, is the sea.
+    Echoes with no dates follow each other at the ``rate`` (Hz). One whose own date is missing comes
+    last, far from every other. Echoes that share a date are moved apart.
     """
-    if good.sum() < LEAST_RUN:
-        return np.zeros_like(good)
-    speckle = max(np.median(values["misfit"][good]) ** 2, 0.5)
-    rough = np.fmin(values["block_misfit"] ** 2 / speckle, 3.0)
-    rough[~good] = np.maximum(rough[~good], 2.0)
-    pooled = running_mean(rough, NEARBY)
-    calm = pooled < np.clip(1.8 * np.percentile(pooled[good], 25), 1.1, 1.7)
-    edges = np.flatnonzero(np.diff(calm, prepend=False, append=False)).reshape(-1, 2)
-    runs = [start + np.flatnonzero(good[start:stop]) for start, stop in edges]
-    runs = [run for run in runs if run.size >= LEAST_RUN]
-    sea = np.zeros_like(good)
-    if not runs:
-        return sea
-    # Bright land close by fits nearly as well as the sea, so brightness and shortness count too.
-    cost = rough + 0.3 * values["log_level"]
-    best = int(np.argmin([cost[run].mean() + 2 / np.sqrt(run.size) for run in runs]))
-    scatter = {name: noise(values[name][good]) for name in ("mispointing_squared", "swh")}
-    sea[runs[best]] = True
-    for order in (runs[best:], [run[::-1] for run in runs[best::-1]]):
-        trusted = order[0]
-        for run in order[1:]:
-            long_ago = abs(run[-1] - trusted[-1]) > LONGEST_COAST
-            if long_ago or not _disagree(values, trusted[-LONG_RUN:], run[:LONG_RUN], scatter):
-                sea[run], trusted = True, run if run.size >= LONG_RUN else trusted
-    return sea
+    if not is_dated(source) or not count:
+        return slice(None), np.arange(count) / rate
+    time: Any = np.broadcast_to(column(source, "time"), count)
+    order = slice(None) if (time[1:] >= time[:-1]).all() else time.argsort(kind="stable")
+    steps = np.diff(time[order]) / np.timedelta64(1, "s")
+    return order, np.r_[0, np.cumsum(np.fmin(steps, FAR).clip(0.5 / rate))]
 
 
-def _disagree(values: Values, first: Any, second: Any, scatter: Mapping[str, float]) -> bool:
-    """Whether the second stretch is unlike the first.
+@attrs.frozen
+class Track:
+    """What the input says of each echo, in the order of time.
 
-    A real satellite's mispointing may have drifted, so a long stretch must differ in more.
+    ``gain`` is the logarithm of the factor that makes one echo's power comparable with another's.
+    ``window_height`` is the height (m) of gate 0 above the ellipsoid, or NaN if it is not known.
     """
 
-    def differ(name: str, least: float) -> bool:
-        chance = 3.5 * scatter.get(name, 0) * np.sqrt(1 / first.size + 1 / second.size)
-        return (
-            abs(np.median(values[name][first]) - np.median(values[name][second])) > least + chance
+    seconds: Array
+    gain: Array
+    window_height: Array
+
+    @classmethod
+    def of(cls, source: xr.Dataset, order: Any, seconds: Array) -> "Track":
+        """The track of a Dataset, given the results of `in_time_order`."""
+        offset, altitude, window_range = (
+            np.broadcast_to(np.asarray(column(source, name), float), seconds.size)[order]
+            for name in ("sigma0_offset", "altitude", "window_range")
+        )
+        known = np.isfinite(offset)
+        if not known.all():
+            offset = (
+                np.interp(seconds, seconds[known], offset[known]) if known.any() else 0 * seconds
+            )
+        return cls(seconds, np.log(10) / 10 * offset, altitude - window_range)
+
+    def some(self, rows: Any) -> "Track":
+        """The track of these echoes."""
+        return Track(self.seconds[rows], self.gain[rows], self.window_height[rows])
+
+
+@attrs.frozen
+class Surface:
+    """What each echo's fit says of the surface, with standard errors.
+
+    ``edge`` is the leading edge's width as a wave height (m). Unlike the sea's wave height, it has
+    nearly Gaussian noise. ``height`` (m) is NaN without the tracker's range.
+    """
+
+    seconds: Array
+    edge: Array
+    edge_error: Array
+    height: Array
+    height_error: Array
+    log_level: Array
+
+    @classmethod
+    def of(cls, values: dict[str, Any], track: Track, radar: Altimeter) -> "Surface":
+        """The surface that the ``values`` of `Batch.estimates` show along this track."""
+        length, swh, error = radar.gate_length, np.abs(values["swh"]), values["swh_error"]
+        flat_sea = 32 * length**2 * radar.pulse_variance  # keeps the root below far from zero
+        edge = np.sqrt(np.maximum(values["swh_squared"] + flat_sea, 0.1))
+        return cls(
+            seconds=track.seconds,
+            edge=edge,
+            edge_error=error * (2 * swh + error) / (2 * edge),
+            height=track.window_height - values["epoch"] * length,
+            height_error=values["epoch_error"] * length,
+            log_level=np.log(values["amplitude"]) + track.gain,
         )
 
-    pointing = differ("mispointing_squared", scatter["mispointing_squared"] / 2)
-    if second.size < LONG_RUN:
-        return pointing or differ("log_level", 0.4)
-    return pointing and (differ("log_level", 0.2) or differ("swh", 0.3))
+    def some(self, rows: Mask | slice) -> "Surface":
+        """The surface at these echoes."""
+        return Surface(*(values[rows] for values in attrs.astuple(self, recurse=False)))
 
 
-def sea_reference(column: Array, sea: Mask, size: int) -> Array:
-    """A value of the open sea at every echo: its running median, joined by straight lines."""
-    return np.interp(np.arange(sea.size), np.flatnonzero(sea), running_median(column[sea], size))
-
-
-def unlike_the_sea(values: Values, good: Mask, sea: Mask) -> Mask:
-    """Good echoes outside the open ``sea`` whose mispointing or brightness is far from its own."""
-    doubtful, wrong = good & ~sea, np.zeros_like(good)
-    if sea.any() and doubtful.any():
-        squared = values["mispointing_squared"]
-        away = (squared - sea_reference(squared, sea, 101))[doubtful] / noise(squared[sea])
-        wrong[doubtful] = (np.abs(away) > 4) | (np.abs(running_median(away, 5)) > 2)
-        brighter = values["log_level"] - sea_reference(values["log_level"], sea, NEARBY)
-        wrong |= doubtful & (np.abs(brighter) > np.log(2))
-    return wrong
-
-
-def outliers(values: Values, good: Mask) -> Mask:
+def outliers(surface: Surface, good: Mask) -> Mask:
     """Good echoes whose wave height or sea surface height is far from their neighbours' median.
 
     A median follows a front, however sharp, so only what is narrower than its window stands out.
     """
-    found = np.zeros_like(good)
-    for name in ("edge", "height"):
-        use = good & np.isfinite(values[name])
-        if use.sum() >= NEARBY:
-            column, error = values[name][use], values[f"{name}_error"][use]
-            usual = running_median(error, NEARBY).clip(1e-3)
-            error = np.sqrt(np.maximum(error, usual) * usual)  # a wild fit overstates its error
-            away = np.abs(column - running_median(column, NEARBY)) / error
-            # A rough sea, or error bars that are too small, widen the limit.
-            found[use] |= away > DEVIATIONS * max(1.1 * np.percentile(away, 68), 1)
-    return found
+    part = np.cumsum(np.diff(surface.seconds, prepend=0) > GAP)
+    edges = _far_from_median(surface.edge, surface.edge_error, good, part)
+    return edges | _far_from_median(surface.height, surface.height_error, good, part)
+
+
+def _far_from_median(values: Array, errors: Array, good: Mask, part: Any) -> Mask:
+    """Compare each value with the nearest ones in its own unbroken ``part`` of the track."""
+    use, far = good & np.isfinite(values + errors), np.zeros_like(good)
+    use &= np.bincount(part, use)[part] >= NEARBY
+    if not use.any():
+        return far
+    values, errors = values[use], errors[use].clip(1e-3)
+    place, half = np.arange(values.size) + float(NEARBY) * part[use], (NEARBY - 1) / 2
+    # A wild fit overstates its error. A harmonic mean hardly notices that.
+    usual = running_sum(np.ones(values.size), place, half) / running_sum(1 / errors, place, half)
+    errors = np.sqrt(np.maximum(errors, usual) * usual)
+    away = np.abs(values - running_median(values, place, half)) / errors
+    # A rough sea, or error bars that are too small, widen the limit.
+    scatter = 1.1 * np.percentile(away[:: away.size // 2000 + 1], 68)
+    far[use] = away > OUTLIER * max(scatter, 1)
+    return far

@@ -16,8 +16,15 @@ from altlib.altimeter.models import Array
 from altlib.altimeter.retrack import echo_loop, least_squares
 from altlib.altimeter.retrack.batches import Batch, spread_over
 from altlib.altimeter.retrack.echo_loop import Scratch, Settings
-from altlib.altimeter.retrack.least_squares import AMPLITUDE, EPOCH, FLOOR, PARAMETERS, VARIANCE
-from altlib.altimeter.retrack.neighbours import Mask
+from altlib.altimeter.retrack.least_squares import (
+    AMPLITUDE,
+    BLOCK,
+    EPOCH,
+    FLOOR,
+    PARAMETERS,
+    VARIANCE,
+)
+from altlib.altimeter.retrack.running import Mask
 
 REACH = 24  # gates to each side of the epoch, in which residuals are pooled by their delay
 COUNT, RESIDUAL, SQUARE, SKEWED = range(4)  # rows of the pooled sums
@@ -25,15 +32,25 @@ DEVIATIONS = 6.0  # that a pooled residual must reach before it counts
 # Smaller faults than these are left unsaid, however many echoes show them.
 LEAST_RIPPLE, LEAST_EDGE_RESIDUAL, LEAST_SKEWNESS = 0.004, 0.008, 0.05
 MOST_SKEWNESS = 0.45  # well beyond any real sea's
+# Two biases lower the pooled skewness, however many echoes there are. Both were measured on
+# simulated echoes. A narrow edge gives CALM_BIAS / (looks x width^3), for the sea's width in gates.
+# Patches of brightness give up to PATCHY_BIAS times the excess of the misfit by blocks, squared.
+CALM_BIAS, PATCHY_BIAS = 1.1, 0.3
+MOST_BIAS = 0.05  # half of a real sea's skewness; with more, an estimate is of no use
+SMOOTH_PARAMETERS = 3  # amplitude, tilt and floor, which take up residuals that blocks would show
 
 
 class Pooled(NamedTuple):
-    """Sums of residuals by gate behind the edge and by delay; the skewness beyond the fit's own."""
+    """Sums of residuals by gate behind the edge and by delay; the skewness beyond the fit's own.
+
+    The skewness's error takes in both speckle and its likely ``bias``.
+    """
 
     by_gate: Array
     by_delay: Array
     skewness: float
     skewness_error: float
+    bias: float
     quantisation: float
 
 
@@ -116,9 +133,20 @@ def pool(batch: Batch, fit: Array) -> Pooled:
     score, information, quantisation = batch.run(loop, 3)
     total = max(information.sum(), 1e-30)
     skewness = score.sum() / total
-    error = np.linalg.norm(score - skewness * information) / total
+    bias = _likely_bias(batch, fit)
+    error = math.hypot(np.linalg.norm(score - skewness * information) / total, bias)
     by_gate, by_delay = (np.sum(sums, axis=0) for sums in zip(*parts, strict=True))
-    return Pooled(by_gate, by_delay, float(skewness), float(error), np.median(quantisation))
+    return Pooled(by_gate, by_delay, float(skewness), error, bias, np.median(quantisation))
+
+
+def _likely_bias(batch: Batch, fit: Array) -> float:
+    """The size of the bias that a calm or a patchy sea gives the pooled skewness."""
+    width = math.sqrt(max(fit[VARIANCE].mean(), 1e-6))
+    window = batch.radar.fit_window
+    gates = window.stop - window.start
+    by_chance = (gates // BLOCK - SMOOTH_PARAMETERS) * BLOCK / gates
+    by_blocks = np.mean(fit[echo_loop.BLOCK_MISFIT] ** 2) / np.mean(fit[echo_loop.MISFIT] ** 2)
+    return CALM_BIAS / (batch.looks * width**3) + PATCHY_BIAS * max(float(by_blocks) - by_chance, 0)
 
 
 def estimate_skewness(batch: Batch, sea: Mask) -> tuple[float, float]:
@@ -126,17 +154,23 @@ def estimate_skewness(batch: Batch, sea: Mask) -> tuple[float, float]:
     some, skewness = batch.some(spread_over(sea, 100_000)), 0.0
     if len(some.power) < 100:
         raise AltlibError(
-            f"estimating the skewness takes thousands of good echoes, not {len(some.power)}"
+            f"estimating the skewness takes thousands of good echoes, not {len(some.power)}. "
+            "Only those of the open sea count, where its brightness is even"
         )
     for _ in range(6):
         some = attrs.evolve(some, method=attrs.evolve(some.method, skewness=skewness))
         fit = some.fit()
         fitted = np.isfinite(fit[EPOCH])
         found = pool(some.some(fitted), fit[:, fitted])
+        if found.bias > MOST_BIAS:
+            raise AltlibError(
+                "these echoes cannot tell the skewness: the sea is too calm, or its brightness "
+                "too patchy. Give a number, such as 0.1"
+            )
         if not (found.skewness_error < 0.25 and abs(skewness + found.skewness) < 1):
             raise AltlibError(
-                "these echoes cannot tell the skewness: they are too few, the sea is too calm, or "
-                "the instrument's pulse is described wrongly"
+                "these echoes cannot tell the skewness: they are too few, or the "
+                "instrument's pulse is described wrongly"
             )
         skewness = round(skewness + found.skewness, 4)
         if abs(found.skewness) < 0.01:
@@ -162,7 +196,7 @@ def _excess(sums: Array, less: Any = 0.0) -> tuple[float, float]:
 
 def diagnosis(batch: Batch, fit: Array, sea: Mask) -> str:
     """What is likely wrong with the model, and the remedy; nothing if the residuals are speckle."""
-    for most in (2000, 10_000):  # the larger pool is spared if the smaller gives no hint
+    for most in (2500, 10_000):  # the larger pool is spared if the smaller gives no hint
         rows = spread_over(sea, most)
         if rows.size < 100 or np.median(fit[echo_loop.MISFIT, rows]) ** 2 * batch.looks < 0.01:
             return ""

@@ -8,6 +8,7 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from altlib._core.errors import AltlibError, check_choice, warn
+from altlib.altimeter.agreement import compared_with_agency
 from altlib.altimeter.flags import Flag
 from altlib.altimeter.models import Array
 from altlib.altimeter.retrack.along_track import along_track
@@ -15,7 +16,7 @@ from altlib.altimeter.retrack.batches import Batch, estimated_looks, whole_windo
 from altlib.altimeter.retrack.linearity import check_power
 from altlib.altimeter.retrack.methods import METHODS, Method, checked_skewness
 from altlib.altimeter.retrack.residuals import diagnosis, estimate_skewness
-from altlib.altimeter.variables import described, restored
+from altlib.altimeter.variables import column, described, restored
 from altlib.instruments.definitions import to_attributes
 from altlib.instruments.pulse_limited import (
     ALTITUDE_LIMITS,
@@ -34,10 +35,11 @@ def retrack(
     altitude: ArrayLike | None = None,
     skewness: float | str = 0.0,
 ) -> xr.Dataset:
-    """Fit an ocean model to each echo. Only with ``coastal`` do its values depend on others.
+    r"""Fit an ocean model to each echo. Only with ``coastal`` do its values depend on others.
 
-    A fit minimises the sum over gates of w (echo - model)^2, for the model of `echo`. The weights
-    w = 1 / model^2 of ``exact`` make that the maximum likelihood for speckle (docs/models.md).
+    A fit minimises :math:`\sum_i w_i (P_i - W_i)^2` over the gates, for the power :math:`P` and the
+    model :math:`W` of `echo`. The weights :math:`w_i = 1 / W_i^2` of ``exact`` make that the
+    maximum likelihood for speckle (docs/models.md).
 
     Parameters
     ----------
@@ -48,8 +50,8 @@ def retrack(
         An `Altimeter`, its name or a TOML file. A Dataset knows its own.
     method
         ``exact``: maximum likelihood on the full convolution; it needs no correction table.
-        ``coastal``: the same on as much of each echo as land has left clean, leaning on the open
-        sea nearby; the echoes must be in the order of the track.
+        ``coastal``: the same on as much of each echo as land or rain has left clean. It compares
+        neighbours in time; echoes with no dates must be in the order of the track.
         ``hayne``: weighted least squares on Hayne's series, with the mispointing taken from the
         trailing edge. ``brown``: unweighted least squares on the Brown closed form.
         ``threshold``: no fit; the epoch is where the leading edge passes half of the amplitude.
@@ -65,8 +67,8 @@ def retrack(
     For each echo: ``swh_squared`` (m^2, signed), ``swh`` (its signed root), ``swh_error``,
     ``epoch`` and ``epoch_error`` (gates), ``amplitude``, ``noise_floor``,
     ``mispointing_squared`` (degrees^2, signed), ``error_correlation``, ``misfit`` and ``flag``;
-    and ``range`` (m) and ``sigma0`` (dB) where the input holds what they need. ``flag`` is 0 for
-    a good ocean echo.
+    and ``range``, ``range_error`` (m) and ``sigma0`` (dB) where the input holds what they need.
+    ``flag`` is 0 for a good ocean echo.
 
     An echo with no fit gives NaN; a doubtful fit keeps its values and is flagged. ``coastal``
     adds ``first_gate``, ``last_gate`` and ``gates_used``. An `AltlibWarning` says when the
@@ -101,13 +103,13 @@ def retrack(
         message = diagnosis(batch, fit, evidence)
     if message:
         warn(message)
-    return _result(source, batch, values).assign_attrs(about)
+    return compared_with_agency(_result(source, batch, values, about))
 
 
 def retrack_with(waveforms: xr.Dataset, radar: Altimeter, *, method: Method) -> xr.Dataset:
     """`retrack` by any `Method`, without its checks of the echoes as a whole."""
     source, batch, marked = _prepared(waveforms, radar, method, None)
-    return _result(source, batch, along_track(batch, source, marked)[0])
+    return _result(source, batch, along_track(batch, source, marked)[0], {})
 
 
 def _prepared(
@@ -116,13 +118,13 @@ def _prepared(
     """The input as a Dataset and as a batch, and the flags that are known before any fit."""
     source = _as_dataset(waveforms)
     radar = altimeter_of(source.attrs) if instrument is None else as_altimeter(instrument)
-    power = source.waveform.values
+    power = column(source, "waveform")
     if power.shape[1] != radar.gates:
         raise AltlibError(
             f"{radar.name} has {radar.gates} gates, but the (echo, gate) array has the shape "
             f"{power.shape}"
         )
-    given = source.get("altitude", radar.altitude) if altitude is None else altitude
+    given = column(source, "altitude", radar.altitude) if altitude is None else altitude
     heights, usable = _altitudes(given, len(power), radar)
     if altitude is not None:
         source = source.assign(
@@ -134,24 +136,35 @@ def _prepared(
         marked |= np.nan_to_num(source.flag.values, nan=Flag.BAD_RECORD).astype(np.int32)
     for name, bit in (("surface_type", Flag.NOT_OCEAN), ("bad_record", Flag.BAD_RECORD)):
         if name in source:
-            marked[source[name].values != 0] |= bit.value
+            marked[column(source, name) != 0] |= bit.value
     batch = Batch(power, heights, whole_windows(radar, len(power)), radar, method, np.nan)
     batch = attrs.evolve(batch, looks=radar.looks or estimated_looks(batch, marked == 0))
     marked[~usable] |= Flag.BAD_ALTITUDE.value
     return source, batch, marked
 
 
-def _result(source: xr.Dataset, batch: Batch, values: dict[str, Any]) -> xr.Dataset:
-    consumed = ["window_range", "sigma0_offset", "bad_record"]
-    result = source.drop_dims(source.waveform.dims[1]).drop_vars(consumed, errors="ignore")
-    result = result.assign(described(source.waveform.dims[0], values))
+def _result(
+    source: xr.Dataset, batch: Batch, values: dict[str, Any], about: dict[str, Any]
+) -> xr.Dataset:
+    """The ``values``, beside what the source holds for each echo and the fit has not used up."""
+    waveform = source.variables["waveform"]
+    along, across = waveform.dims
+    added = described(along, values)
     for name in ("amplitude", "noise_floor"):
-        result[name].attrs["units"] = source.waveform.attrs.get("units", "1")
+        added[name][2]["units"] = waveform.attrs.get("units", "1")
+    dropped = [name for name, variable in source.variables.items() if across in variable.dims]
+    dropped += ["window_range", "sigma0_offset", "bad_record"]
+    result = source.drop_vars(dropped, errors="ignore").assign(added)
     origin = "estimated from the echoes" if batch.radar.looks is None else "the instrument's"
-    return result.assign_attrs(
-        to_attributes(batch.radar), product="retracked", method=batch.method.name,
-        skewness=batch.method.skewness, looks=batch.looks, looks_origin=origin,
-    )  # fmt: skip
+    result.attrs = source.attrs | to_attributes(batch.radar) | about
+    result.attrs.update(
+        product="retracked",
+        method=batch.method.name,
+        skewness=batch.method.skewness,
+        looks=batch.looks,
+        looks_origin=origin,
+    )
+    return result
 
 
 def _as_dataset(waveforms: Any) -> xr.Dataset:
@@ -159,7 +172,7 @@ def _as_dataset(waveforms: Any) -> xr.Dataset:
         waveforms = waveforms.to_dataset(name="waveform")
     if isinstance(waveforms, xr.Dataset):
         waveforms = restored(waveforms)
-        if np.ndim(waveforms.get("waveform", 0)) == 1:
+        if column(waveforms, "waveform").ndim == 1:
             waveforms = waveforms.expand_dims("time")
     if not isinstance(waveforms, xr.Dataset):
         try:
@@ -174,13 +187,14 @@ def _as_dataset(waveforms: Any) -> xr.Dataset:
         if power.ndim != 2:
             raise AltlibError(f"the echoes must be an (echo, gate) array, not {power.shape}")
         waveforms = xr.Dataset({"waveform": (("echo", "gate"), power)})
-    if "waveform" not in waveforms or waveforms.waveform.ndim != 2:
+    waveform = waveforms.variables.get("waveform")
+    if waveform is None or waveform.ndim != 2:
         raise AltlibError(
             "the Dataset needs a variable waveform(time, gate); values from open_track have none"
         )
-    if waveforms.waveform.dtype.kind not in "fiu":
-        raise AltlibError(f"the echoes must be real numbers, not {waveforms.waveform.dtype}")
-    return waveforms.transpose(..., "gate") if "gate" in waveforms.dims else waveforms
+    if waveform.dtype.kind not in "fiu":
+        raise AltlibError(f"the echoes must be real numbers, not {waveform.dtype}")
+    return waveforms.transpose(..., "gate") if waveform.dims[0] == "gate" else waveforms
 
 
 def _altitudes(altitude: Any, count: int, radar: Altimeter) -> tuple[Array, NDArray[np.bool_]]:

@@ -1,54 +1,94 @@
-"""The coastal retracker's compiled loop: fit the leading edge, and what is clean behind it."""
+"""The coastal retracker's compiled loop: fit the first gates of an echo, and see what is clean."""
 
 import math
 from typing import Any
 
-import numpy as np
-
 from altlib._core.compiled import entry_point, kernel
-from altlib.altimeter.retrack import echo_loop, inspection, least_squares
-from altlib.altimeter.retrack.echo_loop import EPOCH_ERROR, FLAG, Scratch, Settings
-from altlib.altimeter.retrack.least_squares import AMPLITUDE, EPOCH, FLOOR, TILT, VARIANCE, Array
-
-# Columns of what the neighbours lead us to expect. The level's error is a share of the level.
-LEVEL, LEVEL_ERROR, SEA_TILT, TILT_ERROR, SEA_VARIANCE, EXPECTED = range(6)
-# Columns of the result, after those of `echo_loop.fit_all`.
-# OVERSHOOT is the residual at the top of the edge, in standard deviations.
-FIRST, LAST, USED, AMPLITUDE_ERROR, OVERSHOOT, COLUMNS = range(
-    echo_loop.COLUMNS, echo_loop.COLUMNS + 6
+from altlib.altimeter.retrack import echo_loop, inspection
+from altlib.altimeter.retrack.echo_loop import FLAG, PROFILE_END, Scratch, Settings
+from altlib.altimeter.retrack.least_squares import (
+    AMPLITUDE,
+    EPOCH,
+    FLOOR,
+    LEAST_POWER,
+    TILT,
+    VARIANCE,
+    Array,
+    solve,
 )
-# The edge alone says little about the level, and land there would pull it off. So without a plateau
-# behind the edge, the expected level gets this many times its weight.
-FIRMNESS = 3.0
-FAULT = 3.0  # standard deviations of summed residuals. A false alarm only shortens the window.
+
+# Columns of the plan for an echo: what is expected of it, and which gates to fit. The window runs
+# from LEAD gates before the epoch to REACH gates behind it. CLUTTER is the power that land adds
+# ahead of the edge. Like the level's error, it is a share of the level.
+LEVEL, LEVEL_ERROR, POINTING, POINTING_ERROR, SEA_VARIANCE, LEAD, REACH, CLUTTER, PLAN = range(9)
+# Columns of the result, after the profile. CLEAN is the delay (gates) at which the echo leaves the
+# sea's model. AHEAD is the mean square, beyond speckle, of what varies ahead of the edge.
+FIRST, LAST, AMPLITUDE_ERROR, CLEAN, AHEAD, COLUMNS = range(PROFILE_END, PROFILE_END + 6)
+
+# Page's cumulative sum test, in standard deviations. These usual values find a shift of two within
+# four gates, and give a false alarm in some 400 gates, which only shortens a window.
+SLACK, ALARM = 0.5, 5.0
+TOP = 1.5  # widths behind the epoch, where the edge has all but reached the plateau
+FOOT = 3.0  # widths before the epoch, where the edge has hardly begun
+AHEAD_GATES = 12  # before the foot; what lies further ahead says little of the edge
 
 
 @kernel
-def _residuals(state: Array, looks: float, work: Scratch) -> None:
-    """Fill in echo minus model at every gate, in standard deviations of the speckle."""
-    scale, floor = np.float32(1 / state[AMPLITUDE]), np.float32(state[FLOOR] / state[AMPLITUDE])
-    least, root = (
-        np.float32(max(work.quantisation[0], least_squares.LEAST_POWER)),
-        np.float32(looks**0.5),
-    )
-    for gate in range(work.power.size):
+def _start(plan: Array, level: float, low: float, gates: int, work: Scratch, state: Array) -> bool:
+    """Put the epoch where the echo first stays over half its ``level``. False if it never does."""
+    power, half = work.power, low + level / 2
+    for gate in range(int(echo_loop.EDGE_MARGINS[0]), gates - int(echo_loop.EDGE_MARGINS[1])):
+        if power[gate] >= half and power[gate + 1] >= half:
+            state[EPOCH] = inspection.crossing(power, gate, half)
+            state[VARIANCE], state[TILT] = plan[SEA_VARIANCE], plan[POINTING]
+            state[AMPLITUDE], state[FLOOR] = level, low
+            return level > 0
+    return False
+
+
+@kernel
+def _over_model(gate: int, state: Array, work: Scratch) -> float:
+    """The echo over its model at a gate."""
+    rounding = work.quantisation[0] * state[AMPLITUDE]
+    model = work.shape[0, gate] * state[AMPLITUDE] + state[FLOOR]
+    return float((work.power[gate] + rounding) / (model + rounding))
+
+
+@kernel
+def _first_change(top: int, gates: int, state: Array, looks: float, work: Scratch) -> int:
+    """The gate at which the plateau stops being a steady multiple of the model; else ``gates``.
+
+    Each gate is compared with the mean of those before it, so the fitted level plays no part.
+    """
+    total = _over_model(top, state, work)
+    rise = fall = 0.0
+    rise_began = fall_began = top + 1
+    for gate in range(top + 1, gates):
+        ratio, count = _over_model(gate, state, work), gate - top
+        surprise = (ratio * count / total - 1) * math.sqrt(looks * count / (count + 1))
+        rise, fall = max(rise + surprise - SLACK, 0.0), max(fall - surprise - SLACK, 0.0)
+        if rise > ALARM:
+            return rise_began
+        if fall > ALARM:
+            return fall_began
+        if rise < SLACK:
+            rise_began = gate + 1
+        if fall < SLACK:
+            fall_began = gate + 1
+        total += ratio
+    return gates
+
+
+@kernel
+def _variation_ahead(foot: int, state: Array, looks: float, work: Scratch) -> float:
+    """The mean square of the residuals before the ``foot``, less what speckle explains."""
+    floor, start = state[FLOOR] / state[AMPLITUDE], max(foot - AHEAD_GATES, 0)
+    total = 0.0
+    for gate in range(start, foot):
         model = work.shape[0, gate] + floor
-        work.residual[gate] = root * (work.power[gate] * scale - model) / (model + least)
-
-
-@kernel
-def _mask_ahead(foot: int, state: Array, looks: float, work: Scratch) -> None:
-    """Leave out the returns of high ground, which come ahead of the sea's edge."""
-    _residuals(state, looks, work)
-    z, excess = work.residual, 0.0
-    for gate in range(foot - 2):
-        if z[gate] + z[gate + 1] + z[gate + 2] > 4 * math.sqrt(3):
-            work.used[max(gate - 1, 0) : min(gate + 4, foot)] = 0.0
-    for gate in range(max(foot - 8, 0), foot):
-        if not work.used[gate]:
-            excess += (work.power[gate] - state[FLOOR]) / state[AMPLITUDE] - work.shape[0, gate]
-    # Such returns go on under the foot of the edge, so its weak gates are trusted less.
-    work.quantisation[0] += max(excess, 0.0) / 8 * math.sqrt(looks) / 2
+        total += (work.power[gate] / state[AMPLITUDE] - model) ** 2
+        total -= max(model + work.quantisation[0], LEAST_POWER) ** 2 / looks
+    return total / max(foot - start, 1)
 
 
 @kernel
@@ -57,93 +97,43 @@ def _amplitude_variance(work: Scratch) -> float:
     unit, row = work.vectors[0], work.vectors[2]
     unit[:] = 0.0
     unit[AMPLITUDE] = 1.0
-    least_squares.solve(work.matrix, unit, row)
+    solve(work.matrix, unit, row)
     return row[AMPLITUDE]
 
 
-@kernel
-def _first_fault(start: int, gates: int, doubt: float, work: Scratch) -> int:
-    """The gate from ``start`` on at which the residuals leave the speckle; ``gates`` if none.
-
-    The stretch that is examined doubles at each step. Every residual has an unknown common part,
-    of the variance ``doubt``, which the gates that have passed make better known.
-    """
-    z, totals = work.residual, work.smooth
-    totals[start - 1] = 0.0
-    for gate in range(start, gates):
-        totals[gate] = totals[gate - 1] + z[gate]
-    passed = 0
-    while start + passed < gates:
-        left = 1 / (1 / doubt + passed)
-        common = totals[start + passed - 1] * left
-        for stop in range(start + passed + 1, min(start + max(2 * passed, 4), gates) + 1):
-            worst, onset, count = FAULT**2, -1, 1
-            while count <= stop - start:
-                total = totals[stop - 1] - totals[stop - 1 - count] - count * common
-                if total**2 > worst * count * (1 + count * left):
-                    worst, onset = total**2 / (count * (1 + count * left)), stop - count
-                count += count // 2 + 1
-            if onset >= 0:
-                return onset
-        passed = max(2 * passed, 4)
-    return gates
-
-
 @entry_point(echo_loop, *echo_loop.KERNELS)
-def fit_clean_parts(
-    echoes: Array, expected: Array, nadir_decays: Array, looks: float,
+def fit_as_planned(
+    echoes: Array, plans: Array, nadir_decays: Array, looks: float,
     how: Settings, model: Any, work: Scratch, results: Array,
 ) -> None:  # fmt: skip
-    """Fit each echo as far as it is clean, leaning on the sea's level and tilt in ``expected``."""
+    """Fit each echo on the gates of its plan. The expected level and tilt count as measurements."""
     gates = echoes.shape[1]
     for index in range(len(echoes)):
-        state, sea, decay = results[index], expected[index], nadir_decays[index]
+        state, plan = results[index], plans[index]
         state[:] = math.nan
         _, scale, low, _ = echo_loop.load(echoes[index], 0, gates, how, work)
-        power, level = work.power[:gates], sea[LEVEL] / scale
-        gate = 3
-        while gate < gates - 12 and min(power[gate], power[gate + 1]) < low + level / 2:
-            gate += 1
-        if gate == gates - 12 or not level > 0:
+        if not _start(plan, plan[LEVEL] / scale, low, gates, work, state):
             continue
-        state[EPOCH] = inspection.crossing(power, gate, low + level / 2)
-        state[VARIANCE], state[TILT] = sea[SEA_VARIANCE], sea[SEA_TILT]
-        state[AMPLITUDE], state[FLOOR] = level, low
-        work.prior[0, TILT], work.prior[1, TILT] = sea[SEA_TILT], 1 / (looks * sea[TILT_ERROR] ** 2)
-        work.prior[0, AMPLITUDE] = level
-        doubt = looks * sea[LEVEL_ERROR] ** 2
-        work.prior[1, AMPLITUDE] = FIRMNESS / doubt
-
-        width = math.sqrt(max(sea[SEA_VARIANCE], 0.0) + how.pulse_variance)
-        top = min(int(state[EPOCH] + 1.5 * width) + 2, gates - 1)
-        least_squares.evaluate(model, state, decay, work.model, work.shape)
-        _mask_ahead(max(int(state[EPOCH] - 3 * width) - 1, 0), state, looks, work)
-        work.used[top:] = 0.0
-        if not echo_loop.iterate(state, decay, how, model, work):
-            state[EPOCH] = math.nan
-            continue
-        _residuals(state, looks, work)
-        stop = _first_fault(top, gates, doubt, work)
-        state[OVERSHOOT] = (work.residual[top - 1] + work.residual[top]) / math.sqrt(2 + doubt)
-        if stop < gates:  # land sets in gradually, so it began before it showed
-            stop = max(int(stop - 1 - 0.3 * (stop - state[EPOCH])), top)
-        work.used[top:stop] = 1.0
-        if stop > top + 2:
-            work.prior[1, AMPLITUDE] = 1 / doubt
-        if stop > top and not echo_loop.iterate(state, decay, how, model, work):
-            state[EPOCH] = math.nan
+        first = max(int(state[EPOCH] - plan[LEAD]), 0)
+        stop = min(int(state[EPOCH] + plan[REACH]) + 1, gates)
+        work.used[:first] = work.used[stop:] = 0.0
+        work.prior[0, TILT], work.prior[0, AMPLITUDE] = state[TILT], state[AMPLITUDE]
+        work.prior[1, TILT] = 1 / (looks * plan[POINTING_ERROR] ** 2)
+        work.prior[1, AMPLITUDE] = 1 / (looks * plan[LEVEL_ERROR] ** 2)
+        # Clutter goes on under the foot of the edge, so it counts as more noise in every gate.
+        rounding = work.quantisation[0]
+        work.quantisation[0] += plan[CLUTTER] * math.sqrt(looks)
+        if not echo_loop.iterate(state, nadir_decays[index], how, model, work):
+            state[:] = math.nan
             continue
 
+        state[FLAG], state[FIRST], state[LAST] = 0, first, stop - 1
         state[AMPLITUDE_ERROR] = math.sqrt(_amplitude_variance(work) / looks)
-        state[FLAG] = 0
-        state[FIRST], state[LAST], state[USED] = 0, stop - 1, 0
-        for gate in range(stop - 1, -1, -1):
-            if work.used[gate]:
-                state[FIRST], state[USED] = gate, state[USED] + 1
         echo_loop.standard_errors(state, how, work)
-        weight = work.prior[1, AMPLITUDE]
-        for row in range(2):  # the errors must allow for the level's real doubt
-            more = work.vectors[2 + row, AMPLITUDE] ** 2 * weight * (weight * doubt - 1)
-            state[EPOCH_ERROR + row] = math.sqrt(state[EPOCH_ERROR + row] ** 2 + more)
-        echo_loop.misfits(state, int(state[USED]), how, work)
+        echo_loop.misfits(state, stop - first, how, work)
+        work.quantisation[0] = rounding
+        width = echo_loop.edge_width(state[VARIANCE], how)
+        top = min(int(state[EPOCH] + TOP * width) + 1, gates - 1)
+        state[CLEAN] = _first_change(top, gates, state, looks, work) - state[EPOCH]
+        state[AHEAD] = _variation_ahead(int(state[EPOCH] - FOOT * width), state, looks, work)
         echo_loop.unscale(state, 0, scale)

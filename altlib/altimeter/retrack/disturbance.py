@@ -1,0 +1,123 @@
+"""Where the sea's model does not hold, as the pooled residuals of neighbouring echoes show.
+
+Land or rain can change an echo by less than its speckle, and still move the fit. But it changes
+the next echo in nearly the same way, while the speckle is new. So the test is chi-squared on the
+mean profile (see `profile`) of ever more neighbours.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import chdtri
+
+from altlib.altimeter.models import Array
+from altlib.altimeter.retrack import echo_loop, profile, running
+from altlib.altimeter.retrack.batches import Batch, spread_over
+from altlib.altimeter.retrack.least_squares import TILT
+from altlib.altimeter.retrack.running import Mask, any_within, running_sum
+
+REACHES = (0.125, 0.375, 1.125)  # s to each side: 5, 15 and 45 echoes at 20 Hz
+FALSE_ALARM = 1e-5  # the chance that speckle alone fails one test
+# The share of the power by which the model may miss a real sea's mean echo, in each bin. The foot
+# depends on the true pulse, the edge on the sea's skewness, and the plateau on the receiver's
+# filter. CryoSat-2's echoes of the Barents Sea miss by about this much.
+ALLOWANCES = np.array([0.1, 0.04, 0.02, 0.015, 0.015, 0.015, *[0.008] * 6])
+TOP = profile.PLATEAU - 1  # the bin at the top of the edge; from here on, the pulse hardly matters
+MOST_SPECKLE = 1.3  # times the instrument's variance; a higher usual misfit is not speckle
+MARGIN = 0.275  # s; land sets in gradually, so it is there some echoes before it shows
+MOST_FAILURES = 3  # among 15 echoes; the open sea's fail one at a time
+
+# The profile that is left where bright land adds a second edge just behind the sea's, and the fit
+# takes both for one wide edge. One known pattern can be told far sooner than any pattern at all.
+SECOND_EDGE = np.array([0, -2, 2, 2, -3, -4, 1, 2, 1, 0, 0, 0]) / 43**0.5
+SECOND_EDGE_LIMIT = 3.0  # standard deviations
+SECOND_EDGE_ALLOWANCE = 0.015  # as for the bins of the edge
+
+TILT_ALLOWANCE = 0.03  # the wander of the fitted tilt on a real open sea
+POINTING_REACH = 30.0  # s; a satellite's attitude changes more slowly than this
+POINTING_STEP = 16  # echoes; so smooth a quantity need not be found from every one
+LEAST_SEA = 200  # echoes of open sea, whose mean profile is then known to within the allowances
+
+
+def survey(
+    batch: Batch, fit: Array, good: Mask, failed: Mask, seconds: Array
+) -> tuple[Mask, Array]:
+    """Which echoes are open sea, and the antenna's tilt at each echo; NaN where none tells it.
+
+    The open sea is where few whole echoes have ``failed``, and the ``good`` fits leave only speckle
+    on the plateau and agree on the tilt. A track may have none.
+    """
+    sea, pointing = np.zeros_like(good), np.full(good.size, np.nan)
+    if not good.any():
+        return sea, pointing
+    times, tilt = seconds[good], fit[TILT, good]
+    rough = _stands_out_in_any_pool(*_scores(batch, fit, good, slice(TOP, None)), times)
+    rough |= running_sum(failed, seconds, REACHES[1])[good] > MOST_FAILURES
+    calm = ~any_within(rough, times, MARGIN)
+    if not calm.any():
+        return sea, pointing
+
+    pointing = _pointing(tilt[calm], times[calm], seconds)
+    scatter = np.hypot(running.noise(tilt[calm]), TILT_ALLOWANCE / 10)  # never zero
+    away = np.nan_to_num(tilt - pointing[good])[:, None] / scatter
+    tilted = _stands_out_in_any_pool(away, np.array([TILT_ALLOWANCE / scatter]), times)
+    sea[good] = calm & ~any_within(tilted, times, MARGIN)
+    return sea, pointing
+
+
+def usual_profile(batch: Batch, fit: Array, sea: Mask) -> Array:
+    """The scores that the open sea leaves on the leading edge, which are the model's own error."""
+    usual = np.zeros(profile.BINS)
+    if batch.method.convolved and sea.sum() >= LEAST_SEA:
+        scores, _ = _scores(batch, fit, spread_over(sea, 2000), slice(profile.PLATEAU))
+        usual[: profile.PLATEAU] = scores.mean(axis=0)
+    return usual
+
+
+def well_shaped(batch: Batch, fit: Array, chosen: Mask, seconds: Array, usual: Array) -> Mask:
+    """The ``chosen`` echoes whose profiles differ from the ``usual`` one only by speckle."""
+    passed = chosen.copy()
+    for reach in (0.0, *REACHES):  # those that fail one pool do not spoil the wider ones
+        if passed.any():
+            scores, allowances = _scores(batch, fit, passed, slice(None))
+            scores, times = scores - usual, seconds[passed]
+            misshapen = _stands_out(scores, allowances, times, reach)
+            passed[passed] = ~misshapen & ~_has_second_edge(scores, times, reach, batch.looks)
+    return passed
+
+
+def _scores(batch: Batch, fit: Array, rows: Any, bins: slice) -> tuple[Array, Array]:
+    """For each of these echoes, a row with these ``bins`` of its profile in standard deviations.
+
+    Also returns what the model's own error may add to each bin, in the same unit.
+    """
+    misfit = fit[echo_loop.MISFIT, rows]
+    speckle = np.median(misfit[:: misfit.size // 2000 + 1]) ** 2 * batch.looks
+    root_looks = np.sqrt(batch.looks / np.clip(speckle, 1, MOST_SPECKLE))
+    allowances = ALLOWANCES * np.sqrt(np.diff(profile.GATES).clip(1))
+    profiles = fit[echo_loop.COLUMNS : echo_loop.PROFILE_END][bins].T[rows]
+    return profiles * root_looks, allowances[bins] * root_looks
+
+
+def _stands_out(scores: Array, allowances: Array, seconds: Array, reach: float) -> Mask:
+    """Whether the mean of the scores within ``reach`` (s) is beyond speckle and the allowances."""
+    squares = running.pooled_squares(scores, allowances, seconds, reach)
+    return squares > chdtri(allowances.size, FALSE_ALARM)
+
+
+def _stands_out_in_any_pool(scores: Array, allowances: Array, seconds: Array) -> Mask:
+    return np.any([_stands_out(scores, allowances, seconds, reach) for reach in REACHES], axis=0)
+
+
+def _has_second_edge(scores: Array, seconds: Array, reach: float, looks: float) -> Mask:
+    total = running_sum(scores @ SECOND_EDGE, seconds, reach)
+    count = running_sum(np.ones(seconds.size), seconds, reach)
+    return total > SECOND_EDGE_LIMIT * np.sqrt(count + count**2 * looks * SECOND_EDGE_ALLOWANCE**2)
+
+
+def _pointing(tilt: Array, known: Array, seconds: Array) -> Array:
+    """The running median of the ``tilt`` at the times ``known``, at each of the ``seconds``."""
+    step = int(np.clip(tilt.size // LEAST_SEA, 1, POINTING_STEP))
+    tilt, known = tilt[::step], known[::step].copy()
+    smooth = np.interp(seconds, known, running.running_median(tilt, known, POINTING_REACH))
+    return np.where(running.time_to_nearest(known, seconds) < POINTING_REACH, smooth, np.nan)
