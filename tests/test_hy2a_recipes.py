@@ -59,7 +59,7 @@ def test_distances_are_those_of_pyproj(recipes):
 
 def test_each_pass_counts_once_in_its_month(recipes):
     passes = [
-        pass_through(-10.5, -20.5, 0, "2015-01-01", 1.0, half=6),
+        pass_through(-10.5, -20.5, 0, "2015-01-05", 1.0, half=6),
         pass_through(-10.5, -20.5, 0, "2015-01-20", 3.0, half=1),
         pass_through(-10.5, -20.5, 0, "2015-02-01 12:00", 5.0, half=1),
     ]

@@ -92,16 +92,9 @@ def along_track(values: xr.Dataset) -> Figure:
     if is_dated(values):
         seconds = (values.time - values.time.min()).values / np.timedelta64(1, "s")
     figure, axes = plt.subplots(figsize=(WIDTH, 3.2))
-    axes.plot(
-        seconds[kept],
-        values.swh[kept],
-        ".",
-        color=SKY,
-        markersize=1.5,
-        markeredgewidth=0,
-        label="20 Hz",
-    )
-    axes.plot(seconds, values.swh_1s.where(kept), ".", color=BLUE, markersize=1, label="1 s")
+    dots: dict[str, Any] = {"markeredgewidth": 0, "rasterized": True}
+    axes.plot(seconds[kept], values.swh[kept], ".", color=SKY, ms=1.5, label="20 Hz", **dots)
+    axes.plot(seconds, values.swh_1s.where(kept), ".", color=BLUE, ms=2, label="1 s", **dots)
     if "true_swh" in values:
         axes.plot(seconds, values.true_swh, color="k", linewidth=0.7, label="Truth")
     for code, colour, label in ((LAND, ORANGE, "Land"), (ICE, GREY, "Ice")):
