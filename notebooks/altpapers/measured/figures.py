@@ -231,7 +231,8 @@ def footprints(rays: xr.Dataset) -> Figure:
     place.locator_params(nbins=5)
     place.xaxis.set_major_formatter(LongitudeFormatter())
     place.yaxis.set_major_formatter(LatitudeFormatter())
-    *_, bars = spread.hist(rays.distance, 10, (0, float(rays.distance.max())), edgecolor="w")
+    bins = np.linspace(0, float(rays.distance.max()), 11)
+    *_, bars = spread.hist(rays.distance, bins, edgecolor="w")
     for bar in bars:
         bar.set_facecolor(dots.cmap(dots.norm(bar.get_center()[0])))
     spread.set(title="Our error", xlabel="Distance from NASA's footprint (m)")
