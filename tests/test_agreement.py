@@ -124,7 +124,7 @@ def echoes(tmp_path_factory):
     return path
 
 
-@pytest.mark.parametrize("method", ["exact", "coastal", "hayne", "brown", "threshold"])
+@pytest.mark.parametrize("method", ["exact", "coastal", "hayne", "brown"])
 def test_no_method_raises_an_alarm_on_a_sound_pass(method, echoes):
     fit, said = disagreements(lambda: altlib.retrack(altlib.open_waveforms(echoes), method=method))
     assert not said

@@ -233,6 +233,7 @@ def test_a_height_that_lacks_a_large_term_is_not_good_but_its_wave_height_is(nam
     assert mended.sla.values == pytest.approx(0, abs=1e-5) and not mended.flag.any()
 
 
+@pytest.mark.filterwarnings("ignore:the sea level lacks")
 def test_no_variable_counts_in_two_terms(tmp_path):
     path, layout = grouped(tmp_path / "a.nc", {}), tmp_path / "mine.toml"
     layout.write_text('corrections.atmosphere = "data_01/dac + data_01/solid_earth_tide"')

@@ -36,9 +36,10 @@ codecs.register(lambda name: _C_STRING if name == _C_STRING.name else None)
 
 def attribute(owner: Any, name: str) -> str:
     """An attribute of a file or a variable as text; "" if there is none."""
-    if name not in owner.ncattrs():
+    try:  # listing the names first would take longer than reading
+        text = str(owner.getncattr(name, encoding=_C_STRING.name)).strip()
+    except AttributeError:
         return ""
-    text = str(owner.getncattr(name, encoding=_C_STRING.name)).strip()
     return stray[1] if name == "units" and (stray := _STRAY.fullmatch(text)) else text
 
 

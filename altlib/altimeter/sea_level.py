@@ -8,9 +8,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from altlib._core.errors import AltlibError, warn
-from altlib.altimeter import agreement
-from altlib.altimeter.averaging import Seconds
-from altlib.altimeter.flags import Flag, well_measured
+from altlib.altimeter.flags import Flag
 from altlib.altimeter.shore import distance_variable
 from altlib.altimeter.variables import (
     INSTRUMENT_TERMS,
@@ -20,7 +18,9 @@ from altlib.altimeter.variables import (
     making_room,
     ours_among,
     restored,
+    total_of,
 )
+from altlib.altimeter.whole_seconds import WholeSeconds
 from altlib.altimeter.wind import wind_variable
 
 Array = NDArray[np.float64]
@@ -33,11 +33,6 @@ NEEDED = (
 )  # fmt: skip
 CORRUPT_SHARE = 0.2  # of a small term's values; with more beyond the limits, none is trusted
 STRAY_SHARE = 0.01  # a sound pass may have this many outliers in a measured term, which are flagged
-# A second's own height is corrupt if it is this far (m) from that of its 20 Hz values. In sound
-# seconds the two differ by under 0.1 m.
-CONTRADICTION = 0.5
-RANGE_NOISE = 0.02  # m between an agency's 1 s range and the mean of its 20 Hz ranges
-RETRACKER_BIAS = 0.15  # m between the ranges of two retrackers
 _ADDED = ("ssh", "sla", "ssh_adjusted", "sla_adjusted", "sla_1s", "wind_speed")
 _ADDED_ATTRIBUTES = ("sla_minus_agency", "height_minus_agency_1s", "distance_to_coast_note")
 
@@ -91,7 +86,7 @@ def sea_level(values: xr.Dataset) -> xr.Dataset:
     """
     values = _without_earlier_results(_checked(values))
     found = _gathered(values)
-    total = _total({n: term for n, term in found.terms.items() if n != "mean_sea_surface"})
+    total = total_of({n: term for n, term in found.terms.items() if n != "mean_sea_surface"})
     added: dict[str, Any] = {"flag": _flag(values, total)}
     for end in ("", "_adjusted") if "range_adjusted" in values else ("",):
         added[f"ssh{end}"] = column(values, "altitude") - column(values, f"range{end}") - total
@@ -106,11 +101,11 @@ def sea_level(values: xr.Dataset) -> xr.Dataset:
         "sea_state_bias_note": _about_bias(values),
     }
     if found.has_mean_surface and {"agency_range_1s", "agency_sla"} & values.variables.keys():
-        beside = _BesideTheAgency(values, found)
+        seconds = WholeSeconds(values, found.terms, found.missing)
         if {"agency_altitude_1s", "agency_range_1s"} <= values.variables.keys():
-            added["sla_1s"] = beside.anomaly_of_whole_seconds()
-        beside.check_anomaly(added["sla"], added.get("sla_1s"))
-        about |= {name: x for name, x in beside.differences.items() if np.isfinite(x)}
+            added["sla_1s"] = seconds.anomaly_of_whole_seconds()
+        seconds.check_anomaly(added["sla"], added.get("sla_1s"))
+        about |= {name: x for name, x in seconds.differences.items() if np.isfinite(x)}
     distance, note = distance_variable(values)
     variables = described(values.variables["swh"].dims[0], added) | wind_variable(values) | distance
     result = making_room(values, variables).assign(variables)
@@ -160,93 +155,12 @@ def _lacking(values: xr.Dataset) -> list[str]:
     return [n for n in large if n != "mean_sea_surface" and f"{n}_term" not in values.variables]
 
 
-def _total(terms: dict[str, Array]) -> Any:
-    """The sum of the terms. A small one is left out where it has no value."""
-    return sum(
-        np.where(np.isnan(term), 0, term) if TERMS[name].small else term
-        for name, term in terms.items()
-    )
-
-
 def _flag(values: xr.Dataset, total: Any) -> NDArray[np.int32]:
     """The flag, with ``bad_correction`` set anew."""
     bad = (np.isnan(total) | bool(_lacking(values))) & np.isfinite(column(values, "range"))
     bad |= TERMS["mean_sea_surface"].breaks(column(values, "mean_sea_surface_term"))
     others = column(values, "flag", 0) & ~Flag.BAD_CORRECTION.value
     return (others | bad * Flag.BAD_CORRECTION.value).astype(np.int32)
-
-
-class _BesideTheAgency:
-    """Our sum beside the agency's values for each whole second, and the ``differences`` (m)."""
-
-    def __init__(self, values: xr.Dataset, found: _Sum) -> None:
-        self.values, self.terms, self.missing = values, found.terms, found.missing
-        self.good = well_measured(_along(values, column(values, "flag", 0)))
-        self.seconds = Seconds(values, self.good.size)
-        self.differences: dict[str, float] = {}
-        self.swapped = [name for name in self.terms if self._is_swapped(name)]
-
-    def anomaly_of_whole_seconds(self) -> Array:
-        """The sum on the agency's 1 s values; NaN where its own 20 Hz values contradict them."""
-        values = self.values
-        height = column(values, "agency_altitude_1s") - column(values, "agency_range_1s")
-        own = {name: term for name, term in self.terms.items() if name in INSTRUMENT_TERMS}
-        fast = column(values, "altitude") - column(values, "range") - _total(own)
-        # The sea's slope is taken out, since a second may be dated at its start.
-        slope = self.terms["mean_sea_surface"] - self._whole_second("mean_sea_surface")
-        excess = self._mean(fast - slope - height)
-        self.differences["height_minus_agency_1s"] = usual = agreement.check_sum(
-            "the heights differ from those of the agency's 1 s range",
-            excess,
-            {name: term[self.seconds.first] for name, term in own.items()},
-            [name for name in self.missing if name in INSTRUMENT_TERMS],
-            RANGE_NOISE,
-        )
-        corrupt = np.abs(excess - np.nan_to_num(usual))[self.seconds.index] > CONTRADICTION
-        corrupt &= np.isnan(column(values, "agency_sla"))  # unless the agency stands by that range
-        total = _total({name: self._whole_second(name) for name in self.terms if name not in own})
-        return np.where(corrupt, np.nan, height - total)
-
-    def check_anomaly(self, sla: Array, sla_1s: Array | None) -> None:
-        """Compare with the agency's anomaly, on the agency's own range if the file has it."""
-        if "agency_sla" not in self.values:
-            return
-        if sla_1s is not None:
-            ours, noise = sla_1s, 0.0
-        elif np.isfinite(shift := agreement.range_minus_agency(self.values)).any():
-            ours, noise = sla + shift, RANGE_NOISE
-        else:
-            ours, noise = sla, RETRACKER_BIAS
-        self.differences["sla_minus_agency"] = agreement.check_sum(
-            "the sea level anomaly differs from the agency's",
-            self._mean(ours - column(self.values, "agency_sla")),
-            {} if self.swapped else {n: x[self.seconds.first] for n, x in self.terms.items()},
-            [name.split()[0] for name in self.missing],
-            np.inf if self.swapped else noise,  # a user who swaps a term means to differ
-        )
-
-    def _mean(self, values: Array) -> Array:
-        return self.seconds.mean(values, self.good)
-
-    def _whole_second(self, name: str) -> Array:
-        """A term as the file stores it for each second, unless the user has put in another."""
-        term = self.terms[name]
-        if name in self.swapped:
-            return self.seconds.mean(term, np.isfinite(term))[self.seconds.index]
-        stored = column(self.values, f"{name}_term_1s", term).astype(float)
-        return np.where(np.isnan(term) | TERMS[name].breaks(stored), np.nan, stored)
-
-    def _is_swapped(self, name: str) -> bool:
-        """Whether a term is not the reader's, or is further from it than interpolation explains."""
-        if "source" not in self.values.variables[f"{name}_term"].attrs:
-            return True
-        if f"{name}_term_1s" not in self.values.variables:
-            return False
-        stored = column(self.values, f"{name}_term_1s")[self.seconds.first]
-        away = np.abs(self.terms[name][self.seconds.first] - stored)
-        step = np.abs(np.diff(stored, prepend=np.nan))
-        known = np.isfinite(away + step)
-        return bool(known.any() and np.mean(away[known] > step[known] + agreement.ROUNDING) > 0.5)
 
 
 def _checked(values: Any) -> xr.Dataset:

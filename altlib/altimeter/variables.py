@@ -87,6 +87,14 @@ TERMS = {
 INSTRUMENT_TERMS = ("range_offset", "doppler", "attenuation")
 
 
+def total_of(terms: Mapping[str, Any]) -> Any:
+    """The sum of these terms, by their names. A small one is left out where it has no value."""
+    return sum(
+        np.where(np.isnan(term), 0, term) if TERMS[name].small else term
+        for name, term in terms.items()
+    )
+
+
 def _standard(name: str) -> dict[str, str]:
     return {"standard_name": name}
 

@@ -16,10 +16,11 @@ from altlib.altimeter.flags import Flag
 from altlib.altimeter.variables import OCEAN, described, is_dated, kept_name
 from altlib.instruments.definitions import to_attributes
 from altlib.instruments.pulse_limited import Altimeter, AltimeterLike, as_altimeter
+from altlib.io.agency_echoes import linear_power, read_product
 from altlib.io.files import PathLike
 from altlib.io.layouts import layout_changes
 from altlib.io.netcdf import load_product
-from altlib.io.products import NoEchoesError, linear_power, read_product
+from altlib.io.products import NoEchoesError
 from altlib.io.text.arrays import read_array
 
 
