@@ -25,9 +25,9 @@ OVERFLOW = "element => element.scrollWidth - element.clientWidth"
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
     folder = tmp_path_factory.mktemp("build")
-    build = [sys.executable, "-m", "sphinx", "--fail-on-warning", "--quiet", "--conf-dir", "site"]
-    built = subprocess.run([*build, ".", folder / "site"], cwd=ROOT, capture_output=True, text=True)
-    assert built.returncode == 0, built.stderr
+    options = ["--quiet", "--conf-dir", "site", "--warning-file", folder / "warnings.txt"]
+    build = [sys.executable, "-m", "sphinx", *options, ".", folder / "site"]
+    subprocess.run(build, cwd=ROOT, check=True)
     return folder / "site"
 
 
@@ -51,6 +51,10 @@ def visit(browser, site):
         return page
 
     return visit
+
+
+def test_the_site_builds_without_a_warning(site):
+    assert (site.parent / "warnings.txt").read_text() == ""
 
 
 @pytest.mark.parametrize("name", ["README.html", "site/api.html", *NOTEBOOK_PAGES, *MANUAL_PAGES])
