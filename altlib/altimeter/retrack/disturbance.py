@@ -17,6 +17,9 @@ from altlib.altimeter.retrack.least_squares import TILT
 from altlib.altimeter.retrack.running import Mask, any_within, running_sum
 
 REACHES = (0.125, 0.375, 1.125)  # s to each side: 5, 15 and 45 echoes at 20 Hz
+# The pools that judge a fit to the clean gates. An echo that fails one round is left out of the
+# next, so that a strong fault does not condemn the echoes beside it.
+ROUNDS = ((0.0,), (0.125,), (0.375, 1.125, 3.025))
 FALSE_ALARM = 1e-5  # the chance that speckle alone fails one test
 # The share of the power by which the model may miss a real sea's mean echo, in each bin. The foot
 # depends on the true pulse, the edge on the sea's skewness, and the plateau on the receiver's
@@ -27,11 +30,13 @@ MOST_SPECKLE = 1.3  # times the instrument's variance; a higher usual misfit is 
 MARGIN = 0.275  # s; land sets in gradually, so it is there some echoes before it shows
 MOST_FAILURES = 3  # among 15 echoes; the open sea's fail one at a time
 
-# The profile that is left where bright land adds a second edge just behind the sea's, and the fit
-# takes both for one wide edge. One known pattern can be told far sooner than any pattern at all.
+# One known pattern can be told far sooner than any pattern at all. Bright land within 2 km adds a
+# second edge just behind the sea's, and a fit takes both for one wide edge. In simulations that
+# leaves the first profile on the clean gates, and the second from TOP on in the whole echo.
 SECOND_EDGE = np.array([0, -2, 2, 2, -3, -4, 1, 2, 1, 0, 0, 0]) / 43**0.5
-SECOND_EDGE_LIMIT = 3.0  # standard deviations
-SECOND_EDGE_ALLOWANCE = 0.015  # as for the bins of the edge
+BOWED_PLATEAU = np.array([-5, -5, -2, 2, 4, 4, -2]) / 94**0.5
+PATTERN_LIMIT = 3.0  # standard deviations
+PATTERN_ALLOWANCE = 0.01  # as in ALLOWANCES; a pattern spans bins of the edge and of the plateau
 
 TILT_ALLOWANCE = 0.03  # the wander of the fitted tilt on a real open sea
 POINTING_REACH = 30.0  # s; a satellite's attitude changes more slowly than this
@@ -51,7 +56,9 @@ def survey(
     if not good.any():
         return sea, pointing
     times, tilt = seconds[good], fit[TILT, good]
-    rough = _stands_out_in_any_pool(*_scores(batch, fit, good, slice(TOP, None)), times)
+    scores, allowances = _scores(batch, fit, good, slice(TOP, None))
+    rough = _stands_out_in_any_pool(scores, allowances, times)
+    rough |= _pattern(scores @ BOWED_PLATEAU, times, REACHES[-1], batch.looks) > PATTERN_LIMIT
     rough |= running_sum(failed, seconds, REACHES[1])[good] > MOST_FAILURES
     calm = ~any_within(rough, times, MARGIN)
     if not calm.any():
@@ -77,12 +84,16 @@ def usual_profile(batch: Batch, fit: Array, sea: Mask) -> Array:
 def well_shaped(batch: Batch, fit: Array, chosen: Mask, seconds: Array, usual: Array) -> Mask:
     """The ``chosen`` echoes whose profiles differ from the ``usual`` one only by speckle."""
     passed = chosen.copy()
-    for reach in (0.0, *REACHES):  # those that fail one pool do not spoil the wider ones
-        if passed.any():
-            scores, allowances = _scores(batch, fit, passed, slice(None))
-            scores, times = scores - usual, seconds[passed]
-            misshapen = _stands_out(scores, allowances, times, reach)
-            passed[passed] = ~misshapen & ~_has_second_edge(scores, times, reach, batch.looks)
+    for reaches in ROUNDS:
+        if not passed.any():
+            break
+        scores, allowances = _scores(batch, fit, passed, slice(None))
+        scores, times = scores - usual, seconds[passed]
+        second_edge, failed = scores @ SECOND_EDGE, np.zeros(times.size, bool)
+        for reach in reaches:
+            failed |= _stands_out(scores, allowances, times, reach)
+            failed |= _pattern(second_edge, times, reach, batch.looks) > PATTERN_LIMIT
+        passed[passed] = ~failed
     return passed
 
 
@@ -109,10 +120,11 @@ def _stands_out_in_any_pool(scores: Array, allowances: Array, seconds: Array) ->
     return np.any([_stands_out(scores, allowances, seconds, reach) for reach in REACHES], axis=0)
 
 
-def _has_second_edge(scores: Array, seconds: Array, reach: float, looks: float) -> Mask:
-    total = running_sum(scores @ SECOND_EDGE, seconds, reach)
+def _pattern(scores: Array, seconds: Array, reach: float, looks: float) -> Array:
+    """The mean of one pattern's ``scores`` within ``reach`` (s), in standard deviations."""
     count = running_sum(np.ones(seconds.size), seconds, reach)
-    return total > SECOND_EDGE_LIMIT * np.sqrt(count + count**2 * looks * SECOND_EDGE_ALLOWANCE**2)
+    variance = count + count**2 * looks * PATTERN_ALLOWANCE**2
+    return running_sum(scores, seconds, reach) / np.sqrt(variance)
 
 
 def _pointing(tilt: Array, known: Array, seconds: Array) -> Array:

@@ -20,7 +20,7 @@ from altlib.altimeter.retrack.running import Mask, running_median
 HALF = 2  # echoes to each side in the medians that are compared
 INSET = 8  # echoes at each end of a stretch that are not compared, since land may have touched them
 LONGEST_HOLE = 6.5  # steps between echoes; across a longer one, the surface may be another
-REACH = 20.0  # s; a stretch that is further away says nothing of this one
+REACH = 40.0  # s; a stretch that is further away says nothing of this one
 # Two medians of one sea may differ by JUMP standard errors of one echo, which is four of their own,
 # and by DRIFT (m) for each second between them. That is 5 cm a km, as on a steep geoid.
 JUMP, DRIFT = 3.0, 0.3
@@ -32,7 +32,7 @@ LIKE_WATER = 1.5  # times; land that is no brighter than this hardly widens an e
 # LEAST_EVIDENCE, and only level ground gathers PROOF.
 LONG_PLATEAU = 20.0  # gates
 MOST_EVIDENCE = 3.5  # of one echo; each one of the open sea has this much
-LEAST_EVIDENCE, PROOF = 10.0, 100.0
+LEAST_EVIDENCE, PROOF = 8.0, 100.0
 WIDE_SEA = 100  # echoes of open sea; so wide a stretch is water, however bright it is
 
 
