@@ -29,6 +29,7 @@ ANGLES = [
 ]
 SIDES = [("S", "W"), ("South", "West"), ("south", "west")]
 FLAGS = [(1, 4), (1, 3), ("good", "bad"), ("pass", "fail"), ("", "suspect")]
+REMARKS = [[], ["Start: 2021-01-14"], ["Waverider buoy, depth 180 ft", "Saved 2021-02-01 9:00 EST"]]
 NEIGHBOURS = [{}, {"Hs_swell": 0.5}, {"Hmax (ft)": 12}, {"SST": 9, "SST_QC": [4] + [1] * 7}]
 OPTIONS = {"unit": "units=", "zone": "timezone=", "side": "positions=", "flag": "flag"}
 
@@ -106,6 +107,7 @@ class Written:
         separator = draw.choice(",;\t")
         header = [separator.join(row) for row in zip(*columns, strict=True)]
         body = pd.DataFrame(columns).to_csv(index=False, header=False, sep=separator)
+        self.title += draw.choice(REMARKS)
         draw.shuffle(self.title)
         mark = draw.choice(["# ", ""])
         path.write_text("\n".join([*(mark + line for line in self.title), *header, body]), "utf-8")

@@ -29,7 +29,7 @@ Lines = list[tuple[int, str]]
 Picker = Callable[[str, list[str]], bool]  # is given a column's label and some of its cells
 _GATE_NAME = re.compile(r'"?(g|gate|bin|wf|waveform|门)[ _]?\d+\b', re.IGNORECASE)
 _BEFORE_CLOCK = re.compile(r"(?<=\d) +(?=\d\d?:\d\d)")  # the space between a date and its time
-_DATE = re.compile(r"\d[-/:年]\w|\d\.\d+\.\d")
+_DATE = re.compile(r"(?i)(?!\W*(utc|gmt)|.* since ).*?(\d[-/:年]\w|\d\.\d+\.\d)")
 _MOST_TITLE_LINES = 400  # that are looked at
 _SAMPLED_CHARACTERS = 20_000  # are enough to show the separator and the kinds of the columns
 
@@ -167,7 +167,7 @@ def _turned(body: Lines, separator: str | None) -> Lines:
 def _kind(cell: str) -> str:
     if NUMBER.fullmatch(cell) or GROUPED.fullmatch(cell):
         return "number"
-    return "" if MISSING.fullmatch(cell) else "date" if _DATE.search(cell) else "word"
+    return "" if MISSING.fullmatch(cell) else "date" if _DATE.match(cell) else "word"
 
 
 def _kinds(body: Lines, separator: str | None) -> list[str]:
@@ -199,10 +199,19 @@ def _first_row(body: Lines, separator: str | None, kinds: list[str]) -> int:
         cells = split_row(row, separator)
         fit = 0 if _numbers_the_columns(cells) and index < len(body) - 1 else _fit(cells, kinds)
         whole = len(cells) == len(kinds) and all(cells[1:-1])
+        if fit and len(cells) != len(kinds) and _header_follows(body, index, separator, kinds):
+            fit = 0  # it is a line of the title, such as "Start,2021-03-04"
         if fit > 0.7 or (fit >= 0.5 and headed and whole and _kind(cells[0]) == kinds[0]):
             return index
         headed = whole and fit == 0
     raise AltlibError("holds no rows of numbers")
+
+
+def _header_follows(body: Lines, index: int, separator: str | None, kinds: list[str]) -> bool:
+    """Whether the next row that spans the columns is of words, and not of data."""
+    rows = (split_row(row, separator) for _, row in body[index + 1 : index + _MOST_TITLE_LINES])
+    spanning = next((cells for cells in rows if len(cells) >= len(kinds)), None)
+    return spanning is not None and not _fit(spanning, kinds)
 
 
 def _numbers_the_columns(cells: list[str]) -> bool:

@@ -22,19 +22,17 @@ _REVISED = 0.1  # m; a network's daily and monthly files may differ by this much
 def buoy_dataset(time: NDArray[Any], swh: NDArray[Any], station: str, **place: Any) -> xr.Dataset:
     """A buoy's wave heights in order of time, with its ``latitude`` and ``longitude`` if given."""
     order = time.argsort(kind="stable")
-    dataset = xr.Dataset(described("time", {"time": time[order], "swh": swh[order]}))
-    dataset.swh.attrs["long_name"] = "significant wave height"
+    coordinates = described("time", {"time": time[order]})
     for name, value in place.items():
         moves = np.ndim(value) > 0
-        dataset.coords.update(
-            described("time" if moves else (), {name: value[order] if moves else value})
-        )
-    return dataset.assign_attrs(product="buoy", station=station)
+        coordinates |= described("time" if moves else (), {name: value[order] if moves else value})
+    heights = described("time", {"swh": swh[order]}, long_name="significant wave height")
+    return xr.Dataset(heights, coordinates, {"product": "buoy", "station": station})
 
 
 def wrapped(longitude: Any) -> Any:
     """Longitudes from -180 to 180. Those that are so already keep every digit."""
-    return np.where(np.abs(longitude) <= 180, longitude, (longitude + 180) % 360 - 180)
+    return longitude - 360 * np.round(longitude / 360)
 
 
 def km_between(north: Any, east: Any, other_north: Any, other_east: Any) -> Any:
@@ -127,7 +125,7 @@ def _checked(station: str, position: Any) -> tuple[Any, Any]:
     if not latitude.ndim:
         checked_number(f"{station}'s latitude", float(latitude), -90, 90)
         checked_number(f"{station}'s longitude", float(longitude), -180, 360)
-    return latitude, wrapped(longitude)[()]
+    return latitude, wrapped(longitude)
 
 
 def _of_one_buoy(frames: list[pd.DataFrame], declared: bool) -> list[list[pd.DataFrame]]:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,8 @@ from altlib._core.errors import AltlibError, NotUnderstoodError, check_choice, w
 from altlib._core.limits import MAX_ECHOES, check_size
 from altlib._parsing import declarations, flag_words, positions, wave_names, zones
 from altlib._parsing.decoding import all_variables, attribute, decode, decode_dates, is_text
-from altlib._parsing.statements import decide, spaced
+from altlib._parsing.headers import LONGEST
+from altlib._parsing.statements import Statement, decide, spaced
 from altlib._parsing.text import MISSING
 from altlib._parsing.units import in_our_units, length_stated, wave_unit_in_title
 from altlib.io import fixes, observations
@@ -36,18 +37,19 @@ _KIND_OF_PLATFORM = re.compile(  # which is no name, since other buoys are of th
 _FLAG_REMEDY = "give the variable the attributes flag_values and flag_meanings"
 
 Variables = Mapping[str, Any]
+Attributes = Mapping[str, str]  # by their names in lower case
 
 
 def netcdf_observations(file: Any, choices: Choices) -> Observations:
     """The wave heights of an open file, with their times, positions, stations and flags."""
-    variables = all_variables(file, text=True)
+    variables, about = all_variables(file, text=True), _attributes(file)
     wave = _wave_variable({key: v for key, v in variables.items() if not is_text(v)}, choices)
     check_size("values", math.prod(wave.shape), MAX_ECHOES)
     if (clock := _time_variable(wave, variables)) is None:
         raise AltlibError(f"has no time for {wave.name}, with units like 'days since 1950-01-01'")
-    metres, unit = observations.chosen_unit(_units_of(wave, file), choices)
+    metres, unit = observations.chosen_unit(_units_of(wave, about), choices)
     reading = {"swh": f"the variable {wave.name!r}", "unit": unit}
-    reading["time"] = _time_in_words(clock, file, choices)
+    reading["time"] = _time_in_words(clock, about, choices)
     time = _spread(_dates(clock, choices), _dimensions(clock), wave)
     rows = Observations(time, observations.in_metres(decode(wave), metres), reading)
     for quantity, variable in (("swh", wave), ("time", clock)):
@@ -55,11 +57,11 @@ def netcdf_observations(file: Any, choices: Choices) -> Observations:
             observations.blank(rows, quantity, flag, _spread(bad, _dimensions(variable), wave))
     rows.station = _identities(wave)
     try:
-        _place(rows, wave, clock, file, choices)
+        _place(rows, wave, clock, variables, about, choices)
     except NotUnderstoodError as error:
         observations.do_without_position(rows, error)
     _flatten(rows, wave, clock)
-    _name(rows, file, choices)
+    _name(rows, declarations.platform_of(file), about)
     return rows
 
 
@@ -96,18 +98,15 @@ def _is_declared_otherwise(variable: Any) -> bool:
     return wave_names.describes_another_height(described)
 
 
-def _units_of(wave: Any, file: Any) -> list[Any]:
+def _units_of(wave: Any, about: Attributes) -> Iterator[Statement[float] | None]:
     """What may state the wave height's unit, the surest first."""
     own = _attributes(wave)
-    stated = [length_stated(text) for key, text in own.items() if key in ("units", "unit")]
-    prose = [f"Hs, {own[key]}" for key in ("long_name", "comment", "description") if key in own]
-    common = [
-        f"{key}: {text}" for key, text in _attributes(file).items() if "geospatial" not in key
-    ]
-    titles = ("\n".join(prose), "\n".join(line[:300] for line in common))
-    if any(stated):
-        return stated
-    return [observations.unit_in_name(wave.name), *map(wave_unit_in_title, titles)]
+    yield from (length_stated(own[key]) for key in ("units", "unit") if key in own)
+    yield observations.unit_in_name(wave.name)
+    described = [own[key] for key in ("long_name", "comment", "description") if key in own]
+    yield wave_unit_in_title("\n".join(f"Hs, {text[:LONGEST]}" for text in described))
+    remarks = {key: text for key, text in about.items() if "geospatial" not in key}
+    yield wave_unit_in_title("\n".join(f"{key}: {text[:LONGEST]}" for key, text in remarks.items()))
 
 
 def _attributes(owner: Any) -> dict[str, str]:
@@ -147,8 +146,8 @@ def _dates(clock: Any, choices: Choices) -> NDArray[np.datetime64]:
     return time
 
 
-def _time_in_words(clock: Any, file: Any, choices: Choices) -> str:
-    stated = zones.clock_in_attributes(_attributes(clock), _attributes(file))
+def _time_in_words(clock: Any, about: Attributes, choices: Choices) -> str:
+    stated = zones.clock_in_attributes(_attributes(clock), about)
     understood = next((s for s in stated if s and s.value), None)
     if choices.clock():
         zone = f"{zones.clock_name(choices.clock())}, as given"
@@ -180,10 +179,13 @@ def _identities(variable: Any) -> Any:
     return None
 
 
-def _bad_marks(variable: Any, quantity: str) -> dict[str, NDArray[np.bool_]]:
-    """For each flag of a variable, where it marks a value as bad, in the variable's shape."""
+def _bad_marks(
+    variable: Any, quantity: str, known: Collection[str] = ()
+) -> dict[str, NDArray[np.bool_]]:
+    """For each of a variable's flags that is not ``known``, where it marks a value as bad."""
     shape = variable.shape[: len(_dimensions(variable))]
     flags = declarations.flags_of(variable) or _undeclared_flags(variable, quantity)
+    flags = [flag for flag in flags if flag.name not in known]
     if any(map(_judges, flags)):  # then another flag with meanings only gives the reasons
         flags = [flag for flag in flags if _judges(flag) or not attribute(flag, "flag_meanings")]
     found = {}
@@ -216,7 +218,8 @@ def _judged(flag: Any, mark: declarations.Marks, variable: Any) -> NDArray[np.bo
         return mark.bad
     alike = flag.dimensions == variable.dimensions and not is_text(variable)
     present = np.isfinite(decode(variable)) if alike else ~mark.unchecked
-    cells = np.where(mark.unknown & np.isnan(mark.codes), "?", mark.codes.astype(object))
+    words = mark.unknown & np.isnan(mark.codes)
+    cells = np.where(words, "?", mark.codes.astype(object)) if words.any() else mark.codes
     legend = flag_words.legend_in("\n".join(_attributes(flag).values()))
     return flag_words.marked_bad(flag.name, cells, present, legend, _FLAG_REMEDY)
 
@@ -224,14 +227,13 @@ def _judged(flag: Any, mark: declarations.Marks, variable: Any) -> NDArray[np.bo
 def _undeclared_flags(variable: Any, quantity: str) -> list[Any]:
     """The flags that are named for a quantity, or for none, and that no other variable claims."""
     others = list(variable.group().variables.values())
-    claimed = {name for other in others for name in attribute(other, "ancillary_variables").split()}
     subjects = [(other, flag_words.subject_of(other.name)) for other in others]
     return [
         flag
         for flag, subject in subjects
         if subject is not None
         and (_SUBJECTS[quantity].fullmatch(subject) or subject == spaced(variable.name))
-        and (subject or flag.name not in claimed)
+        and (subject or not any(flag.name in attribute(v, "ancillary_variables") for v in others))
         and flag.name != variable.name
     ]
 
@@ -240,22 +242,28 @@ def _axis_of(variable: Any) -> str:
     """Whether a variable is a "latitude" or a "longitude"; "" if it is neither."""
     if (standard := attribute(variable, "standard_name")) in positions.AXES:
         return standard
-    for name in (variable.name, attribute(variable, "long_name")):
-        for axis in positions.AXES:
-            if strength(name, axis):
-                return axis
+    described = "" if standard else attribute(variable, "long_name")
+    for axis in positions.AXES:
+        if strength(variable.name, axis) or strength(described, axis) == 3:
+            return axis
     # Directions also come in "degrees_north", so the units count only for a coordinate.
     units = attribute(variable, "units") if variable.name.lower() in ("x", "y") else ""
     return {"degrees_north": "latitude", "degrees_east": "longitude"}.get(units, "")
 
 
-def _place(rows: Observations, wave: Any, clock: Any, file: Any, choices: Choices) -> None:
+def _place(
+    rows: Observations,
+    wave: Any,
+    clock: Any,
+    variables: Variables,
+    about: Attributes,
+    choices: Choices,
+) -> None:
     """Give the rows their positions: from variables, or else from the file's attributes."""
-    variables = all_variables(file, text=True)
-    north, east = (_position_variable(axis, wave, variables) for axis in positions.AXES)
+    north, east = _position_variables(wave, variables)
     if north is None or east is None:
-        if attribute(file, "featureType").lower() != "trajectory":  # else they are out of date
-            _place_by_attributes(rows, _attributes(file), choices)
+        if about.get("featuretype", "").lower() != "trajectory":  # else they are out of date
+            _place_by_attributes(rows, about, choices)
         return
     fix_clock = _time_variable(north, variables) if north.size > 1 else None
     own_times = fix_clock is not None and fix_clock.name != clock.name
@@ -280,11 +288,10 @@ def _place(rows: Observations, wave: Any, clock: Any, file: Any, choices: Choice
         aligned(_degrees(east, "longitude", choices), east),
     )
     rows.reading["position"] = f"from {north.name!r} and {east.name!r}"
-    marks = {
-        flag: aligned(bad, owner)
-        for owner in (east, north)
-        for flag, bad in _bad_marks(owner, "position").items()
-    }
+    marks: dict[str, Any] = {}
+    for owner in (north, east):
+        own = _bad_marks(owner, "position", known=marks)
+        marks |= {flag: aligned(bad, owner) for flag, bad in own.items()}
     for flag, bad in marks.items():
         observations.blank(rows, "position", flag, bad)
 
@@ -301,16 +308,20 @@ def _degrees(variable: Any, axis: str, choices: Choices) -> NDArray[np.float64]:
     return positions.in_degrees(degrees, direction)
 
 
-def _position_variable(axis: str, wave: Any, variables: Variables) -> Any:
-    """The latitude or the longitude. A measured series outranks a nominal value."""
+def _position_variables(wave: Any, variables: Variables) -> list[Any]:
+    """The latitude and the longitude, or None. A measured series outranks a nominal value."""
 
     def likelihood(variable: Any) -> tuple[bool, ...]:
         along = set(variable.dimensions) <= set(wave.dimensions)
-        return variable.size > 1, along, attribute(variable, "standard_name") == axis
+        return variable.size > 1, along, attribute(variable, "standard_name") in positions.AXES
 
-    found = [v for v in variables.values() if not is_text(v) and _axis_of(v) == axis]
-    found = [v for v in found if not re.search("(?i)bo?u?nds", v.name) and v.size <= MAX_ECHOES]
-    return max(found, key=likelihood, default=None)
+    found: dict[str, list[Any]] = {axis: [] for axis in positions.AXES}
+    for variable in variables.values():
+        bounds = re.search("(?i)bo?u?nds", variable.name)
+        if not is_text(variable) and not bounds and (axis := _axis_of(variable)):
+            check_size("values", variable.size, MAX_ECHOES)
+            found[axis].append(variable)
+    return [max(candidates, key=likelihood, default=None) for candidates in found.values()]
 
 
 def _along_waves(values: NDArray[Any], owner: Any, wave: Any, clock: Any, stations: Any) -> Any:
@@ -329,7 +340,7 @@ def _along_waves(values: NDArray[Any], owner: Any, wave: Any, clock: Any, statio
     return None
 
 
-def _place_by_attributes(rows: Observations, stated: Mapping[str, str], choices: Choices) -> None:
+def _place_by_attributes(rows: Observations, stated: Attributes, choices: Choices) -> None:
     """One position, or a box around the positions that is no larger than a mooring's swing."""
     ends = {}
     for axis in positions.AXES:
@@ -388,10 +399,9 @@ def _varies(values: NDArray[Any], axis: int) -> bool:
     return values.shape[axis] > 1 and values.strides[axis] != 0
 
 
-def _name(rows: Observations, file: Any, choices: Choices) -> None:
+def _name(rows: Observations, platform: str, stated: Attributes) -> None:
     """Name a file's one station. Its ids outrank its attributes, but the user may give either."""
-    stated = _attributes(file)
-    names = [declarations.platform_of(file), stated.get("stn", "")]
+    names = [platform, stated.get("stn", "")]
     names += [text for key, text in stated.items() if re.fullmatch("buoy|站[号名点]", key)]
     if rows.station is not None and (rows.station == rows.station[:1]).all():
         names, rows.station, rows.fix_station = [*rows.station[:1].tolist(), *names], None, None

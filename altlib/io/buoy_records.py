@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from altlib._core.errors import AltlibError, PathLike, warn
 from altlib._parsing.text import leave_out
-from altlib.altimeter.stations import BY_FILE_NAME, MOORING_KM, buoy_dataset, km_between, wrapped
+from altlib.altimeter.stations import BY_FILE_NAME, MOORING_KM, buoy_dataset, km_between
 from altlib.io import fixes
 from altlib.io.files import readable
 from altlib.io.observations import MAX_SWH, Choices, Observations
@@ -88,14 +88,15 @@ def _possible(swh: NDArray[np.float64], choices: Choices) -> NDArray[np.float64]
 
 def _repeats_differ(time: NDArray[Any], differ: Any) -> bool:
     """Whether many times come twice. ``differ`` compares the rows at two arrays of indices."""
+    if (time[1:] > time[:-1]).all():
+        return False
     order = time.argsort(kind="stable")
     repeated = np.flatnonzero(np.diff(time[order]) == np.timedelta64(0))
     return bool(np.sum(differ(order[repeated], order[repeated + 1])) > _MOST_REPEATS * time.size)
 
 
 def _check_one_value_a_time(time: NDArray[Any], swh: NDArray[np.float64]) -> None:
-    days = time.astype("M8[D]")
-    if (time == days).all() and pd.Series(time).duplicated().mean() > 0.5:
+    if 2 * np.sum(time[1:] == time[:-1]) > time.size and (time == time.astype("M8[D]")).all():
         raise AltlibError("has several rows a day, but no column that is named hour or time")
     if _repeats_differ(time, lambda first, second: np.abs(swh[first] - swh[second]) > 0):
         warn(f"many times have several wave heights, and a match-up takes the first; {_ONE_BUOY}")
@@ -123,7 +124,7 @@ def _position(
     elif np.ndim(rows.latitude):
         latitude, longitude = _along_time(time, fix_time[good], latitude[good], longitude[good])
         good = np.full(time.size, True)
-    if moored := fixes.mooring(latitude[good], wrapped(longitude[good])):
+    if moored := fixes.mooring(latitude[good], longitude[good]):
         north, east = moored
         words = f"{abs(north):.3f} {'NS'[north < 0]}, {abs(east):.3f} {'EW'[east < 0]}"
         return {"latitude": north, "longitude": east}, f"the position is {words}, {source}"

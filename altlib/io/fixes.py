@@ -29,6 +29,8 @@ def places_at(time: Any, fix_time: Any, latitude: Degrees, longitude: Degrees) -
     A place is interpolated between two fixes that are close in time or in space. Otherwise a fix
     serves for `OLDEST_FIX` only.
     """
+    if np.array_equal(time, fix_time):
+        return latitude, wrapped(longitude)
     order = np.argsort(fix_time, kind="stable")
     at, fixed = ((t - fix_time[0]) / np.timedelta64(1, "s") for t in (time, fix_time[order]))
     latitude, longitude = latitude[order], longitude[order]
@@ -53,7 +55,11 @@ def mooring(latitude: Degrees, longitude: Degrees) -> tuple[float, float] | None
     """The one place of a buoy that only swings at its mooring; None if it may have left it."""
     if np.isnan(latitude).any():
         return None
-    north, east = np.median(latitude), np.median(np.unwrap(longitude, period=360))
-    if (km_between(latitude, longitude, north, east) > MOORING_KM).any():
+    longitude = longitude - 360 * np.round(
+        (longitude - longitude[0]) / 360
+    )  # with no jump at 180 degrees
+    north, east = np.median(latitude), np.median(longitude)
+    corners = np.meshgrid([latitude.min(), latitude.max()], [longitude.min(), longitude.max()])
+    if km_between(corners[0], corners[1], north, east).max() > MOORING_KM:
         return None
     return float(north), float(wrapped(east))
