@@ -157,7 +157,7 @@ def test_real_files_of_meds_and_copernicus(sample):
     assert [meds.swh.count(), meds.swh.mean()] == pytest.approx([2311, 2.6621], abs=5e-5)
     assert [meds.latitude[0], meds.longitude[0]] == [44.38, -58.03]
     assert [rig.swh.count(), rig.swh.mean()] == pytest.approx([2952, 1.1545], abs=5e-5)
-    assert rig.station == "Draugen"
+    assert (rig.station, rig.time.size, rig.latitude.ndim) == ("Draugen", 2952, 0)
 
 
 IDS = [30023406123456781, 30023406123456782]

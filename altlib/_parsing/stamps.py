@@ -95,17 +95,19 @@ def _from_chinese(text: str) -> str:
 
 def seconds_of_day(parts: pd.DataFrame) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
     """The seconds since midnight, and whether each lies in a 61st second."""
-    hour, minute, second = (
-        np.array([float(cell.replace(",", ".")) if cell else 0 for cell in parts[name]])
-        for name in ("hour", "minute", "second")
-    )
-    half = [
-        (early or late or "").upper() for early, late in zip(parts.early, parts.late, strict=True)
-    ]
-    hour = np.where(np.isin(half, ("AM", "PM")), hour % 12 + 12 * np.isin(half, "PM"), hour)
+    hour, minute, second = (_numbers(parts[name]) for name in ("hour", "minute", "second"))
+    if (half := parts.early.where(parts.early.notna(), parts.late)).notna().any():
+        afternoon = half.isin(["PM", "pm", "Pm", "pM"]).to_numpy()
+        hour = np.where(half.notna(), hour % 12 + 12 * afternoon, hour)
     seconds = 3600 * hour + 60 * minute + second
     valid = (minute < 60) & (second < 61) & ((hour < 24) | (seconds == 86400))
     return np.where(valid, seconds, np.nan), second >= 60
+
+
+def _numbers(cells: pd.Series) -> NDArray[np.float64]:
+    """Cells as numbers, with 0 for those that are absent."""
+    index, distinct = pd.factorize(cells)
+    return np.array([*(float(cell.replace(",", ".")) for cell in distinct), 0.0])[index]
 
 
 def days_named(texts: pd.Series, label: str = "", seconds: Any = 0.0) -> Times:
@@ -134,7 +136,7 @@ def _likelier(readings: list[Times], texts: pd.Series, seconds: Any) -> Times:
     """Of the readings with the day first and the month first, the one that the dates allow."""
     unread = [np.isnat(days).sum() for days in readings]
     readings = [days for days, count in zip(readings, unread, strict=True) if count == min(unread)]
-    if len(readings) == 1 or np.array_equal(*readings[:2], equal_nan=True):
+    if len(readings) == 1 or np.array_equal(readings[0], readings[1], equal_nan=True):
         return readings[0]
     # A record that runs on through midnight goes to the next day, not to the next month.
     sorted_times = (np.sort(days + duration(seconds)) for days in readings)

@@ -5,13 +5,8 @@ offset such as "+08:00", or a zone of the tz database such as "Asia/Shanghai".
 """
 
 import re
-import zoneinfo
-from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
-from datetime import datetime, timedelta
-from functools import cache
-from importlib.resources import files
 from numbers import Real
 
 from altlib._core.errors import AltlibError
@@ -25,31 +20,17 @@ from altlib._parsing.statements import (
     spaced,
     whole_words,
 )
+from altlib._parsing.zone_names import (
+    AMBIGUOUS,
+    NAMES,
+    SCALES,
+    abbreviated,
+    at_place,
+    offset,
+    zones_by_name,
+)
 
 HOW_TO_NAME = "give its offset, as in UTC+8, or its place, as in Asia/Shanghai"
-_SCALES = {"tai": "tai", "gps": "gps", "gpst": "gps", "tt": "tt"}
-# Hours ahead of UTC: the common abbreviations, and some that the tz database lacks.
-_ABBREVIATIONS = {
-    "utc": 0, "gmt": 0, "ut": 0, "z": 0, "zulu": 0, "bjt": 8, "hkt": 8, "sgt": 8, "jst": 9,
-    "kst": 9, "wib": 7, "msk": 3, "cet": 1, "cest": 2, "met": 1, "mest": 2, "mez": 1, "mesz": 2,
-    "eet": 2, "eest": 3, "brt": -3, "est": -5, "edt": -4, "mst": -7, "mdt": -6, "pst": -8,
-    "pdt": -7, "akst": -9, "akdt": -8, "hst": -10, "awst": 8, "acst": 9.5, "aest": 10, "aedt": 11,
-    "nzst": 12, "nzdt": 13,
-}  # fmt: skip
-_NAMES = {  # that are not the name of a city or a country in the tz database
-    whole_words(r"(coordinated )?universal|greenwich( mean)?|世界时间?|格林[尼威]治"): 0,
-    whole_words(r"beijing|china|chinese|北京|东[八8]区|中国标准"): 8,
-}
-_REGIONS = {
-    "eastern": "US/Eastern", "central": "US/Central", "mountain": "US/Mountain",
-    "pacific": "US/Pacific", "alaska": "US/Alaska", "hawaii": "US/Hawaii",
-    "atlantic": "Canada/Atlantic", "british": "Europe/London", "korea": "Asia/Seoul",
-    "indian": "Asia/Kolkata", "new zealand": "Pacific/Auckland", "brasilia": "America/Sao_Paulo",
-    "western european": "Europe/Lisbon", "central european": "Europe/Paris",
-    "eastern european": "Europe/Athens", "australian eastern": "Australia/Sydney",
-    "australian central": "Australia/Adelaide", "australian western": "Australia/Perth",
-}  # fmt: skip
-_AMBIGUOUS = whole_words(r"local|[abcils]st|cdt|l[dm]?t|(?-i:est)|本地|当地|地方")
 _LIKE_A_ZONE = re.compile(r"[A-Z]{1,3}[SD]T\b")
 _SEASON = whole_words("standard|daylight(?: savings?)?|summer|winter")
 _SHIFTED = whole_words("plus|minus|ahead|behind|not|add|subtract|before|after|east|west|offset")
@@ -98,12 +79,6 @@ _NAMED_ANYWHERE = re.compile(
 )
 
 
-def offset(hours: float) -> str:
-    """The clock that is this many hours ahead of UTC."""
-    whole, minutes = divmod(round(abs(hours) * 60), 60)
-    return f"{'-' if hours < 0 else '+'}{whole:02}:{minutes:02}" if hours else "utc"
-
-
 def clock_name(clock: str) -> str:
     """A clock as a sentence names it."""
     return f"UTC{clock}" if clock[0] in "+-" else clock if "/" in clock else clock.upper()
@@ -133,21 +108,21 @@ def clock_in_label(label: str) -> Statement[str] | None:
     """The clock in a label such as "time (UTC+8)". Any word that is not known may name one."""
     text = plain(label)
     for name in _ZONE_NAME.findall(text):
-        if zone := _zones().get(name.lower()):
+        if zone := zones_by_name().get(name.lower()):
             return Statement(name, label, zone)
     text = spaced(text)
     if offsets := list(_OFFSET.finditer(text)):  # an offset explains any name beside it
         return agreed(
             Statement(match[0].strip("([ "), label, _offset_of(match)) for match in offsets
         )
-    unknown = other_words(text, *_NAMES, _SEASON, _REMARKS)
-    clocks = [Statement(word, label, _abbreviated(word)) for word in unknown if _abbreviated(word)]
-    clocks += [Statement(m[0], label, offset(_NAMES[n])) for n in _NAMES if (m := n.search(text))]
+    unknown = other_words(text, *NAMES, _SEASON, _REMARKS)
+    clocks = [Statement(word, label, abbreviated(word)) for word in unknown if abbreviated(word)]
+    clocks += [Statement(m[0], label, offset(NAMES[n])) for n in NAMES if (m := n.search(text))]
     # Beside another clock, GPS names the receiver, and Z belongs to the format.
     clocks = [c for c in clocks if c.words.lower() not in ("gps", "z")] or clocks
-    unknown = [word for word in unknown if not _abbreviated(word)]
+    unknown = [word for word in unknown if not abbreviated(word)]
     if place := _place_in(text, unknown):
-        return place if place.value and not clocks else agreed([place, *clocks])
+        return agreed([replace(place, source=label), *clocks])
     return _judged(agreed(clocks), unknown, text, label)
 
 
@@ -155,7 +130,7 @@ def _judged(
     clock: Statement[str] | None, unknown: list[str], text: str, label: str
 ) -> Statement[str] | None:
     """The ``clock`` that was found in a text, unless its ``unknown`` words put that in doubt."""
-    zonal = [word for word in unknown if _AMBIGUOUS.search(word) or _LIKE_A_ZONE.match(word)]
+    zonal = [word for word in unknown if AMBIGUOUS.search(word) or _LIKE_A_ZONE.match(word)]
     if clock and clock.value != "utc":
         return clock
     if zonal:
@@ -175,74 +150,15 @@ def _offset_of(match: re.Match[str]) -> str | None:
     return offset(-size if sign == "-" else size) if size <= 14 else None
 
 
-def _abbreviated(word: str) -> str | None:
-    """The clock of an abbreviation that has one meaning."""
-    if _AMBIGUOUS.fullmatch(word) or (word.lower() == "met" and word != "MET"):
-        return None
-    if word.lower() in _ABBREVIATIONS:
-        return offset(_ABBREVIATIONS[word.lower()])
-    if re.fullmatch("[A-Z]{2,4}T", word) and len(meanings := _abbreviations().get(word, ())) == 1:
-        return min(meanings)
-    return _SCALES.get(word.lower())
-
-
 def _place_in(text: str, unknown: list[str]) -> Statement[str] | None:
     """The clock of a place, as in "Pacific Standard Time" or "time (Tokyo)"."""
     name = " ".join(word for word in unknown if word.lower() != "local")
     before_time = re.search(rf"(?i){name} (\w+ ){{0,2}}time", text)
     if not name or not (before_time or name in in_brackets(text)):
         return None
-    if not (zone := _REGIONS.get(name.lower()) or _places().get(name.lower())):
-        return None
-    winter, summer = sorted(moment.utcoffset() or timedelta() for moment in _seasons(zone))
     season = _SEASON.search(text)
-    if not season or winter == summer:
-        return Statement(name, text, zone)
-    ahead = winter if season[0].lower() in ("standard", "winter") else summer
-    return Statement(name, text, offset(ahead.total_seconds() / 3600))
-
-
-def _seasons(zone: str) -> list[datetime]:
-    """A day of January and one of July in a zone, in a year of today's rules."""
-    return [datetime(2024, month, 15, tzinfo=zoneinfo.ZoneInfo(zone)) for month in (1, 7)]
-
-
-@cache
-def _zones() -> dict[str, str]:
-    """The zones of the tz database, by their names in lower case."""
-    names = files("tzdata").joinpath("zones").read_text("utf-8").split()
-    return {name.lower(): name for name in names if "/" in name}
-
-
-@cache
-def _places() -> dict[str, str]:
-    """The zone of each city in the tz database, and of each country that has only one."""
-
-    def table(name: str) -> list[list[str]]:
-        lines = files("tzdata").joinpath("zoneinfo", name).read_text("utf-8").splitlines()
-        return [line.split("\t") for line in lines if not line.startswith("#")]
-
-    by_country = defaultdict(list)
-    for country, _, zone, *_ in table("zone.tab"):
-        by_country[country].append(zone)
-    cities = {zone.split("/")[-1]: zone for zones in by_country.values() for zone in zones}
-    countries = {
-        name: by_country[code][0]
-        for code, name in table("iso3166.tab")
-        if len(by_country[code]) == 1
-    }
-    return {name.lower().replace("_", " "): zone for name, zone in (cities | countries).items()}
-
-
-@cache
-def _abbreviations() -> dict[str, set[str]]:
-    """The clocks that each abbreviation stands for in the tz database."""
-    meanings = defaultdict(set)
-    for zone in set(_places().values()):
-        for moment in _seasons(zone):
-            ahead = moment.utcoffset() or timedelta()
-            meanings[moment.tzname() or ""].add(offset(ahead.total_seconds() / 3600))
-    return dict(meanings)
+    clock = at_place(name, season[0] if season else "")
+    return Statement(name, text, clock) if clock else None
 
 
 def clock_in_title(title: str) -> Statement[str] | None:
@@ -285,7 +201,7 @@ def _mentioned(line: str) -> list[Statement[str]]:
     if _OF_THE_FILE.search(line) and _A_MOMENT.search(line):  # it tells when the file was made
         return []
     phrases = [match[0] for match in _NAMED_ANYWHERE.finditer(line) if match[0] not in _NO_ZONES]
-    phrases += [name for name in _ZONE_NAME.findall(line) if name.lower() in _zones()]
+    phrases += [name for name in _ZONE_NAME.findall(line) if name.lower() in zones_by_name()]
     statements = [clock_in_label(phrase) for phrase in phrases]
     statements += [_named_before_time(match) for match in _BEFORE_TIME.finditer(line)]
     # The clock of one moment may not be that of the rows, and an unknown word may be no clock.
@@ -303,9 +219,9 @@ def _named_before_time(match: re.Match[str]) -> Statement[str] | None:
     words = match[1].split()
     for start in range(len(words)):
         statement = clock_in_label(f"{' '.join(words[start:])} time")
-        if statement and statement.value and statement.value not in _SCALES.values():
+        if statement and statement.value and statement.value not in SCALES.values():
             return statement
-    zonal = _SEASON.search(" ".join(words[-2:])) or _AMBIGUOUS.fullmatch(words[-1])
+    zonal = _SEASON.search(" ".join(words[-2:])) or AMBIGUOUS.fullmatch(words[-1])
     # "in ship time" or "(Ship Time)", but not "Deployment time: ..."
     introduced = re.search(r"(?i)\b(in|uses?|on)$", " ".join(words[:-1])) or len(words) == 1
     ends = re.match(r" ?($|[).,;](?!.*\d))", match.string[match.end() :])
@@ -328,7 +244,7 @@ def clock_in_attributes(
     ending = _UNITS_ENDING.search(units)
     if ending and (zone := clock_stated(ending[1], units)):
         # Agencies write UTC in the units of a time that they keep on an atomic scale.
-        atomic = [s for s in (keyed(own), scale) if s and s.value in _SCALES.values()]
+        atomic = [s for s in (keyed(own), scale) if s and s.value in SCALES.values()]
         return [*atomic, zone] if zone.value == "utc" else [zone]
     prose = "\n".join(own.get(key, "") for key in ("long_name", "comment", "description"))
     remarks = clock_in_title("\n".join(of_file.get(key, "")[:999] for key in ("comment", "note")))

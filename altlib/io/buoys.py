@@ -8,8 +8,8 @@ from altlib._core.errors import AltlibError, PathLike, checked_path, naming
 from altlib._parsing.containers import holds_netcdf, opened
 from altlib._parsing.text import filled_lines, read_text
 from altlib.io import ndbc
-from altlib.io.buoy_netcdf import netcdf_observations
 from altlib.io.buoy_records import listed, record_of, stations_of
+from altlib.io.netcdf_buoys.reading import netcdf_observations
 from altlib.io.observations import Choices, Observations
 from altlib.io.text.waves import wave_table
 

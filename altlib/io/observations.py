@@ -176,5 +176,5 @@ def blank(rows: Observations, quantity: str, flag: str, bad: NDArray[np.bool_]) 
         rows.longitude = np.broadcast_to(rows.longitude, rows.latitude.shape)
     noun = "wave height" if quantity == "swh" else quantity
     count = int(np.sum(bad))
-    phrase = f"{flag!r} marks {count} {noun}{'' if count == 1 else 's'} as bad"
-    rows.reading["flags"] = " and ".join(filter(None, [rows.reading.get("flags"), phrase]))
+    phrase = f"{flag!r} marks {count or 'no'} {noun}{'s' if count > 1 else ''} as bad"
+    rows.reading["flags"] = ", ".join(filter(None, [rows.reading.get("flags"), phrase]))
