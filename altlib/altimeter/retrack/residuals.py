@@ -36,21 +36,20 @@ MOST_SKEWNESS = 0.45  # well beyond any real sea's
 # simulated echoes. A narrow edge gives CALM_BIAS / (looks x width^3), for the sea's width in gates.
 # Patches of brightness give up to PATCHY_BIAS times the excess of the misfit by blocks, squared.
 CALM_BIAS, PATCHY_BIAS = 1.1, 0.3
-MOST_BIAS = 0.05  # half of a real sea's skewness; with more, an estimate is of no use
+MOST_CALM_BIAS = 0.05  # half of a real sea's skewness; with more, an estimate is of no use
 SMOOTH_PARAMETERS = 3  # amplitude, tilt and floor, which take up residuals that blocks would show
 
 
 class Pooled(NamedTuple):
     """Sums of residuals by gate behind the edge and by delay; the skewness beyond the fit's own.
 
-    The skewness's error takes in both speckle and its likely ``bias``.
+    The skewness's error takes in both speckle and its likely bias.
     """
 
     by_gate: Array
     by_delay: Array
     skewness: float
     skewness_error: float
-    bias: float
     quantisation: float
 
 
@@ -133,20 +132,23 @@ def pool(batch: Batch, fit: Array) -> Pooled:
     score, information, quantisation = batch.run(loop, 3)
     total = max(information.sum(), 1e-30)
     skewness = score.sum() / total
-    bias = _likely_bias(batch, fit)
+    bias = _calm_bias(batch, fit) + _patchy_bias(batch, fit)
     error = math.hypot(np.linalg.norm(score - skewness * information) / total, bias)
     by_gate, by_delay = (np.sum(sums, axis=0) for sums in zip(*parts, strict=True))
-    return Pooled(by_gate, by_delay, float(skewness), error, bias, np.median(quantisation))
+    return Pooled(by_gate, by_delay, float(skewness), error, np.median(quantisation))
 
 
-def _likely_bias(batch: Batch, fit: Array) -> float:
-    """The size of the bias that a calm or a patchy sea gives the pooled skewness."""
+def _calm_bias(batch: Batch, fit: Array) -> float:
     width = math.sqrt(max(fit[VARIANCE].mean(), 1e-6))
+    return CALM_BIAS / (batch.looks * width**3)
+
+
+def _patchy_bias(batch: Batch, fit: Array) -> float:
     window = batch.radar.fit_window
     gates = window.stop - window.start
     by_chance = (gates // BLOCK - SMOOTH_PARAMETERS) * BLOCK / gates
     by_blocks = np.mean(fit[echo_loop.BLOCK_MISFIT] ** 2) / np.mean(fit[echo_loop.MISFIT] ** 2)
-    return CALM_BIAS / (batch.looks * width**3) + PATCHY_BIAS * max(float(by_blocks) - by_chance, 0)
+    return PATCHY_BIAS * max(float(by_blocks) - by_chance, 0)
 
 
 def estimate_skewness(batch: Batch, sea: Mask) -> tuple[float, float]:
@@ -162,10 +164,10 @@ def estimate_skewness(batch: Batch, sea: Mask) -> tuple[float, float]:
         fit = some.fit()
         fitted = np.isfinite(fit[EPOCH])
         found = pool(some.some(fitted), fit[:, fitted])
-        if found.bias > MOST_BIAS:
+        if _calm_bias(some, fit[:, fitted]) > MOST_CALM_BIAS:
             raise AltlibError(
-                "these echoes cannot tell the skewness: the sea is too calm, or its brightness "
-                "too patchy. Give a number, such as 0.1"
+                "these echoes cannot tell the skewness, because the sea is too calm. "
+                "Give a number, such as 0.1"
             )
         if not (found.skewness_error < 0.25 and abs(skewness + found.skewness) < 1):
             raise AltlibError(
