@@ -92,8 +92,9 @@ def check_sum(
     # A fault in a term varies slowly, so what changes from second to second is noise too.
     noise += np.nan_to_num(_median(np.abs(np.diff(difference[np.isfinite(difference)]))))
     cause = _mistaken_term(-difference, terms)
-    if not cause and missing and size > ROUNDING + noise:
-        cause = f"the likely cause is that ours lacks {' or '.join(missing)}"
+    if missing and size > ROUNDING + noise:
+        lack = f"that ours lacks {' or '.join(missing)}"
+        cause = f"{cause}, or {lack}" if cause else f"the likely cause is {lack}"
     if not cause and size > OTHER_MODELS + noise:
         cause = "no single term explains it, so one may be absent or come from the wrong variable"
     if cause:

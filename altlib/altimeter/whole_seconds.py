@@ -62,10 +62,12 @@ class WholeSeconds:
             ours, noise = sla + shift, RANGE_NOISE
         else:
             ours, noise = sla, RETRACKER_BIAS
+        # The agency's range holds the instrument's terms, so ours of those play no part here.
+        suspects = [] if self.swapped else [n for n in self.terms if n not in INSTRUMENT_TERMS]
         self.differences["sla_minus_agency"] = agreement.check_sum(
             "the sea level anomaly differs from the agency's",
             self._mean(ours - column(self.values, "agency_sla")),
-            {} if self.swapped else {n: x[self.seconds.first] for n, x in self.terms.items()},
+            {name: self.terms[name][self.seconds.first] for name in suspects},
             [name.split()[0] for name in self.missing],
             np.inf if self.swapped else noise,  # a user who swaps a term means to differ
         )
