@@ -50,7 +50,7 @@ def test_the_ambiguities_are_scipys_minima():
         ours = swath.isel(row=row, cell=cell).dropna("ambiguity")
         cost, speed, direction = scipy_minima(views.isel(row=row, cell=cell), plain_model).T
         assert ours.ambiguity_cost.values == pytest.approx(cost, rel=0.01, abs=0.05)
-        assert ours.ambiguity_speed.values == pytest.approx(speed, abs=0.05)
+        assert ours.ambiguity_speed.values == pytest.approx(speed, rel=0.005)
         assert abs(turn(ours.ambiguity_direction.values, direction)).max() < 1
 
 
@@ -103,7 +103,8 @@ def test_honest_noise_is_seldom_a_misfit():
 
 def test_a_wind_beyond_a_models_own_range_is_flagged():
     def narrow(speed, *rest):
-        return np.where((speed > 4) & (speed < 15), plain_model(speed, *rest), np.nan)
+        known = (speed < 0.3) | ((speed > 4) & (speed < 15))
+        return np.where(known, plain_model(speed, *rest), np.nan)
 
     views = views_of([[2, 5, 14, 25]], 70, model=plain_model)
     swath = altlib.winds(views, model=narrow)
@@ -137,6 +138,7 @@ def test_a_view_with_a_fill_value_is_left_out_with_a_warning(name):
         (lambda v: v.assign(sigma0_error=0.0), "sigma0_error must be positive"),
         (lambda v: v.assign(polarisation="VV"), "polarisation must hold numbers"),
         (lambda v: v.assign(incidence=v.incidence.assign_attrs(units="m")), "has the units 'm'"),
+        (lambda v: v.assign(sigma0_error=v.sigma0_error.assign_attrs(units="%")), "units '%'"),
         (lambda v: v.assign(latitude=v.longitude, longitude=v.latitude), "swapped"),
     ],
 )
@@ -214,7 +216,10 @@ def test_any_layout_of_a_background_gives_the_same_choice(west, width, seed):
     field = field.sortby("longitude").sortby("latitude", ascending=generator.random() < 0.5)
     if generator.random() < 0.5:
         field = field.rename(latitude="lat", longitude="lon").expand_dims(time=1)
+    elif generator.random() < 0.5:
+        field = field.swap_dims(latitude="y", longitude="x").reset_coords()
     north, east = generator.uniform((-90, west), (90, west + min(width, 360) - 1), (30, 2)).T
+    east[:2] = np.float32([west, west + width - 1])  # on the edges, but for rounding
     cells = two_ways(np.full((120, 1), 90), False, *np.repeat([north, east], 4, 1)[..., None])
     cells["flag"] = ("row", np.arange(120) % 4)
     chosen = select_winds(cells, background=field).wind_from_direction.values[::4, 0]

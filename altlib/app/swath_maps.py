@@ -22,48 +22,63 @@ FOOTPRINT = 20e3  # m around a pulse that it colours
 MOST_PULSES = 2_000_000  # that are drawn; a map has no room for more
 
 
-def draw_winds(axes: GeoAxes, winds: xr.Dataset, *, arrows: bool = True) -> Any:
-    """Colour the good cells by speed and the flagged ones grey, and add arrows of direction."""
+def draw_winds(axes: GeoAxes, winds: xr.Dataset, *, arrows: int = ARROWS) -> Any:
+    """Colour the good cells by speed and the flagged ones grey.
+
+    About so many ``arrows`` of direction fit along the map's longer side.
+    """
     latitude, longitude = winds.latitude.values, winds.longitude.values
     seen, good = np.isfinite(winds.sigma0.values).any(axis=-1), winds.flag.values == 0
-    speed = np.where(good, winds.wind_speed.values, -1)
-    colours = mpl.colormaps["viridis"].with_extremes(under="0.8")
     half_diagonal = 0.75 * np.diff(winds.cross_track_distance.values)[0]
-    cells = latitude[seen], longitude[seen], speed[seen]
-    image = _paint(axes, *cells, half_diagonal, cmap=colours, vmin=0, vmax=FASTEST)
+    pixels = _pixels(axes)
+    speed, flagged = (
+        _nearest(pixels, latitude[some], longitude[some], values[some], half_diagonal)
+        for some, values in ((good, winds.wind_speed.values), (seen & ~good, -np.ones(good.shape)))
+    )
+    colours = mpl.colormaps["viridis"].with_extremes(under="0.8")
+    shown = np.fmax(speed, flagged)  # where passes overlap, a wind hides a flag
+    image = _paint(axes, shown, cmap=colours, vmin=0, vmax=FASTEST)
     if arrows and good.any():
-        _arrows(axes, latitude[good], longitude[good], winds.wind_from_direction.values[good])
+        direction = winds.wind_from_direction.values[good]
+        _arrows(axes, latitude[good], longitude[good], direction, arrows)
     return image
 
 
-def _paint(
-    axes: GeoAxes, latitude: Any, longitude: Any, values: Any, reach: float, **colours: Any
-) -> Any:
-    """Give each pixel of the map the nearest value, if that lies within ``reach`` metres."""
+def _pixels(axes: GeoAxes) -> Any:
+    """The place (m) on a sphere of each of the map's pixels; NaN off the Earth."""
     axes.apply_aspect()
-    extent = (*axes.get_xlim(), *axes.get_ylim())
-    shape = np.ceil(PIXELS * axes.bbox.size / axes.bbox.size.max()).astype(int)
-    x, y = np.meshgrid(np.linspace(*extent[:2], shape[0]), np.linspace(*extent[2:], shape[1]))
-    east, north, _ = maps.DEGREES.transform_points(axes.projection, x.ravel(), y.ravel()).T
-    on_earth = np.isfinite(east + north)
+    columns, rows = np.ceil(PIXELS * axes.bbox.size / axes.bbox.size.max()).astype(int)
+    x, y = np.meshgrid(np.linspace(*axes.get_xlim(), columns), np.linspace(*axes.get_ylim(), rows))
+    places = maps.DEGREES.transform_points(axes.projection, x, y)
+    places[~np.isfinite(places)] = np.nan
+    return MEAN_RADIUS * local_axes(places[..., 1], places[..., 0])[2]
+
+
+def _nearest(pixels: Any, latitude: Any, longitude: Any, values: Any, reach: float) -> Any:
+    """The value nearest each pixel, or NaN if none lies within ``reach`` metres."""
     tree = KDTree(MEAN_RADIUS * local_axes(latitude, longitude)[2], balanced_tree=False)
-    pixels = MEAN_RADIUS * local_axes(north[on_earth], east[on_earth])[2]
-    nearest = tree.query(pixels, distance_upper_bound=reach)[1]  # one past the end for none
-    image = np.full(x.size, np.nan)
+    on_earth = np.isfinite(pixels).all(axis=-1)
+    nearest = tree.query(pixels[on_earth], distance_upper_bound=reach)[1]  # past the end for none
+    image = np.full(on_earth.shape, np.nan)
     image[on_earth] = np.append(values, np.nan)[nearest]
+    return image
+
+
+def _paint(axes: GeoAxes, image: Any, **colours: Any) -> Any:
+    extent = (*axes.get_xlim(), *axes.get_ylim())
     placing = {"extent": extent, "origin": "lower", "aspect": axes.get_aspect(), "zorder": 1}
-    return axes.imshow(image.reshape(x.shape), interpolation="nearest", **placing, **colours)
+    return axes.imshow(image, interpolation="nearest", **placing, **colours)
 
 
 def _projected(axes: GeoAxes, latitude: Any, longitude: Any) -> Any:
     return axes.projection.transform_points(maps.DEGREES, longitude, latitude)[:, :2]
 
 
-def _arrows(axes: GeoAxes, latitude: Any, longitude: Any, from_direction: Any) -> None:
+def _arrows(axes: GeoAxes, latitude: Any, longitude: Any, from_direction: Any, count: int) -> None:
     """One arrow, of one length, in each square of the map that has a wind."""
     start = _projected(axes, latitude, longitude)
     on_page = axes.transData.transform(start)
-    side = max(axes.bbox.size) / ARROWS
+    side = max(axes.bbox.size) / count
     nearest_first = np.argsort(np.hypot(*(on_page / side % 1 - 0.5).T))
     squares = (on_page[nearest_first] // side) @ [1, 1j]
     some = nearest_first[np.unique(squares, return_index=True)[1]]
@@ -91,13 +106,13 @@ def swath_map(result: xr.Dataset, title: str) -> Figure:
     figure = Figure(figsize=(11, 6 if whole_globe else 8), layout="constrained")
     axes = maps.add_map(figure, region=None if whole_globe else region)
     if "wind_speed" in result:
-        image = draw_winds(axes, result, arrows=not whole_globe)
+        image = draw_winds(axes, result, arrows=0 if whole_globe else ARROWS)
         label, things, extend = "Wind speed (m/s); flagged cells are grey", "cells", "max"
     else:
         some = np.flatnonzero(good)[:: good.size // MOST_PULSES + 1]
         where = result.latitude.values[some], result.longitude.values[some]
-        levels = decibels(result.sigma0.values[some])
-        image = _paint(axes, *where, levels, FOOTPRINT, cmap="cividis", vmin=-30, vmax=-5)
+        levels = _nearest(_pixels(axes), *where, decibels(result.sigma0.values[some]), FOOTPRINT)
+        image = _paint(axes, levels, cmap="cividis", vmin=-30, vmax=-5)
         label, things, extend = "Sigma0 (dB)", "pulses", "both"
     figure.colorbar(image, ax=axes, label=label, extend=extend, shrink=0.7)
     axes.set_title(f"{title}: {good.sum()} of {good.size} {things} good", parse_math=False)

@@ -49,7 +49,7 @@ def grid_sigma0(pulses: xr.Dataset, *, step: float = 0.5) -> xr.DataArray:
     ((180, 360), -15.0)
     """
     needed = ["flag", "longitude", "latitude", "sigma0"]
-    if not (isinstance(pulses, xr.Dataset) and {"time", *needed} <= set(pulses.variables)):
+    if not (isinstance(pulses, xr.Dataset) and set(needed) <= set(pulses.variables)):
         raise AltlibError("pulses must be the Dataset that altlib.sigma0 returns")
     if pulses.sigma0.dims != ("time",):
         raise AltlibError(f"the pulses' sigma0 must lie along time, not on {pulses.sigma0.dims}")

@@ -12,6 +12,7 @@ from altlib.scatterometer.wind.variables import CELLS, STRONGEST_WIND, numbers, 
 
 COMPONENTS = ("eastward_wind", "northward_wind")
 AXES = ("latitude", "longitude")
+ROUNDING = 1e-4  # degrees: the error of a position that was stored in 32 bits
 WIDEST_STEP = 1.5  # times the next widest step of longitude; a wider one is outside the grid
 
 
@@ -20,7 +21,8 @@ def checked_field(field: Any, what: str) -> xr.Dataset:
     require(field, what, ())
     field = _with_our_names(field)
     require(field, what, COMPONENTS)
-    field = field[list(COMPONENTS)]
+    field = field.set_coords([axis for axis in AXES if axis in field])[list(COMPONENTS)]
+    field = field.swap_dims({field[axis].dims[0]: axis for axis in AXES if _is_axis(field, axis)})
     field = field.squeeze([axis for axis in field.dims if _is_spare(field, axis)], drop=True)
     dimensions = CELLS if set(CELLS) <= set(field.dims) else AXES
     if set(field.dims) != set(dimensions) or (dimensions == AXES and set(AXES) - set(field.coords)):
@@ -32,6 +34,12 @@ def checked_field(field: Any, what: str) -> xr.Dataset:
     winds[:, ~(np.abs(winds) <= STRONGEST_WIND).all(axis=0)] = np.nan
     variables = {name: (dimensions, wind) for name, wind in zip(COMPONENTS, winds, strict=True)}
     return xr.Dataset(variables, {axis: field[axis].values for axis in field.indexes})
+
+
+def _is_axis(field: xr.Dataset, name: str) -> bool:
+    """Whether this coordinate runs along a dimension of its own, which has another name."""
+    along = field[name].dims if name in field.coords else ()
+    return len(along) == 1 and along[0] not in (*CELLS, name)
 
 
 def _is_spare(field: xr.Dataset, axis: Any) -> bool:
@@ -66,19 +74,26 @@ class WindGrid:
             raise AltlibError(f"{what} must have at least two latitudes and two longitudes")
         longitude, columns = _from_west_to_east(longitude, columns)
         winds = np.stack([field[name].values[np.ix_(rows, columns)] for name in COMPONENTS], -1)
-        self.west, self.latitude = longitude[0], latitude
+        self.latitude, self.longitude = latitude, longitude
         self.interpolate = RegularGridInterpolator((latitude, longitude), winds, bounds_error=False)
 
     def __call__(self, latitude: Floats, longitude: Floats) -> tuple[Floats, Floats]:
         """The eastward and the northward wind at these places."""
-        first, second, *_ = self.latitude
-        *_, last_but_one, last = self.latitude
-        if first - (second - first) < -90:  # the edge row stands for the cap around its pole
-            latitude = np.maximum(latitude, first)
-        if last + (last - last_but_one) > 90:
-            latitude = np.minimum(latitude, last)
-        winds = self.interpolate((latitude, self.west + (longitude - self.west) % 360))
+        south, north = self.latitude[[0, -1]]
+        if south - (self.latitude[1] - south) < -90:  # the edge row stands for the polar cap
+            latitude = np.maximum(latitude, south)
+        if north + (north - self.latitude[-2]) > 90:
+            latitude = np.minimum(latitude, north)
+        west = self.longitude[0] - ROUNDING
+        longitude = west + (longitude - west) % 360
+        winds = self.interpolate((_onto(self.latitude, latitude), _onto(self.longitude, longitude)))
         return winds[..., 0], winds[..., 1]
+
+
+def _onto(axis: Floats, values: Floats) -> Floats:
+    """The values, with those that only rounding has put past an end of the axis moved onto it."""
+    inside = np.clip(values, axis[0], axis[-1])
+    return np.where(np.abs(values - inside) <= ROUNDING, inside, values)
 
 
 def _from_west_to_east(longitude: Floats, columns: Any) -> tuple[Floats, Any]:

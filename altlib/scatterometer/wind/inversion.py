@@ -7,6 +7,8 @@ function, so it is tabulated first, and the compiled search reads the table.
 """
 
 import math
+from collections.abc import Callable
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +22,9 @@ MOST_AMBIGUITIES = 4
 SPEEDS = np.geomspace(0.2, 50, 256)  # m/s
 DIRECTIONS = 144  # steps of 2.5 degrees; the search tries every second one, and then refines
 INCIDENCE_STEP = 0.5  # degrees
+INCIDENCES = 181  # from 0 to 90 degrees
+
+Sheets = Callable[[int], Floats]
 
 
 class Table(NamedTuple):
@@ -46,14 +51,26 @@ class Views(NamedTuple):
     azimuth: Floats  # in the table's steps of direction, from 0 to DIRECTIONS
 
 
-def find_ambiguities(model: Model, views: dict[str, Any]) -> tuple[Floats, Floats, Floats]:
+def tabulated(model: Model) -> Sheets:
+    """A function that gives the model's sheet of any number, and computes each only once."""
+    directions = np.arange(DIRECTIONS + 1)[:, None] % DIRECTIONS * 360 / DIRECTIONS  # 0 twice
+
+    @cache
+    def sheet(number: int) -> Floats:
+        polarisation, step = divmod(number, INCIDENCES)
+        return evaluate(model, SPEEDS, directions, step * INCIDENCE_STEP, polarisation)
+
+    return sheet
+
+
+def find_ambiguities(sheets: Sheets, views: dict[str, Any]) -> tuple[Floats, Floats, Floats]:
     """Speed, direction and cost (cell, ambiguity) for views (cell, view), best first.
 
     A cell has none if the model lacks one of its views, or if its best wind would lie beyond the
     model's range of speed.
     """
     present = np.isfinite(views["sigma0"])
-    table = _tabulate(model, views["incidence"], views["polarisation"], present)
+    table = _table_for(sheets, views["incidence"], views["polarisation"], present)
     weight = views["sigma0_error"].astype(float) ** -2
     azimuth = views["look_azimuth"] % 360 * DIRECTIONS / 360
     parts = (np.where(present, part, 0.0) for part in (views["sigma0"], weight, azimuth))
@@ -77,20 +94,19 @@ def find_ambiguities(model: Model, views: dict[str, Any]) -> tuple[Floats, Float
     return speed, direction, cost
 
 
-def _tabulate(model: Model, incidence: Floats, polarisation: Any, present: Any) -> Table:
-    """The model on the sheets that the present views need."""
-    sheets = round(90 / INCIDENCE_STEP) + 1  # of each polarisation
-    place = np.where(present, incidence / INCIDENCE_STEP + sheets * polarisation.astype(float), 0)
+def _table_for(sheets: Sheets, incidence: Floats, polarisation: Any, present: Any) -> Table:
+    """The sheets that the present views need."""
+    place = incidence / INCIDENCE_STEP + INCIDENCES * polarisation.astype(float)
+    place = np.where(present, place, 0)
     below, above = np.floor(place).astype(np.int16), np.ceil(place).astype(np.int16)
     needed = np.flatnonzero(np.bincount(np.concatenate([below[present], above[present]])))
-    directions = np.arange(DIRECTIONS + 1)[:, None] % DIRECTIONS * 360 / DIRECTIONS  # 0 twice
-    sigma0 = np.zeros((needed.max(initial=0) + 1, directions.size, SPEEDS.size), np.float32)
+    sigma0 = np.zeros((needed.max(initial=0) + 1, DIRECTIONS + 1, SPEEDS.size), np.float32)
     slowest, fastest = np.zeros((2, len(sigma0)), np.int16)
     for sheet in needed:
-        code, step = divmod(sheet, sheets)
-        sigma0[sheet] = evaluate(model, SPEEDS, directions, step * INCIDENCE_STEP, code)
+        sigma0[sheet] = sheets(sheet)
         covered = np.flatnonzero(np.isfinite(sigma0[sheet]).all(axis=0))
-        if covered.size:
+        covered = max(np.split(covered, np.flatnonzero(np.diff(covered) > 1) + 1), key=len)
+        if covered.size:  # the longest range with no hole
             slowest[sheet], fastest[sheet] = covered[[0, -1]]
     low = np.maximum(slowest[below], slowest[above]).max(axis=1, where=present, initial=0)
     high = np.minimum(fastest[below], fastest[above]).min(1, where=present, initial=SPEEDS.size - 1)

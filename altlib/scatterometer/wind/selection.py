@@ -25,7 +25,7 @@ from altlib.scatterometer.wind.variables import (
 
 HALF_WINDOW = 3  # cells to each side, for a window of 7 x 7
 FURTHEST_NEIGHBOUR = 6.0  # steps between cells; with no gap, the window's corner is 4.2 away
-MOST_SWEEPS = 100  # the filter settles in some tens, but a few cells may swap for ever
+MOST_SWEEPS = 100  # the filter settles in some tens
 
 
 def select_winds(ambiguities: xr.Dataset, *, background: xr.Dataset | None = None) -> xr.Dataset:
@@ -150,12 +150,14 @@ def _median_filter(
     place = np.ascontiguousarray(np.where(has_wind[..., None], place, np.nan), np.float32)
     reach = FURTHEST_NEIGHBOUR * max(_usual_step(place, axis) for axis in (0, 1))
     choice, unsettled = choice.astype(np.int16, order="C"), has_wind.copy()
+    earlier = choice
     for _ in range(MOST_SWEEPS):
         cells = np.flatnonzero(unsettled & has_wind)
-        if not cells.size:
-            break
         unsettled[:] = False
-        choice = _swept(cells, choice, winds, place, reach, unsettled)
+        new = _swept(cells, choice, winds, place, reach, unsettled)
+        if not unsettled.any() or np.array_equal(new, earlier):  # a few cells may swap for ever
+            return new
+        earlier, choice = choice, new
     return choice
 
 

@@ -10,7 +10,12 @@ from altlib._core.coast import is_land, within_reach_of_coast
 from altlib._core.errors import AltlibError, warn
 from altlib.instruments.pencil_beam import POLARISATIONS
 from altlib.scatterometer.wind.fields import checked_field
-from altlib.scatterometer.wind.inversion import MOST_AMBIGUITIES, find_ambiguities
+from altlib.scatterometer.wind.inversion import (
+    MOST_AMBIGUITIES,
+    Sheets,
+    find_ambiguities,
+    tabulated,
+)
 from altlib.scatterometer.wind.model import Model, as_model
 from altlib.scatterometer.wind.selection import select_winds
 from altlib.scatterometer.wind.swath import swath_views
@@ -81,10 +86,12 @@ def winds(
     model = as_model(model)
     if background is not None:
         background = checked_field(background, "background")  # refuse it before the long work
-    swath = add_model_error(swath_views(data)) if data.sigma0.dims == ("time",) else data
+    swath = add_model_error(swath_views(data)) if data.sigma0.ndim == 1 else data
     swath = flag_few_views(flag_land(check_views(swath)))
-    swath = flag_misfit(invert(swath, model), model)
-    return select_winds(swath, background=background).assign_attrs(comment=CAVEAT)
+    sheets = tabulated(model)
+    swath = flag_misfit(invert(swath, sheets), sheets)
+    name = getattr(model, "__name__", type(model).__name__)
+    return select_winds(swath, background=background).assign_attrs(model=name, comment=CAVEAT)
 
 
 def add_model_error(swath: xr.Dataset) -> xr.Dataset:
@@ -145,19 +152,18 @@ def flag_few_views(swath: xr.Dataset) -> xr.Dataset:
     return _flagged(swath, WindFlag.TOO_FEW_VIEWS, ~two_sides)
 
 
-def invert(swath: xr.Dataset, model: Model) -> xr.Dataset:
+def invert(swath: xr.Dataset, sheets: Sheets) -> xr.Dataset:
     """Add the ambiguities of the cells that have no flag, and flag those that get none."""
     wanted = swath.flag.values == 0
     views = {name: swath[name].values[wanted] for name in VIEW_VARIABLES}
     found = np.full((3, *wanted.shape, MOST_AMBIGUITIES), np.nan, np.float32)
-    found[:, wanted] = find_ambiguities(model, views)
+    found[:, wanted] = find_ambiguities(sheets, views)
     names = ("ambiguity_speed", "ambiguity_direction", "ambiguity_cost")
     swath = swath.assign(described(AMBIGUITIES, dict(zip(names, found, strict=True))))
-    swath = swath.assign_attrs(model=getattr(model, "__name__", type(model).__name__))
     return _flagged(swath, WindFlag.OUTSIDE_MODEL, wanted & np.isnan(found[0, ..., 0]))
 
 
-def flag_misfit(swath: xr.Dataset, model: Model) -> xr.Dataset:
+def flag_misfit(swath: xr.Dataset, sheets: Sheets) -> xr.Dataset:
     """Flag the cells whose least cost is too high for a chi-squared of that many views.
 
     The wind takes two degrees of freedom. Two views that no wind explains count as one. No view
@@ -168,16 +174,16 @@ def flag_misfit(swath: xr.Dataset, model: Model) -> xr.Dataset:
     limit = chdtri(freedom, FALSE_ALARMS)[views]
     misfit = swath.ambiguity_cost.values[..., 0] > limit
     if misfit.any():
-        excused = _cost_with_model_error(swath, model, misfit) <= limit[misfit]
+        excused = _cost_with_model_error(swath, sheets, misfit) <= limit[misfit]
         misfit[misfit] = ~excused
     return _flagged(swath, WindFlag.MISFIT, misfit)
 
 
-def _cost_with_model_error(swath: xr.Dataset, model: Model, cells: Any) -> Any:
+def _cost_with_model_error(swath: xr.Dataset, sheets: Sheets, cells: Any) -> Any:
     """The least cost in these cells, once each error is at least the model's."""
     views = {name: swath[name].values[cells] for name in VIEW_VARIABLES}
     views["sigma0_error"] = np.maximum(views["sigma0_error"], MODEL_ERROR * views["sigma0"])
-    return find_ambiguities(model, views)[2][:, 0]
+    return find_ambiguities(sheets, views)[2][:, 0]
 
 
 def _flagged(swath: xr.Dataset, bit: WindFlag, where: Any) -> xr.Dataset:

@@ -3,11 +3,13 @@
 Places and directions are unit vectors, so that the poles and the date line are no special cases.
 """
 
+from threading import Lock
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from altlib._core.compiled import in_threads
 from altlib._core.earth import MEAN_RADIUS, ROTATION_RATE, local_axes, to_cartesian, to_geodetic
 from altlib._core.errors import AltlibError
 from altlib.scatterometer.rays import Floats
@@ -24,9 +26,9 @@ CELL_SIZE = 25e3  # m: the resolution in Table 1 of Zhang and others (2013)
 HALF_SWATH = 950e3  # m, at least. That gives the 76 cells of QuikSCAT's products
 LOOK_AHEAD = 300.0  # s: the longest time between a look at a place and the pass over its row
 TRACK_STEP = 30.0  # s between the places that fix the ground track
-PULSES_A_PLACE = 50  # that are averaged for one of those places
+PULSES_A_PLACE = 20  # that are averaged for one of those places
 SHORTEST_PASS = 0.1  # s; a shorter one does not show which way the satellite flies
-CHUNK = 32_768  # pulses at a time, which bounds the memory
+CHUNK = 65_536  # pulses at a time. No cell of HY-2A is in three chunks, so their order is free
 _NEEDED = (*VIEW_VARIABLES, "latitude", "longitude", "slant_range", "beam", "flag")
 
 
@@ -44,13 +46,16 @@ def swath_views(pulses: xr.Dataset, size: float = CELL_SIZE) -> xr.Dataset:
     require(pulses, "pulses", (*_NEEDED, "time"))
     if pulses.time.dtype.kind != "M":
         raise AltlibError(f"the pulses' time must hold dates, not {pulses.time.dtype}")
-    columns = {name: numbers(pulses, name, ("time",)) for name in _NEEDED}
-    start = pulses.time.min().values if pulses.time.size else np.datetime64("NaT")
-    columns["seconds"] = (pulses.time.values - start) / np.timedelta64(1, "s")
+    along = tuple(map(str, pulses.time.dims))
+    columns = {name: numbers(pulses, name, along) for name in _NEEDED}
+    dates = pulses.time.values
+    start = np.fmin.reduce(dates, initial=np.datetime64("NaT"))
+    columns["seconds"] = (dates - start) / np.timedelta64(1, "s")
 
     passes = _passes(columns)
     beams = int(max(columns["beam"][chosen].max() for chosen in passes)) + 1
-    half = int(np.ceil(max(HALF_SWATH, _reach(columns, passes)) / size))
+    reach = max(_reach(columns, chosen) for chosen in passes) + CELL_SIZE / 2  # with a margin
+    half = int(np.ceil(max(HALF_SWATH, reach) / size))
     across = (np.arange(-half, half) + 0.5) * size
     swaths = []
     for chosen in passes:
@@ -67,20 +72,26 @@ def _passes(columns: dict[str, Any]) -> list[Any]:
     for values in columns.values():
         good &= np.isfinite(values)
     seconds, order = columns["seconds"], np.flatnonzero(good)
-    order = order[np.argsort(seconds[order], kind="stable")]
-    passes = np.split(order, np.flatnonzero(np.diff(seconds[order]) > 2 * LOOK_AHEAD) + 1)
-    passes = [part for part in passes if part.size and np.ptp(seconds[part]) >= SHORTEST_PASS]
+    steps = np.diff(seconds[good])
+    if (steps < 0).any():
+        order = order[np.argsort(seconds[order], kind="stable")]
+        steps = np.diff(seconds[order])
+    passes = np.split(order, np.flatnonzero(steps > 2 * LOOK_AHEAD) + 1) if order.size else []
+    passes = [part for part in passes if seconds[part[-1]] - seconds[part[0]] >= SHORTEST_PASS]
     if not passes:
         raise AltlibError(f"only {order.size} of {good.size} pulses are good: too few for a swath")
     return passes
 
 
-def _reach(columns: dict[str, Any], passes: list[Any]) -> float:
-    """About how far from the nadir the furthest footprint lies (m). It errs on the large side."""
-    reach = columns["slant_range"] * np.sin(np.radians(columns["incidence"]))
-    height = columns["slant_range"] * np.cos(np.radians(columns["incidence"]))
-    angle = np.arctan2(reach, MEAN_RADIUS + height)
-    return MEAN_RADIUS * max(float(angle[chosen].max()) for chosen in passes)
+def _reach(columns: dict[str, Any], chosen: Any) -> float:
+    """How far from the nadir (m) the footprint with the longest range lies."""
+    furthest = chosen[columns["slant_range"][chosen].argmax()]
+    distance, incidence = (
+        columns["slant_range"][furthest],
+        np.radians(columns["incidence"][furthest]),
+    )
+    angle = np.arctan2(distance * np.sin(incidence), MEAN_RADIUS + distance * np.cos(incidence))
+    return float(MEAN_RADIUS * angle)
 
 
 def _place_and_look(pulses: dict[str, Any]) -> tuple[Floats, Floats]:
@@ -106,15 +117,14 @@ def _ground_track(columns: dict[str, Any], chosen: Any, size: float) -> Track:
     sample = chosen[np.linspace(0, chosen.size - 1, PULSES_A_PLACE * places).astype(int)]
     pulses = {name: values[sample].astype(float) for name, values in columns.items()}
     period = np.digitize(pulses["seconds"], np.linspace(first, last, places + 1)[1:-1])
-    groups = [period == index for index in np.unique(period)]
-    inertial = _turned_east(_nadirs(pulses), pulses["seconds"])
-    known_times = np.array([pulses["seconds"][group].mean() for group in groups])
-    known_places = _unit(np.array([inertial[group].mean(axis=0) for group in groups]))
+    _, starts, counts = np.unique(period, return_index=True, return_counts=True)
+    known_times = np.add.reduceat(pulses["seconds"], starts) / counts
+    known_places = _unit(np.add.reduceat(_turned_east(_nadirs(pulses), pulses["seconds"]), starts))
 
     def nadir_at(seconds: Floats) -> Floats:
         return _turned_east(_along_great_circles(known_times, known_places, seconds), -seconds)
 
-    ticks = np.arange(first - LOOK_AHEAD, last + LOOK_AHEAD)
+    ticks = np.arange(first - LOOK_AHEAD, last + LOOK_AHEAD, 5.0)
     steps = np.linalg.norm(np.diff(nadir_at(ticks), axis=0), axis=1) * MEAN_RADIUS
     distance = np.concatenate([[0], np.cumsum(steps)])
     seconds = np.interp(np.arange(0, distance[-1], size), distance, ticks)
@@ -139,8 +149,10 @@ def _sum_pulses(
     (cells, views), rows = shape, track.seconds.size
     names = ("count", "sigma0", "variance", "incidence", "polarisation", "x", "y", "z")
     sums = {name: np.zeros(rows * cells * views, np.float32) for name in names}
-    for start in range(0, chosen.size, CHUNK):
-        pulses = {name: values[chosen[start : start + CHUNK]] for name, values in columns.items()}
+    one_at_a_time = Lock()
+
+    def work(part: slice) -> None:
+        pulses = {name: values[chosen[part]] for name, values in columns.items()}
         place, look = _place_and_look(pulses)
         row = _nearest_row(track, place, pulses["seconds"], size)
         across = np.arcsin(_dot(place, track.right.take(row, 0))) * MEAN_RADIUS
@@ -148,9 +160,14 @@ def _sum_pulses(
         aft = _dot(look, track.forward.take(row, 0)) < 0
         index = (row * cells + cell) * views + 2 * pulses["beam"].astype(int) + aft
         terms = pulses | dict(zip("xyz", look.T, strict=True))
-        terms |= {"count": np.ones(row.size), "variance": pulses["sigma0_error"] ** 2}
+        terms |= {"count": None, "variance": pulses["sigma0_error"] ** 2}
+        first = index.min()
         for name, total in sums.items():
-            np.add.at(total, index, terms[name].astype(np.float32))
+            share = np.bincount(index - first, terms[name]).astype(np.float32)
+            with one_at_a_time:
+                total[first : first + share.size] += share
+
+    in_threads(work, chosen.size, CHUNK)
     return {name: total.reshape(rows, cells, views) for name, total in sums.items()}
 
 

@@ -92,7 +92,7 @@ def _in_our_units(name: str, values: Any, stated: Any) -> Any:
     except ValueError:
         warn(f"{name} has the units {stated!r}, which are not CF's; they are taken as {wanted!r}")
         return values
-    if not unit.is_convertible(wanted):
+    if not unit.is_convertible(wanted) or (wanted == "1" and unit != "1"):  # % would be relative
         raise AltlibError(f"{name} has the units {stated!r}, but it must be in {wanted!r}")
     return unit.convert(np.array(values), wanted)
 

@@ -16,6 +16,7 @@ import xarray as xr
 
 from altlib.scatterometer.wind.fields import to_components
 from altlib.scatterometer.wind.variables import AMBIGUITIES, CELLS, VIEWS
+from altpapers import Run
 
 # WMO's BUFR descriptors, from Table B.
 _LATITUDE, _LONGITUDE, _CELL = 5001, 6001, 6034
@@ -24,9 +25,12 @@ _MODEL_SPEED, _MODEL_DIRECTION, _SPEED, _DIRECTION, _CHOICE = 11082, 11081, 1101
 _ASCAT_BEAMS = 3  # later values of backscatter belong to the soil moisture
 
 
-def installed(package: str) -> bool:
-    """Whether an optional package is there."""
-    return find_spec(package) is not None
+def find(run: Run, pattern: str, package: str, *checks: str) -> Path | None:
+    """A sample, if it and the package that reads it are there. Otherwise the checks are skipped."""
+    if find_spec(package) is None:
+        run.skip(f'Reading the sample needs {package}: pip install "altlib[winds]".', *checks)
+        return None
+    return run.sample(pattern, *checks)
 
 
 def read_ascat(path: Path) -> xr.Dataset:
