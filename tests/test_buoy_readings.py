@@ -91,6 +91,24 @@ def test_a_title_about_other_things_changes_nothing(read, title):
     assert (buoy.time == TIME.values).all() and (buoy.swh == SWH).all() and "latitude" not in buoy
 
 
+LOCAL = TIME + pd.Timedelta("8h")
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"time": LOCAL, "time_utc": TIME},
+        {"Date (local)": LOCAL.date, "Date (UTC)": TIME.date, "Time (UTC)": TIME.time},
+        {"time (UTC)": TIME, "time zone": "Asia/Shanghai"},
+        {"time": [*LOCAL[:3], *TIME[3:]], "tz": ["AWST"] * 3 + ["UTC"] * 3},
+        {"time": LOCAL, "offset": "+08:00"},
+        {"DateTime": TIME, "Seconds": [time.timestamp() for time in TIME]},
+    ],
+)
+def test_the_statement_nearest_to_the_times_counts(read, columns):
+    assert (read(columns | {"Hs": SWH}).time == TIME.values).all()
+
+
 def test_the_swell_is_never_taken_and_a_choice_is_told(read):
     assert (read({"time": TIME, "SwH": 0.5, "WVHT": SWH, "Hs (swell)": 1}).swh == SWH).all()
     with pytest.raises(AltlibError, match=r"no wave height.*swh="):

@@ -105,7 +105,9 @@ class Written:
         others = {draw.choice([f"{self.name}_QC", "Quality flag"]): self.marks}
         columns |= {(label, ""): v for label, v in (others | draw.choice(NEIGHBOURS)).items()}
         separator = draw.choice(",;\t")
-        header = [separator.join(row) for row in zip(*columns, strict=True)]
+        names, units = zip(*columns, strict=True)
+        blank = draw.choice(["", "-"])
+        header = [separator.join(names), separator.join(unit or blank for unit in units)]
         body = pd.DataFrame(columns).to_csv(index=False, header=False, sep=separator)
         self.title += draw.choice(REMARKS)
         draw.shuffle(self.title)

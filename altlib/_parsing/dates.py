@@ -12,7 +12,7 @@ import pandas as pd
 from altlib._core.errors import warn
 from altlib._parsing import stamps, times, zones
 from altlib._parsing.clocks import Times, duration, in_range
-from altlib._parsing.statements import decide
+from altlib._parsing.statements import Statement, decide
 from altlib._parsing.text import MISSING, bare, check_cells
 
 Columns = Mapping[str, Any]  # by label: an array of numbers or of times, or a list of texts
@@ -30,7 +30,8 @@ _STEPS |= {"millisecond": (1e3, 1e6), "microsecond": (1, 1e6)}
 _DAY_OF_1970 = {"mjd": 40587, "jd": 2440587.5, "datenum": 719529, "excel": 25569}
 _DATE = re.compile(r"\d{4}[-/年]\d|\d\d?[/.]\d\d?[/.]\d{4}")
 _TIME_OF_DAY = re.compile(r"(?:(\d\d?)[:时])?(\d\d?)[:分](\d\d(?:[.,]\d*)?).*")
-_ZONE_LABEL = re.compile(r"time[ _]?(zone|system|scale)|^tz|^zone$|(utc|gmt)[ _]?offset|时区|时制")
+_ZONE_LABEL = re.compile(r"time[ _]?(zone|system|scale)|^tz|(utc|gmt)[ _]?offset|时区|时制")
+SAYS_UTC = re.compile(r"(?i)(utc|gmt)(?! ?[+-])")
 _DATE_FORMAT = re.compile(r"(?i)\b(?:dd?\W?mm?|mm?\W?dd?)\W?yy")
 
 
@@ -56,7 +57,8 @@ class _Source:
 
 def date_parts(labels: Iterable[str]) -> dict[str, str]:
     """The labels of those columns that hold a part of a date or time, by that part."""
-    return {part: label for label in reversed(list(labels)) for part in _parts_named(label)}
+    utc_first = sorted(labels, key=lambda label: not SAYS_UTC.search(label))
+    return {part: label for label in reversed(utc_first) for part in _parts_named(label)}
 
 
 @lru_cache(1024)
@@ -86,8 +88,10 @@ def times_of(columns: Columns, label: str, title: str, given: str, remedy: str) 
         endings = np.full(len(time), "", object)
         clock, words = given, f"{zones.clock_name(given)}, as given"
     else:
-        endings = _with_zone_column(endings, columns)
-        clock, words = _clock_of(endings[~np.isnat(time)], labels, title, remedy)
+        labelled = _clock_in_labels(labels)
+        if not (labelled and labelled.value):
+            endings = _with_zone_column(endings, columns)
+        clock, words = _clock_of(endings[~np.isnat(time)], labelled, title, remedy)
     utc = stamps.on_their_clocks(time, leap, endings, clock, remedy)
     if isinstance(source.cells, list):
         check_cells(source.cells, np.isnat(utc) & (endings != ""), "has an unknown time zone")
@@ -199,7 +203,8 @@ def _with_finer_parts(time: Times, parts: Mapping[str, Any]) -> tuple[Times, Any
     seconds = {
         part: values * _STEPS[part][0] / 1e6
         for part, values in parts.items()
-        if not np.any(known % _STEPS[part][1])
+        # A column of "seconds" beyond a day is the time again, counted from some epoch.
+        if not np.any(known % _STEPS[part][1]) and not (values > 1e6).all()
     }
     hour, minute = seconds.pop("hour", 0) / 3600, seconds.pop("minute", 0) / 60
     return stamps.with_time_of_day(time, hour, minute, sum(seconds.values()))
@@ -231,23 +236,27 @@ def _with_zone_column(endings: Any, columns: Columns) -> Any:
 
 def _holds_zones(label: str, column: Any) -> bool:
     """Whether a column names the time zone. A buoy's Tz is the waves' zero-crossing period."""
-    if not _ZONE_LABEL.search(label.lower()):
-        return False
-    if _is_text(column):
-        return label.lower() != "zone" or bool(zones.clock_in_title(column[0]))
-    if not label.lower().startswith("tz"):
-        return label.lower() != "zone"
+    if _is_text(column) and label.lower() in ("zone", "offset"):  # of the sea or a sensor, maybe
+        return bool(re.fullmatch(r"[+-]\d\d:\d\d", column[0]) or zones.clock_in_title(column[0]))
+    if _is_text(column) or not label.lower().startswith("tz"):
+        return bool(_ZONE_LABEL.search(label.lower()))
     hours = np.unique(column[np.isfinite(column)])
     period = re.fullmatch(r"Tz|(?i:tz.*[\W_]s(ec\w*)?\W?)", label) or (hours % 0.25).any()
     return not period and hours.size <= 2
 
 
-def _clock_of(endings: Any, labels: list[str], title: str, remedy: str) -> tuple[str, str]:
+def _clock_in_labels(labels: list[str]) -> Statement[str] | None:
+    names = (times.SINCE.sub(" ", label.replace("_since_", " since ")) for label in labels)
+    return zones.clock_in_label(" ".join(names))
+
+
+def _clock_of(
+    endings: Any, labelled: Statement[str] | None, title: str, remedy: str
+) -> tuple[str, str]:
     """The clock of the rows that name none, and the words that describe the reading."""
     if endings.size and (endings != "").all():
         return "utc", f"the zone beside each time ({', '.join(pd.unique(endings)[:3])})"
-    names = " ".join(times.SINCE.sub(" ", label.replace("_since_", " since ")) for label in labels)
-    stated = [zones.clock_in_label(names), zones.clock_in_title(title)]
+    stated = [labelled, zones.clock_in_title(title)]
     statement = decide(stated, "time zone", remedy, "UTC is assumed")
     if statement and statement.value:
         return statement.value, f"{zones.clock_name(statement.value)}, from {statement.source!r}"

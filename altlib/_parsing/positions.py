@@ -18,7 +18,7 @@ from altlib._parsing.statements import (
 )
 
 AXES = ("latitude", "longitude")
-NAMES = {"latitude": "latitudes?|lats?|纬度", "longitude": "longitudes?|long?s?|lng|经度"}
+NAMES = {"latitude": "latitude?s?|lats?|纬度", "longitude": "longitude?s?|long?s?|lng|经度"}
 _FORWARD = {"latitude": "north|n|北纬?", "longitude": "east|e|东经?"}
 _BACKWARD = {"latitude": "south|s|南纬?", "longitude": "west|w|西经?"}
 _DEGREE = "deg(?:ree)?s?|°|度"
@@ -186,6 +186,8 @@ def position_in_title(title: str) -> Statement[tuple[float, float]] | None:
     if len(degrees) == 2:
         return Statement(words, words, (degrees[0], degrees[1]))
     pair = agreed(_sided_pair(line) or _plain_pair(line) for line in lines)
+    spread = _sided_pair(", ".join(lines))  # as under keys in another language
+    pair = pair or (spread if spread and spread.value else None)
     if pair and (pair.value or not words):
         return pair
     return Statement(words, words) if words else None

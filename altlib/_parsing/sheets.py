@@ -187,9 +187,13 @@ def _kinds(body: Lines, separator: str | None) -> list[str]:
 
 def _fit(cells: list[str], kinds: list[str]) -> float:
     """The share of a row's numbers and dates that are in their columns. "NA" fits any column."""
-    typed = [(cell, kind) for cell, kind in zip(cells, kinds, strict=False) if kind != "word"]
-    fits = [_kind(cell) in (kind, "") for cell, kind in typed if cell and kind]
-    return sum(fits) / len(fits) if fits and 4 * len(cells) > len(kinds) else 0
+    pairs = zip(cells, kinds, strict=False)
+    typed = [(_kind(cell), kind) for cell, kind in pairs if cell and kind not in ("word", "")]
+    if not typed or 4 * len(cells) <= len(kinds):
+        return 0
+    if {found for found, _ in typed} == {"", "word"}:  # dashes and words are a row of units
+        return 0
+    return sum(found in (kind, "") for found, kind in typed) / len(typed)
 
 
 def _first_row(body: Lines, separator: str | None, kinds: list[str]) -> int:

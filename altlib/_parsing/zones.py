@@ -32,6 +32,7 @@ from altlib._parsing.zone_names import (
 
 HOW_TO_NAME = "give its offset, as in UTC+8, or its place, as in Asia/Shanghai"
 _LIKE_A_ZONE = re.compile(r"[A-Z]{1,3}[SD]T\b")
+_LONGEST = 999  # characters of an attribute or a cell that are looked at
 _SEASON = whole_words("standard|daylight(?: savings?)?|summer|winter")
 _SHIFTED = whole_words("plus|minus|ahead|behind|not|add|subtract|before|after|east|west|offset")
 _OFFSET = re.compile(
@@ -95,7 +96,7 @@ def clock_given(timezone: object) -> str:
 
 def clock_stated(text: str, source: str = "") -> Statement[str] | None:
     """What a place that is meant for a time zone says, such as an attribute or a cell."""
-    words = plain(text).strip(" \t:=,;\"'")
+    words = plain(text[:_LONGEST]).strip(" \t:=,;\"'")
     source = source or words
     if hours := re.fullmatch(r"(?i)([+-]?\d[\d:.]*) ?(h|hours?|hrs?)?", words):
         signed = _OFFSET.fullmatch(hours[1] if hours[1][0] in "+-" else f"+{hours[1]}")
@@ -246,8 +247,12 @@ def clock_in_attributes(
         # Agencies write UTC in the units of a time that they keep on an atomic scale.
         atomic = [s for s in (keyed(own), scale) if s and s.value in SCALES.values()]
         return [*atomic, zone] if zone.value == "utc" else [zone]
-    prose = "\n".join(own.get(key, "") for key in ("long_name", "comment", "description"))
-    remarks = clock_in_title("\n".join(of_file.get(key, "")[:999] for key in ("comment", "note")))
+    prose = "\n".join(
+        own.get(key, "")[:_LONGEST] for key in ("long_name", "comment", "description")
+    )
+    remarks = clock_in_title(
+        "\n".join(of_file.get(key, "")[:_LONGEST] for key in ("comment", "note"))
+    )
     # A remark on the whole file may be about something else.
     doubt = remarks and remarks.value != "utc" and replace(remarks, value=None, certain=False)
     return [keyed(own), scale, clock_in_title(prose), keyed(of_file), doubt or None]

@@ -10,6 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from altlib._core.errors import AltlibError, PathLike, warn
+from altlib._parsing.statements import plain
 from altlib._parsing.text import leave_out
 from altlib.altimeter.stations import BY_FILE_NAME, MOORING_KM, buoy_dataset, km_between
 from altlib.io import fixes
@@ -31,22 +32,33 @@ def station_of(path: PathLike) -> str:
 def stations_of(rows: Observations, wanted: str | None) -> dict[str, Any]:
     """The rows of each station, or of the one ``wanted``. A station with no name is ""."""
     if rows.station is None:
-        names = rows.names
-        found = {names[0] if names else wanted or "": np.arange(rows.time.size)}
-        if wanted is None or not names or wanted.casefold() in map(str.casefold, names):
+        found = {rows.names[0] if rows.names else wanted or "": np.arange(rows.time.size)}
+        if wanted is None or not rows.names or _key(wanted) in map(_key, rows.names):
             return found
     else:
-        index, names = pd.factorize(rows.station)
-        spellings = {name.casefold(): name for name in reversed(names)}
-        first = np.array([spellings[name.casefold()] for name in names], object)[index]
-        found = pd.Series(first).groupby(first, sort=False).indices
-        if len(found) > 1:  # a ragged array may have unused room at its end
-            found.pop("", None)
-        if wanted is None:
-            return found
-        if wanted.casefold() in spellings:
-            return {(name := spellings[wanted.casefold()]): found[name]}
+        found = _rows_by_station(rows)
+        if chosen := {
+            n: own for n, own in found.items() if wanted is None or _key(n) == _key(wanted)
+        }:
+            return chosen
+    if not found:
+        raise AltlibError("has no observation with a valid time")
     raise AltlibError(f"has no station {wanted!r}, but only {listed(found)}")
+
+
+def _key(station: str) -> str:
+    """What the spellings of one station's name have in common."""
+    return plain(station).casefold().rstrip(".")
+
+
+def _rows_by_station(rows: Observations) -> dict[str, NDArray[np.intp]]:
+    """The dated rows of each station, under the first spelling of its name."""
+    dated = np.flatnonzero(~np.isnat(rows.time))
+    index, names = pd.factorize(rows.station[dated])
+    spellings: dict[str, int] = {}
+    first = np.array([spellings.setdefault(_key(name), n) for n, name in enumerate(names)], int)
+    groups = pd.Series(dated).groupby(first[index]).indices
+    return {str(names[number]): dated[places] for number, places in groups.items()}
 
 
 def listed(names: Any) -> str:

@@ -67,8 +67,8 @@ def read_buoy(
         stations = stations_of(rows, choices.station)
         if len(stations) > 1:
             raise AltlibError(
-                f"holds {len(stations)} stations, {listed(stations)}; "
-                "choose one with station= (--station)"
+                f"holds {len(stations)} stations, {listed(stations)}; a buoy cannot have several "
+                "values at a time, so choose one with station= (--station)"
             )
         return record_of(rows, *stations.popitem(), path, choices)
 

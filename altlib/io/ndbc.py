@@ -71,7 +71,9 @@ def is_standard(text: str) -> bool:
     """Whether a text has NDBC's header. One to which someone has added is a plain table."""
     if not (header := _HEADER.search(text)):
         return False
-    return not _ADDED_COLUMNS.search(text[header.start() : header.end() + 200].partition("\n")[0])
+    names, _, rest = text[header.start() : header.end() + 400].partition("\n")
+    usual_clock = not _UNITS.match(rest) or re.match(r"(?i)\W*yr\W+mo\W+dy\W+hr", rest)
+    return bool(usual_clock) and not _ADDED_COLUMNS.search(names)
 
 
 def observations_in(text: str, choices: Choices) -> Observations:

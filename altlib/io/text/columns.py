@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from altlib._core.errors import AltlibError, NotUnderstoodError, check_choice, warn
 from altlib._parsing import positions
-from altlib._parsing.dates import date_parts, times_of
+from altlib._parsing.dates import SAYS_UTC, date_parts, times_of
 from altlib._parsing.statements import Statement, decide, spaced, whole_words
 from altlib._parsing.text import MISSING, bare, check_cells, to_number
 from altlib._parsing.units import length_in_label
@@ -24,14 +24,15 @@ Columns = dict[str, Any]  # by label: an array of numbers or of times, or a list
 # The words that give a meaning anywhere in a name, and those that do only as the whole name.
 _WORDS = {
     "time": ("time|utc|datetime|timestamp|mjd|datenum|.{0,4}时间|时刻", "t|epoch|unix|jd"),
-    "latitude": ("latitude|lat|纬度|[南北]纬", ""),
-    "longitude": ("longitude|lon|lng|经度|[东西]经", "long"),
+    "latitude": ("latitude?|lat|纬度|[南北]纬", ""),
+    "longitude": ("longitude?|lon|lng|经度|[东西]经", "long"),
     "altitude": ("altitude|alt|(轨道|卫星)?高度", "height"),
     "surface_type": ("", "surface_type|surf_type"),
 }
 _OTHER_QUANTITY = "err|std|rate|corr|flag|qc|qual|zone|range|delay|swh|wind|hem|offset"
 _FILLS = [short - 10**digits for digits in range(3, 9) for short in (1, 0.1, 0.01, 0.001)]
 _FILLS += [-32767, -32768, 1 - 2**31, -(2**31), 1e20]
+_UTC_TIME = re.compile(r"(?i)(date|time|stamp|utc|gmt|[\W_])+")
 _ALTITUDE = whole_words(r"altitude|alt|height|orbit\w*|轨道|卫星|高度")
 _SIDE_LABEL = re.compile(r"(?i)n.?s|e.?w|.*(hem|dir|side|半球).*")
 _LAYOUT_ZONE = f"in its label, {HOW_TO_NAME}"
@@ -169,7 +170,9 @@ def labels_for(meaning: str, columns: Columns) -> list[str]:
     """The labels that most surely have this meaning. One that says UTC outranks the others."""
     best = max((strength(label, meaning) for label in columns), default=0)
     found = [label for label in columns if strength(label, meaning) == best > 0]
-    return [label for label in found if re.search("(?i)(utc|gmt)(?! ?[+-])", label)] or found
+    plainly_timed = [label for label in columns if _UTC_TIME.fullmatch(label)]
+    others = [label for label in plainly_timed if strength(label, meaning) and label not in found]
+    return [label for label in found + others if SAYS_UTC.search(label)] or found
 
 
 def label_for(meaning: str, columns: Columns, changes: Mapping[str, Any]) -> str:

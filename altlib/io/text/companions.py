@@ -68,6 +68,8 @@ def _flag_subjects(columns: Columns) -> dict[str, str]:
     for label, cells in columns.items():
         worded = isinstance(cells, list) and flag_words.reads_as_flags(cells)
         subject = flag_words.subject_of(label, surely=worded)
+        if _name(label).endswith(" tests"):  # QARTOD's digit for each test, beside its verdict
+            continue
         # A status that never changes is the buoy's, such as "operational".
         if subject is not None and (worded or _name(label) != "status" or len(set(cells)) > 1):
             subjects[label] = subject
