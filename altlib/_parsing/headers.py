@@ -42,7 +42,7 @@ def header_and_title(
         remark = COMMENT.match(above[index]) and not tabular
         if aligned and (_are_units(row) or (len(row) > 1 and not remark)):
             for place, unit in enumerate(row[:width]):
-                header[place] += f" ({unit.strip('()[]')})" if unit else ""
+                header[place] += f" ({unit.strip('()[]')})" if unit.strip("()[]-") else ""
         elif _are_units(row):  # but it is not known which belongs to which column
             title.append(f"units: {' '.join(row)}")
         else:

@@ -219,25 +219,24 @@ def _inputs(
 ) -> tuple[list[Path], list[Path]]:
     """The tracks and the buoy files.
 
-    An option takes one value, so the rest of ``--buoy A B C`` arrives among ``files``. A netCDF
-    file that is named before --buoy, in ``leading``, is a track. For the others, content decides.
+    An option takes one value, so the rest of ``--buoy A B C`` arrives among ``files``. Their
+    content tells them from tracks, and so does a place before --buoy, among the ``leading`` words.
     """
     from altlib.app.batch.inputs import find_inputs, real
 
     named = [name for name in files if os.path.isfile(name)]  # noqa: PTH113
-    sure = [name for name in named if name in leading and _is_netcdf(Path(name))]
-    stray = [name for name in named if name not in sure and not _is_track(Path(name), choices)]
-    if stray[:1] == files[:1] and len(stray) == len(files) and files[0] in leading:
-        del stray[0]  # something must be the track
+    stray = [name for name in named if not _is_track(Path(name), name in leading, choices)]
+    if stray == files:  # something must be the track
+        stray = [name for name in stray if name not in leading]
     found = {real(path): path for path in find_inputs(buoys + stray)}
-    table = found.pop(real(stations or Path()), None)
+    found.pop(table := real(stations or Path()), None)
     if not found:
         raise AltlibError("--buoy names only the station table")
-    tracks = [path for path in find_inputs(files) if real(path) not in found and path != table]
-    # A folder of tracks may hold notes and tables too.
-    given = set(map(Path, named))
-    tracks = [path for path in tracks if path in given or _is_netcdf(path)]
-    return tracks, list(found.values())
+    others = [
+        path for path in find_inputs(files) if real(path) not in found and real(path) != table
+    ]
+    given = set(map(Path, named))  # a folder of tracks may hold notes and tables too
+    return [path for path in others if path in given or _is_netcdf(path)], list(found.values())
 
 
 def _is_netcdf(path: Path) -> bool:
@@ -247,26 +246,32 @@ def _is_netcdf(path: Path) -> bool:
     return not os.access(path, os.R_OK) or path.suffix == ".nc" or holds_netcdf(path)
 
 
-def _is_track(path: Path, choices: Any) -> bool:
-    """Whether a file's values come too often, or from too far apart, for a buoy."""
+def _is_track(path: Path, leads: bool, choices: Any) -> bool:
+    """Whether a file is a track. ``leads`` says that it was named before --buoy."""
+    from altlib.app.batch.outputs import is_output
+    from altlib.io.buoys import read_buoys
+    from altlib.io.observations import Choices
+
+    netcdf = _is_netcdf(path)
+    if netcdf and (leads or is_output(path)):
+        return True
+    for way in dict.fromkeys([choices, Choices()]):
+        with suppress(AltlibError), collecting_warnings():
+            return _flies(read_buoys(path, way)[0], netcdf)
+    return netcdf or leads
+
+
+def _flies(record: Any, netcdf: bool) -> bool:
+    """Whether a record's values come too often, or from too far apart, for a buoy."""
     import numpy as np
 
     from altlib.altimeter.stations import km_between
-    from altlib.app.batch.outputs import is_output
-    from altlib.io.buoys import read_buoys
 
-    if _is_netcdf(path) and is_output(path):
-        return True
-    try:
-        with collecting_warnings():
-            record = read_buoys(path, choices)[0]
-    except AltlibError:
-        return _is_netcdf(path)
     steps = np.diff(record.time.values) / np.timedelta64(1, "s")
     if not (steps > 0).any():
-        return _is_netcdf(path)
+        return netcdf
     if np.median(steps[steps > 0]) <= _LONGEST_TRACK_STEP:
-        return _is_netcdf(path) or "latitude" in record
+        return netcdf or "latitude" in record
     if "latitude" not in record or not record.latitude.ndim:
         return False
     north, east = record.latitude.values, record.longitude.values

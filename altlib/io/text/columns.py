@@ -248,7 +248,7 @@ def _hemispheres(label: str, columns: Columns, axis: str, remedy: str) -> NDArra
         unknown = [word for word in words if not positions.hemisphere(word, axis)]
         if words and not unknown:
             return each_distinct(lambda cell: positions.hemisphere(cell, axis), cells)
-        meant = _SIDE_LABEL.fullmatch(name) and (name in named or "hem" in name.lower())
+        meant = _SIDE_LABEL.fullmatch(bare(name)) and (name in named or "hem" in name.lower())
         if unknown and (meant or len(unknown) < len(words)):
             statement: Statement[int] = Statement(min(unknown), name)
             decide([statement], "hemisphere", remedy, "")
