@@ -126,7 +126,7 @@ def test_without_the_samples_the_recorded_results_show_once(toy, asked, tmp_path
 
 
 @pytest.mark.parametrize(("check", "is_slip"), [("derived_no", True), ("derived_yes", False)])
-def test_only_a_contradiction_is_shown_as_a_slip_of_the_pen(toy, check, is_slip, tmp_path):
+def test_only_a_claim_that_fails_is_shown_as_a_slip_of_the_pen(toy, check, is_slip, tmp_path):
     toy(check, "contradicted", more="slip = true")
     made = report.Report([Result(papers.find_paper("toy"), claims=rows_of("toy"))], tmp_path)
     card = made.write().read_text().partition('<h2 id="findings">')[0]

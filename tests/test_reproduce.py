@@ -45,10 +45,7 @@ def toys(tmp_path):
                 f"from altpapers import Run\nrun = Run({name!r}, globals())",
                 f"run.claim('{name}_sum', {expression}, label)\nrun.finish()",
             ]
-            kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
-            notebook = new_notebook(
-                cells=list(map(new_code_cell, cells)), metadata={"kernelspec": kernel}
-            )
+            notebook = new_notebook(cells=list(map(new_code_cell, cells)))
             notebook.cells[0].metadata.tags = ["parameters"]
             nbformat.write(notebook, tmp_path / name / f"{name}.ipynb")
         return [tmp_path / name for name in expressions]
@@ -155,6 +152,8 @@ def test_a_users_findings_are_printed_and_reported(toys, command, tmp_path):
         ("claims.csv", CLAIMS.replace(",4,", ",four,"), "published must be a number"),
         ("claims.csv", CLAIMS.replace("Two and", "Two, and"), "more cells than the header"),
         ("claims.csv", CLAIMS.replace("derived", "derivd"), "did you mean 'derived'"),
+        ("a.ipynb", "print(1)", "not a notebook"),
+        ("a.ipynb", '{"cells": [{"metadata": {}}]}', 'needs the tag "parameters"'),
         ("findings.toml", "[[finding]]\nid = 'f'", "a finding lacks claim, checks"),
     ],
 )

@@ -19,7 +19,7 @@ WORDS = {  # by the evidence: the finding if its checks hold, and if one does no
     "measured": ("supported", "not supported"),
     "simulated": ("plausible", "untestable"),
 }
-SLIP = "a slip of the pen"  # a contradiction that the paper's authors cannot have meant
+SLIP = "a slip of the pen"  # a statement that fails, but that the authors cannot have meant
 _REQUIRED = ("id", "claim", "checks")
 _OPTIONAL = {"place": "", "finding": "", "reason": "", "figures": [], "slip": False}
 # The order in which findings are listed: those that the evidence decides come first.
@@ -187,7 +187,7 @@ def _outcome(
         used += filter(None, quoted.values())
     return {
         "finding": word,
-        "slip": finding["slip"] and word == "contradicted",
+        "slip": finding["slip"] and word in ("contradicted", "not supported"),
         "evidence": evidence,
         "reason": reason,
         "checks": list(basis),

@@ -226,12 +226,21 @@ def _runnable(names: Iterable[str]) -> list[Paper]:
     for paper in map(find_paper, names):
         if paper.interactive:
             raise AltlibError(f"{paper.name} is interactive: open {paper.notebook} in JupyterLab")
-        if not paper.notebook_path.is_file():
-            raise AltlibError(f"{paper.notebook_path}: no such notebook")
+        with naming(paper.notebook_path):
+            _check_notebook(paper.notebook_path)
         if papers.setdefault(paper.name, paper) != paper:
             raise AltlibError(f"two papers are named {paper.name}, so they would share a folder")
     named = sorted(papers.values(), key=lambda paper: paper.notebook)
     return named or [paper for paper in all_papers().values() if not paper.interactive]
+
+
+def _check_notebook(path: Path) -> None:
+    if not path.is_file():
+        raise AltlibError("no such notebook")
+    if not (cells := read_json(path).get("cells")):
+        raise AltlibError("this is not a notebook, or it is empty")
+    if not any("parameters" in cell["metadata"].get("tags", []) for cell in cells):
+        raise AltlibError('the cell that sets out and seed needs the tag "parameters"')
 
 
 def plan(

@@ -193,6 +193,7 @@ def _run(
             parameters,
             engine_name="altlib",
             kernel_name="python3",
+            language="python",
             progress_bar=False,
             request_save_on_cell_execute=False,
             kernel_manager_class=kernel,
