@@ -1,13 +1,16 @@
-"""Simulated Jason echoes that are not ideal: coasts, skewness, a wrong pulse and a real filter."""
+"""Simulated Jason echoes that are not ideal: coasts, rain, skewness, a wrong pulse or filter."""
 
 import warnings
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 import altlib
 from altlib.io.samples import find_sample
-from tests import coast_oracle, oracle
+from tests import coast_oracle, oracle, scenes
+
+REPORTED_SEEDS = 10_000  # and up; the method's settings were chosen on seeds under 1,000
 
 
 def coasts():
@@ -40,6 +43,70 @@ def coasts():
                 f"{100 * errors[1]:.1f} {good.swh_error.mean():.3f} |",
                 *(f"{100 * share:.1f}" for share in wrong),
             )
+
+
+def errors(tracks, method, drop=()):
+    """A row for each echo of these scenes, with its errors (m)."""
+    fits = [altlib.retrack(track.drop_vars(drop), method=method) for track in tracks]
+    rows = pd.concat(fit.to_pandas() for fit in fits)
+    return rows.assign(
+        good=rows.flag == 0,
+        in_swh=rows.swh - rows.true_swh,
+        in_range=(rows.epoch - rows.true_epoch) * scenes.GATE_LENGTH,
+    )
+
+
+def two_dimensional_scenes():
+    print(
+        "At 3-6 km: good (%); SWH's RMS error, error bar and bias (m); range's RMS and bias (cm)."
+    )
+    print(
+        "Inside 6 km, good and over 1 m wrong (%): coastal and exact, with and without the range."
+    )
+    low = ("dark", "bright")
+    cases = {f"{land} land": {"land": [land], "sea": ["even"]} for land in scenes.LANDS}
+    cases |= {f"strait, {land} land": {"land": [land], "shore": ["strait"]} for land in low}
+    cases |= {f"{sea} sea": {"land": low, "sea": [sea]} for sea in ("step", "patchy")}
+    cases["sheltered sea"] = {"land": low, "sea": ["sheltered"], "swh": [2.5]}
+    cases["HY-2A"] = {"land": low, "radar": ["hy2a"]}
+    for number, (name, choices) in enumerate(cases.items()):
+        seeds = REPORTED_SEEDS + 100 * number + np.arange(20)
+        choices = {"shore": scenes.SHORES} | choices
+        tracks = [
+            scenes.scene(seed, **{key: of[seed % len(of)] for key, of in choices.items()})
+            for seed in seeds
+        ]
+        found = [
+            errors(tracks, method, drop).query("0 < distance < 6e3")
+            for method in ("coastal", "exact")
+            for drop in ([], ["window_range"])
+        ]
+        wrong = [rows.eval("good and (abs(in_swh) > 1 or abs(in_range) > 1)") for rows in found]
+        near = found[0].query("distance >= 3e3")
+        good = near[near.good]
+        print(
+            f"{name:20} {100 * near.good.mean():5.1f} | {rms(good.in_swh):.2f}",
+            f"{rms(good.swh_error):.2f} {good.in_swh.mean():+.2f} |",
+            f"{100 * rms(good.in_range):.1f} {100 * good.in_range.mean():+.1f} |",
+            *(f"{100 * share.mean():.1f}" for share in wrong),
+        )
+
+
+def rain():
+    print(
+        "Within 8 km of a rain cell of 3 dB and 2 km (%): good; good, but over 20 cm and 4 errors"
+    )
+    print("wrong in range.")
+    seeds = REPORTED_SEEDS + 5000 + np.arange(20)
+    tracks = [scenes.scene(seed, shore="none", sea="even", rain=3) for seed in seeds]
+    for method in ("coastal", "exact"):
+        near = errors(tracks, method).query("rain_distance < 8e3")
+        wrong = near.good & (near.in_range.abs() > np.maximum(0.2, 4 * near.range_error))
+        print(f"{method:8} {100 * near.good.mean():.1f} {100 * wrong.mean():.1f}")
+
+
+def rms(values):
+    return np.sqrt(np.mean(values**2))
 
 
 def wrong_models():
@@ -80,3 +147,5 @@ if __name__ == "__main__":
     wrong_models()
     with warnings.catch_warnings(action="ignore"):
         coasts()
+        two_dimensional_scenes()
+        rain()

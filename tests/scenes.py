@@ -139,9 +139,10 @@ def scene(seed, *, shore=None, land=None, sea=None, swh=2.0, rain=0.0, radar="ja
     shine *= np.exp(random.uniform(0, 0.5) * _field(random, x.shape, 1.5e3))
     brightness = np.where(ashore, shine, 10 ** (decibels / 10))
     roughness = np.where(ashore, random.uniform(0.3, 3), waves)
+    from_rain = np.full(x.shape, 1e6)
     for middle in (np.array([0.3, 0.7]) * count * SPACING) if rain else ():
-        cell = np.exp(-((x - middle) ** 2 + (y - random.uniform(0, 2e3)) ** 2) / 2e3**2)
-        brightness *= 10 ** (-rain * cell / 10)
+        from_rain = np.minimum(from_rain, np.hypot(x - middle, y - random.uniform(0, 2e3)))
+    brightness *= 10 ** (-rain * np.exp(-((from_rain / 2e3) ** 2)) / 10)
 
     altitude, _, _, looks, usual_epoch = RADARS[radar]
     index = np.arange(count)
@@ -153,6 +154,7 @@ def scene(seed, *, shore=None, land=None, sea=None, swh=2.0, rain=0.0, radar="ja
         "altitude": np.full(count, altitude),
         "window_range": altitude - sea_level - epoch * GATE_LENGTH,
         "distance": offshore[nadir],
+        "rain_distance": from_rain[nadir],
         "true_swh": waves[nadir],
         "true_epoch": epoch,
     }

@@ -85,3 +85,37 @@ def test_the_command_takes_the_new_options(sample, command, tmp_path):
     assert abs((means.swh_adjusted - means.swh).mean()) < 0.02
     assert xr.load_dataset(path).skewness == 0.1
     assert command("retrack", path, "--out", tmp_path, "--skewness", "some").exit_code == 2
+
+
+@pytest.mark.parametrize("step", [3, 8, 20])
+def test_thinning_a_track_never_adds_noise(step):
+    swh = 3 + np.sin(np.arange(2000) / 60)  # a window that counted echoes would not follow this
+    track = coast_oracle.track(np.full(2000, 1e6)[::step], swh=swh[::step])
+    track["time"] = track.time[0].values + step * (track.time - track.time[0]).values
+    fit = altlib.adjust(altlib.retrack(track))
+    for name, true in (("swh", swh[::step]), ("range", fit.true_range)):
+        assert (fit[f"{name}_adjusted"] - true).std() <= (fit[name] - true).std()
+
+
+def test_a_bad_range_correction_leaves_no_echo_out():
+    fit = altlib.retrack(coast_oracle.track(np.full(100, 1e6)))
+    marked = fit.assign(flag=fit.flag | altlib.Flag.BAD_CORRECTION.value)
+    np.testing.assert_array_equal(
+        altlib.adjust(marked).swh_adjusted, altlib.adjust(fit).swh_adjusted
+    )
+
+
+def test_a_correction_table_may_come_before_or_after():
+    track = coast_oracle.track(np.full(200, 1e6), swh=1.5, mispointing=0.5)
+    fit, table = altlib.retrack(track, method="brown"), altlib.correction_table("jason")
+    first = altlib.apply_correction(altlib.adjust(fit), table)
+    second = altlib.adjust(altlib.apply_correction(fit, table))
+    assert abs(first.swh - fit.swh).mean() > 0.1
+    for name in ("swh_adjusted", "range_adjusted"):
+        np.testing.assert_allclose(first[name], second[name], rtol=0, atol=1e-6)
+
+
+def test_the_error_of_the_range_is_its_scatter_in_metres():
+    fit = altlib.retrack(coast_oracle.track(np.full(COUNT, 1e6)))
+    assert fit.range_error.units == "m"
+    assert fit.range_error.mean() / (fit.range - fit.true_range).std() == pytest.approx(1, abs=0.1)

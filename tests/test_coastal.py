@@ -130,7 +130,9 @@ def test_the_kola_coast(sample):
     away = np.abs(height - line(np.arange(height.size)))
     assert good[:2200].mean() > 0.995
     assert good[2212:2217].all() and rms(away[2212:2217]) < 0.12
-    assert not (good & (away > 0.5))[2219:2260].any()
+    assert not good[2217:2260].any()
+    sea = fit.swh[2180:2209].mean()
+    assert (abs(fit.swh - sea) < 2.5 * fit.swh_error)[2212:2217].all()
 
 
 def test_coastal_finds_no_sea_in_the_sahara(sample):

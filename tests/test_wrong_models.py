@@ -8,6 +8,7 @@ import warnings
 import numpy as np
 import oracle
 import pytest
+import scenes
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -46,6 +47,24 @@ def test_the_error_of_the_skewness_is_its_scatter():
     assert np.sqrt(
         np.mean([(fit.skewness / fit.skewness_error) ** 2 for fit in fits])
     ) == pytest.approx(1, abs=0.5)
+
+
+def test_a_calm_sea_cannot_tell_the_skewness():
+    with pytest.raises(altlib.AltlibError, match="too calm"):
+        altlib.retrack(jason(0.75, 5000)[0], "jason", skewness="estimate")
+
+
+def test_the_error_of_the_skewness_covers_its_bias_on_a_low_sea():
+    fit = altlib.retrack(jason(1.3, 20_000)[0], "jason", skewness="estimate")
+    assert abs(fit.skewness) < 2 * fit.skewness_error < 0.1
+
+
+@pytest.mark.parametrize("dated", [True, False])
+def test_a_patchy_sea_is_not_called_skewed(dated):
+    track = scenes.scene(2041, shore="none", sea="patchy", count=2500)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        altlib.retrack(track if dated else track.drop_vars("time"))
+    assert [str(warning.message) for warning in caught] == []
 
 
 def test_a_few_echoes_cannot_tell_the_skewness():

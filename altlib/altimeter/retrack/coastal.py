@@ -28,11 +28,12 @@ MEDIAN_LOSS = 1.25  # a median's error over a mean's
 OVERRULE = 3.0  # standard errors from the neighbours' level, at which an echo keeps its own
 LEAST_PLATEAU = 1.5  # gates behind the top of the edge that every fit takes in
 CLEAR_DELAY = 4.5  # gates, or about 2 km; land that returns sooner reaches the edge itself
-BACK_OFF = 0.25  # of the clean plateau; land sets in gradually, so it began before it showed
+FLOOR_GATES = 8  # just before the edge, since bright land's side lobes raise the floor there
+BACK_OFF = 0.35  # of the clean plateau; land sets in gradually, so it began before it showed
 LONGEST_PLATEAU = 48.0  # gates; more would lower no error, and lean ever more on the tilt
 # Clutter is the power that high land returns ahead of the sea, as a share of the sea's level.
-MOST_CLUTTER = 0.016  # more than this doubles the error of the wave height
-CLUTTER_GAIN = 2.0  # clutter is alike over about four gates, so it does twice a noise's harm
+MOST_CLUTTER = 0.02  # more than this doubles the error of the wave height
+CLUTTER_GAIN = 3**0.5  # clutter is alike over about three gates, so it harms more than noise
 FIRST_CLUTTER = 0.02  # assumed at first, or the fit would widen the edge to hide it
 WIDENED = 0.65  # standard errors of one echo, or about two of the neighbours' median
 FAINTEST_CLUTTER = 0.004  # the model itself is no better than this
@@ -73,7 +74,7 @@ def refit(batch: Batch, track: Track, pointing: Array) -> Refit:
     # Then all the clean gates, to learn the echo's own level.
     clutter = _clutter(first, seconds)
     _plan_window(plan, first, batch, seconds)
-    _plan_clutter(plan, clutter)
+    plan[widening.CLUTTER] = CLUTTER_GAIN * clutter
     plan[widening.LEVEL] = _usual_level(first[AMPLITUDE], track)
     second = _fit(batch, plan)
 
@@ -119,6 +120,7 @@ def _plan_window(plan: Array, fit: Array, batch: Batch, seconds: Array) -> Array
     plateau = running_median(own, seconds, NEAR)
     taken = (1 - BACK_OFF) * np.fmin(own, plateau) - 1
     plan[widening.SEA_VARIANCE] = variance
+    plan[widening.LEAD] = widening.FOOT * width + FLOOR_GATES
     plan[widening.REACH] = widening.TOP * width + taken.clip(LEAST_PLATEAU, LONGEST_PLATEAU)
     return plateau
 
@@ -133,13 +135,6 @@ def _clutter(fit: Array, seconds: Array) -> Array:
     """The power that land adds ahead of the edge, as a share of the sea's."""
     ahead = np.fmax(fit[widening.AHEAD], running_median(fit[widening.AHEAD], seconds, NEAR))
     return np.sqrt((ahead - FAINTEST_CLUTTER**2).clip(0))
-
-
-def _plan_clutter(plan: Array, clutter: Array) -> None:
-    """Allow for the ``clutter``, and take the noise floor from the gates just before the edge."""
-    plan[widening.CLUTTER] = CLUTTER_GAIN * clutter
-    lead = widening.FOOT * np.sqrt(plan[widening.SEA_VARIANCE].clip(0)) + widening.AHEAD_GATES
-    plan[widening.LEAD, clutter > 0] = lead[clutter > 0]
 
 
 def _plan_level(plan: Array, fit: Array, track: Track) -> None:

@@ -89,10 +89,11 @@ def well_shaped(batch: Batch, fit: Array, chosen: Mask, seconds: Array, usual: A
             break
         scores, allowances = _scores(batch, fit, passed, slice(None))
         scores, times = scores - usual, seconds[passed]
-        second_edge, failed = scores @ SECOND_EDGE, np.zeros(times.size, bool)
+        patterns = [_pattern(scores @ SECOND_EDGE, times, reach, batch.looks) for reach in reaches]
+        # A wide pool condemns an echo only if the narrowest one leans the same way.
+        failed = (np.max(patterns, axis=0) > PATTERN_LIMIT) & (patterns[0] > 0)
         for reach in reaches:
             failed |= _stands_out(scores, allowances, times, reach)
-            failed |= _pattern(second_edge, times, reach, batch.looks) > PATTERN_LIMIT
         passed[passed] = ~failed
     return passed
 

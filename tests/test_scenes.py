@@ -1,0 +1,134 @@
+"""Retracking over random two-dimensional scenes, on seeds that no setting was chosen on."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+import scenes
+
+import altlib
+from altlib.altimeter.retrack import running
+
+pytestmark = pytest.mark.filterwarnings("ignore::altlib.AltlibWarning")
+scene = cache(scenes.scene)
+
+
+def errors(tracks, method="coastal", drop=()):
+    fits = [altlib.retrack(track.drop_vars(drop), method=method) for track in tracks]
+    rows = pd.concat(fit.to_pandas() for fit in fits)
+    return rows.assign(
+        good=rows.flag == 0,
+        in_swh=rows.swh - rows.true_swh,
+        in_range=(rows.epoch - rows.true_epoch) * scenes.GATE_LENGTH,
+    )
+
+
+def share_wrong(rows):
+    near = rows.query("0 < distance < 6e3")
+    return near.eval("good and (abs(in_swh) > 1 or abs(in_range) > 1)").mean()
+
+
+def test_the_simulators_open_sea_is_retracked_without_bias():
+    rows = errors([scene(2000, shore="none", sea="even", count=600)], "exact")
+    assert rows.good.all()
+    assert abs(rows.in_swh.mean()) < 0.03 and abs(rows.in_range.mean()) < 0.01
+
+
+@pytest.mark.parametrize(
+    "choice",
+    [
+        {"shore": "strait", "land": "dark"},
+        {"shore": "strait", "land": "bright"},
+        {"land": "dark", "sea": "patchy"},
+        {"land": "dark", "sea": "step"},
+        {"land": "bright", "sea": "sheltered", "swh": 2.5},
+    ],
+    ids=str,
+)
+def test_echoes_3_to_6_km_from_land_are_kept_and_right(choice):
+    rows = errors([scene(seed, **choice) for seed in range(2001, 2005)])
+    near = rows.query("3e3 <= distance <= 6e3")
+    good = near[near.good]
+    assert near.good.mean() > 0.8
+    assert np.sqrt((good.in_swh**2).mean()) < 0.28
+    assert abs(good.in_swh.mean()) < 0.1 and abs(good.in_range.mean()) < 0.05
+    assert share_wrong(rows) < 0.01
+
+
+@pytest.mark.parametrize("method", ["coastal", "exact"])
+@pytest.mark.parametrize("drop", [(), ("window_range",)])
+def test_land_that_returns_ahead_of_the_sea_does_not_pass(method, drop):
+    tracks = [scene(seed, land="raised") for seed in range(2010, 2016)]
+    rows = errors(tracks, method, drop)
+    assert share_wrong(rows) < 0.01
+    assert rows.query("distance > 12e3").good.mean() > 0.97
+
+
+def test_error_bars_allow_for_hills_that_return_ahead_of_the_sea():
+    rows = errors([scene(seed, land="hills", sea="patchy") for seed in range(2001, 2005)])
+    near = rows.query("3e3 <= distance <= 6e3")
+    assert near.good.mean() > 0.8 and share_wrong(rows) < 0.01
+    assert np.sqrt(((near.in_swh / near.swh_error)[near.good] ** 2).mean()) < 1.25
+
+
+def test_waves_that_fall_toward_the_coast_are_followed():
+    choice = {"shore": "straight", "land": "dark", "sea": "sheltered", "swh": 2.5}
+    near = errors([scene(seed, **choice) for seed in (2020, 2021)]).query("2e3 < distance < 3.5e3")
+    assert near.true_swh.mean() < 1.9 and near.good.mean() > 0.8
+    assert abs(near.in_swh[near.good].mean()) < 0.12
+
+
+@pytest.mark.parametrize("method", ["coastal", "exact"])
+def test_rain_is_flagged_or_fitted_rightly(method):
+    tracks = [scene(seed, shore="none", sea="even", rain=3) for seed in range(2030, 2033)]
+    rows = errors(tracks, method)
+    wrong = rows.good & (rows.in_range.abs() > np.maximum(0.2, 4 * rows.range_error))
+    assert wrong[rows.rain_distance < 8e3].mean() < 0.02
+    assert rows.good[rows.rain_distance > 8e3].mean() > 0.97
+
+
+@pytest.mark.parametrize("method", ["coastal", "exact", "brown"])
+def test_the_order_of_dated_echoes_does_not_matter(method):
+    track = scene(2010, land="raised")
+    order = np.random.default_rng(0).permutation(track.time.size)
+    plain = altlib.adjust(altlib.retrack(track, method=method)).isel(time=order)
+    shuffled = altlib.adjust(altlib.retrack(track.isel(time=order), method=method))
+    assert (plain.flag & altlib.Flag.INCONSISTENT).any()
+    for name in ("flag", "swh", "swh_adjusted", "range_adjusted"):
+        np.testing.assert_allclose(shuffled[name], plain[name], rtol=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_track_with_holes_and_missing_dates_gives_finite_good_values(seed):
+    random, track = np.random.default_rng(seed), scene(2010 + seed, land="raised")
+    track = track.isel(time=random.random(track.time.size) < random.choice([0.02, 0.3, 0.9]))
+    lost = random.random(track.time.size) < 0.1
+    track["time"] = np.where(lost, np.datetime64("NaT"), track.time)
+    track["window_range"] = track.window_range.where(random.random(lost.size) < 0.9)
+    for method in ("coastal", "exact"):
+        rows = errors([track], method)
+        assert np.isfinite(rows[rows.good][["swh", "swh_error", "epoch_error"]]).all(axis=None)
+        assert (
+            rows.query("distance > 12e3").good.to_numpy().sum()
+            >= 0.9 * (rows.distance > 12e3).sum()
+        )
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_running_statistics_equal_those_of_each_window(seed):
+    random = np.random.default_rng(seed)
+    seconds = np.cumsum(random.choice([0.05, 0.1, 1, 50], 1200, p=[0.8, 0.15, 0.04, 0.01]))
+    values = np.where(random.random(1200) < 0.2, np.nan, random.normal(size=1200).round(1))
+    median = running.running_median(values, seconds, 0.525)
+    line, _ = running.running_line(values, seconds, 0.525)
+    count = running.running_sum(np.isfinite(values), seconds, 0.525)
+    for index in random.integers(1200, size=60):
+        use = (abs(seconds - seconds[index]) < 0.525) & np.isfinite(values)
+        assert count[index] == use.sum()
+        assert median[index] == np.median(values[use]) if use.any() else np.isnan(median[index])
+        if use.sum() >= 5:
+            expected = np.polyfit(seconds[use] - seconds[index], values[use], 1)[1]
+            assert line[index] == pytest.approx(expected, abs=1e-6)
+        else:
+            assert np.isnan(line[index])
