@@ -24,6 +24,7 @@ REACH = 40.0  # s; a stretch that is further away says nothing of this one
 # Two medians of one sea may differ by JUMP standard errors of one echo, which is four of their own,
 # and by DRIFT (m) for each second between them. That is 5 cm a km, as on a steep geoid.
 JUMP, DRIFT = 3.0, 0.3
+SHELTER = 1.0  # m/s, or 17 cm a km, by which the waves may fall in the lee of land
 BRIGHTEST_WATER = 2.5  # times the water nearby; sheltered water may be twice as bright
 LIKE_WATER = 1.5  # times; land that is no brighter than this hardly widens an edge
 
@@ -86,21 +87,25 @@ def _cut(surface: Surface, sea: Mask, step: float) -> list[slice]:
     """The stretches between the holes and the jumps. The open sea may have fronts."""
     after = np.arange(1, sea.size)
     left, right = (after - 1 - HALF).clip(0), (after + HALF).clip(0, sea.size - 1)
-    jumps = _jumps(surface, left, right)
+    jumps = _jumps(surface, left, right, widening=SHELTER)  # the track may be leaving the shelter
     jumps |= _brighter(surface, left, right) | _brighter(surface, right, left)
     cuts = (jumps & ~(sea[left] & sea[right])) | (np.diff(surface.seconds) > LONGEST_HOLE * step)
     return [slice(*pair) for pair in pairwise([0, *after[cuts], sea.size])] if sea.size else []
 
 
-def _jumps(surface: Surface, known: Any, new: Any) -> Any:
-    """Whether the height or the edge changes between these echoes by more than one sea does."""
-    drift = DRIFT * np.abs(surface.seconds[new] - surface.seconds[known])
+def _jumps(surface: Surface, known: Any, new: Any, widening: float = DRIFT) -> Any:
+    """Whether the height or the edge changes between these echoes by more than one sea does.
 
-    def jumps(values: Array, errors: Array) -> Any:
-        error = np.minimum(errors[new], errors[known])
-        return np.abs(values[new] - values[known]) > JUMP * error + drift
-
-    return jumps(surface.height, surface.height_error) | jumps(surface.edge, surface.edge_error)
+    ``widening`` (m/s) is how fast the edge may grow from the ``known`` echo to the ``new`` one.
+    """
+    apart = np.abs(surface.seconds[new] - surface.seconds[known])
+    higher, wider = (values[new] - values[known] for values in (surface.height, surface.edge))
+    height_noise, edge_noise = (
+        JUMP * np.minimum(errors[new], errors[known])
+        for errors in (surface.height_error, surface.edge_error)
+    )
+    jumps = np.abs(higher) > height_noise + DRIFT * apart
+    return jumps | (wider > edge_noise + widening * apart) | (-wider > edge_noise + SHELTER * apart)
 
 
 def _brighter(surface: Surface, known: Any, new: Any, factor: float = BRIGHTEST_WATER) -> Any:
