@@ -138,7 +138,7 @@ def fly_scene(
     pulses = sigma0(simulate_telemetry(date, 86_400, scene=grid, thin=thin, beam=0, **options))
     cells = xr.broadcast(grid.sigma0, grid.latitude, grid.longitude)
     truth = xr.Dataset({cell.name: ("time", cell.values.ravel()) for cell in cells})
-    truth = truth.assign(flag=truth.sigma0.isnull(), time=np.arange(grid.sigma0.size))
+    truth["flag"] = truth.sigma0.isnull()
     maps = xr.Dataset(
         {"retrieved": grid_sigma0(pulses, step=step), "scene": grid_sigma0(truth, step=step)},
         attrs={"pulses": pulses.sizes["time"], "good_pulses": int((pulses.flag == 0).sum())},
