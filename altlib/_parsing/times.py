@@ -3,6 +3,7 @@
 import re
 import warnings
 from datetime import timedelta
+from functools import lru_cache
 from typing import Any
 
 import cftime
@@ -75,8 +76,16 @@ def _parse_units(units: str, calendar: str) -> tuple[float, Any, float, str]:
         step = round(step / _YEAR * 360) * 86400
     elif step in (_YEAR, _YEAR / 12):
         warn(f"in {units!r}, a year is 365.2422 days and a month is a twelfth of that, as in CF")
-    seconds, _ = stamps.seconds_of_day(pd.DataFrame([stamp.groupdict()]))
-    return step, first, seconds[0], stamps.clock_after(stamp["clock"] or "")
+    return step, first, *_time_of_day(stamp[0])
+
+
+@lru_cache(256)
+def _time_of_day(epoch: str) -> tuple[float, str]:
+    """An epoch's seconds since midnight, and its clock. Many files share one epoch."""
+    stamp = stamps.STAMP.fullmatch(epoch)
+    parts = stamp.groupdict() if stamp else {}
+    seconds, _ = stamps.seconds_of_day(pd.DataFrame([parts]))
+    return seconds[0], stamps.clock_after(parts["clock"] or "")
 
 
 def _seconds_in(unit: str) -> float | None:

@@ -42,11 +42,7 @@ def read_array(
     if matrices is None:
         sheet = read_sheet(path, as_text=partial(_holds_kept_ids, keep) if keep else None)
         (power, label, columns), title = _from_sheet(sheet, instrument, wanted.lower()), sheet.title
-    if instrument and power.shape[1] != (gates := instrument.gates):
-        raise AltlibError(f"has {power.shape[1]} gates an echo, but the instrument has {gates}")
-    if power.shape[1] < GATE_LIMITS[0]:
-        raise AltlibError(f"holds no waveforms: its rows have only {power.shape[1]} numbers")
-    check_echoes(len(power), power.shape[1], power.itemsize)
+    _check_shape(power, instrument)
 
     fills = list(np.ravel(changes.get("fills", ())))
     # A large array is searched for negative fills only. A huge one always flags its echo.
@@ -68,6 +64,14 @@ def read_array(
         kind = object if isinstance(columns[label], list) else None
         dataset[name] = ("time", np.asarray(columns[label], kind), {"long_name": label})
     return dataset
+
+
+def _check_shape(power: NDArray[Any], instrument: Altimeter | None) -> None:
+    if instrument and power.shape[1] != (gates := instrument.gates):
+        raise AltlibError(f"has {power.shape[1]} gates an echo, but the instrument has {gates}")
+    if power.shape[1] < GATE_LIMITS[0]:
+        raise AltlibError(f"holds no waveforms: its rows have only {power.shape[1]} numbers")
+    check_echoes(len(power), power.shape[1], power.itemsize)
 
 
 def _holds_kept_ids(keep: list[str], label: str, cells: list[str]) -> bool:
