@@ -3,6 +3,7 @@
 import json
 import runpy
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -273,6 +274,13 @@ def test_the_built_in_model_rises_with_speed_and_does_not_guess():
     assert (np.diff(sigma0, axis=0) > 0).all()
     outside = ku_model([0.1, 51, 10, 10, 10], 0, [45, 45, 35, 61, 45], [0, 0, 0, 0, 2])
     assert np.isnan(outside).all()
+
+
+def test_a_missing_reader_skips_its_checks_and_says_how_to_get_it():
+    run = mock.Mock()
+    assert samples.find(run, "ascat_l2_*", "a_package_that_is_not_there", "a_check") is None
+    (reason, check), _ = run.skip.call_args
+    assert "altlib[winds]" in reason and check == "a_check"
 
 
 def test_ascats_views_give_knmis_winds(sample):

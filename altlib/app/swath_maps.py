@@ -48,7 +48,8 @@ def _pixels(axes: GeoAxes) -> Any:
     """The place (m) on a sphere of each of the map's pixels; NaN off the Earth."""
     axes.apply_aspect()
     columns, rows = np.ceil(PIXELS * axes.bbox.size / axes.bbox.size.max()).astype(int)
-    x, y = np.meshgrid(np.linspace(*axes.get_xlim(), columns), np.linspace(*axes.get_ylim(), rows))
+    (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+    x, y = np.meshgrid(np.linspace(left, right, columns), np.linspace(bottom, top, rows))
     places = maps.DEGREES.transform_points(axes.projection, x, y)
     places[~np.isfinite(places)] = np.nan
     return MEAN_RADIUS * local_axes(places[..., 1], places[..., 0])[2]

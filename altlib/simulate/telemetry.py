@@ -247,7 +247,9 @@ class _Flight:
             watts[mine] = echo * scale * 10 ** (radar.peak_gains[index] / 5)
         return watts, (np.degrees(places.T) + 180) % 360 - 180
 
-    def _integral(self, beam: int, pointing: Any, azimuth: Any) -> tuple[Floats, Floats]:
+    def _integral(
+        self, beam: int, pointing: tuple[Floats, Floats, Floats], azimuth: Any
+    ) -> tuple[Floats, Floats]:
         """One beam's integral over the scene in each slice, and its places in radians."""
         echo = np.zeros((azimuth.size, self.radar.slices))
         sea_echo = echo if self.sea is None else np.zeros_like(echo)

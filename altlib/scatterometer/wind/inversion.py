@@ -63,7 +63,7 @@ def tabulated(model: Model) -> Sheets:
     return sheet
 
 
-def find_ambiguities(sheets: Sheets, views: dict[str, Any]) -> tuple[Floats, Floats, Floats]:
+def find_ambiguities(sheets: Sheets, views: dict[str, Any]) -> Floats:
     """Speed, direction and cost (cell, ambiguity) for views (cell, view), best first.
 
     A cell has none if the model lacks one of its views, or if its best wind would lie beyond the
@@ -82,16 +82,19 @@ def find_ambiguities(sheets: Sheets, views: dict[str, Any]) -> tuple[Floats, Flo
         _search(table, measured, cells.start, cells.stop, np.empty((2, DIRECTIONS // 2)), found)
 
     in_threads(work, len(present), 4096)
+    return _within_model(found, table)
+
+
+def _within_model(found: Floats, table: Table) -> Floats:
+    """The minima in m/s and degrees, without those that only the end of the table has stopped."""
     cost, speed_index, direction_index = np.moveaxis(found, -1, 0)
     speed = np.interp(speed_index, np.arange(SPEEDS.size), SPEEDS)
+    direction = direction_index * 360 / DIRECTIONS
     at_end = (speed_index <= table.slowest[:, None]) | (speed_index >= table.fastest[:, None])
     kept = ~at_end & ~at_end[:, :1]
-    order = np.argsort(~kept, axis=1, kind="stable")
-    speed, direction, cost = (
-        np.take_along_axis(np.where(kept, values, np.nan), order, axis=1)
-        for values in (speed, direction_index * 360 / DIRECTIONS % 360, cost)
-    )
-    return speed, direction, cost
+    kept_first = np.argsort(~kept, axis=1, kind="stable")
+    minima = np.where(kept, np.array([speed, direction, cost]), np.nan)
+    return np.take_along_axis(minima, kept_first[None], axis=2)
 
 
 def _table_for(sheets: Sheets, incidence: Floats, polarisation: Any, present: Any) -> Table:
@@ -103,7 +106,7 @@ def _table_for(sheets: Sheets, incidence: Floats, polarisation: Any, present: An
     sigma0 = np.zeros((needed.max(initial=0) + 1, DIRECTIONS + 1, SPEEDS.size), np.float32)
     slowest, fastest = np.zeros((2, len(sigma0)), np.int16)
     for sheet in needed:
-        sigma0[sheet] = sheets(sheet)
+        sigma0[sheet] = sheets(int(sheet))
         covered = np.flatnonzero(np.isfinite(sigma0[sheet]).all(axis=0))
         covered = max(np.split(covered, np.flatnonzero(np.diff(covered) > 1) + 1), key=len)
         if covered.size:  # the longest range with no hole

@@ -146,7 +146,7 @@ def _median_filter(
     east, north, place = local_axes(latitude.astype(np.float32), longitude.astype(np.float32))
     winds = eastward[..., None] * east[:, :, None] + northward[..., None] * north[:, :, None]
     winds = np.ascontiguousarray(winds, np.float32)
-    has_wind = np.isfinite(eastward).any(axis=-1)
+    has_wind: Any = np.isfinite(eastward).any(axis=-1)
     place = np.ascontiguousarray(np.where(has_wind[..., None], place, np.nan), np.float32)
     reach = FURTHEST_NEIGHBOUR * max(_usual_step(place, axis) for axis in (0, 1))
     choice, unsettled = choice.astype(np.int16, order="C"), has_wind.copy()
