@@ -108,6 +108,7 @@ def swath_map(result: xr.Dataset, title: str) -> Figure:
     axes = maps.add_map(figure, region=None if whole_globe else region)
     if "wind_speed" in result:
         image = draw_winds(axes, result, arrows=0 if whole_globe else ARROWS)
+        figure.supxlabel("Sea ice and rain have no flag, and can show as wind.", size="medium")
         label, things, extend = "Wind speed (m/s); flagged cells are grey", "cells", "max"
     else:
         some = np.flatnonzero(good)[:: good.size // MOST_PULSES + 1]

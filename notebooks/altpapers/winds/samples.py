@@ -7,7 +7,7 @@ import gzip
 import json
 import tempfile
 from collections import defaultdict
-from importlib.util import find_spec
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +27,9 @@ _ASCAT_BEAMS = 3  # later values of backscatter belong to the soil moisture
 
 def find(run: Run, pattern: str, package: str, *checks: str) -> Path | None:
     """A sample, if it and the package that reads it are there. Otherwise the checks are skipped."""
-    if find_spec(package) is None:
+    try:
+        import_module(package)
+    except ImportError:
         run.skip(f'Reading the sample needs {package}: pip install "altlib[winds]".', *checks)
         return None
     return run.sample(pattern, *checks)
