@@ -13,6 +13,7 @@ NAMES = (
     "correction_table",
     "geolocation",
     "scatterometer_day",
+    "winds",
 )
 
 for name in sys.argv[1:] or NAMES:

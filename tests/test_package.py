@@ -23,6 +23,7 @@ from altlib.io.layouts import LAYOUTS, Layout
 from altlib.io.netcdf import open_product
 from altlib.reproduce.papers import all_papers
 from altlib.scatterometer.variables import Flag as PulseFlag
+from altlib.scatterometer.wind.variables import WindFlag
 
 ROOT = Path(__file__).parents[1]
 
@@ -55,7 +56,7 @@ def test_instruments_still_work_with_the_dataclasses_module():
 
 def interface():
     """One line for each thing that a user's program may rely on."""
-    lines = [f"flag {bit.name} {bit.value}" for bit in (*Flag, *PulseFlag)]
+    lines = [f"flag {bit.name} {bit.value}" for bit in (*Flag, *PulseFlag, *WindFlag)]
     lines += [f"layout {name}" for name in (*LAYOUTS, *attrs.fields_dict(Layout))]
     for name, value in exported().items():
         lines.append(name)
