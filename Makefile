@@ -23,7 +23,7 @@ test: $(STAMP)-test
 	$(RUN) mypy
 	$(RUN) pytest --numprocesses auto --maxprocesses 4 --dist loadscope --nbval --nbval-current-env tests notebooks
 
-figures: $(STAMP)-core
+figures: $(STAMP)-winds
 	"$(ENV)/bin/python" scripts/refresh_figures.py
 
 # JupyterLab saves by itself, so it gets copies, and `altlib reproduce` keeps the originals.

@@ -66,6 +66,8 @@ def run(jobs, variables=None):
                     sys.exit(f"{name}: {result.error}")
                 if result.missing_samples:
                     sys.exit(f"{name}: needs the samples; `altlib samples` downloads them")
+                if unrun := [row for row in result.claims if row["verdict"] == "not run"]:
+                    sys.exit(f"{name}: {unrun[0]['id']} did not run. {unrun[0]['note']}")
                 if result.readers_run and not result.paper.interactive:
                     sys.exit(f"{name}: it gives no verdicts, because {result.readers_run}")
                 yield result, out
