@@ -103,6 +103,14 @@ def test_a_front_and_a_steady_mispointing_are_not_flagged(method):
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(("swh", "mispointing"), [(2.0, 0.75), (6.0, 0.9)])
+def test_a_methods_own_steady_error_is_not_taken_for_land(method, swh, mispointing):
+    track = coast_oracle.track(np.full(600, 1e6), swh=swh, mispointing=mispointing)
+    flag = altlib.retrack(track, method=method).flag
+    assert (flag & Flag.INCONSISTENT != 0).mean() < 0.01
+
+
+@pytest.mark.parametrize("method", METHODS)
 def test_one_echo_of_another_sea_is_flagged(method):
     swh = np.where(np.arange(60) == 20, 10.0, 2)
     track = coast_oracle.track(np.full(60, 1e6), swh=swh, sea_level=1.0 * (np.arange(60) == 40))

@@ -57,6 +57,8 @@ def survey(
         return sea, pointing
     times, tilt = seconds[good], fit[TILT, good]
     scores, allowances = _scores(batch, fit, good, slice(TOP, None))
+    if not batch.method.convolved:  # a closed form misfits the sea too, so only changes count
+        scores -= np.transpose([_slow_part(column, times, times) for column in scores.T])
     rough = _stands_out_in_any_pool(scores, allowances, times)
     rough |= _pattern(scores @ BOWED_PLATEAU, times, REACHES[-1], batch.looks) > PATTERN_LIMIT
     rough |= running_sum(failed, seconds, REACHES[1])[good] > MOST_FAILURES
@@ -64,7 +66,8 @@ def survey(
     if not calm.any():
         return sea, pointing
 
-    pointing = _pointing(tilt[calm], times[calm], seconds)
+    pointing = _slow_part(tilt[calm], times[calm], seconds)
+    pointing[running.time_to_nearest(times[calm], seconds) > POINTING_REACH] = np.nan
     scatter = np.hypot(running.noise(tilt[calm]), TILT_ALLOWANCE / 10)  # never zero
     away = np.nan_to_num(tilt - pointing[good])[:, None] / scatter
     tilted = _stands_out_in_any_pool(away, np.array([TILT_ALLOWANCE / scatter]), times)
@@ -128,9 +131,8 @@ def _pattern(scores: Array, seconds: Array, reach: float, looks: float) -> Array
     return running_sum(scores, seconds, reach) / np.sqrt(variance)
 
 
-def _pointing(tilt: Array, known: Array, seconds: Array) -> Array:
-    """The running median of the ``tilt`` at the times ``known``, at each of the ``seconds``."""
-    step = int(np.clip(tilt.size // LEAST_SEA, 1, POINTING_STEP))
-    tilt, known = tilt[::step], known[::step].copy()
-    smooth = np.interp(seconds, known, running.running_median(tilt, known, POINTING_REACH))
-    return np.where(running.time_to_nearest(known, seconds) < POINTING_REACH, smooth, np.nan)
+def _slow_part(values: Array, known: Array, seconds: Array) -> Array:
+    """What changes as slowly as the pointing in ``values`` at the times ``known``, at each echo."""
+    step = int(np.clip(values.size // LEAST_SEA, 1, POINTING_STEP))
+    values, known = values[::step], known[::step].copy()
+    return np.interp(seconds, known, running.running_median(values, known, POINTING_REACH))

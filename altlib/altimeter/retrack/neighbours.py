@@ -13,6 +13,7 @@ from altlib.instruments.pulse_limited import Altimeter
 
 GAP = 5.0  # s; after a longer pause in time, the track starts anew
 FAR = 1e4  # s; further apart than any window reaches
+LEAST_ERROR = 1e-3  # m; no fit is better than this, whatever its error bar says
 NEARBY = 11  # echoes whose median an outlier is measured from
 OUTLIER = 5.5  # standard errors; speckle gives that less than once in a day's echoes
 
@@ -86,9 +87,9 @@ class Surface:
         return cls(
             seconds=track.seconds,
             edge=edge,
-            edge_error=error * (2 * swh + error) / (2 * edge),
+            edge_error=(error * (2 * swh + error) / (2 * edge)).clip(LEAST_ERROR),
             height=track.window_height - values["epoch"] * length,
-            height_error=values["epoch_error"] * length,
+            height_error=(values["epoch_error"] * length).clip(LEAST_ERROR),
             log_level=np.log(values["amplitude"]) + track.gain,
         )
 
@@ -113,7 +114,7 @@ def _far_from_median(values: Array, errors: Array, good: Mask, part: Any) -> Mas
     use &= np.bincount(part, use)[part] >= NEARBY
     if not use.any():
         return far
-    values, errors = values[use], errors[use].clip(1e-3)
+    values, errors = values[use], errors[use]
     place, half = np.arange(values.size) + float(NEARBY) * part[use], (NEARBY - 1) / 2
     # A wild fit overstates its error. A harmonic mean hardly notices that.
     usual = running_sum(np.ones(values.size), place, half) / running_sum(1 / errors, place, half)
