@@ -144,7 +144,7 @@ def _plan_level(plan: Array, fit: Array, track: Track) -> None:
     count = running_sum(found, track.seconds, WIDE)
     usual_error = running_median(error, track.seconds, WIDE)
     level_error = np.hypot(MEDIAN_LOSS * usual_error / np.sqrt(count.clip(1)), LEVEL_WANDER)
-    agrees = np.abs(fit[AMPLITUDE] / level - 1) < OVERRULE * np.hypot(error, level_error)
+    agrees = np.abs(fit[AMPLITUDE] - level) < OVERRULE * np.hypot(error, level_error) * level
     agrees &= count > 2  # a median of fewer is the echo's own level again
     plan[widening.LEVEL] = np.where(agrees | ~found, level, fit[AMPLITUDE])
     plan[widening.LEVEL_ERROR] = np.where(agrees, level_error, ROUGH_LEVEL)

@@ -14,6 +14,7 @@ from altlib.instruments.pulse_limited import Altimeter
 GAP = 5.0  # s; after a longer pause in time, the track starts anew
 FAR = 1e4  # s; further apart than any window reaches
 LEAST_ERROR = 1e-3  # m; no fit is better than this, whatever its error bar says
+LARGEST_OFFSET = 500.0  # dB; a sigma0 scaling beyond this is a fill value
 NEARBY = 11  # echoes whose median an outlier is measured from
 OUTLIER = 5.5  # standard errors; speckle gives that less than once in a day's echoes
 
@@ -51,12 +52,14 @@ class Track:
             np.broadcast_to(np.asarray(column(source, name), float), seconds.size)[order]
             for name in ("sigma0_offset", "altitude", "window_range")
         )
-        known = np.isfinite(offset)
+        known = np.abs(offset) < LARGEST_OFFSET
         if not known.all():
             offset = (
                 np.interp(seconds, seconds[known], offset[known]) if known.any() else 0 * seconds
             )
-        return cls(seconds, np.log(10) / 10 * offset, altitude - window_range)
+        height = altitude - window_range
+        height[np.isinf(height)] = np.nan
+        return cls(seconds, np.log(10) / 10 * offset, height)
 
     def some(self, rows: Any) -> "Track":
         """The track of these echoes."""

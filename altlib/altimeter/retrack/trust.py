@@ -32,7 +32,9 @@ def unlike_the_sea(surface: Surface, clean: Mask, sea: Mask, plateau: Array) -> 
         witness &= ~_off_the_surface(surface, trusted, witness)  # or they would bend the line
         trusted &= sea | ~_off_the_surface(surface, trusted, witness)
     # Where most echoes fail, the others have passed by chance.
-    trusted &= sea | (running_median(1.0 * trusted, surface.seconds, disturbance.MARGIN) > 0)
+    trusted &= sea | (
+        running_median(trusted.astype(float), surface.seconds, disturbance.MARGIN) > 0
+    )
     return clean & ~trusted
 
 
