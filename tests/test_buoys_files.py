@@ -72,7 +72,7 @@ def test_a_table_may_lack_a_position_start_with_a_gap_and_have_a_wrong_value(tmp
 
 
 def test_a_timestamp_is_unix_time_and_a_warning_says_so(tmp_path):
-    (tmp_path / "a.csv").write_text(csv({"Epoch Time": [t.timestamp() for t in TIME], "Hs": SWH}))
+    (tmp_path / "a.csv").write_text(csv({"timestamp": [t.timestamp() for t in TIME], "Hs": SWH}))
     with pytest.warns(AltlibWarning, match="Unix time"):
         check(read_buoy(tmp_path / "a.csv"), placed=False)
 

@@ -55,8 +55,43 @@ def unpacked(path: str | os.PathLike[str]) -> Iterator[Any]:
         yield io.BytesIO(stream.read()) if stream else file
 
 
-def workbook_text(file: Any) -> str:
-    """The fullest sheet of an Excel workbook, as text parted by tabs."""
+def workbook_text(file: Any, wanted: str | None = None) -> str:
+    """The ``wanted`` sheet of an Excel workbook, or else its fullest, as text parted by tabs.
+
+    The sheets that hold only notes follow it as comments, since they may state its units.
+    """
+    sheets = _sheets_in(file)
+    tables = [name for name, rows in sheets.items() if not all(map(_is_a_note, rows))]
+    fullest = max(tables or sheets, key=lambda name: sum(map(len, sheets[name])))
+    title = wanted if wanted is not None and wanted in tables else fullest
+    if len(tables) > 1 and title != wanted:
+        warn(
+            f"of the workbook's sheets only the largest, {title}, was read; give each a file of "
+            "its own, or choose a buoy's sheet with station= (--station)"
+        )
+    width, text = max(map(len, sheets[title]), default=0), io.StringIO()
+    check_size("cells", width * len(sheets[title]), MAX_TEXT // 16)
+    writer = csv.writer(text, delimiter="\t", lineterminator="\n")
+    for row in sheets[title]:
+        cells = (" ".join(cell.split()) if isinstance(cell, str) else cell for cell in row)
+        writer.writerow([*cells, *[None] * (width - len(row))])
+        check_size("unpacked bytes", text.tell(), MAX_TEXT)
+    notes = (row for name in sheets if name not in (title, *tables) for row in sheets[name])
+    for row in notes:
+        print("#", *", ".join(str(cell) for cell in row if cell is not None).split(), file=text)
+        check_size("unpacked bytes", text.tell(), MAX_TEXT)
+    return text.getvalue()
+
+
+def _is_a_note(row: Any) -> bool:
+    """Whether a row starts with a word and has at most one value, as "Latitude, 30.5" does."""
+    cells = [str(cell).strip() for cell in row if cell is not None]
+    values = [bool(re.match(r"[-+.]?\d", cell)) for cell in cells]
+    return not values[0] and sum(values) <= 1
+
+
+def _sheets_in(file: Any) -> dict[str, list[Any]]:
+    """The filled rows of each sheet of a workbook."""
     with damaged("an Excel workbook"), warnings.catch_warnings(action="ignore"):
         parts = zipfile.ZipFile(file).infolist()
         if "xl/workbook.xml" not in (names := [part.filename for part in parts]):
@@ -72,14 +107,6 @@ def workbook_text(file: Any) -> str:
                 if any(cell is not None for cell in row):
                     rows.append(row)
                 check_size("cells", size := size + len(row), MAX_TEXT // 16)
-        title = max(sheets, key=lambda title: sum(map(len, sheets[title])))
-    if sum(map(bool, sheets.values())) > 1:
-        warn(f"of the workbook's sheets only the largest, {title}, was read")
-    width, text = max(map(len, sheets[title]), default=0), io.StringIO()
-    check_size("cells", width * len(sheets[title]), MAX_TEXT // 16)
-    writer = csv.writer(text, delimiter="\t", lineterminator="\n")
-    for row in sheets[title]:
-        cells = (" ".join(cell.split()) if isinstance(cell, str) else cell for cell in row)
-        writer.writerow([*cells, *[None] * (width - len(row))])
-        check_size("unpacked bytes", text.tell(), MAX_TEXT)
-    return text.getvalue()
+    if not sheets:
+        raise AltlibError("is a workbook with no sheet of cells")
+    return sheets

@@ -20,7 +20,7 @@ Columns = Mapping[str, Any]  # by label: an array of numbers or of times, or a l
 _PARTS = {
     "date": r"date_(?!time)\w+|(\w+_)?date|ymd|yyyy.?mm.?dd\w*|.{0,2}日期|年月日",
     "year": "year|yyyy|yy|yr|年份?", "month": "month|mon?|mm|月份?", "day": "day|dd|dy|日",
-    "doy": "doy|day_?of_?year|[jy]day", "hour": "hours?|hh|hr|小?时",
+    "doy": "doy|day_?of_?year|(j|y|julian_?)day", "hour": "hours?|hh|hr|小?时",
     "minute": "minutes?|mins?|m[in]|分钟?", "second": "seconds?|secs?|ss|sod|sec.*_of_day|秒",
     "millisecond": "ms(ec)?|millisec.*|毫秒", "microsecond": "usec|microsec.*|微秒",
 }  # fmt: skip
@@ -28,10 +28,11 @@ _PARTS = {
 _STEPS = {"hour": (3600e6, 86400e6), "minute": (60e6, 3600e6), "second": (1e6, 60e6)}
 _STEPS |= {"millisecond": (1e3, 1e6), "microsecond": (1, 1e6)}
 _DAY_OF_1970 = {"mjd": 40587, "jd": 2440587.5, "datenum": 719529, "excel": 25569}
-_DATE = re.compile(r"\d{4}[-/年]\d|\d\d?[/.]\d\d?[/.]\d{4}")
+_DATE = re.compile(r"\d{4}([-/年]|[ .]\d\d[ .])\d|\d\d?[-/. ](\d\d?|[A-Za-z]{3,9})[-/. ]\d{4}")
 _TIME_OF_DAY = re.compile(r"(?:(\d\d?)[:时])?(\d\d?)[:分](\d\d(?:[.,]\d*)?).*")
 _ZONE_LABEL = re.compile(r"time[ _]?(zone|system|scale)|^tz|(utc|gmt)[ _]?offset|时区|时制")
 SAYS_UTC = re.compile(r"(?i)(utc|gmt)(?! ?[+-])")
+_ASSUMED = "UTC, which is assumed"
 _DATE_FORMAT = re.compile(r"(?i)\b(?:dd?\W?mm?|mm?\W?dd?)\W?yy")
 
 
@@ -81,7 +82,8 @@ def times_of(columns: Columns, label: str, title: str, given: str, remedy: str) 
     if not source.dated:
         return TableTimes(undated=source.cells, labels=[label])
 
-    labels = list(dict.fromkeys(filter(None, [label, *parts.values()])))
+    used = {label, *parts.values()}
+    labels = [name for name in columns if name and name in used]
     formats = _DATE_FORMAT.findall(" ".join(labels)) or _DATE_FORMAT.findall(title)
     time, leap, endings = _as_shown(source, " ".join(labels + formats))
     if given:
@@ -92,6 +94,8 @@ def times_of(columns: Columns, label: str, title: str, given: str, remedy: str) 
         if not (labelled and labelled.value):
             endings = _with_zone_column(endings, columns)
         clock, words = _clock_of(endings[~np.isnat(time)], labelled, title, remedy)
+        if words == _ASSUMED:
+            _check_against_unix_time(time, columns, remedy)
     utc = stamps.on_their_clocks(time, leap, endings, clock, remedy)
     if isinstance(source.cells, list):
         check_cells(source.cells, np.isnat(utc) & (endings != ""), "has an unknown time zone")
@@ -104,6 +108,8 @@ def _parts_in_use(columns: Columns, label: str) -> dict[str, str]:
     parts = {p: name for p, name in parts.items() if p == "date" or not _is_text(columns[name])}
     if "hour" not in parts:  # "min" and "ss" may then be anything
         parts = {part: name for part, name in parts.items() if bare(name) not in ("min", "ss")}
+    if "second" in parts and _counts_from_an_epoch(columns[parts["second"]]):
+        del parts["second"]
     # With no telling label, as over pandas' index, the cells may tell.
     dates = _starting_like(_DATE.match, columns)
     if len(dates) == 1 and dates != [label or None]:
@@ -111,6 +117,11 @@ def _parts_in_use(columns: Columns, label: str) -> dict[str, str]:
         if not constant or _starting_like(_TIME_OF_DAY.fullmatch, columns):
             parts.setdefault("date", dates[0])
     return parts
+
+
+def _counts_from_an_epoch(seconds: Any) -> bool:
+    """Whether a column of "seconds" is the whole time again, and so no part of it."""
+    return bool((seconds > 1e6).any())
 
 
 def _is_text(column: Any) -> bool:
@@ -189,7 +200,10 @@ def _as_shown(source: _Source, order: str) -> tuple[Times, Any, Any]:
         leap, endings = np.zeros(len(time), bool), np.full(len(time), ending, object)
     else:
         time, leap, endings = stamps.read_stamps(texts := _as_text(cells), order)
-        fault = "is not a date with its year first, like 2011-10-20 12:00"
+        fault = (
+            "is not a date with its year first, like 2011-10-20 12:00, "
+            "or in an order that its label shows, like 'date (mm/dd/yy)'"
+        )
         check_cells(texts, np.isnat(time), fault)
     if source.parts:
         time, in_leap = _with_finer_parts(time, source.parts)
@@ -203,7 +217,6 @@ def _with_finer_parts(time: Times, parts: Mapping[str, Any]) -> tuple[Times, Any
     seconds = {
         part: values * _STEPS[part][0] / 1e6
         for part, values in parts.items()
-        # A column of "seconds" beyond a day is the time again, counted from some epoch.
         if not np.any(known % _STEPS[part][1]) and not (values > 1e6).all()
     }
     hour, minute = seconds.pop("hour", 0) / 3600, seconds.pop("minute", 0) / 60
@@ -260,7 +273,24 @@ def _clock_of(
     statement = decide(stated, "time zone", remedy, "UTC is assumed")
     if statement and statement.value:
         return statement.value, f"{zones.clock_name(statement.value)}, from {statement.source!r}"
-    return "utc", "UTC, which is assumed"
+    return "utc", _ASSUMED
+
+
+def _check_against_unix_time(time: Times, columns: Columns, remedy: str) -> None:
+    """Warn if some column counts the same times in Unix time, and shows that they are not UTC."""
+    seconds = (time - np.datetime64("1970-01-01")) / np.timedelta64(1, "s")
+    for label, values in columns.items():
+        if _is_text(values) or values.dtype.kind != "f":
+            continue
+        hours = (seconds - values) / 3600
+        hours = hours[np.isfinite(hours)]
+        # Summer time moves a zone's offset by an hour.
+        if hours.size and np.ptp(hours) < 1.1 and 0.4 < abs(offset := np.median(hours)) < 14.1:
+            warn(
+                f"{label}, read as Unix time, puts the file's times in UTC{round(offset, 1):+g}. "
+                f"UTC is assumed; {remedy}"
+            )
+            return
 
 
 def _units_in(label: str) -> str:

@@ -15,7 +15,7 @@ from altlib._parsing.statements import outside_brackets, plain, spaced, whole_wo
 
 FLAG = whole_words(
     r"(?:qa|qc)+(?:flags?)?|q[fi]?|q?flags?|flg|qual\w*|qartod|status|valid(?:ity)?(?! time)"
-    r"|质量控制符?|质控[符码]?|质量|标[志识记]符?"
+    r"|质(?:量控制|量|控)[符码]?|标[志识记]符?"
 )
 _OF_ANY_VALUE = whole_words(
     "data|record|row|obs|overall|agg|aggregate|primary|control|code|level|indicator|index|check"
@@ -31,7 +31,9 @@ _SHORT_WORDS = {
     "g": "good", "b": "bad", "正确": "good", "正常": "good", "良好": "good", "合格": "good",
     "可疑": "doubtful", "错误": "bad", "异常": "bad", "缺测": "missing",
 }  # fmt: skip
-_VALIDITY = {"1": "good", "true": "good", "yes": "good", "0": "bad", "false": "bad", "no": "bad"}
+_YES, _NO = ("1", "true", "yes", "t", "y"), ("0", "false", "no", "f", "n")
+#: A value that was treated so is good, but one that was not is no worse.
+_TREATMENT = whole_words("changed|adjusted|interpolated|nominal|best|excellent")
 _NO_FLAG = re.compile(r"(?i)-*|nan|n/?a|null|none|-\d{2,}(\.0*)?")
 _LEGEND_ENTRY = re.compile(
     r"(?<![\w.])(-?\d{1,3}|[A-Z*?])( ?[=:] ?| - | )((?:[^\W\d]+[ /-]?)+?)(?=$|[^\w ]|\d|\b[A-Z] ?=)"
@@ -60,13 +62,31 @@ def reads_as_flags(cells: list[str]) -> bool:
 
 def legend_in(text: str) -> dict[str, str]:
     """The meaning of each code, from words such as "flags: 0 = good, 1 = bad"."""
-    legend = dict(_VALIDITY) if re.fullmatch(r"(?i)(\w+[ _])?valid", text) else {}
+    legend: dict[str, str] = {}
     for line in map(plain, text.splitlines()):
         entries = [(code, sign, words.strip()) for code, sign, words in _LEGEND_ENTRY.findall(line)]
         known = [entry for entry in entries if _verdict(entry[2]) != "unknown"]
         if known and (len(known) > 1 or FLAG.search(spaced(line)) or "=" in known[0][1]):
             legend |= {e[0]: e[2] for e in entries if e in known or "=" in e[1]}
     return legend
+
+
+def asked_in(label: str, cells: Any) -> tuple[str, dict[str, str]] | None:
+    """The subject and the legend of a column of yes and no, such as "Hs valid" or "is_outlier".
+
+    None unless the label holds a verdict and the cells answer it.
+    """
+    name = outside_brackets(spaced(label))
+    verdict = verdict_of(name)
+    if verdict not in ("good", "bad") or _TREATMENT.search(name):
+        return None
+    answers = (_as_code(cell).lower() for cell in pd.unique(np.asarray(cells)))
+    if not all(answer in ("", *_YES, *_NO) for answer in answers):
+        return None
+    opposite = "bad" if verdict == "good" else "good"
+    rest = " ".join(word for word in name.split() if verdict_of(word) not in ("good", "bad"))
+    legend: dict[str, str] = dict.fromkeys(_YES, verdict) | dict.fromkeys(_NO, opposite)
+    return subject_of(rest, surely=True) or "", legend
 
 
 def _verdict(words: str) -> str:

@@ -1,10 +1,11 @@
 """The lines over a sheet's data: which holds the labels, which the units, and which a title."""
 
 import re
+from itertools import pairwise
 
 from altlib._core.limits import GATE_LIMITS
 from altlib._parsing.statements import spaced, whole_words
-from altlib._parsing.text import split_row
+from altlib._parsing.text import NUMBER, split_row
 
 LONGEST = 300  # characters of a label, or of a title's line, that are looked at
 COMMENT = re.compile(r'\s*"?(%|//|!|#(?!n/a|[\w/]+[!?]))', re.IGNORECASE)
@@ -47,7 +48,19 @@ def header_and_title(
             title.append(f"units: {' '.join(row)}")
         else:
             title.append(above[index])
-    return header, title
+    return header, _keys_beside_values(title, separator)
+
+
+def _keys_beside_values(title: list[str], separator: str | None) -> list[str]:
+    """A title in which a row of keys over a row of values has become lines of "key: value"."""
+    rows = [split_row(line[:LONGEST].rstrip(separator), separator) for line in title]
+    for index, (keys, values) in enumerate(pairwise(rows) if separator else ()):
+        worded = all(key and not re.search(r"[\d:=]", key) for key in keys)
+        numbers = sum(bool(NUMBER.fullmatch(value)) for value in values)
+        if worded and len(keys) == len(values) and numbers > 1:
+            pairs = [f"{key}: {value}" for key, value in zip(keys, values, strict=True)]
+            return [*title[:index], *pairs, *title[index + 2 :]]
+    return title
 
 
 def _is_full(row: list[str], width: int, filled: int) -> bool:

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Collection
 from functools import lru_cache
+from itertools import takewhile
 from statistics import mode
 from typing import NamedTuple
 
@@ -84,13 +85,21 @@ def sheet_of(lines: Lines, *, commas_part: bool = True, as_text: Picker | None =
     values, texts = _convert(rows, separator, kinds, verbatim)
     blank = [place in texts and not any(texts[place]) for place in range(len(kinds))]
     header, title = header_and_title(above, separator, len(kinds), _filled(blank))
-    title = [line[:LONGEST] for line in [*title, *comments][:_MOST_TITLE_LINES]]
+    title += [*comments, *_footnotes(rows, separator, kinds)]
+    title = [line[:LONGEST] for line in title[:_MOST_TITLE_LINES]]
     texts = {
         place: cells
         for place, cells in texts.items()
         if not blank[place] and (place in verbatim or not all(map(MISSING.fullmatch, cells)))
     }
     return _without_margins(Sheet(header, values, texts, "\n".join(title)), blank)
+
+
+def _footnotes(rows: Lines, separator: str | None, kinds: list[str]) -> list[str]:
+    """The lines under the last row of data. They may state what a title does."""
+    last_first = (row for _, row in reversed(rows[-_MOST_TITLE_LINES:]))
+    notes = takewhile(lambda row: not _fit(split_row(row, separator), kinds), last_first)
+    return list(notes)[::-1]
 
 
 def _has_gates_as_rows(body: Lines) -> bool:

@@ -25,6 +25,7 @@ _DATES = ["%Y-%m-%d", "%Y%m%d", "%d-%b-%Y", "%d-%B-%Y", "%b-%d-%Y", "%B-%d-%Y", 
 _DATES += ["%d-%b-%y", "%Y-%m", "%Y-%j", "%Y"]
 _ORDERS = {r"d+\W*m+\W*y|日.月": "%d-%m-", r"m+\W*d+\W*y|月.日": "%m-%d-"}
 _ISO = re.compile(r"(?:\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?Z?\n)+")
+_WEEKDAY = re.compile(r"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[,. ]+")
 _CHUNK = 10_000  # texts that are checked against the pattern at once
 
 
@@ -38,6 +39,8 @@ def read_stamps(texts: list[str], label: str = "") -> tuple[Times, Any, NDArray[
         endings = np.array(["Z" if text[-1] == "Z" else "" for text in texts], object)
         return time, np.zeros(len(texts), bool), endings
     cleaned = (text.strip() if text.isascii() else _from_chinese(text) for text in texts)
+    if texts and _WEEKDAY.match(texts[0]):
+        cleaned = (_WEEKDAY.sub("", text) for text in cleaned)
     matches = (STAMP.fullmatch(text[:80]) for text in cleaned)
     blank = (None,) * STAMP.groups
     rows = [match.groups() if match else blank for match in matches]

@@ -38,13 +38,13 @@ def check_is_data(start: bytes) -> None:
         raise AltlibError("is an old Excel or Word file; save it as .xlsx or as text")
 
 
-def read_text(path: str | os.PathLike[str]) -> str:
-    """The text of a workbook or a file, even packed, in UTF-8, UTF-16 or GBK."""
+def read_text(path: str | os.PathLike[str], sheet: str | None = None) -> str:
+    """The text of a workbook's ``sheet`` or of a file, even packed, in UTF-8, UTF-16 or GBK."""
     with naming(path), unpacked(path) as file:
         check_size("bytes of text", file.seek(0, os.SEEK_END), MAX_TEXT)
         file.seek(0)
         data = file.read()
-        data = workbook_text(file).encode() if data.startswith(ZIP) else data
+        data = workbook_text(file, sheet).encode() if data.startswith(ZIP) else data
         check_is_data(data[:512])
         encodings = ["utf-8-sig", "gb18030", "cp1252"]
         if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):

@@ -49,7 +49,7 @@ def kind_of(label: str) -> int | None:
     """Which kind of wave height a label names; None if it names none, or only a part of the sea."""
     text = spaced(label)
     kind = next((kind for kind, names in enumerate(_KINDS) if names.search(text)), None)
-    if kind is None or outside_brackets(label) == "SwH":
+    if kind is None or re.match(r"SwH(?![A-Za-z])", label):
         return None
     if _names_another_quantity(text) or (kind == UNSPECIFIED and _MEAN.search(text)):
         return None

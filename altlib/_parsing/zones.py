@@ -35,6 +35,7 @@ _LIKE_A_ZONE = re.compile(r"[A-Z]{1,3}[SD]T\b")
 _LONGEST = 999  # characters of an attribute or a cell that are looked at
 _SEASON = whole_words("standard|daylight(?: savings?)?|summer|winter")
 _SHIFTED = whole_words("plus|minus|ahead|behind|not|add|subtract|before|after|east|west|offset")
+_HOURS = whole_words("hours?|hrs?|h")
 _OFFSET = re.compile(
     r"(?i)(?:(?<![a-z])(?:utc|gmt|ut)[ (]*|[(\[] *|^ *|(?<=time) ?)([+-]) ?([01]?\d)"
     r"(?::?([0-5]\d)|([.,](?:0|5|25|75)0?))?(?::00)?(?![\d.:-]) ?(?:h(?:ou)?rs?\b|h\b)?"
@@ -201,6 +202,8 @@ def _mentioned(line: str) -> list[Statement[str]]:
     """The clocks that a line names in passing, as in "Bilbao, hourly, UTC+1"."""
     if _OF_THE_FILE.search(line) and _A_MOMENT.search(line):  # it tells when the file was made
         return []
+    if shift := _shift_in_words(line):
+        return [shift]
     phrases = [match[0] for match in _NAMED_ANYWHERE.finditer(line) if match[0] not in _NO_ZONES]
     phrases += [name for name in _ZONE_NAME.findall(line) if name.lower() in zones_by_name()]
     statements = [clock_in_label(phrase) for phrase in phrases]
@@ -213,6 +216,17 @@ def _mentioned(line: str) -> list[Statement[str]]:
         else Statement(statement.words, line, certain=False)
         for statement in filter(None, statements)
     ]
+
+
+def _shift_in_words(line: str) -> Statement[str] | None:
+    """A clause that names UTC only to set the times apart from it: "add 5 hours to get GMT"."""
+    for clause in re.split(r"[,;]|\. ", line):
+        if not re.search(r"(?i)\b(utc|gmt)\b", clause) or _OFFSET.search(clause):
+            continue
+        denied = re.search(r"(?i)\bnot (\w+ ){0,2}(utc|gmt)", clause)
+        if denied or (_SHIFTED.search(clause) and _HOURS.search(clause)):
+            return Statement(clause.strip("#% "), line, certain=False)
+    return None
 
 
 def _named_before_time(match: re.Match[str]) -> Statement[str] | None:

@@ -85,7 +85,7 @@ def _observations(path: PathLike, choices: Choices) -> Observations:
     if holds_netcdf(path):
         with opened(path) as file:
             rows = netcdf_observations(file, choices)
-    elif ndbc.is_standard(text := read_text(path)):
+    elif ndbc.is_standard(text := read_text(path, choices.station)):
         rows = ndbc.observations_in(text, choices)
     else:
         rows = wave_table(filled_lines(text), choices, {})

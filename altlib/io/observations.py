@@ -17,7 +17,8 @@ FILLS = (99, 99.9, 99.99, 999, 999.9, 9999, -9.99, -99, -99.9, -99.99, -999, -99
 MAX_SWH = 40.0  # m; twice the highest that a buoy has measured
 _SAME_HEIGHTS = 0.02  # two columns that differ by a smaller share are one, rounded in two units
 _STATION_KEY = re.compile(
-    r"(?i)^\W*(?:(?:station|buoy|site|platform)(?:[ _](?:id|name|code|number|no\.?))?|站[名号点])"
+    r"(?i)^\W*(?:(?:station|buoy|site|platform)(?:[ _](?:id|name|code|number|no\.?))?"
+    r"|(?:测?站点?|浮标)(?:编?号|名称?)?)"
     r"\"? *[:=,;\t][ \"]*([^,;\t\"(]+?)(?= *(?:$|[,;\t\"(]| [^\W\d]+ ?[:=]))"
 )
 

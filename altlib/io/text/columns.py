@@ -86,7 +86,8 @@ def without_fills(
         return values
     stated = r"(?i)(?:missing|fill|no[ _]?data|缺测|缺省)[ _]?(?:values?|data|值)?\W*?(?:is |as )?"
     numbers = re.findall(rf"{stated}(-?\d+\.?\d*(?:e[+-]?\d+)?)\W*?(?:$|[,;)])", title, re.M)
-    fills = [*fills, *(fill for fill in map(float, numbers) if abs(fill) >= 99 or fill < 0)]
+    # A small whole number may be the count of the missing values.
+    fills = [*fills, *(fill for fill in map(float, numbers) if not 0 <= fill < 99 or fill % 1)]
     if (
         np.fmin.reduce(values, None, initial=0) <= -999
         or np.fmax.reduce(values, None, initial=0) > 1e19

@@ -13,7 +13,7 @@ from altlib._parsing import flag_words, wave_names
 from altlib._parsing.dates import date_parts
 from altlib._parsing.statements import outside_brackets, spaced
 from altlib._parsing.text import MISSING
-from altlib._parsing.units import metres_in
+from altlib._parsing.units import LENGTH, metres_in
 from altlib.io.text.columns import Columns, has_meaning, strength
 
 _PLATFORM = (
@@ -50,7 +50,8 @@ def flagged(
         target = "swh" if owner in (wave, None) else _role_of(owner)
         if target not in marks:
             continue
-        meanings = {**legend, **flag_words.legend_in(label)}
+        _, answers = flag_words.asked_in(label, columns[label]) or ("", {})
+        meanings = {**legend, **answers, **flag_words.legend_in(label)}
         cells = np.array(columns[label], object)
         bad = flag_words.marked_bad(label, cells, present, meanings, _LEGEND_REMEDY)
         marks[target][label] = bad
@@ -66,6 +67,9 @@ def _flag_subjects(columns: Columns) -> dict[str, str]:
     """The columns whose label or cells show them to be flags, and what each is named for."""
     subjects = {}
     for label, cells in columns.items():
+        if asked := flag_words.asked_in(label, cells):
+            subjects[label] = asked[0]
+            continue
         worded = isinstance(cells, list) and flag_words.reads_as_flags(cells)
         subject = flag_words.subject_of(label, surely=worded)
         if _name(label).endswith(" tests"):  # QARTOD's digit for each test, beside its verdict
@@ -114,8 +118,9 @@ def unit_column(columns: Columns, wave: str) -> str:
         for label, cells in columns.items()
         if wave_names.UNIT_WORDS.search(_name(label)) and isinstance(cells, list) and label != wave
     }
+    subjects |= {label: "" for label in columns.keys() - subjects if _are_lengths(columns[label])}
     labels = list(columns)
-    for label in subjects:
+    for label in sorted(subjects, key=labels.index):
         if _owner(label, subjects, columns, wave) not in (wave, None):
             continue
         # Beside another column, a bare "units" that holds no length is that column's.
@@ -123,6 +128,13 @@ def unit_column(columns: Columns, wave: str) -> str:
         if own or any(map(metres_in, set(columns[label]))):
             return label
     return ""
+
+
+def _are_lengths(cells: Any) -> bool:
+    """Whether a column holds units of length, whatever its label. M and MM mean "missing"."""
+    if not isinstance(cells, list) or not cells[0].islower() or cells[0] == "mm":
+        return False
+    return all(map(LENGTH.fullmatch, set(cells)))
 
 
 def station_ids(columns: Columns, wanted: str | None) -> NDArray[Any] | None:

@@ -153,7 +153,11 @@ def _times(columns: Columns, title: str, choices: Choices, layout: Mapping[str, 
     label = labels.label_for("time", columns, layout) if "time" in layout else _time_label(columns)
     times = times_of(columns, label, title, choices.clock(), choices.zone_remedy)
     if times.undated is not None and re.search("(?i)stamp|epoch", label):
-        warn(f"{label} was read as Unix time, in seconds since 1970; label it 'time (unix)' if so")
+        if not re.fullmatch(r"(?i)epoch.?time", label):  # which is another name for Unix time
+            warn(
+                f"{label} was read as Unix time, in seconds since 1970; "
+                "label it 'time (unix)' if so"
+            )
         time = decode_time(times.undated, "seconds since 1970-01-01")
         times = TableTimes(time, labels=[label], clock="Unix time")
     if times.time is None:
