@@ -155,7 +155,8 @@ def _fit(batch: Batch, plan: Array) -> Array:
     plans[:, widening.SEA_VARIANCE] = plan[widening.SEA_VARIANCE].clip(
         0, basis.max_variance(batch.radar)
     )
-    plans[~np.isfinite(plans).all(axis=1), widening.LEVEL] = np.nan  # which leaves the echo out
+    usable = np.isfinite(plans).all(axis=1) & (plan[widening.LEVEL] > 0)
+    plans[~usable, widening.LEVEL] = np.nan  # which leaves the echo out
 
     def loop(rows: Any, echoes: Array, counts: Array, *more: Any) -> None:
         part = np.ascontiguousarray(echoes[:, window])
