@@ -15,7 +15,7 @@ STAMP := build/installed$(if $(PINS),-venv,-conda)
 .PHONY: reproduce test figures lab site benchmarks
 
 reproduce: $(STAMP)-core
-	$(RUN) altlib reproduce --out out
+	"$(ENV)/bin/altlib" reproduce --out out
 
 test: $(STAMP)-test
 	$(RUN) ruff check .
