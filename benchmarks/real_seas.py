@@ -3,7 +3,6 @@
 import warnings
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 import altlib
@@ -47,13 +46,7 @@ def coasts():
 
 def errors(tracks, method, drop=()):
     """A row for each echo of these scenes, with its errors (m)."""
-    fits = [altlib.retrack(track.drop_vars(drop), method=method) for track in tracks]
-    rows = pd.concat(fit.to_pandas() for fit in fits)
-    return rows.assign(
-        good=rows.flag == 0,
-        in_swh=rows.swh - rows.true_swh,
-        in_range=(rows.epoch - rows.true_epoch) * scenes.GATE_LENGTH,
-    )
+    return scenes.errors(altlib.retrack(track.drop_vars(drop), method=method) for track in tracks)
 
 
 def two_dimensional_scenes():

@@ -6,6 +6,7 @@ drawn from the seed.
 """
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from scipy import fft, ndimage, special
 
@@ -163,4 +164,14 @@ def scene(seed, *, shore=None, land=None, sea=None, swh=2.0, rain=0.0, radar="ja
         | {"waveform": (("time", "gate"), mean * random.gamma(looks, 1 / looks, mean.shape))},
         {"time": np.datetime64("2020-01-01", "ns") + index * np.timedelta64(50, "ms")},
         {"instrument": radar, "scene": f"{shore} shore, {land} land, {sea} sea"},
+    )
+
+
+def errors(fits):
+    """A row for each echo of these retracked scenes, with its errors (m)."""
+    rows = pd.concat(fit.to_pandas() for fit in fits)
+    return rows.assign(
+        good=rows.flag == 0,
+        in_swh=rows.swh - rows.true_swh,
+        in_range=(rows.epoch - rows.true_epoch) * GATE_LENGTH,
     )

@@ -3,7 +3,6 @@
 from functools import cache
 
 import numpy as np
-import pandas as pd
 import pytest
 import scenes
 
@@ -15,13 +14,7 @@ scene = cache(scenes.scene)
 
 
 def errors(tracks, method="coastal", drop=()):
-    fits = [altlib.retrack(track.drop_vars(drop), method=method) for track in tracks]
-    rows = pd.concat(fit.to_pandas() for fit in fits)
-    return rows.assign(
-        good=rows.flag == 0,
-        in_swh=rows.swh - rows.true_swh,
-        in_range=(rows.epoch - rows.true_epoch) * scenes.GATE_LENGTH,
-    )
+    return scenes.errors(altlib.retrack(track.drop_vars(drop), method=method) for track in tracks)
 
 
 def share_wrong(rows):
@@ -74,7 +67,9 @@ def test_error_bars_allow_for_hills_that_return_ahead_of_the_sea():
 
 def test_waves_that_fall_toward_the_coast_are_followed():
     choice = {"shore": "straight", "land": "dark", "sea": "sheltered", "swh": 2.5}
-    near = errors([scene(seed, **choice) for seed in (2020, 2021)]).query("2e3 < distance < 3.5e3")
+    near = errors([scene(seed, **choice) for seed in range(2020, 2026)]).query(
+        "2e3 < distance < 3.5e3"
+    )
     assert near.true_swh.mean() < 1.9 and near.good.mean() > 0.8
     assert abs(near.in_swh[near.good].mean()) < 0.12
 
