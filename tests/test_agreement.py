@@ -7,6 +7,7 @@ from pathlib import Path
 import netCDF4
 import numpy as np
 import pytest
+import xarray as xr
 from agency_files import HEIGHT, amend, jason_flat, put
 
 import altlib
@@ -148,3 +149,46 @@ def test_a_spoiled_layout_of_echoes_is_caught_with_its_cause(text, cause, echoes
     layout = written(tmp_path / "spoiled.toml", text)
     _, said = disagreements(lambda: altlib.retrack(altlib.open_waveforms(echoes, layout=layout)))
     assert cause in said
+
+
+@pytest.mark.filterwarnings("ignore:the term pole_tide")
+@pytest.mark.parametrize(("name", "sound"), [(HY_2B, 1800), ("*0043_0082*", 2300)])
+def test_no_good_second_of_hy2b_is_metres_out_at_either_rate(name, sound, sample, tmp_path):
+    fast = altlib.sea_level(altlib.open_track(sample(name)))
+    assert abs(fast.sla_1s.where(fast.flag == 0)).max() < 0.7
+    layout = written(tmp_path / "slow.toml", 'agency_swh = "swh_ku"')
+    track = altlib.open_track(sample(name), layout=layout)
+    slow = altlib.sea_level(track)
+    good = slow.sla.where(slow.flag == 0)
+    assert abs(slow.sla.where(track.flag == 0)).max() > 8
+    assert abs(good).max() < 1.5 and good.count() > sound
+    assert altlib.average(slow).swh.count() == (track.flag == 0).sum()
+    assert (altlib.sea_level(slow).flag == slow.flag).all()
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_spikes_in_the_anomaly_are_flagged_and_eddies_are_not(seed):
+    random, second = np.random.default_rng(seed), np.arange(300)
+    sea = random.normal(0, 5) + np.sin(second / random.uniform(5, 30)) * 0.7
+    spiked = random.random(300) < 0.05
+    height = sea + spiked * random.choice([-1, 1], 300) * random.uniform(3, 9, 300)
+    columns = {"swh": 2.0, "altitude": 9e5, "range": 9e5 - height, "mean_sea_surface_term": 0.0}
+    columns |= {"agency_altitude_1s": 9e5, "agency_range_1s": 9e5 - height}
+    track = xr.Dataset(
+        {name: ("time", value + 0.0 * second) for name, value in columns.items()},
+        {"time": np.datetime64("2020-01-01", "ns") + second * np.timedelta64(1, "s")},
+    )
+    with pytest.warns(altlib.AltlibWarning, match="lacks these terms"):
+        level = altlib.sea_level(track)
+    assert ((level.flag == altlib.Flag.BAD_CORRECTION) == spiked).all()
+    assert (level.sla_1s.isnull() == spiked).all()
+
+
+def test_sentinel6s_seconds_in_disarray_are_marked_and_the_ice_flag_can_be_lifted(sample, tmp_path):
+    seconds = altlib.average(altlib.open_track(sample(SENTINEL_6)))
+    good = seconds.swh.where(seconds.quality_flag == 0)
+    assert seconds.swh.max() > 18 and good.max() < 10.5 and good.count() > 2300
+    layout = written(tmp_path / "ice.toml", 'good = { "data_01/rad_sea_ice_flag" = [0, 1] }')
+    track = altlib.open_track(sample(SENTINEL_6), layout=layout)
+    passed = track.swh.where(track.flag == 0)
+    assert passed.count() == 2406 and passed.mean() == pytest.approx(3.2186, abs=5e-5)

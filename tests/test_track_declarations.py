@@ -306,3 +306,62 @@ def test_a_table_of_two_satellites_keeps_them_apart_and_a_buoys_is_refused(tmp_p
     path.write_text("time,Hs\n2021-03-04 14:00,2\n2021-03-04 15:00,2")
     with pytest.raises(AltlibError, match="no latitude and longitude for each row"):
         altlib.open_track(path)
+
+
+THIRDS = STEPS % 3 == 0
+
+
+@pytest.mark.parametrize(
+    ("name", "marks"),
+    [
+        ("validation_flag", True), ("quality_level", True), ("qual_swh", True), ("DataQC", True),
+        ("POSITION_QC", True), ("wind_qc", False), ("sig0_quality", False),
+    ],
+)  # fmt: skip
+def test_a_flag_that_no_variable_claims_applies_to_what_it_is_named_for(name, marks, opened):
+    with warnings.catch_warnings(action="error", category=AltlibWarning):
+        read = opened(track().assign({name: ("time", 1 + 3 * THIRDS, GOOD_BAD)}))
+    assert ((read.flag != 0) == (THIRDS & marks)).all()
+
+
+def test_unclaimed_bits_may_be_states_so_they_warn_and_mark_nothing(opened):
+    bits = {"flag_masks": [1, 2], "flag_meanings": "side_b ice"}
+    with pytest.warns(AltlibWarning, match="flags has bits set"):
+        assert not opened(track().assign(flags=("time", 1 + 2 * THIRDS, bits))).flag.any()
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "marks"),
+    [("is_good", ~THIRDS, True), ("suspect", THIRDS, True), ("num_valid", 20 * THIRDS, False)],
+)
+def test_an_ancillary_yes_or_no_is_a_flag_but_a_count_is_not(name, values, marks, opened):
+    data = track().assign({name: ("time", values.astype(np.int8))})
+    data.swh.attrs["ancillary_variables"] = name
+    with warnings.catch_warnings(action="error", category=AltlibWarning):
+        assert ((opened(data).flag != 0) == (THIRDS & marks)).all()
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_surface_type_is_read_by_its_own_meanings(seed, opened):
+    random = np.random.default_rng(seed)
+    sea = random.choice(["ocean", "open_ocean_or_semi-enclosed_seas", "sea", "ice_free_ocean"])
+    meanings = random.permutation([sea, "land", "sea_ice", "inland_water", "not_ocean", "zork"])
+    about = {"flag_values": np.arange(6), "flag_meanings": " ".join(meanings)}
+    read = opened(track().assign(surface_type=("time", STEPS % 6, about)))
+    assert ((read.flag == 0) == (meanings[STEPS % 6] == sea)).all()
+
+
+@pytest.mark.parametrize(
+    "about", [{"Units": "ft"}, {"unit": "feet"}, {"long_name": "wave height (ft)"}]
+)
+def test_a_unit_that_is_stated_beside_its_usual_place_is_used(about, opened):
+    data = track(swh=10.0)
+    data.swh.attrs = about
+    np.testing.assert_allclose(opened(data).swh, 3.048)
+
+
+def test_zero_zero_is_no_position_unless_the_track_passes_there(opened):
+    data = track()
+    data.lat[THIRDS] = data.lon[THIRDS] = 0
+    assert ((opened(data).flag == Flag.BAD_RECORD) == THIRDS).all()
+    assert not opened(track(north=0.0, east=0.0)).flag.any()

@@ -123,7 +123,31 @@ def _is_flag(variable: Any, owner: Any) -> bool:
         return True
     if is_text(variable) and set(variable.dimensions) & set(owner.dimensions):
         return True
-    return bool(re.search("(?i)quality|flag", attribute(variable, "long_name")))
+    return bool(
+        re.search("(?i)quality|flag", attribute(variable, "long_name")) or _answers(variable)
+    )
+
+
+def meanings_of(flag: Any) -> dict[str, str]:
+    """The word that ``flag_meanings`` gives to each code of a variable."""
+    words = attribute(flag, "flag_meanings").replace(",", " ").split()
+    codes = _listed(flag, "flag_values") or [str(code) for code in range(len(words))]
+    # Meanings that do not pair off with the codes are prose, or have lost one of their number.
+    return dict(zip(codes, words, strict=True)) if len(codes) == len(words) else {}
+
+
+def _answers(flag: Any) -> dict[str, str]:
+    """The meanings of 1 and 0 in a variable whose name asks a question, such as ``is_good``.
+
+    A name with "flag" in it asks none: a ``valid_flag`` is often 0 for what is valid.
+    """
+    yes = verdict_of(flag.name)
+    if yes not in ("good", "bad") or _FLAG_NAME.search(flag.name) or flag.dtype not in ("i1", "u1"):
+        return {}
+    check_size(f"values of {flag.name}", flag.size, 32 * MAX_ECHOES)
+    if not np.isin(np.nan_to_num(decode(flag)), (0, 1)).all():
+        return {}
+    return {"1": yes, "0": "bad" if yes == "good" else "good"}
 
 
 def read_marks(flag: Any, shape: tuple[int, ...] | None = None) -> Marks:
@@ -132,12 +156,9 @@ def read_marks(flag: Any, shape: tuple[int, ...] | None = None) -> Marks:
     ``shape`` is that of the flagged variable. It tells single characters from strings.
     """
     check_size(f"values of {flag.name}", flag.size, 32 * MAX_ECHOES)
-    words = attribute(flag, "flag_meanings").replace(",", " ").split()
     if "flag_masks" in flag.ncattrs() and not is_text(flag):
-        return _marks_of_bits(flag, words)
-    codes = _listed(flag, "flag_values") or [str(code) for code in range(len(words))]
-    # Meanings that do not pair off with the codes are prose, or have lost one of their number.
-    meanings = dict(zip(codes, words, strict=True)) if len(codes) == len(words) else {}
+        return _marks_of_bits(flag, attribute(flag, "flag_meanings").replace(",", " ").split())
+    meanings = meanings_of(flag) or _answers(flag)
     if flag.dtype == "S1" and (flag.ndim == 1 or flag.shape == shape):
         return marks_in(np.char.decode(flag[...], errors="replace"), meanings)
     if is_text(flag):

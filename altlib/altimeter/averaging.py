@@ -171,8 +171,9 @@ def average(retracked: xr.Dataset) -> xr.Dataset:
 
     ``count`` is the number of good echoes, and ``swh_std`` and ``range_std`` (m) are their
     scatter. ``quality_flag`` is 0 for a good second. It gains 1 if under half of a second's echoes
-    are good, and 2 if ``range_std`` is over 0.2 m. Time and place are those of the good echoes. A
-    second with none keeps its time and place, and has NaN for the rest. Units stay as they were.
+    are good, and 2 if ``range_std`` is over 0.2 m, or if a 1 Hz track's ``range_error`` amounts to
+    that. Time and place are those of the good echoes. A second with none keeps its time and place,
+    and has NaN for the rest. Units stay as they were.
     The error of a mean of n echoes with the errors :math:`e_i` is :math:`\sqrt{\sum_i e_i^2} / n`.
     Values that are means already come back as they are. An echo whose only flag is
     ``bad_correction`` counts as good for everything but its sea level.
@@ -204,6 +205,9 @@ def average(retracked: xr.Dataset) -> xr.Dataset:
     fullest, radar = np.bincount(seconds.index, minlength=1).max(), _radar_of(retracked)
     whole = echoes_a_second(radar) if radar and fullest > 1 else fullest
     scattered = added.get("range_std", 0) > MOST_RANGE_STD
+    if fullest == 1 and retracked.attrs.get("method") == "agency":
+        # At 1 Hz, the agency's scatter is known by the error that it gives to the mean.
+        scattered |= means.get("range_error", 0) * np.sqrt(USUAL_ECHO_RATE) > MOST_RANGE_STD
     added["quality_flag"] = ((count < whole / 2) + 2 * scattered).astype(np.int8)
     return _like(retracked, dimension, means, seconds, count, **added)
 

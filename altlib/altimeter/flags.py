@@ -50,7 +50,7 @@ REASONS = {
     Flag.REPEATED: "The echo is a copy of the one before it.",
     Flag.IMPLAUSIBLE: "The height, the place or the scale of power is impossible for the sea.",
     Flag.INCONSISTENT: "The model fits, but the values contradict those of the echoes nearby.",
-    Flag.BAD_CORRECTION: "A correction that sea level needs is missing or impossible.",
+    Flag.BAD_CORRECTION: "The sea level, or a correction that it needs, is missing or impossible.",
 }
 
 

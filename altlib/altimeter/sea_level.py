@@ -61,7 +61,8 @@ def sea_level(values: xr.Dataset) -> xr.Dataset:
     A small term beyond its limits, such as a corrupt pole tide, is left out with a warning. Where a
     large term is beyond its limits or has no value, the height is NaN and the flag is
     ``bad_correction``. Where the product should have a large term and the file lacks it, every
-    height has that flag. Where the file holds the agency's own anomaly, ours is compared with it:
+    height has that flag. So has a second of an agency's track that lies over 1.5 m from the sea
+    around it. Where the file holds the agency's own anomaly, ours is compared with it:
     ``sla_minus_agency`` is the median difference, and a warning says when the sum seems wrong.
 
     Parameters
@@ -103,7 +104,9 @@ def sea_level(values: xr.Dataset) -> xr.Dataset:
     if found.has_mean_surface and {"agency_range_1s", "agency_sla"} & values.variables.keys():
         seconds = WholeSeconds(values, found.terms, found.missing)
         if {"agency_altitude_1s", "agency_range_1s"} <= values.variables.keys():
-            added["sla_1s"] = seconds.anomaly_of_whole_seconds()
+            spikes = seconds.spikes(added["sla"])
+            added["flag"][spikes] |= Flag.BAD_CORRECTION.value
+            added["sla_1s"] = np.where(spikes, np.nan, seconds.anomaly_of_whole_seconds())
         seconds.check_anomaly(added["sla"], added.get("sla_1s"))
         about |= {name: x for name, x in seconds.differences.items() if np.isfinite(x)}
     distance, note = distance_variable(values)
@@ -170,15 +173,20 @@ def _checked(values: Any) -> xr.Dataset:
     if values.variables["swh"].ndim != 1:
         raise AltlibError("sea_level takes a series of echoes; choose one as a list of one")
     if "range" not in values:
-        raise AltlibError(
-            "there is no range, so no sea level can be had; for echoes, a layout file can name "
-            'the tracker\'s range, as tracker_range = "..."'
-        )
+        raise AltlibError(f"there is no range, so no sea level can be had; {_range_remedy(values)}")
     # A fast-delivery product may hold a few stray altitudes.
     placed = np.isfinite(column(values, "altitude")).sum()
     if "altitude" not in values or placed < 0.1 * np.isfinite(column(values, "range")).sum():
         raise AltlibError("there is no orbit: the altitude is missing, so no sea level can be had")
     return values
+
+
+def _range_remedy(values: xr.Dataset) -> str:
+    if "agency_range_1s" in values:
+        return 'to use the 1 Hz range, a layout file can name the 1 Hz agency_swh = "..."'
+    if values.attrs.get("method") == "agency":
+        return 'a layout file can name the range, as agency_range = "..."'
+    return 'for echoes, a layout file can name the tracker\'s range, as tracker_range = "..."'
 
 
 def _usable(name: str, values: Any, ocean: Mask) -> tuple[Any, str]:

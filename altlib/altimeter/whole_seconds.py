@@ -2,6 +2,8 @@
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
+from scipy.ndimage import median_filter
 
 from altlib.altimeter import agreement
 from altlib.altimeter.agreement import Array
@@ -12,6 +14,9 @@ from altlib.altimeter.variables import INSTRUMENT_TERMS, TERMS, column, total_of
 # A second's own height is corrupt if it is this far (m) from that of its 20 Hz values. In sound
 # seconds the two differ by under 0.1 m.
 CONTRADICTION = 0.5
+# The sea's anomaly does not lie this far (m) from its median over so many seconds, some 400 km.
+# The strongest eddies reach 1 m. Corrupt seconds come in runs of ten or so, beside sea ice.
+HIGHEST_SPIKE, SPIKE_WINDOW = 1.5, 61
 RANGE_NOISE = 0.02  # m between an agency's 1 s range and the mean of its 20 Hz ranges
 RETRACKER_BIAS = 0.15  # m between the ranges of two retrackers
 
@@ -47,10 +52,28 @@ class WholeSeconds:
             [name for name in self.missing if name in INSTRUMENT_TERMS],
             RANGE_NOISE,
         )
-        corrupt = np.abs(excess - np.nan_to_num(usual))[self.seconds.index] > CONTRADICTION
-        corrupt &= np.isnan(column(values, "agency_sla"))  # unless the agency stands by that range
+        apart = np.abs(excess - np.nan_to_num(usual)) > CONTRADICTION
+        in_disarray = self.seconds.scatter(fast, self.good) > CONTRADICTION
+        corrupt = self._unless_vouched_for(apart | in_disarray)
         total = total_of({name: self._whole_second(name) for name in self.terms if name not in own})
         return np.where(corrupt, np.nan, height - total)
+
+    def spikes(self, sla: Array) -> NDArray[np.bool_]:
+        """The values whose second stands out from those around it as no sea does."""
+        means = self._mean(sla)
+        known = np.isfinite(means)
+        spiked = np.zeros(means.size, bool)
+        if known.sum() >= agreement.LEAST_VALUES:
+            around = median_filter(means[known], SPIKE_WINDOW, mode="mirror")
+            # A track that was thinned out, or is rough throughout, has no close neighbours.
+            roughness = np.median(np.abs(np.diff(means[known])))
+            limit = max(HIGHEST_SPIKE, roughness * SPIKE_WINDOW / 4)
+            spiked[known] = np.abs(means[known] - around) > limit
+        return self._unless_vouched_for(spiked)
+
+    def _unless_vouched_for(self, seconds: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """The values of these seconds, except where the agency gives an anomaly of its own."""
+        return seconds[self.seconds.index] & np.isnan(column(self.values, "agency_sla"))
 
     def check_anomaly(self, sla: Array, sla_1s: Array | None) -> None:
         """Compare with the agency's anomaly, on the agency's own range if the file has it."""

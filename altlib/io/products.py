@@ -10,6 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from altlib._core.errors import AltlibError, warn
+from altlib._parsing.declarations import meanings_of
 from altlib._parsing.decoding import attribute
 from altlib._parsing.text import says_decibels
 from altlib.altimeter import variables as known
@@ -26,6 +27,10 @@ _COPIED = {  # the fields that are copied, and the quantity that decides their u
 }  # fmt: skip
 _ELLIPSOIDS = {"6378137": "WGS84", "6378136.3": "TOPEX/Poseidon"}  # by their axis, in metres
 _SEVEN_SURFACES = ([0], [2], [4, 5], [1])  # the codes of ocean, lake, ice and land
+_SURFACE_WORDS = (  # in a declared meaning, and the surface of the first that is found
+    (r"^(not?|non) ", known.UNKNOWN_SURFACE), (r"(?<!no )\bice\b(?! free)", 2), (r"\bocean", 0),
+    ("lake|river|inland|enclosed|continental", 1), ("land", 3), (r"\b(seas?|water)\b", 0),
+)  # fmt: skip
 _LINEAR = re.compile(r"(?i)1|linear|ratio|m\W*2\W*m\W*2")
 _SIGMA0_APART = 1.0  # dB; sound products differ by under 0.1 dB between their two rates
 
@@ -126,10 +131,21 @@ class Product:
         own = (layout.ocean_codes, layout.lake_codes, layout.ice_codes, layout.land_codes)
         for name, kinds in (("surface_type", own), ("surface_class", _SEVEN_SURFACES)):
             if name in self.variables:
-                codes = self.read(self.variables[name])
-                chosen = [np.isin(codes, kind) for kind in kinds]
+                variable = self.variables[name]
+                codes = self.read(variable)
+                chosen = [np.isin(codes, kind) for kind in self._declared_codes(variable) or kinds]
                 return np.select(chosen, range(4), known.UNKNOWN_SURFACE).astype(np.int8)
         return None
+
+    def _declared_codes(self, surface: Any) -> list[list[int]]:
+        """The codes of ocean, lake, ice and land by a variable's own meanings, if these decide."""
+        if self.layout.name != "plain" or "ocean_codes" in self.changes:
+            return []
+        meanings = meanings_of(surface).items()
+        kinds = {int(c): _surface_in(words) for c, words in meanings if c.lstrip("-").isdecimal()}
+        if known.OCEAN not in kinds.values():
+            return []
+        return [[code for code in kinds if kinds[code] == kind] for kind in range(4)]
 
     def level_sigma0(self, values: dict[str, Any]) -> dict[str, float]:
         """Bring the agency's 20 Hz sigma0 to the level of its 1 s values, and give the offset.
@@ -191,6 +207,12 @@ class Product:
         if units := attribute(variable, "units"):
             attributes["units"] = known.DECIBEL if units.lower() == "db" else units
         return "time", self.echoes.read(variable), attributes
+
+
+def _surface_in(meaning: str) -> int:
+    words = re.sub(r"[\W_]+", " ", meaning.lower())
+    found = (kind for pattern, kind in _SURFACE_WORDS if re.search(pattern, words))
+    return next(found, known.UNKNOWN_SURFACE)
 
 
 def _in_decibels(values: NDArray[Any], variable: Any) -> NDArray[Any]:

@@ -1,5 +1,6 @@
 """Which values are bad, by the flags that a file declares and those that a layout lists."""
 
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -8,6 +9,8 @@ from numpy.typing import NDArray
 
 from altlib._core.errors import warn
 from altlib._parsing.declarations import flags_of, read_marks
+from altlib._parsing.flag_words import subject_of
+from altlib._parsing.statements import spaced
 from altlib.io.layouts import Layout
 from altlib.io.rates import Echoes
 from altlib.io.recognition import Contents
@@ -15,6 +18,8 @@ from altlib.io.recognition import Contents
 Mask = NDArray[np.bool_]
 
 _WHOLE_RECORD = ("flag", "quality_flag")  # such a flag is of every variable, unless one claims it
+# What else the name of a flag may say, if it bears on a track's wave heights.
+_SUBJECTS = re.compile("(?i)|validation|rejection|edit(ing)?|swh|hs|waves?|pos|position|location")
 
 
 class Quality:
@@ -60,13 +65,28 @@ class Quality:
         return list({id(variable): variable for variable in vital if variable is not None}.values())
 
     def _wave_heights_not_good(self, swh: Any) -> Mask | None:
-        flags = flags_of(swh)
-        neighbours = swh.group().variables
-        general = [v for name, v in neighbours.items() if name.lower() in _WHOLE_RECORD]
-        if general := [flag for flag in general if flag.shape == swh.shape]:
-            claimed = [flag for variable in neighbours.values() for flag in flags_of(variable)]
-            flags += [flag for flag in general if not _among(flag, claimed)]
-        return self._marked(swh, flags, needs_check=True)
+        return self._marked(swh, flags_of(swh) + self._unclaimed(swh), needs_check=True)
+
+    def _unclaimed(self, swh: Any) -> list[Any]:
+        """The flags that are named for the wave height or the record, and belong to no variable."""
+        neighbours = swh.group().variables.values()
+        named = [v for v in neighbours if self._bears_on(v, swh) and v.shape == swh.shape]
+        if not named:
+            return []
+        claimed = [flag for variable in neighbours for flag in flags_of(variable)]
+        claimed += [listed for listed, _ in self._listed]
+        return [flag for flag in named if not _among(flag, claimed) and not _may_be_states(flag)]
+
+    def _bears_on(self, variable: Any, swh: Any) -> bool:
+        """Whether a variable's name makes it a flag of the record or of the wave height."""
+        if variable.name.lower() in _WHOLE_RECORD:
+            return True
+        if self.layout.instrument or variable is swh:  # a mission's layout lists its flags
+            return False
+        subject = subject_of(variable.name)
+        if subject is None or not (_SUBJECTS.fullmatch(subject) or subject == spaced(swh.name)):
+            return False
+        return "flag_meanings" in variable.ncattrs() or np.dtype(variable.dtype).kind != "f"
 
     def _marked(self, variable: Any, flags: Iterable[Any], *, needs_check: bool) -> Mask | None:
         masks = []
@@ -88,7 +108,7 @@ class Quality:
         # A mission's layout knows which flags are only states, such as the kind of orbit.
         if not marks.unknown.any() or (self.layout.instrument and not needs_check):
             return bad
-        remedy = f"a layout file can give its good codes, as good = {{ {flag.name} = [1, 2] }}"
+        remedy = _remedy(flag)
         if marks.explained:
             words = ", ".join(marks.unknown_words[:5])
             warn(f"{flag.name} says {words}, which is not understood and counts as bad; {remedy}")
@@ -97,6 +117,22 @@ class Quality:
             return marks.codes != 0  # a flag that is mostly 0 is raised for a fault
         warn(f"{flag.name} does not say which of its codes are good, and was not applied; {remedy}")
         return bad
+
+
+def _may_be_states(flag: Any) -> bool:
+    """Whether a flag has bits that need not be faults, with a warning if any is set.
+
+    A word such as ``flags`` often holds the state of the instrument too, for a whole mission.
+    """
+    if "flag_masks" not in flag.ncattrs() or flag.name.lower() in _WHOLE_RECORD:
+        return False
+    if read_marks(flag).bad.any():
+        warn(f"{flag.name} has bits set that may mark faults, and was not applied; {_remedy(flag)}")
+    return True
+
+
+def _remedy(flag: Any) -> str:
+    return f"a layout file can give its good codes, as good = {{ {flag.name} = [1, 2] }}"
 
 
 def _among(variable: Any, others: Iterable[Any]) -> bool:

@@ -18,7 +18,7 @@ from altlib._parsing.decoding import (
     decode_text,
     is_text,
 )
-from altlib._parsing.units import in_our_units, metres_in
+from altlib._parsing.units import in_our_units, metres_in, wave_unit_in_title
 
 Array = NDArray[np.float64]
 LONGEST_STEP = 1.6  # s between two 1 Hz values; a longer step is a gap
@@ -50,7 +50,19 @@ def _is_clock(variable: Any) -> bool:
 def converted(values: Array, variable: Any, quantity: str) -> Array:
     """A variable's values in our unit of this quantity. A unit that is not known is refused."""
     remedy = f"correct the attribute 'units' of {variable.name}"
-    return in_our_units(values, attribute(variable, "units"), quantity, remedy)
+    units = attribute(variable, "units") or _units_elsewhere(variable, quantity)
+    return in_our_units(values, units, quantity, remedy)
+
+
+def _units_elsewhere(variable: Any, quantity: str) -> str:
+    """The unit in an attribute such as ``Unit``, or else a length's in its ``long_name``."""
+    for name in variable.ncattrs():
+        if name.lower() in ("unit", "units") and (units := attribute(variable, name)):
+            return units
+    if quantity != "length":
+        return ""
+    stated = wave_unit_in_title(f"Hs, {attribute(variable, 'long_name')[:200]}")
+    return stated.words if stated and stated.value else ""
 
 
 def before_scaling(values: Array, variable: Any) -> Array:

@@ -110,6 +110,15 @@ def check_kept(dataset: xr.Dataset, keep: Iterable[str]) -> xr.Dataset:
     return dataset
 
 
+def _stand_ins(north: Any, east: Any) -> Any:
+    """Where 0, 0 stands for a missing position: the track comes no nearer to it than a degree."""
+    zero = (north == 0) & (east == 0)
+    if zero.all() or not zero.any():
+        return np.zeros_like(zero)
+    near = (np.abs(north) < 1) & (np.abs((east + 180) % 360 - 180) < 1)
+    return zero & ~(near & ~zero).any()
+
+
 def tidied(dataset: xr.Dataset) -> xr.Dataset:
     """Drop the slots with no time, wrap longitudes, and mark places that are missing or inland."""
     values: dict[str, Any] = {}
@@ -117,7 +126,7 @@ def tidied(dataset: xr.Dataset) -> xr.Dataset:
         values["record"] = records_of(dataset, dataset.sizes["time"]).astype(np.int32)
     if "latitude" in dataset and "longitude" in dataset:
         north, east = dataset.latitude.values, dataset.longitude.values
-        placed = (np.abs(north) <= 90) & (np.abs(east) <= 360)
+        placed = (np.abs(north) <= 90) & (np.abs(east) <= 360) & ~_stand_ins(north, east)
         if np.mean((np.abs(north) > 90) & (np.abs(east) <= 90)) > 0.5:
             raise AltlibError("its latitudes pass 90 degrees: are they longitudes?")
         east = np.where(placed, east, np.nan)
