@@ -365,3 +365,13 @@ def test_zero_zero_is_no_position_unless_the_track_passes_there(opened):
     data.lat[THIRDS] = data.lon[THIRDS] = 0
     assert ((opened(data).flag == Flag.BAD_RECORD) == THIRDS).all()
     assert not opened(track(north=0.0, east=0.0)).flag.any()
+
+
+@pytest.mark.filterwarnings("ignore:the sea level lacks")
+def test_a_height_from_a_track_with_no_terms_is_not_good(opened, tmp_path):
+    read = opened(track().assign(alt=("time", 9e5 + STEPS), range=("time", 9e5 - 10 + STEPS)))
+    level = altlib.sea_level(read)
+    assert (level.flag == Flag.BAD_CORRECTION).all() and (level.ssh == 10).all()
+    assert not altlib.sea_level(level.assign(dry_troposphere_term=-2.3)).flag.any()
+    (layout := tmp_path / "corrected.toml").write_text('corrections.dry_troposphere = ""')
+    assert not altlib.sea_level(altlib.open_track(tmp_path / "a.nc", layout=layout)).flag.any()

@@ -46,6 +46,9 @@ def read_terms(
             lacking.append(name)
         elif name not in INSTRUMENT_TERMS:
             absent.append(name)
+    # An agency's range is 2.3 m too long without this term, even if no layout knows its name.
+    if "range" in data and "dry_troposphere" not in {*layout.corrections, *own}:
+        lacking.append("dry_troposphere")
     return terms, {"terms_not_in_file": " ".join(absent), "terms_lacking": " ".join(lacking)}
 
 
