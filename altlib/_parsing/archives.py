@@ -58,7 +58,7 @@ def unpacked(path: str | os.PathLike[str]) -> Iterator[Any]:
 def workbook_text(file: Any, wanted: str | None = None) -> str:
     """The ``wanted`` sheet of an Excel workbook, or else its fullest, as text parted by tabs.
 
-    The sheets that hold only notes follow it as comments, since they may state its units.
+    Its name and the sheets that hold only notes follow as comments, since they may state a unit.
     """
     sheets = _sheets_in(file)
     tables = [name for name, rows in sheets.items() if not all(map(_is_a_note, rows))]
@@ -77,7 +77,7 @@ def workbook_text(file: Any, wanted: str | None = None) -> str:
         writer.writerow([*cells, *[None] * (width - len(row))])
         check_size("unpacked bytes", text.tell(), MAX_TEXT)
     notes = (row for name in sheets if name not in (title, *tables) for row in sheets[name])
-    for row in notes:
+    for row in [("sheet", title), *notes]:
         print("#", *", ".join(str(cell) for cell in row if cell is not None).split(), file=text)
         check_size("unpacked bytes", text.tell(), MAX_TEXT)
     return text.getvalue()

@@ -162,18 +162,33 @@ def _source_of(columns: Columns, label: str, date: Any, parts: Mapping[str, str]
     if not label:
         return dates
     cells = columns[label]
-    if not _is_text(cells) and dates and "hhmm" in label.lower():
+    if not _is_text(cells) and dates and ("hhmm" in label.lower() or _are_hhmm(cells, label)):
         digits = "09.2f" if "ss" in label.lower() else "04.0f"
         return _Source(_joined(date, [format(value, digits) for value in cells]), label, finer)
     if _is_text(cells) and any(map(_TIME_OF_DAY.fullmatch, cells[:9])):
         if dates:
-            return _Source(_joined(date, cells), label, finer)
+            return _Source(_joined(date, _with_half_of_day(cells, columns)), label, finer)
         # A spreadsheet shows a time with decimals as 06:07.1, and saves just that.
         warn(f"{label} holds times with no date, such as {cells[0][:40]}")
         return _Source(np.array([*map(_seconds, cells)]), label, {}, dated=False)
     if _is_text(cells) or _is_dated(cells, label):
         return _Source(cells, label, finer)
     return _counted_within_the_day(cells, label, dates)
+
+
+def _are_hhmm(numbers: Any, label: str) -> bool:
+    """Whether numbers with no unit are times of day such as 930, over at least an hour."""
+    if numbers.dtype.kind != "f" or re.search(r"(?i)[(\[_](m?s|sec|min)", label):
+        return False
+    on_the_clock = (numbers % 1 == 0) & (numbers % 100 < 60) & (numbers >= 0) & (numbers <= 2400)
+    return bool(on_the_clock.all() and np.ptp(numbers) >= 100)
+
+
+def _with_half_of_day(times_of_day: list[str], columns: Columns) -> list[str]:
+    """The times of day with their AM or PM, if that stands in a column of its own."""
+    for label in _starting_like(re.compile("(?i)[ap]m").fullmatch, columns):
+        return [f"{time} {half}" for time, half in zip(times_of_day, columns[label], strict=True)]
+    return times_of_day
 
 
 def _counted_within_the_day(cells: Any, label: str, dates: _Source | None) -> _Source:

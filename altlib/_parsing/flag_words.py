@@ -14,24 +14,27 @@ from altlib._parsing.declarations import verdict_of
 from altlib._parsing.statements import outside_brackets, plain, spaced, whole_words
 
 FLAG = whole_words(
-    r"(?:qa|qc)+(?:flags?)?|q[fi]?|q?flags?|flg|qual\w*|qartod|status|valid(?:ity)?(?! time)"
-    r"|质(?:量控制|量|控)[符码]?|标[志识记]符?"
+    r"(?:qa|qc)+(?:flags?)?|q[fiv]?|q?flags?|flg|qual\w*|qartod|status|valid(?:ity)?(?! time)"
+    r"|error ?codes?|质(?:量控制|量|控)[符码]?|标[志识记]符?"
 )
 _OF_ANY_VALUE = whole_words(
     "data|record|row|obs|overall|agg|aggregate|primary|control|code|level|indicator|index|check"
-    "|test|result|remarks?|comments?|notes?|sensor|value|is|of|the|for|数据"
+    "|test|result|state|remarks?|comments?|notes?|sensor|value|is|of|the|for|数据"
 )
 #: The scheme that IODE, OceanSITES, Copernicus and QARTOD share.
 USUAL_CODES = {
     "0": "not checked", "1": "good", "2": "good", "3": "doubtful", "4": "bad", "5": "changed",
     "6": "acceptable", "7": "nominal", "8": "interpolated", "9": "missing",
 }  # fmt: skip
+_USUALLY_KEPT = ("1", "2", "5", "6", "7", "8")
 _MOST_FLAGS = 12  # that one scheme has
 _SHORT_WORDS = {
     "g": "good", "b": "bad", "正确": "good", "正常": "good", "良好": "good", "合格": "good",
     "可疑": "doubtful", "错误": "bad", "异常": "bad", "缺测": "missing",
 }  # fmt: skip
 _YES, _NO = ("1", "true", "yes", "t", "y"), ("0", "false", "no", "f", "n")
+_TO_KEEP = whole_words("used?|keep|included?")
+_TO_DROP = whole_words("flagged|(?:exclud|discard|ignor|reject|remov)(?:ed?)?|drop")
 #: A value that was treated so is good, but one that was not is no worse.
 _TREATMENT = whole_words("changed|adjusted|interpolated|nominal|best|excellent")
 _NO_FLAG = re.compile(r"(?i)-*|nan|n/?a|null|none|-\d{2,}(\.0*)?")
@@ -46,18 +49,21 @@ def subject_of(label: str, *, surely: bool = False) -> str | None:
     None if the label is not named like a flag, unless it is ``surely`` one.
     """
     name = outside_brackets(spaced(label))
-    if not surely and not FLAG.search(name):
+    if not surely and (not FLAG.search(name) or "%" in label):  # a percentage is no code
         return None
     return " ".join(_OF_ANY_VALUE.sub(" ", FLAG.sub(" ", name)).split())
 
 
-def reads_as_flags(cells: list[str]) -> bool:
-    """Whether a column's words are those of flags, and some of them say that a value is bad."""
-    distinct = set(cells)
-    if len(distinct) > _MOST_FLAGS:
+def reads_as_flags(label: str, cells: list[str]) -> bool:
+    """Whether a column's words are those of flags, and some of them say that a value is bad.
+
+    Under a label that names no quantity, such as "Remarks", other words may be among them.
+    """
+    distinct, remarks = set(cells), bool(label) and not subject_of(label, surely=True)
+    if len(distinct) > _MOST_FLAGS and not remarks:
         return False
     verdicts = {_verdict(_as_code(cell)) for cell in distinct if len(cell) != 1}
-    return "bad" in verdicts and "unknown" not in verdicts
+    return "bad" in verdicts and (remarks or "unknown" not in verdicts)
 
 
 def legend_in(text: str) -> dict[str, str]:
@@ -76,7 +82,7 @@ def asked_in(label: str, cells: Any) -> tuple[str, dict[str, str]] | None:
 
     None unless the label holds a verdict and the cells answer it.
     """
-    name = outside_brackets(spaced(label))
+    name = _TO_DROP.sub("bad", _TO_KEEP.sub("good", outside_brackets(spaced(label))))
     verdict = verdict_of(name)
     if verdict not in ("good", "bad") or _TREATMENT.search(name):
         return None
@@ -114,7 +120,7 @@ def marked_bad(
             counts[code] += int(count)
     unknown = [code for code in counts if verdicts[code] == "unknown"]
     if not legend and _fit_another_scheme(counts):
-        unknown = sorted(counts.keys() & {"0", "1", "2"}) + unknown
+        unknown = sorted(counts.keys() & {"0", *_USUALLY_KEPT}) + unknown
     if unknown:
         quoted = ", ".join(repr(code[:20]) for code in unknown[:5])
         warn(f"the flags {quoted} of {name} are not understood, so their values are kept; {remedy}")
@@ -128,8 +134,8 @@ def _as_code(cell: Any) -> str:
 
 
 def _fit_another_scheme(counts: Counter[str]) -> bool:
-    """Whether the codes also fit a common scheme in which 0, 1 or 2 marks a bad value."""
-    blanks, zeros, ones, twos = (counts[code] for code in ("", "0", "1", "2"))
+    """Whether the codes also fit a common scheme in which one that we keep marks a bad value."""
+    blanks, zeros, ones = (counts[code] for code in ("", "0", "1"))
     if zeros and ones and counts.keys() <= {"", "0", "1"}:
         return True
-    return blanks + zeros > ones + twos > 0  # the usual value is the good one
+    return blanks + zeros > sum(counts[code] for code in _USUALLY_KEPT) > 0  # most values are good

@@ -22,6 +22,7 @@ NAMES = {"latitude": "latitude?s?|lats?|纬度", "longitude": "longitude?s?|long
 _FORWARD = {"latitude": "north|n|北纬?", "longitude": "east|e|东经?"}
 _BACKWARD = {"latitude": "south|s|南纬?", "longitude": "west|w|西经?"}
 _DEGREE = "deg(?:ree)?s?|°|度"
+_ROUNDING = 0.01  # degrees, by which two ways of writing one place may differ
 _RADIAN = 180 / np.pi
 _ANGLES = {"micro ?deg(?:ree)?s?": 1e-6, _DEGREE: 1.0, "rad(?:ian)?s?|弧度": _RADIAN}
 _REMARKS = whole_words(
@@ -235,11 +236,11 @@ def _sided_pair(line: str) -> Statement[tuple[float, float]] | None:
     """The two angles of a line such as "Bilbao, 43.64 N 3.05 W"."""
     angles = _sided_angles(line)
     latitudes, longitudes = (
-        {degrees for angle in angles if np.isfinite(degrees := _degrees(angle, axis))}
+        [degrees for angle in angles if np.isfinite(degrees := _degrees(angle, axis))]
         for axis in AXES
     )
-    if len(latitudes) == len(longitudes) == 1:
-        return Statement(line, line, (latitudes.pop(), longitudes.pop()))
+    if latitudes and longitudes and max(np.ptp(latitudes), np.ptp(longitudes)) < _ROUNDING:
+        return Statement(line, line, (latitudes[0], longitudes[0]))
     exact = any(re.search(r"[.°']", angle[0]) and angle[0][-1] != "s" for angle in angles)
     return Statement(line, line) if exact and len(_DECIMAL.findall(line)) > 1 else None
 

@@ -1,8 +1,10 @@
 """Units of length and angle, in an attribute, a column's label or a title."""
 
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -64,6 +66,11 @@ _GIVEN_IN = re.compile(
     r"([^\W\d]+(?: of \w+| \w+)?) *(?:$|[.,;)])"
     r"|\bin (?!situ|\w+er\b|spring|autumn)([a-zß-ÿ]+(?: of \w+)?) *(?:$|[.,;)]| (?:at|for|from) )"
 )
+_HEADING = re.compile(
+    r"(?i)\W*(?:(?:variable|parameter|column|field)[^:=]*[:=] *([^,;]+)|([\w ]+):)"
+)
+_SCALED_BY = re.compile(r"(?i)(?:(?:multipl|divid|scal)\w+ by|scal\w+ factor)\W+?(\d*\.?\d+)")
+_SYSTEM = re.compile(r"(?i)\b(english|imperial|customary|us) units\b")
 _ANY_VALUES = whole_words("heights?|values|measurements|lengths|all|units?|单位")
 
 
@@ -133,7 +140,7 @@ def _units_ending(words: str) -> list[str]:
 def wave_unit_in_title(title: str) -> Statement[float] | None:
     """The unit that a title gives to wave heights, or else to all lengths."""
     of_waves, of_all = [], []
-    for line in map(plain, title.splitlines()):
+    for line in _with_headings([plain(line) for line in title.splitlines()]):
         for subject, statement in _units_in_line(line):
             if _OF_THE_SENSOR.search(subject):
                 continue
@@ -146,6 +153,28 @@ def wave_unit_in_title(title: str) -> Statement[float] | None:
             elif statement.value not in (None, 1.0, 1e3) and len(statement.words) > 1:
                 of_all.append(Statement(statement.words, line, certain=False))
     return agreed(of_waves) or agreed(of_all)
+
+
+def scale_in_title(title: str) -> Statement[float] | None:
+    """Words such as "multiplied by 10", which may mean that wave heights are not in their unit."""
+    for line in map(plain, title.splitlines()):
+        scale = _SCALED_BY.search(line.replace("_", " "))
+        if not scale or float(scale[1]) == 1:
+            continue
+        subject = _subject(line[: scale.start()])
+        if _WAVES.search(subject) or not _OTHER_QUANTITIES.search(subject):
+            return Statement(scale[0], line, certain=False)
+    return None
+
+
+def _with_headings(lines: list[str]) -> Iterator[str]:
+    """The lines, with a variable's name put before the bare "Units:" that stands under it."""
+    for above, line in pairwise(["", *lines]):
+        heading = _HEADING.fullmatch(above)
+        if heading and re.match(r"(?i)\W*units?\b", line):
+            yield f"{heading[1] or heading[2]} {line.lstrip('#%! ')}"
+        else:
+            yield line
 
 
 def _units_in_line(line: str) -> list[tuple[str, Statement[float]]]:
@@ -172,6 +201,7 @@ def _places_for_a_unit(text: str) -> list[tuple[int, str]]:
     """Where a sentence leads one to expect a unit, and the words that stand there."""
     places = [(key.start(1), key[1].strip(' ,;\t".')) for key in _UNITS_KEY.finditer(text)]
     places += [(match.start(), match[1] or match[2]) for match in _GIVEN_IN.finditer(text)]
+    places += [(match.end(), match[1]) for match in _SYSTEM.finditer(text)]
     for name in _WAVES.finditer(text):
         if bracket := re.match(r" ?[(\[]([^\W\d]+)[)\]]", text[name.end() :]):
             places.append((name.end(), bracket[1]))

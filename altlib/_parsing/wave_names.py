@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection
 from typing import NamedTuple
 
+from altlib._parsing.declarations import verdict_of
 from altlib._parsing.flag_words import FLAG
 from altlib._parsing.statements import other_words, outside_brackets, spaced, whole_words
 from altlib._parsing.units import LENGTH, REMARKS
@@ -29,7 +30,7 @@ _WHOLE_SEA = whole_words(r"total|combined|(sea|wind)\w*( sea| waves)? ?(and|&|\+
 _OTHER_QUANTITY = whole_words(
     r"h?max\w*|minimum|(?<!\d )(?<!\d)min|peak|highest(?! (one.)?third| 1/3)|tenth|1/10|model\w*"
     r"|forecast|hindcast|predicted|era|ww3|swan|ecmwf|std\w*|rms\w*|err\w*|uncertainty|bias"
-    r"|diff\w*|ratio|period|dir\w*|count|num\w*|最大|十分之一|周期"
+    r"|diff\w*|anom\w*|ratio|period|dir\w*|count|num\w*|最大|十分之一|周期"
 )
 _MEAN = whole_words(r"mean|avg|average\w*|平均")
 _NDBC_SPECTRAL = {"wvht", "swp", "wwh", "swd"}  # beside these, SwH is the height of the swell
@@ -54,7 +55,8 @@ def kind_of(label: str) -> int | None:
     if _names_another_quantity(text) or (kind == UNSPECIFIED and _MEAN.search(text)):
         return None
     name = outside_brackets(text)
-    return None if FLAG.search(name) or UNIT_WORDS.search(name) else kind
+    about_it = FLAG.search(name) or UNIT_WORDS.search(name) or verdict_of(name) == "bad"
+    return None if about_it else kind
 
 
 def _names_another_quantity(text: str) -> bool:
@@ -67,9 +69,10 @@ def _names_another_quantity(text: str) -> bool:
 def describes_another_height(description: str) -> bool:
     """Whether a variable's description is that of the swell, the wind sea or the highest wave."""
     other = re.search(
-        r"(?i)swell|wind.?(sea|wave)|\bmax(imum)?\.? (\w+ )?(wave|height)", description
+        r"(?i)swell(?! dir| period)|wind.?(sea|wave)|\bmax(imum)?\.? (\w+ )?(wave|height)",
+        description,
     )
-    return bool(other and not _WHOLE_SEA.search(description))
+    return bool(other and not _WHOLE_SEA.search(spaced(description)))
 
 
 def unknown_words(label: str) -> list[str]:

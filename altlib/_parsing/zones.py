@@ -43,7 +43,7 @@ _OFFSET = re.compile(
 _ZONE_NAME = re.compile(r"[A-Za-z]{2,}(?:/[A-Za-z][\w+-]{2,})+")
 #: Words that say which moment a time is, or how it is written, and nothing of its clock.
 _REMARKS = whole_words(
-    r"(?:date|time|stamp|zone)+s?|tz|t|dt|ts|[ymdhs]+(?:t[hms]+)?|f+|yr|mo|mon|dy|hrs?|mi|mn|ms|[nuµμ]s"
+    r"(?:date|time|stamp|zone)+s?|tz|t|dt|ts|t?[ymdhs]+(?:t[hms]+)?|f+|yr|mo|mon|dy|hrs?|mi|mn|ms|[nuµμ]s"
     r"|years?|months?|days?|hours?|min(?:ute)?s?|(?:milli|micro|nano|m|u)?sec(?:ond)?s?|doy|[jy]day"
     r"|sod|am|pm|iso|rfc|format|string|str|text|unix|posix|epoch|m?jd|julian|datenum|excel|matlab"
     r"|serial|decimal|number|since|obs|observ\w+|meas\w*|sampl\w+|record\w*|report\w*|valid|acq\w*"
@@ -56,14 +56,14 @@ _REMARKS = whole_words(
 
 _ZONE_KEY = re.compile(
     r"(?i)(?:time[ _-]?(?:zone|system|scale|reference|basis|standard)|(?-i:\bTZ\b|\btz\b)"
-    r"|(?:utc|gmt)[ _]offset|时区|时制)(?: ?\(\w+\))?(?: is\b)?(.*)"
+    r"|(?:utc|gmt)[ _]offset[a-z_]*|时区|时制)(?: ?\(\w+\))?(?: is\b)?(.*)"
 )
 _ZONE_ATTRIBUTE = re.compile(r"(?i)time_?(zone|scale|system)|tz|(utc|gmt)_offset")
 _UNITS_ENDING = re.compile(r"(?:\d ?(?=[A-SU-Za-z])|:\d\d(?:\.\d*)? ?(?=[+-]))([^\d ].*)$")
 _TIMES_ARE = re.compile(
     r"(?i)(?:\ball (?:dates and )?times\b|\b(?:time|date)(?: ?stamp)?s? (?:are|is|in|given)\b"
     r"|(?:^|[#%;,/])\W*(?:(?:date.?)?time(?:stamp)?s?|clock|zone) ?(?=[:=(\[])"
-    r"|时间(?=[:(为均采]))(.*)"
+    r"|^\W*(?:horas?|heures?|(?:uhr)?zeit|ora|tijd)\b|时间(?=[:(为均采]))(.*)"
 )
 _OF_THE_FILE = whole_words(
     r"creat\w+|generated|download\w*|export\w*|updated?|retrieved|printed|accessed|modified|saved"
@@ -269,6 +269,10 @@ def clock_in_attributes(
     )
     # A remark on the whole file may be about something else.
     doubt = remarks and remarks.value != "utc" and replace(remarks, value=None, certain=False)
+    summary = " ".join(of_file.get(key, "")[:_LONGEST] for key in ("summary", "description"))
+    said = _said_of_the_times(plain(summary))
+    if not doubt and said and said.value != "utc" and said.certain:
+        doubt = replace(said, value=None, certain=False)
     return [keyed(own), scale, clock_in_title(prose), keyed(of_file), doubt or None]
 
 

@@ -120,7 +120,7 @@ def _position(
     """One position for a moored buoy, or one for each time; and the words for the reading."""
     source = rows.reading.get("position", "")
     if rows.latitude is None:
-        return {}, f"the file has no position {source}".strip()
+        return {}, f"no position {source or 'was found'}"
     time = rows.time[own]
     fix_time, latitude, longitude = _fixes(rows, station, own)
     good = fixes.usable(latitude, longitude) & ~np.isnat(fix_time)

@@ -93,6 +93,14 @@ def chosen_wave_height(
     return label
 
 
+def doubt_wave_height(label: str, words: str, choices: Choices) -> None:
+    """Warn that some ``words`` of the file speak against the wave height that was taken."""
+    warn(
+        f"{label} was taken for the significant wave height, but {words!r} speaks of another "
+        f"height; {choices.swh_remedy}"
+    )
+
+
 def _differ(first: NDArray[Any], second: NDArray[Any]) -> bool:
     if first.shape != second.shape:
         return True
@@ -149,7 +157,7 @@ def do_without_position(rows: Observations, error: NotUnderstoodError) -> None:
     """Wave heights are of use without their position, so one that is not understood only warns."""
     warn(f"the file's position is not used: {error}")
     rows.latitude = rows.longitude = None
-    rows.reading["position"] = "that is understood"
+    rows.reading["position"] = "is understood"
 
 
 def station_in_title(title: str) -> list[str]:

@@ -35,7 +35,8 @@ def bad_marks(
     flags = [flag for flag in flags if flag.name not in known]
     if any(map(_judges, flags)):  # then another flag with meanings only gives the reasons
         flags = [flag for flag in flags if _judges(flag) or not attribute(flag, "flag_meanings")]
-    found = {}
+    found = _answered(variable)
+    flags = [flag for flag in flags if flag.name not in found]
     for flag in flags:
         marks = declarations.read_marks(flag, shape)
         dimensions = flag.dimensions[: marks.bad.ndim]
@@ -44,6 +45,20 @@ def bad_marks(
             found[flag.name] = spread(bad, dimensions, variable)
         elif marks.bad.size == math.prod(shape):  # Copernicus gives it a dimension of its own
             found[flag.name] = _judged(flag, marks, variable).reshape(shape)
+    return found
+
+
+def _answered(variable: Any) -> dict[str, NDArray[np.bool_]]:
+    """The marks of ancillary variables such as "hs_bad", which only their names explain."""
+    others, found = variable.group().variables, {}
+    for name in attribute(variable, "ancillary_variables").split():
+        flag = others.get(name)
+        if flag is None or flag.dimensions != variable.dimensions or is_text(flag):
+            continue
+        if attribute(flag, "flag_meanings") or declarations.verdict_of(name) == "unknown":
+            continue
+        if asked := flag_words.asked_in(name, (cells := decode(flag)).ravel()):
+            found[name] = flag_words.marked_bad(name, cells, np.isfinite(cells), asked[1], "")
     return found
 
 

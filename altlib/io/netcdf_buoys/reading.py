@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from altlib._core.errors import AltlibError, NotUnderstoodError, check_choice
+from altlib._core.errors import AltlibError, NotUnderstoodError, check_choice, warn
 from altlib._core.limits import MAX_ECHOES, check_size
 from altlib._parsing import declarations, wave_names, zones
 from altlib._parsing.decoding import all_variables, attribute, decode, is_text
@@ -45,6 +45,8 @@ def netcdf_observations(file: Any, choices: Choices) -> Observations:
     variables, about = all_variables(file, text=True), attributes_of(file)
     wave = _wave_variable({key: v for key, v in variables.items() if not is_text(v)}, choices)
     check_size("values", math.prod(wave.shape), MAX_ECHOES)
+    if choices.swh is None:
+        _check_descriptions(wave, choices)
     if (clock := time_variable(wave, variables)) is None:
         raise AltlibError(f"has no time for {wave.name}, with units like 'days since 1950-01-01'")
     metres, unit = observations.chosen_unit(_units_of(wave, about), choices)
@@ -90,6 +92,15 @@ def _wave_variable(variables: Variables, choices: Choices) -> Any:
     return pool[observations.chosen_wave_height(pool, metres, choices)]
 
 
+def _check_descriptions(wave: Any, choices: Choices) -> None:
+    """Warn if a variable's own words say that it is not the height of the whole sea at a time."""
+    names = (wave.name, attribute(wave, "long_name"))
+    doubts = [name for name in names if wave_names.describes_another_height(name)]
+    doubts += re.findall(r"\w+: (?:maximum|minimum)", attribute(wave, "cell_methods"))
+    if doubts:
+        observations.doubt_wave_height(wave.name, doubts[0], choices)
+
+
 def _is_declared_otherwise(variable: Any) -> bool:
     """Whether a variable's attributes say that it is something else, such as the swell's height."""
     standard, described = (attribute(variable, key) for key in ("standard_name", "long_name"))
@@ -117,7 +128,10 @@ def _time_in_words(clock: Any, about: Attributes, choices: Choices) -> str:
     elif understood and understood.value:
         zone = f"{zones.clock_name(understood.value)}, from {understood.source!r}"
     else:
-        zone = "UTC, unless it names a zone" if is_text(clock) else "UTC"
+        zone = "UTC, unless it names a zone" if is_text(clock) else "UTC, which is assumed"
+        named = zones.clock_in_label(clock.name)  # as in "local_time"
+        if named and named.certain and named.value != "utc" and not is_text(clock):
+            warn(f"{named} may state the time zone, but UTC is assumed; {choices.zone_remedy}")
     middle = ", at the middle of its bounds" if attribute(clock, "bounds") else ""
     return f"{clock.name!r} in {zone}{middle}"
 

@@ -24,6 +24,8 @@ _STATION_LABELS = [  # the surest first
     re.compile(rf"(({_PLATFORM}) ?)+ ?name|(测?站点?|浮标)名称?"),
     re.compile("id|name|location|device( id)?|serial( no| number)?"),
 ]
+_LONG_NUMBER = re.compile(r"\d{5,}")  # such as a WMO number or a modem's
+_TAKING_TURNS = 0.9  # the share of rows at which a column changes; a wind's direction lasts longer
 _OF_THE_WAVES = re.compile("(?i)waves?|波浪|海浪")
 _OF_THE_POSITION = re.compile("(?i)pos|position|gps|location|fix|位置")
 _LEGEND_REMEDY = "a line over the table can explain them, as in 'flags: 0 = good, 1 = bad'"
@@ -36,7 +38,12 @@ def _name(label: str) -> str:
 def stays_text(label: str, cells: list[str]) -> bool:
     """Whether a column holds ids or flags, which must stay as they are written."""
     named = any(form.fullmatch(_name(label)) for form in _STATION_LABELS)
-    return named or flag_words.subject_of(label) is not None
+    numbered = all(map(_LONG_NUMBER.fullmatch, cells)) and _repeats(cells)
+    return named or flag_words.subject_of(label) is not None or (numbered and _is_unknown(label))
+
+
+def _is_unknown(label: str) -> bool:
+    return not has_meaning(label) and wave_names.kind_of(label) is None
 
 
 def flagged(
@@ -48,9 +55,9 @@ def flagged(
     for label in flags:
         owner = _owner(label, flags, columns, wave)
         target = "swh" if owner in (wave, None) else _role_of(owner)
-        if target not in marks:
+        asked_of, answers = flag_words.asked_in(label, columns[label]) or ("", {})
+        if target not in marks or (asked_of and owner is None):  # as "battery OK" is
             continue
-        _, answers = flag_words.asked_in(label, columns[label]) or ("", {})
         meanings = {**legend, **answers, **flag_words.legend_in(label)}
         cells = np.array(columns[label], object)
         bad = flag_words.marked_bad(label, cells, present, meanings, _LEGEND_REMEDY)
@@ -70,7 +77,7 @@ def _flag_subjects(columns: Columns) -> dict[str, str]:
         if asked := flag_words.asked_in(label, cells):
             subjects[label] = asked[0]
             continue
-        worded = isinstance(cells, list) and flag_words.reads_as_flags(cells)
+        worded = isinstance(cells, list) and flag_words.reads_as_flags(label, cells)
         subject = flag_words.subject_of(label, surely=worded)
         if _name(label).endswith(" tests"):  # QARTOD's digit for each test, beside its verdict
             continue
@@ -160,6 +167,22 @@ def station_ids(columns: Columns, wanted: str | None) -> NDArray[Any] | None:
         if len(blank) < ids.nunique():  # a name may stand only in its station's first row
             return ids.mask(ids.isin(blank)).ffill().bfill().to_numpy(object)
     return None
+
+
+def warn_of_series_in_turn(columns: Columns, time: NDArray[Any]) -> None:
+    """Warn if the few names in some column take turns in time, as those of several buoys do."""
+    order = time.argsort(kind="stable")
+    for label, cells in columns.items():
+        if not isinstance(cells, list) or not _is_unknown(label) or ":" in cells[0]:
+            continue
+        index, names = pd.factorize(np.array(cells, object))
+        several_each = len(names) > 1 and np.bincount(index).min() > 2
+        if several_each and np.mean(np.diff(index[order]) != 0) > _TAKING_TURNS:
+            warn(
+                f"{names[0]} and {names[1]} take turns in {label}, but were read as one buoy; "
+                "if they are several, choose one with station= (--station)"
+            )
+            return
 
 
 def _repeats(cells: list[str]) -> bool:

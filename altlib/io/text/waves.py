@@ -9,13 +9,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from altlib._core.errors import AltlibError, NotUnderstoodError, PathLike, naming, warn
-from altlib._parsing import flag_words, positions
-from altlib._parsing.dates import TableTimes, times_of
+from altlib._parsing import flag_words, positions, wave_names
+from altlib._parsing.dates import TableTimes, date_parts, times_of
 from altlib._parsing.sheets import Lines, sheet_of
-from altlib._parsing.statements import Statement, outside_brackets
+from altlib._parsing.statements import Statement, decide, outside_brackets
 from altlib._parsing.text import NUMBER, bare, filled_lines, read_text
 from altlib._parsing.times import decode_time
-from altlib._parsing.units import length_stated, wave_unit_in_title
+from altlib._parsing.units import length_stated, scale_in_title, wave_unit_in_title
 from altlib._parsing.zones import clock_in_label
 from altlib.io import observations
 from altlib.io.networks import Network, network_of
@@ -23,6 +23,9 @@ from altlib.io.observations import Choices, Observations
 from altlib.io.text import columns as labels
 from altlib.io.text import companions
 from altlib.io.text.columns import Columns
+
+#: A time at which a row was sent or stored, which may be hours after the waves were measured.
+_DELIVERY = re.compile(r"(?i)receiv|recept|transmi|upload|download|insert|creat|updat|process|接收")
 
 
 def read_wave_table(
@@ -40,6 +43,7 @@ def wave_table(lines: Lines, choices: Choices, layout: Mapping[str, Any]) -> Obs
         columns, wave = _one_quantity(columns, network, choices)
     else:
         wave = _wave_label(columns, network, choices)
+        _check_title_against(wave, columns, title, choices)
     swh, unit = _heights(columns, wave, title, choices)
     times = _times(columns, f"{title}\n{network.date_order}", choices, layout)
     assert times.time is not None
@@ -55,6 +59,8 @@ def wave_table(lines: Lines, choices: Choices, layout: Mapping[str, Any]) -> Obs
     if rows.station is None:
         stated = network.station_in(lines[0][1])
         rows.names = [stated] if stated else observations.station_in_title(title)
+        if choices.station is None:
+            companions.warn_of_series_in_turn(columns, rows.time)
     return rows
 
 
@@ -115,6 +121,16 @@ def _wave_label(columns: Columns, network: Network, choices: Choices) -> str:
     return observations.chosen_wave_height(columns, metres, choices)
 
 
+def _check_title_against(wave: str, columns: Columns, title: str, choices: Choices) -> None:
+    """Warn if a mere "wave height" may be the swell or the highest wave that the title names."""
+    if choices.swh or wave_names.kind_of(wave) != wave_names.UNSPECIFIED:
+        return
+    explained = any(re.search("(?i)swell|max|wind.?(sea|wave)", label) for label in columns)
+    lines = [line for line in title.splitlines() if wave_names.describes_another_height(line)]
+    if lines and not explained:
+        observations.doubt_wave_height(wave, lines[0], choices)
+
+
 def _heights(columns: Columns, wave: str, title: str, choices: Choices) -> tuple[Any, str]:
     """The wave heights in metres, and the words that say which unit they were read in."""
     cells, source = columns[wave], companions.unit_column(columns, wave)
@@ -123,6 +139,9 @@ def _heights(columns: Columns, wave: str, title: str, choices: Choices) -> tuple
         pairs = [_number_and_unit(cell) or (cell, "") for cell in cells]
         cells, own_units, source = [n for n, _ in pairs], [u for _, u in pairs], wave
     numbers = labels.numbers_in(wave, {wave: cells})
+    if not choices.units:
+        scale = scale_in_title(title)
+        decide([scale], "unit of wave height", choices.units_remedy, "No factor is applied")
 
     stated = {unit: length_stated(unit, f"{source}: {unit}") for unit in dict.fromkeys(own_units)}
     common: list[Statement[float] | None] = [
@@ -150,19 +169,29 @@ def _number_and_unit(cell: str) -> tuple[str, str] | None:
 
 
 def _times(columns: Columns, title: str, choices: Choices, layout: Mapping[str, Any]) -> TableTimes:
+    columns = columns if "time" in layout else _without_times_of_delivery(columns)
     label = labels.label_for("time", columns, layout) if "time" in layout else _time_label(columns)
     times = times_of(columns, label, title, choices.clock(), choices.zone_remedy)
     if times.undated is not None and re.search("(?i)stamp|epoch", label):
         if not re.fullmatch(r"(?i)epoch.?time", label):  # which is another name for Unix time
-            warn(
-                f"{label} was read as Unix time, in seconds since 1970; "
-                "label it 'time (unix)' if so"
-            )
-        time = decode_time(times.undated, "seconds since 1970-01-01")
+            warn(f"{label} was read as Unix time, counted from 1970; label it 'time (unix)' if so")
+        step = "milliseconds" if (times.undated > 1e11).any() else "seconds"
+        time = decode_time(times.undated, f"{step} since 1970-01-01")
         times = TableTimes(time, labels=[label], clock="Unix time")
     if times.time is None:
         raise AltlibError("has no dates; label numbers as 'time (excel)' or 'days since 1950-1-1'")
     return times
+
+
+def _without_times_of_delivery(columns: Columns) -> Columns:
+    """The columns, less the date and the time of delivery if the measurement has its own."""
+    others = {label: cells for label, cells in columns.items() if not _DELIVERY.search(label)}
+    dropped = []
+    if labels.labels_for("time", others):
+        dropped += [label for label in columns if labels.strength(label, "time")]
+    if "date" in date_parts(others):
+        dropped += [label for label in columns if "date" in date_parts([label])]
+    return {name: cells for name, cells in columns.items() if name in others or name not in dropped}
 
 
 def _time_label(columns: Columns) -> str:
