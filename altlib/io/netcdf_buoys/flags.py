@@ -80,8 +80,8 @@ def _judged(flag: Any, mark: declarations.Marks, variable: Any) -> NDArray[np.bo
         return mark.bad
     alike = flag.dimensions == variable.dimensions and not is_text(variable)
     present = np.isfinite(decode(variable)) if alike else ~mark.unchecked
-    words = mark.unknown & np.isnan(mark.codes)
-    cells = np.where(words, "?", mark.codes.astype(object)) if words.any() else mark.codes
+    worded = mark.unknown & np.isnan(mark.codes)
+    cells = np.where(worded, "?", mark.codes.astype(object)) if worded.any() else mark.codes
     legend = flag_words.legend_in("\n".join(attributes_of(flag).values()))
     return flag_words.marked_bad(flag.name, cells, present, legend, _FLAG_REMEDY)
 
