@@ -57,12 +57,17 @@ def one_more_file(source, *options, more=20):
     return (many - one) / more
 
 
-def bare_fit(source):
-    """The seconds of the exact fit of a file's array, on one core."""
+def bare_fit(source, calls=20):
+    """The seconds of the exact fit of a file's array, on one core.
+
+    Like `one_more_file`, it is a mean over many calls, and the best of three such means.
+    """
     echoes = altlib.open_waveforms(source)
     array, radar = echoes.waveform.values, altlib.instrument(echoes)
     with threads(1):
-        return best_time(lambda: altlib.retrack(array, radar))
+        return (
+            best_time(lambda: [altlib.retrack(array, radar).swh for _ in range(calls)], 3) / calls
+        )
 
 
 def main():

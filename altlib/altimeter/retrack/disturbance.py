@@ -60,7 +60,8 @@ def survey(
     if not batch.method.convolved:  # a closed form misfits the sea too, so only changes count
         scores -= np.transpose([_slow_part(column, times, times) for column in scores.T])
     rough = _stands_out_in_any_pool(scores, allowances, times)
-    rough |= _pattern(scores @ BOWED_PLATEAU, times, REACHES[-1], batch.looks) > PATTERN_LIMIT
+    bowed = _projected(scores, BOWED_PLATEAU)
+    rough |= _pattern(bowed, times, REACHES[-1], batch.looks) > PATTERN_LIMIT
     rough |= running_sum(failed, seconds, REACHES[1])[good] > MOST_FAILURES
     calm = ~any_within(rough, times, MARGIN)
     if not calm.any():
@@ -92,7 +93,8 @@ def well_shaped(batch: Batch, fit: Array, chosen: Mask, seconds: Array, usual: A
             break
         scores, allowances = _scores(batch, fit, passed, slice(None))
         scores, times = scores - usual, seconds[passed]
-        patterns = [_pattern(scores @ SECOND_EDGE, times, reach, batch.looks) for reach in reaches]
+        second_edge = _projected(scores, SECOND_EDGE)
+        patterns = [_pattern(second_edge, times, reach, batch.looks) for reach in reaches]
         # A wide pool condemns an echo only if the narrowest one leans the same way.
         failed = (np.max(patterns, axis=0) > PATTERN_LIMIT) & (patterns[0] > 0)
         for reach in reaches:
@@ -122,6 +124,11 @@ def _stands_out(scores: Array, allowances: Array, seconds: Array, reach: float) 
 
 def _stands_out_in_any_pool(scores: Array, allowances: Array, seconds: Array) -> Mask:
     return np.any([_stands_out(scores, allowances, seconds, reach) for reach in REACHES], axis=0)
+
+
+def _projected(scores: Array, shape: Array) -> Array:
+    """``scores @ shape``, without BLAS, whose threads would spin on long after so small a job."""
+    return np.einsum("eb,b->e", scores, shape)
 
 
 def _pattern(scores: Array, seconds: Array, reach: float, looks: float) -> Array:

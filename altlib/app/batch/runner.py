@@ -115,11 +115,16 @@ def run_files(
 
 
 def _connect(stack: ExitStack, jobs: int, scheduler: str | None) -> Any:
+    import dask.config
     import distributed
 
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     cluster: Any = scheduler
     if scheduler is None:
+        # Dask would make its workers give freed memory back at once. Each file needs that memory
+        # again, and taking it anew doubles a worker's time.
+        keeping_memory = {"distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None}
+        stack.enter_context(dask.config.set(keeping_memory))
         cluster = distributed.LocalCluster(
             n_workers=jobs,
             threads_per_worker=1,
