@@ -192,3 +192,13 @@ def test_sentinel6s_seconds_in_disarray_are_marked_and_the_ice_flag_can_be_lifte
     track = altlib.open_track(sample(SENTINEL_6), layout=layout)
     passed = track.swh.where(track.flag == 0)
     assert passed.count() == 2406 and passed.mean() == pytest.approx(3.2186, abs=5e-5)
+
+
+def test_a_second_in_disarray_is_not_matched_with_a_buoy(sample):
+    track = altlib.open_track(sample(SENTINEL_6))
+    worst = track.isel(time=[track.swh.where(track.flag == 0).argmax("time").item()])
+    buoy = xr.Dataset({"swh": ("time", [3.0])}, {"time": worst.time.values})
+    place = worst.latitude.item(), worst.longitude.item()
+    assert worst.swh > 18
+    assert altlib.match_buoys(track, buoy, positions=place, max_km=1).empty
+    assert altlib.match_buoys(track, buoy, positions=place, max_km=200).swh_std.item() < 1

@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 from pyproj import Geod
 
 from altlib._core.errors import AltlibError, checked_number, checked_whole
 from altlib.altimeter import match_checks
-from altlib.altimeter.averaging import average
+from altlib.altimeter.averaging import SCATTERED_RANGES, average
 from altlib.altimeter.flags import well_measured
 from altlib.altimeter.match_statistics import statistics as statistics
 from altlib.altimeter.stations import buoy_dataset as buoy_dataset
@@ -65,8 +66,8 @@ def match_buoys(
 
     The altimeter's value is the mean of the one-second means within ``max_km`` of the buoy. The
     buoy's is its nearest in time, if within ``max_minutes``. A second is left out if it is
-    flagged, or has under half as many good echoes as a full one. A pass that is given twice, or
-    in pieces, counts once.
+    flagged, if it has under half as many good echoes as a full one, or if it is an agency's and
+    its ranges scatter by over 0.2 m. A pass that is given twice, or in pieces, counts once.
 
     The result is a check of how the buoy was read. With ten passes or more, a warning says if the
     buoy's values are a unit's factor from the altimeter's, or fit clearly better a whole number of
@@ -127,10 +128,19 @@ def _good_seconds(retracked: Any) -> pd.DataFrame:
         track[name] = retracked[name].values if name in retracked else default
     # A second that was given twice has twice the echoes, so it is no measure of a full one.
     full = min(track["count"].max(), max(USUAL_ECHO_RATE, track["count"].quantile(0.1)))
-    good = track[well_measured(track.flag) & (2 * track["count"] >= full)].dropna(
-        subset=list(names)
-    )
+    usable = well_measured(track.flag) & (2 * track["count"] >= full) & ~_in_disarray(retracked)
+    good = track[usable].dropna(subset=list(names))
     return good.astype({"time": "M8[ns]"}).sort_values("time", ignore_index=True)
+
+
+def _in_disarray(seconds: xr.Dataset) -> NDArray[np.bool_]:
+    """An agency's seconds whose ranges scatter. Its flags pass some, with waves far too high.
+
+    Our own fits need no such check, because each echo's shape was checked.
+    """
+    if seconds.attrs.get("method") != "agency" or "quality_flag" not in seconds:
+        return np.zeros(seconds.swh.shape, bool)
+    return np.asarray(seconds.quality_flag.fillna(0).astype(int) & SCATTERED_RANGES, bool)
 
 
 def seconds_near(track: xr.Dataset, stations: Stations, max_km: float) -> Approach:
