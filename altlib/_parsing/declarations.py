@@ -228,7 +228,7 @@ def ids_along(variable: Any, owner: Any) -> NDArray[np.str_] | None:
             return None
         along, index = ragged
         ids = np.append(ids, "")[np.where((index >= 0) & (index < ids.size), index, -1)]
-    others = [axis for axis, name in enumerate(variable.dimensions) if name != along]
+    others = tuple(axis for axis, name in enumerate(variable.dimensions) if name != along)
     return np.broadcast_to(np.expand_dims(ids, others), variable.shape)
 
 

@@ -129,8 +129,8 @@ def _middles(time: Any, fills: Collection[int]) -> NDArray[np.float64]:
     # xarray may write the bounds in units of their own, against the advice of CF.
     units, own_units = attribute(time, "units"), attribute(bounds, "units")
     if "since" in own_units and own_units != units:
-        middle = netCDF4.date2num(netCDF4.num2date(np.ma.masked_invalid(middle), own_units), units)
-        middle = np.ma.filled(np.ma.asarray(middle, float), np.nan)
+        dates = netCDF4.num2date(np.ma.masked_invalid(middle), own_units)
+        middle = np.ma.filled(np.ma.asarray(netCDF4.date2num(dates, units), float), np.nan)
     return np.where(np.isnan(middle + stated), stated, middle)
 
 

@@ -32,7 +32,7 @@ def dimensions_of(variable: Any) -> tuple[str, ...]:
 def spread(values: NDArray[Any], dimensions: tuple[str, ...], over: Any) -> NDArray[Any]:
     """Values in the shape of a variable that has all of their ``dimensions``."""
     places = np.array([over.dimensions.index(name) for name in dimensions], int)
-    missing = [axis for axis in range(len(dimensions_of(over))) if axis not in places]
+    missing = tuple(axis for axis in range(len(dimensions_of(over))) if axis not in places)
     expanded = np.expand_dims(values.transpose(places.argsort()), missing)
     return np.broadcast_to(expanded, over.shape[: expanded.ndim])
 
