@@ -99,7 +99,7 @@ def test_a_track_with_holes_and_missing_dates_gives_finite_good_values(seed):
     random, track = np.random.default_rng(seed), scene(2010 + seed, land="raised")
     track = track.isel(time=random.random(track.time.size) < random.choice([0.02, 0.3, 0.9]))
     lost = random.random(track.time.size) < 0.1
-    track["time"] = np.where(lost, np.datetime64("NaT"), track.time)
+    track["time"] = np.where(lost, np.datetime64("NaT", "s"), track.time)
     track["window_range"] = track.window_range.where(random.random(lost.size) < 0.9)
     for method in ("coastal", "exact"):
         rows = errors([track], method)

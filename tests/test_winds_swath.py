@@ -112,7 +112,7 @@ def test_cells_are_square_and_hold_their_own_pulses(inclination):
     along = geod.inv(longitude[1:], latitude[1:], longitude[:-1], latitude[:-1])[2]
     across = geod.inv(longitude[:, 1:], latitude[:, 1:], longitude[:, :-1], latitude[:, :-1])[2]
     assert abs(along - 25e3).max() < 1500 and abs(across - 25e3).max() < 200
-    assert (np.diff(swath.time) > np.timedelta64(0)).all()
+    assert (np.diff(swath.time) > np.timedelta64(0, "s")).all()
 
 
 def test_a_view_is_the_linear_mean_of_its_pulses_with_the_negative_ones(pulses):

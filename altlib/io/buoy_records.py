@@ -103,7 +103,7 @@ def _repeats_differ(time: NDArray[Any], differ: Any) -> bool:
     if (time[1:] > time[:-1]).all():
         return False
     order = time.argsort(kind="stable")
-    repeated = np.flatnonzero(np.diff(time[order]) == np.timedelta64(0))
+    repeated = np.flatnonzero(np.diff(time[order]) == np.timedelta64(0, "s"))
     return bool(np.sum(differ(order[repeated], order[repeated + 1])) > _MOST_REPEATS * time.size)
 
 

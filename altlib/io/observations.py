@@ -179,7 +179,7 @@ def blank(rows: Observations, quantity: str, flag: str, bad: NDArray[np.bool_]) 
     if quantity == "swh":
         rows.swh = np.where(bad, np.nan, rows.swh)
     elif quantity == "time":
-        rows.time = np.where(bad, np.datetime64("NaT"), rows.time)
+        rows.time = np.where(bad, np.datetime64("NaT", "s"), rows.time)
     elif rows.latitude is not None:
         rows.latitude = np.where(bad, np.nan, rows.latitude)
         rows.longitude = np.broadcast_to(rows.longitude, rows.latitude.shape)

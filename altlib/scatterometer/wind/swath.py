@@ -49,7 +49,7 @@ def swath_views(pulses: xr.Dataset, size: float = CELL_SIZE) -> xr.Dataset:
     along = tuple(map(str, pulses.time.dims))
     columns = {name: numbers(pulses, name, along) for name in _NEEDED}
     dates = pulses.time.values
-    start = np.fmin.reduce(dates, initial=np.datetime64("NaT"))
+    start = np.fmin.reduce(dates, initial=np.datetime64("NaT", "s"))
     columns["seconds"] = (dates - start) / np.timedelta64(1, "s")
 
     passes = _passes(columns)
