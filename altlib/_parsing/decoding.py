@@ -104,7 +104,7 @@ def decode_dates(
     if not is_text(variable) and "since" not in units.lower() and not SINCE.fullmatch(units):
         return None
     if scale == "utc" and not given:
-        scale = clock_of_variable(_texts(variable), _texts(variable.group()), remedy)
+        scale = clock_of_variable(attributes_of(variable), attributes_of(variable.group()), remedy)
     if is_text(variable):
         texts = decode_text(variable)
         times = parse_times(texts.ravel().tolist(), clock=given or scale, overrule=bool(given))
@@ -115,7 +115,8 @@ def decode_dates(
     return decode_time(numbers, units, scale, calendar)
 
 
-def _texts(owner: Any) -> dict[str, str]:
+def attributes_of(owner: Any) -> dict[str, str]:
+    """All attributes of a file or a variable as text, by their names in lower case."""
     return {name.lower(): attribute(owner, name) for name in owner.ncattrs()}
 
 

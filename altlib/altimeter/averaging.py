@@ -12,6 +12,8 @@ from altlib._core.earth import to_cartesian
 from altlib._core.errors import AltlibError
 from altlib.altimeter.flags import well_measured
 from altlib.altimeter.variables import (
+    FEW_GOOD_ECHOES,
+    SCATTERED_RANGES,
     column,
     described,
     is_dated,
@@ -25,7 +27,6 @@ LONGEST_GAP = np.timedelta64(2, "s")  # within one record
 WIDEST_SECOND = 0.2  # degrees of arc between its echoes; a satellite flies 0.06 in a second
 METRES_A_DEGREE = 111e3
 MOST_RANGE_STD = 0.2  # m in a good second; speckle gives 0.05 to 0.15 m
-FEW_ECHOES, SCATTERED_RANGES = 1, 2  # the bits of ``quality_flag``
 _ALWAYS_KEPT = ("time", "place", "longitude", "class")  # kinds of `variables.Variable`
 
 
@@ -209,7 +210,7 @@ def average(retracked: xr.Dataset) -> xr.Dataset:
     if fullest == 1 and retracked.attrs.get("method") == "agency":
         # At 1 Hz, the agency's scatter is known by the error that it gives to the mean.
         scattered |= means.get("range_error", 0) * np.sqrt(USUAL_ECHO_RATE) > MOST_RANGE_STD
-    quality = FEW_ECHOES * (count < whole / 2) + SCATTERED_RANGES * scattered
+    quality = FEW_GOOD_ECHOES * (count < whole / 2) + SCATTERED_RANGES * scattered
     added["quality_flag"] = quality.astype(np.int8)
     return _like(retracked, dimension, means, seconds, count, **added)
 

@@ -11,12 +11,12 @@ from pyproj import Geod
 
 from altlib._core.errors import AltlibError, checked_number, checked_whole
 from altlib.altimeter import match_checks
-from altlib.altimeter.averaging import SCATTERED_RANGES, average
+from altlib.altimeter.averaging import average
 from altlib.altimeter.flags import well_measured
 from altlib.altimeter.match_statistics import statistics as statistics
 from altlib.altimeter.stations import buoy_dataset as buoy_dataset
 from altlib.altimeter.stations import by_station, several
-from altlib.altimeter.variables import is_dated
+from altlib.altimeter.variables import SCATTERED_RANGES, is_dated
 from altlib.instruments.pulse_limited import USUAL_ECHO_RATE
 
 Stations = Mapping[str, pd.DataFrame]  # as `by_station` gives them
@@ -134,9 +134,10 @@ def _good_seconds(retracked: Any) -> pd.DataFrame:
 
 
 def _in_disarray(seconds: xr.Dataset) -> NDArray[np.bool_]:
-    """An agency's seconds whose ranges scatter. Its flags pass some, with waves far too high.
+    """Which seconds of an agency's track have scattered ranges.
 
-    Our own fits need no such check, because each echo's shape was checked.
+    Some of them have waves that are far too high, and no flag of the agency's. Our own fits need
+    no such check, because each echo's shape was checked.
     """
     if seconds.attrs.get("method") != "agency" or "quality_flag" not in seconds:
         return np.zeros(seconds.swh.shape, bool)

@@ -184,8 +184,9 @@ VARIABLES = {
 }
 _HEIGHT = "sea surface height above the ellipsoid, less tides and the response to the atmosphere"
 _ANOMALY = "sea level anomaly: ssh less the mean sea surface"
+FEW_GOOD_ECHOES, SCATTERED_RANGES = 1, 2  # the bits of ``quality_flag``
 _QUALITY = {
-    "flag_masks": np.array([1, 2], np.int8),
+    "flag_masks": np.array([FEW_GOOD_ECHOES, SCATTERED_RANGES], np.int8),
     "flag_meanings": "few_good_echoes scattered_ranges",
 }
 # A user's own variable may bear one of these names, and keeps it until altlib needs the name.
@@ -214,7 +215,7 @@ _MASKED: dict[str, Any] = {  # what a masked echo holds in each of our integer v
     "bad_record": np.int8(1),
     "count": np.int32(0),
     "surface_type": np.int8(UNKNOWN_SURFACE),
-    "quality_flag": np.int8(1),
+    "quality_flag": np.int8(FEW_GOOD_ECHOES),
 }
 
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from altlib._core.errors import AltlibError, NotUnderstoodError, warn
 from altlib._parsing import positions, wave_names, zones
+from altlib._parsing.clocks import NAT
 from altlib._parsing.statements import Statement, agreed, decide, plain
 from altlib._parsing.units import length_in_label, metres_in
 
@@ -179,7 +180,7 @@ def blank(rows: Observations, quantity: str, flag: str, bad: NDArray[np.bool_]) 
     if quantity == "swh":
         rows.swh = np.where(bad, np.nan, rows.swh)
     elif quantity == "time":
-        rows.time = np.where(bad, np.datetime64("NaT", "s"), rows.time)
+        rows.time = np.where(bad, NAT, rows.time)
     elif rows.latitude is not None:
         rows.latitude = np.where(bad, np.nan, rows.latitude)
         rows.longitude = np.broadcast_to(rows.longitude, rows.latitude.shape)

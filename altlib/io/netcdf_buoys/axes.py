@@ -19,11 +19,6 @@ Attributes = Mapping[str, str]  # by their names in lower case
 _STATION_DIMENSION = re.compile(r"(?i)n?_?(station|site|buoy|platform|traj\w*|drifter|location)s?")
 
 
-def attributes_of(owner: Any) -> dict[str, str]:
-    """All attributes of a file or a variable as text, by their names in lower case."""
-    return {name.lower(): attribute(owner, name) for name in owner.ncattrs()}
-
-
 def dimensions_of(variable: Any) -> tuple[str, ...]:
     """The dimensions of a variable's values. The characters of a string are one value."""
     return variable.dimensions[:-1] if variable.dtype == "S1" else variable.dimensions

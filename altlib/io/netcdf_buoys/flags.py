@@ -10,10 +10,9 @@ from numpy.typing import NDArray
 
 from altlib._core.errors import warn
 from altlib._parsing import declarations, flag_words
-from altlib._parsing.decoding import attribute, decode, is_text
+from altlib._parsing.decoding import attribute, attributes_of, decode, is_text
 from altlib._parsing.statements import spaced
 from altlib.io.netcdf_buoys.axes import (
-    attributes_of,
     dimensions_of,
     spread,
 )

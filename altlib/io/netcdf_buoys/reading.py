@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from altlib._core.errors import AltlibError, NotUnderstoodError, check_choice, warn
 from altlib._core.limits import MAX_ECHOES, check_size
 from altlib._parsing import declarations, wave_names, zones
-from altlib._parsing.decoding import all_variables, attribute, decode, is_text
+from altlib._parsing.decoding import all_variables, attribute, attributes_of, decode, is_text
 from altlib._parsing.headers import LONGEST
 from altlib._parsing.statements import Statement
 from altlib._parsing.units import length_stated, wave_unit_in_title
@@ -19,7 +19,6 @@ from altlib.io import observations
 from altlib.io.netcdf_buoys.axes import (
     Attributes,
     Variables,
-    attributes_of,
     dates_in,
     dimensions_of,
     spread,
