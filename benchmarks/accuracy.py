@@ -3,7 +3,7 @@
 import numpy as np
 
 import altlib
-from tests import oracle
+from tests.oracles import echoes as oracle
 
 COUNT = 40_000
 

@@ -7,7 +7,9 @@ import xarray as xr
 
 import altlib
 from altlib.io.samples import find_sample
-from tests import coast_oracle, oracle, scenes
+from tests.oracles import coasts as coast_oracle
+from tests.oracles import echoes as oracle
+from tests.oracles import scenes
 
 REPORTED_SEEDS = 10_000  # and up; the method's settings were chosen on seeds under 1,000
 

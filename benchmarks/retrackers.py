@@ -11,7 +11,7 @@ import altlib
 from altlib.instruments.pulse_limited import as_altimeter
 from altpapers.passes import sea_echoes
 from benchmarks.timing import threads
-from tests import coast_oracle
+from tests.oracles import coasts as coast_oracle
 
 HY2 = as_altimeter("hy2a")
 GATES, DECAY = np.arange(HY2.gates), HY2.nadir_decay(HY2.altitude)

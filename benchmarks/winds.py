@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 import altlib
-from tests.wind_oracle import plain_model, scipy_minima, turn, views_of
+from tests.oracles.winds import plain_model, scipy_minima, turn, views_of
 
 SPEED_UP, GIGABYTES = 200, 3  # the targets
 SEARCHED = 200  # cells for SciPy

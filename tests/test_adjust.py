@@ -1,9 +1,9 @@
 """Lowering the noise of wave height and range with each other's errors."""
 
-import coast_oracle
 import numpy as np
 import pytest
 import xarray as xr
+from oracles import coasts as coast_oracle
 
 import altlib
 from altlib.io.samples import BARENTS

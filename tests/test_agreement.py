@@ -8,7 +8,7 @@ import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
-from agency_files import HEIGHT, amend, jason_flat, put
+from oracles.agency_files import HEIGHT, amend, jason_flat, put
 
 import altlib
 from altlib.altimeter import shore

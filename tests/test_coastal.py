@@ -2,10 +2,10 @@
 
 from functools import cache
 
-import coast_oracle
 import numpy as np
 import pytest
 import xarray as xr
+from oracles import coasts as coast_oracle
 
 import altlib
 from altlib import Flag

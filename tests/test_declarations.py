@@ -4,7 +4,7 @@ import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
-from agency_files import put
+from oracles.agency_files import put
 
 from altlib._parsing.containers import opened
 from altlib._parsing.declarations import flags_of, identities, platform_of, read_marks, verdict_of

@@ -1,9 +1,9 @@
 """Residuals, noise and along-track spectra, and the third reading of the table paper's Table 2."""
 
 import numpy as np
-import oracle
 import pytest
 import xarray as xr
+from oracles import echoes as oracle
 
 import altlib
 from altlib.instruments.pulse_limited import as_altimeter

@@ -5,8 +5,8 @@ import runpy
 from unittest import mock
 
 import numpy as np
-import oracle
 import pytest
+from oracles import echoes as oracle
 
 import altlib
 from altlib._core.resources import NOTEBOOKS

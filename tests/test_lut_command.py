@@ -5,9 +5,9 @@ import sys
 from pathlib import Path
 
 import numpy as np
-import oracle
 import pytest
 import xarray as xr
+from oracles import echoes as oracle
 
 import altlib
 from altlib.io.files import replacing

@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
-import oracle
 import pandas as pd
 import pytest
 import xarray as xr
+from oracles import echoes as oracle
 from scipy import optimize, special
 
 import altlib

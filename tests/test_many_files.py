@@ -13,7 +13,7 @@ from unittest.mock import MagicMock
 import matplotlib as mpl
 import pytest
 import xarray as xr
-from agency_files import hy2_sdr
+from oracles.agency_files import hy2_sdr
 
 from altlib.app import style
 from altlib.app.batch import runner

@@ -1,9 +1,9 @@
 """What sets the methods apart, windows of gates, and instruments with other rates and pulses."""
 
 import numpy as np
-import oracle
 import pytest
 import xarray as xr
+from oracles import echoes as oracle
 
 import altlib
 from altlib.altimeter.retrack import batches

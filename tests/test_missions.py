@@ -4,7 +4,7 @@ import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
-from agency_files import (
+from oracles.agency_files import (
     HEIGHT,
     SIGMA0,
     SWH,

@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
-import oracle
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from oracles import echoes as oracle
 from scipy.special import ndtr
 
 import altlib

@@ -9,12 +9,12 @@ import zipfile
 
 import netCDF4
 import numpy as np
-import oracle
 import pytest
 import xarray as xr
-from agency_files import hy2_sdr, jason_flat, put
 from hypothesis import given
 from hypothesis import strategies as st
+from oracles import echoes as oracle
+from oracles.agency_files import hy2_sdr, jason_flat, put
 
 import altlib
 from altlib import AltlibError, Flag

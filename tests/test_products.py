@@ -4,12 +4,12 @@ import os
 import shutil
 import warnings
 
-import agency_files as agency
 import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
-from agency_files import edit, hy2_sdr, jason_flat, jason_grouped
+from oracles import agency_files as agency
+from oracles.agency_files import edit, hy2_sdr, jason_flat, jason_grouped
 
 import altlib
 from altlib._parsing.times import decode_time

@@ -7,11 +7,11 @@ import sys
 from pathlib import Path
 
 import numpy as np
-import oracle
 import pandas as pd
 import pytest
 import xarray as xr
-from agency_files import edit, hy2_sdr, jason_flat, jason_grouped
+from oracles import echoes as oracle
+from oracles.agency_files import edit, hy2_sdr, jason_flat, jason_grouped
 from PIL import Image
 
 import altlib

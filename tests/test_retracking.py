@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numba
 import numpy as np
-import oracle
 import pytest
 import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
+from oracles import echoes as oracle
 from scipy.optimize import least_squares, minimize
 
 import altlib

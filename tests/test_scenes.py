@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-import scenes
+from oracles import scenes
 
 import altlib
 from altlib.altimeter.retrack import running

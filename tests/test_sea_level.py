@@ -6,8 +6,8 @@ import warnings
 import numpy as np
 import pytest
 import xarray as xr
-from agency_files import HEIGHT, amend, edit, jason_flat, jason_grouped, put
 from netCDF4 import Dataset
+from oracles.agency_files import HEIGHT, amend, edit, jason_flat, jason_grouped, put
 
 import altlib
 from altlib import AltlibError, AltlibWarning, Flag

@@ -8,10 +8,10 @@ import zipfile
 
 import h5py
 import numpy as np
-import oracle
 import pandas as pd
 import pytest
 import xarray as xr
+from oracles import echoes as oracle
 from scipy.io import savemat
 
 import altlib

@@ -6,11 +6,11 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
-import oracle
 import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from oracles import echoes as oracle
 from scipy.io import savemat
 
 import altlib

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from agency_files import hy2_sdr
+from oracles.agency_files import hy2_sdr
 from PIL import Image
 
 import altlib

@@ -6,7 +6,7 @@ import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
-from agency_files import SINCE_2000, flat_mission, put
+from oracles.agency_files import SINCE_2000, flat_mission, put
 
 import altlib
 from altlib import AltlibError, AltlibWarning, Flag

@@ -4,10 +4,10 @@ import shutil
 
 import netCDF4
 import numpy as np
-import oracle
 import pytest
 import xarray as xr
-from agency_files import amend, edit, jason_grouped, put
+from oracles import echoes as oracle
+from oracles.agency_files import amend, edit, jason_grouped, put
 
 import altlib
 from altlib import Flag

@@ -1,10 +1,10 @@
 """One-second means, and the HY-2 paper's screening and statistics."""
 
 import numpy as np
-import oracle
 import pandas as pd
 import pytest
 import xarray as xr
+from oracles import echoes as oracle
 
 import altlib
 from altlib.altimeter.averaging import mean_echoes

@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from wind_oracle import CELLS, plain_model, scipy_minima, turn, views_of
+from oracles.winds import CELLS, plain_model, scipy_minima, turn, views_of
 
 import altlib
 from altlib import AltlibError, AltlibWarning

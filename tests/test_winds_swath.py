@@ -6,10 +6,10 @@ import attrs
 import numpy as np
 import pytest
 import xarray as xr
+from oracles.winds import plain_model, turn
 from PIL import Image
 from pyproj import Geod
 from scipy.spatial import KDTree
-from wind_oracle import plain_model, turn
 
 import altlib
 from altlib import AltlibError

@@ -6,11 +6,11 @@ import sys
 import warnings
 
 import numpy as np
-import oracle
 import pytest
-import scenes
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from oracles import echoes as oracle
+from oracles import scenes
 
 import altlib
 from altlib import AltlibWarning, Flag

@@ -2,8 +2,9 @@
 
 import netCDF4
 import numpy as np
-import oracle
 import xarray as xr
+
+from oracles import echoes as oracle
 
 TIME_FILL = 1.8446744073709552e19
 SINCE_2000 = "seconds since 2000-01-01 00:00:00.0"
