@@ -45,6 +45,19 @@ def is_land(latitude: ArrayLike, longitude: ArrayLike) -> NDArray[np.bool_]:
     return np.asarray(shapely.intersects_xy(land(), *_positions(latitude, longitude)))
 
 
+def distance_to_coast(
+    latitude: ArrayLike, longitude: ArrayLike, *, up_to: float = np.inf
+) -> NDArray[np.float64]:
+    """Metres to the nearest land, or ``up_to`` if that is less. It is 0 on land; NaN gives NaN."""
+    east, north = _positions(latitude, longitude)
+    distance = np.where(np.isnan(east + north), np.nan, 0.0)
+    afloat = (distance == 0) & ~is_land(north, east)
+    places = MEAN_RADIUS * local_axes(north[afloat], east[afloat])[2]
+    chord = _coast_points().query(places, distance_upper_bound=up_to)[0]
+    distance[afloat] = np.minimum(chord, up_to)
+    return distance
+
+
 def near_coast(latitude: ArrayLike, longitude: ArrayLike, within: float) -> NDArray[np.bool_]:
     """Whether each point, on land or at sea, is within so many degrees of a polygon's edge."""
     coast = land().boundary
