@@ -17,6 +17,7 @@ from altlib._core.errors import AltlibError, check_choice, checked_number, warn
 from altlib._core.limits import MAX_TABLE_NODES, check_size
 from altlib.altimeter.adjustment import adjusted_values
 from altlib.altimeter.averaging import Seconds
+from altlib.altimeter.editing import blank_flagged
 from altlib.altimeter.flags import Flag, well_measured
 from altlib.altimeter.inversion import AXES, Surface, signed_square
 from altlib.altimeter.models import FLAT_SEAS, MAX_SWH, Array, echo
@@ -175,9 +176,8 @@ def _errors(
     power = echo(radar, swh=swh, mispointing=angle, skewness=skewness, model=flat_sea)
     peak = power[:, radar.fit_window].max(axis=1, keepdims=True)
     # The nodes are no track, and each is clean throughout, so coastal means exact.
-    fit = retrack(
-        power + floor * peak, radar, method="exact" if METHODS[method].coastal else method
-    )
+    method = "exact" if METHODS[method].coastal else method
+    fit = retrack(power + floor * peak, radar, method=method, edit=False)
     usable = fit.flag.values & ~Flag.MISFIT.value == 0  # the misfit is what a table is for
     if flat_sea == "exponential":
         edge = 2 * power[:, round(radar.tracking_gate)]
@@ -196,6 +196,8 @@ def corrected(retracked: xr.Dataset, table: xr.Dataset) -> xr.Dataset:
     radar = _check_fit(retracked, table)
     surface, retracked = Surface(table), restored(retracked)
     swh, squared = (np.asarray(retracked[name], float) for name in ("swh", "mispointing_squared"))
+    if "swh_squared" in retracked:  # the fit's own parameters outlast a flag
+        swh = np.where(np.isnan(swh), signed_root(retracked.swh_squared.values), swh)
     state = np.column_stack([signed_square(swh), squared])
     true, found = surface.invert(state)
     true_swh, true_angle = signed_root(true).T
@@ -242,6 +244,7 @@ def corrected(retracked: xr.Dataset, table: xr.Dataset) -> xr.Dataset:
         correction=f"table from the {table.attrs.get('flat_sea')} flat-sea response, "
         f"{swh_low:g} to {swh_high:g} m, {angle_low:g} to {angle_high:g} degrees"
     )
+    result = blank_flagged(result)
     if ours_among(result, ["swh_adjusted"]) and _can_be_adjusted(result):
         result = with_added(result, adjusted_values(result))  # as if the table had come first
     windy = "wind_speed" in result and meaning(result.wind_speed) is VARIABLES["wind_speed"]

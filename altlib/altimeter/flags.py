@@ -33,6 +33,8 @@ class Flag(IntFlag):
     IMPLAUSIBLE = 4096
     INCONSISTENT = 8192
     BAD_CORRECTION = 16384
+    OUTLIER = 32768
+    CONTRADICTED = 65536
 
 
 REASONS = {
@@ -51,12 +53,15 @@ REASONS = {
     Flag.IMPLAUSIBLE: "The height, the place or the scale of power is impossible for the sea.",
     Flag.INCONSISTENT: "The model fits, but the values contradict those of the echoes nearby.",
     Flag.BAD_CORRECTION: "The sea level, or a correction that it needs, is missing or impossible.",
+    Flag.OUTLIER: "The value is a spike along the track, or the ranges of its second scatter.",
+    Flag.CONTRADICTED: "A check of the whole file failed: of the pulse, or against the agency.",
 }
 
 
 def well_measured(flag: ArrayLike) -> NDArray[np.bool_]:
     """Where the wave height, range and sigma0 are good. A bad correction spoils only sea level."""
-    return np.isin(flag, (0, Flag.BAD_CORRECTION.value))
+    flag = np.asarray(flag)
+    return np.asarray((flag == 0) | (flag == Flag.BAD_CORRECTION.value))
 
 
 def count_flags(flag: ArrayLike, flags: type[IntFlag] = Flag) -> dict[str, int]:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from altlib._core.errors import AltlibError, check_choice, warn
 from altlib.altimeter.agreement import compared_with_agency
+from altlib.altimeter.editing import blank_flagged, edit_track
 from altlib.altimeter.flags import Flag
 from altlib.altimeter.models import Array
 from altlib.altimeter.retrack.along_track import along_track
@@ -31,9 +32,10 @@ def retrack(
     waveforms: xr.Dataset | ArrayLike,
     instrument: AltimeterLike | None = None,
     *,
-    method: str = "exact",
+    method: str = "coastal",
     altitude: ArrayLike | None = None,
     skewness: float | str = 0.0,
+    edit: bool = True,
 ) -> xr.Dataset:
     r"""Fit an ocean model to each echo. Only with ``coastal`` do its values depend on others.
 
@@ -61,6 +63,8 @@ def retrack(
     skewness
         Of the sea's height, as the model assumes it. ``"estimate"`` pools all good echoes, which
         takes thousands, and sets the attributes ``skewness`` and ``skewness_error``.
+    edit
+        Whether wave height, range and sigma0 are NaN wherever ``flag`` is not 0.
 
     Returns
     -------
@@ -103,7 +107,8 @@ def retrack(
         message = diagnosis(batch, fit, evidence)
     if message:
         warn(message)
-    return compared_with_agency(_result(source, batch, values, about))
+    result = edit_track(_result(source, batch, values, about))
+    return blank_flagged(compared_with_agency(result), edit=edit)
 
 
 def retrack_with(waveforms: xr.Dataset, radar: Altimeter, *, method: Method) -> xr.Dataset:
