@@ -15,7 +15,7 @@ from altlib._parsing.decoding import attribute
 from altlib._parsing.text import says_decibels
 from altlib.altimeter import variables as known
 from altlib.io.layouts import Layout
-from altlib.io.quality import Quality
+from altlib.io.old_quality import Quality
 from altlib.io.rates import Echoes, converted
 from altlib.io.recognition import Contents
 from altlib.io.terms import read_distance, read_terms

@@ -1,139 +1,164 @@
-"""Which values are bad, by the flags that a file declares and those that a layout lists."""
+"""The one rule for quality flags: a flag that is understood is applied, and any other is refused.
+
+It serves netCDF and tables, buoys and tracks. The words are in ``flag_words.toml``.
+"""
 
 import re
-from collections.abc import Iterable, Mapping
+import tomllib
+from collections.abc import Collection, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+import pandas as pd
+import xarray as xr
 
-from altlib._core.errors import warn
-from altlib._parsing.declarations import flags_of, read_marks
-from altlib._parsing.flag_words import subject_of
-from altlib._parsing.statements import spaced
-from altlib.io.layouts import Layout
-from altlib.io.rates import Echoes
-from altlib.io.recognition import Contents
+from altlib._core.errors import AltlibError
 
-Mask = NDArray[np.bool_]
-
-_WHOLE_RECORD = ("flag", "quality_flag")  # such a flag is of every variable, unless one claims it
-# What else the name of a flag may say, if it bears on a track's wave heights.
-_SUBJECTS = re.compile("(?i)|validation|rejection|edit(ing)?|swh|hs|waves?|pos|position|location")
+_WORDS = tomllib.loads(Path(__file__).with_name("flag_words.toml").read_text("utf-8"))
+_CHINESE = "|".join(word for word in _WORDS["names"] + _WORDS["fillers"] if not word.isascii())
 
 
-class Quality:
-    """The flags of one file. ``of_track`` is whether its wave heights are read, or its echoes."""
-
-    def __init__(
-        self, contents: Contents, layout: Layout, echoes: Echoes, *, of_track: bool
-    ) -> None:
-        self.contents, self.layout, self.echoes, self.of_track = contents, layout, echoes, of_track
-        found = ((contents.find([path]), codes) for path, codes in layout.good.items())
-        self._listed = [(flag, codes) for flag, codes in found if flag is not None]
-
-    def bad_records(self, variables: Mapping[str, Any]) -> NDArray[np.int8] | None:
-        """1 where a flag condemns a whole measurement; None if the file has no such flag."""
-        echoes = self.echoes
-        bad = [
-            ~np.isin(echoes.read(flag), codes)
-            for flag, codes in self._listed
-            if codes and echoes.reaches(flag)
-        ]
-        if "quality" in variables:
-            bits = np.nan_to_num(echoes.read(variables["quality"]), nan=-1).astype(np.int64)
-            bad.append(bits & self.layout.quality_mask != 0)
-        marked = [self.declared_bad(variable) for variable in self._vital(variables)]
-        if self.of_track:
-            marked.append(self._wave_heights_not_good(variables["agency_swh"]))
-        bad += [mask for mask in marked if mask is not None]
-        return np.any(bad, axis=0).astype(np.int8) if bad else None
-
-    def declared_bad(self, variable: Any) -> Mask | None:
-        """Where a variable's own flags say that it is bad; None if it has none to apply."""
-        return self._marked(variable, flags_of(variable), needs_check=False)
-
-    def _vital(self, variables: Mapping[str, Any]) -> list[Any]:
-        """The variables without which a measurement is of no use, a track's wave height aside."""
-        vital = [variables.get(name) for name in ("time", "latitude", "longitude")]
-        if not self.of_track:
-            vital.append(variables["waveform"])
-        elif self.layout.instrument:  # one fit of one echo gives both the range and the wave height
-            slow = self.layout.at_one_hz
-            vital += [variables.get("agency_range")]
-            vital += [self.contents.find(slow.agency_swh), self.contents.find(slow.agency_range)]
-        return list({id(variable): variable for variable in vital if variable is not None}.values())
-
-    def _wave_heights_not_good(self, swh: Any) -> Mask | None:
-        return self._marked(swh, flags_of(swh) + self._unclaimed(swh), needs_check=True)
-
-    def _unclaimed(self, swh: Any) -> list[Any]:
-        """The flags that are named for the wave height or the record, and belong to no variable."""
-        neighbours = swh.group().variables.values()
-        named = [v for v in neighbours if self._bears_on(v, swh) and v.shape == swh.shape]
-        if not named:
-            return []
-        claimed = [flag for variable in neighbours for flag in flags_of(variable)]
-        claimed += [listed for listed, _ in self._listed]
-        return [flag for flag in named if not _among(flag, claimed) and not _may_be_states(flag)]
-
-    def _bears_on(self, variable: Any, swh: Any) -> bool:
-        """Whether a variable's name makes it a flag of the record or of the wave height."""
-        if variable.name.lower() in _WHOLE_RECORD:
-            return True
-        if self.layout.instrument or variable is swh:  # a mission's layout lists its flags
-            return False
-        subject = subject_of(variable.name)
-        if subject is None or not (_SUBJECTS.fullmatch(subject) or subject == spaced(swh.name)):
-            return False
-        return "flag_meanings" in variable.ncattrs() or np.dtype(variable.dtype).kind != "f"
-
-    def _marked(self, variable: Any, flags: Iterable[Any], *, needs_check: bool) -> Mask | None:
-        masks = []
-        for flag in flags:
-            if _among(flag, (listed for listed, _ in self._listed)):  # the layout has decided
-                continue
-            bad = self._judged(flag, variable, needs_check)
-            if bad.size == self.echoes.count or self.echoes.reaches(flag):
-                masks.append(self.echoes.spread(flag, bad.astype(float)) == 1)
-        return np.any(masks, axis=0) if masks else None
-
-    def _judged(self, flag: Any, variable: Any, needs_check: bool) -> Mask:
-        """The bad values by one flag, with a warning if it is not understood."""
-        marks = read_marks(flag, variable.shape)
-        bad = marks.bad
-        # Where a file has checked its wave heights, those that it passed over are in doubt.
-        if needs_check and not (marks.unchecked | marks.bad | marks.unknown).all():
-            bad = bad | marks.unchecked
-        # A mission's layout knows which flags are only states, such as the kind of orbit.
-        if not marks.unknown.any() or (self.layout.instrument and not needs_check):
-            return bad
-        remedy = _remedy(flag)
-        if marks.explained:
-            words = ", ".join(marks.unknown_words[:5])
-            warn(f"{flag.name} says {words}, which is not understood and counts as bad; {remedy}")
-            return bad | marks.unknown
-        if "flag" in flag.name.lower() and np.mean(marks.codes == 0) > 0.5:
-            return marks.codes != 0  # a flag that is mostly 0 is raised for a fault
-        warn(f"{flag.name} does not say which of its codes are good, and was not applied; {remedy}")
-        return bad
+def _words_in(name: str) -> list[str]:
+    """The words of a name, less what is in brackets. Chinese has no spaces to go by."""
+    name = re.sub(r"[(\[（].*?[)\]）]|.*/", " ", name)  # noqa: RUF001
+    name = re.sub(f"(?<=[a-z])(?=[A-Z])|({_CHINESE})", r" \1 ", name)
+    return re.findall(r"[^\W_]+", name.lower())
 
 
-def _may_be_states(flag: Any) -> bool:
-    """Whether a flag has bits that need not be faults, with a warning if any is set.
-
-    A word such as ``flags`` often holds the state of the instrument too, for a whole mission.
-    """
-    if "flag_masks" not in flag.ncattrs() or flag.name.lower() in _WHOLE_RECORD:
+def _is_bad(meaning: str) -> bool | None:
+    """What words such as "probably_good_data" or "no ice" say of a value; None if not clear."""
+    words = re.findall(r"[^\W_]+", meaning.lower())
+    if " ".join(words) in _WORDS["unchecked"] and (words or not meaning.strip("- ")):
         return False
-    if read_marks(flag).bad.any():
-        warn(f"{flag.name} has bits set that may mark faults, and was not applied; {_remedy(flag)}")
-    return True
+    words = [word for word in words if len(word) > 1] or words  # "b" is bad, but not in "side b"
+    bad, good = set(words) & {*_WORDS["bad"]}, set(words) & {*_WORDS["good"], *_WORDS["kept"]}
+    denied = bool(set(words) & {*_WORDS["negations"]})
+    return bool(bad) != denied if bad or good else None
 
 
-def _remedy(flag: Any) -> str:
-    return f"a layout file can give its good codes, as good = {{ {flag.name} = [1, 2] }}"
+def subject_of(name: str) -> str | None:
+    """What a flag's name says that it is the flag of: "" for any value, None if it is no flag."""
+    words = _words_in(name)
+    verdicts = {*_WORDS["good"], *_WORDS["bad"]} - {"ice", "land", "g", "b", "error", "errors"}
+    marks = {*_WORDS["names"], *verdicts}
+    if "%" in name or not marks.intersection(words):
+        return None
+    return " ".join(word for word in words if word not in {*marks, *_WORDS["fillers"]})
 
 
-def _among(variable: Any, others: Iterable[Any]) -> bool:
-    return any(variable is other for other in others)
+def flags_of(dataset: xr.Dataset, name: str, subjects: Collection[str] = ()) -> list[str]:
+    """The names of the flags that bear on a variable, or on a table's column.
+
+    They are the flags that its ``ancillary_variables`` or ``quality_flag`` names, and those that
+    no variable claims so and that are named for it, as ``VHM0_QC`` is, or for one of the
+    ``subjects``. These are words in lower case, and "" stands for a flag of the whole record.
+    """
+    variables = {str(key): variable for key, variable in dataset.variables.items()}
+    group = name.rpartition("/")[0]
+    beside = {key.rpartition("/")[2]: key for key in variables if key.rpartition("/")[0] == group}
+    claimed = {flag for key in beside.values() for flag in _declared(variables[key], beside)}
+    own, wanted = _declared(variables[name], beside), {*subjects, " ".join(_words_in(name))}
+    found = []
+    for bare, key in beside.items():
+        subject, explained = subject_of(bare), "flag_meanings" in variables[key].attrs
+        if bare in own and (subject is not None or explained):
+            found.append(key)
+        elif subject in wanted and bare not in claimed and key != name:
+            is_time = variables[key].dtype.kind == "M" or " since " in _text(
+                variables[key], "units"
+            )
+            found += [] if is_time else [key]  # as "valid_time" is
+    return found
+
+
+def _declared(variable: xr.Variable, beside: Collection[str]) -> list[str]:
+    texts = [_text(variable, key) for key in ("ancillary_variables", "quality_flag")]
+    # A column's label may hold spaces, so the whole text may be one name.
+    return [name for name in (*texts, *re.split(r"[\s,;]+", " ".join(texts))) if name in beside]
+
+
+def _text(variable: Any, attribute: str) -> str:
+    return str(variable.attrs.get(attribute, ""))
+
+
+def marked_bad(
+    flag: xr.DataArray,
+    *,
+    remedy: str,
+    good: Collection[Any] | None = None,
+    present: Any = True,
+    zero_is_good: bool = False,
+) -> xr.DataArray:
+    """Where a flag marks values as bad. It may hold numbers, characters or words, undecoded.
+
+    The ``good`` codes that the user gave come first. Then come the flag's ``flag_meanings``, its
+    own words, the answers to a name such as ``is_outlier`` or ``ice_flag``, and the usual bare
+    codes. With ``zero_is_good``, as in altimetry, a flag that is mostly 0 is raised for a fault.
+    Any other code is refused with the ``remedy``, if the value that it flags is ``present``.
+    """
+    index, cells = pd.factorize(flag.values.ravel(), use_na_sentinel=False)
+    codes = [_as_code(cell) for cell in cells]
+    if good is not None:
+        verdicts: list[bool | None] = [code not in {*map(_as_code, good)} for code in codes]
+    else:
+        meanings = meanings_of(flag)
+        fill = {_as_code(flag.attrs.get("_FillValue", ""))} - meanings.keys()
+        codes = ["" if code in fill else code for code in codes]
+        weights = np.broadcast_to(present, flag.shape).ravel()
+        counts = pd.Series(np.bincount(index, weights), codes).groupby(level=0).sum()
+        counts = counts[counts > 0].to_dict()
+        meanings = meanings or _implied_meanings(flag, counts, zero_is_good)
+        verdicts = [_verdict(code, meanings, "flag_masks" in flag.attrs) for code in codes]
+        unknown = {c for c, bad in zip(codes, verdicts, strict=True) if bad is None and c in counts}
+        if unknown:
+            quoted = ", ".join(repr(meanings.get(code, code)[:40]) for code in sorted(unknown)[:5])
+            raise AltlibError(f"the flags {quoted} of {flag.name} are not understood; {remedy}")
+    bad = np.array([verdict is not False for verdict in verdicts], bool)[index]
+    return xr.DataArray(bad.reshape(flag.shape), dims=flag.dims, name=flag.name)
+
+
+def _as_code(cell: Any) -> str:
+    """A cell as text in lower case. A whole number has no decimals, and a missing one is empty."""
+    text = cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
+    text = re.sub(r"^0*(\d+)([.,]0*|b)?$", r"\1", text.strip().lower())
+    return "" if pd.isna(cell) or re.fullmatch(r"-*|-\d{2,}(\.0*)?", text) else text
+
+
+def meanings_of(flag: Any) -> dict[str, str]:
+    """The word that ``flag_meanings`` gives to each code, or to each bit of ``flag_masks``."""
+    words = _text(flag, "flag_meanings").replace(",", " ").split()
+    listed = flag.attrs.get("flag_masks", flag.attrs.get("flag_values", range(len(words))))
+    codes = re.findall(r"-?\w+", listed) if isinstance(listed, str) else np.ravel(listed)
+    # Meanings that do not pair off with the codes are prose.
+    return dict(zip(map(_as_code, codes), words, strict=True)) if len(codes) == len(words) else {}
+
+
+def _implied_meanings(flag: Any, counts: Mapping[str, float], zero_is_good: bool) -> dict[str, str]:
+    """The meanings of codes that the file does not explain; none if they may be read two ways."""
+    words, used = _words_in(str(flag.name)), counts.keys() - {""}
+    named_flag = bool({*_WORDS["names"]}.intersection(words))
+    asked = _is_bad(" ".join(word for word in words if word not in _WORDS["kept"]) or "?")
+    if asked is not None and used <= {*_WORDS["yes"], *_WORDS["no"]}:
+        if named_flag and not asked and len(used) > 1:
+            return {}  # a valid_flag is 0 for what is valid as often as it is 1
+        if asked or not named_flag:
+            yes, no = ("bad", "good") if asked else ("good", "bad")
+            return dict.fromkeys(_WORDS["yes"], yes) | dict.fromkeys(_WORDS["no"], no)
+    zeros, kept = counts.get("0", 0), sum(counts.get(code, 0) for code in _WORDS["usual_good"])
+    if zero_is_good and "flag" in " ".join(words) and zeros > sum(counts.values()) / 2:
+        return dict.fromkeys(used, "bad") | {"0": "good"}
+    if used == {"0", "1"} or zeros + counts.get("", 0) > kept > 0:
+        return {}  # 0 may be the only good code
+    usual = dict.fromkeys(["0", *_WORDS["usual_good"]], "good")
+    return usual | dict.fromkeys(_WORDS["usual_bad"], "bad")
+
+
+def _verdict(code: str, meanings: Mapping[str, str], of_bits: bool) -> bool | None:
+    """Whether a code marks a bad value; None if that is not known."""
+    if not (of_bits and code.isdecimal()):
+        return _is_bad(meanings.get(code, code))
+    bits = {_is_bad(meanings[bit]) for bit in meanings if bit.isdecimal() and int(code) & int(bit)}
+    if int(code) and not bits:
+        return None
+    return True if True in bits else None if None in bits else False
