@@ -6,9 +6,6 @@ The public interface is what this package and its first-level packages export, a
 
 import lazy_loader
 
-from altlib import _moved
-
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
-_moved.install()

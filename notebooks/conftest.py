@@ -5,7 +5,7 @@ import os
 import pytest
 
 from altlib.io.samples import catalogue, sample_folder
-from altlib.reproduce.papers import all_papers
+from altpapers.reproduce.papers import all_papers
 
 
 def pytest_collectstart(collector):

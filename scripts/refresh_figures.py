@@ -16,11 +16,11 @@ import nbformat
 
 from altlib._core.limits import usable_cores
 from altlib._core.resources import FIGURES, NOTEBOOKS
-from altlib.reproduce import findings
-from altlib.reproduce.claims import SEEDS, affecting, recorded_claims, recorded_rows, rounded
-from altlib.reproduce.papers import MANIFEST, NO_PICTURES, all_papers, find_paper
-from altlib.reproduce.runner import execute_all, write_together
-from altpapers.running.editions import CELLS, own_cells
+from altpapers.reproduce import findings
+from altpapers.reproduce.claims import SEEDS, recorded_claims, recorded_rows
+from altpapers.reproduce.papers import MANIFEST, all_papers, find_paper
+from altpapers.reproduce.results import NO_PICTURES, write_together
+from altpapers.reproduce.runner import execute_all
 
 README = NOTEBOOKS.parent / "README.md"
 START, END = "<!-- `make figures` writes these findings -->", "<!-- end of the findings -->"
@@ -68,16 +68,7 @@ def run(jobs, variables=None):
                     sys.exit(f"{name}: needs the samples; `altlib samples` downloads them")
                 if unrun := [row for row in result.claims if row["verdict"] == "not run"]:
                     sys.exit(f"{name}: {unrun[0]['id']} did not run. {unrun[0]['note']}")
-                if result.readers_run and not result.paper.interactive:
-                    sys.exit(f"{name}: it gives no verdicts, because {result.readers_run}")
                 yield result, out
-
-
-def record_cells(paper) -> None:
-    """Make the cells of the saved notebook the ones that give verdicts."""
-    paper.recorded.mkdir(exist_ok=True)
-    record = {"format": 1, "cells": own_cells(paper.notebook_path)}
-    (paper.recorded / CELLS).write_text(json.dumps(record, indent=1) + "\n")
 
 
 def simulated_checks(paper) -> list[str]:
@@ -96,7 +87,7 @@ def record_seeds(papers) -> None:
     runs = defaultdict(list)
     for result, out in run(jobs, {NO_PICTURES: "1"}):
         paper = result.paper
-        runs[paper.name].append(result.values)
+        runs[paper.name].append({row["id"]: row["unrounded"] for row in result.claims})
         if not result.changes:  # other notebooks quote these values, so they are needed early
             shutil.copy(out / paper.name / MANIFEST, paper.recorded)
         if len(runs[paper.name]) == paper.seeds:
@@ -104,27 +95,30 @@ def record_seeds(papers) -> None:
 
 
 def write_seeds(paper, runs: list[dict]) -> None:
-    for name, check in recorded_claims(paper).items():
-        varies = len({rounded(check, values[name]) for values in runs}) > 1
-        if varies and not affecting(check, {"seed": 0}):
-            print(f"warning: {name} changes with the seed, so list seed among its parameters")
     names = simulated_checks(paper)
     lines = [f'"{name}": {json.dumps([values[name] for values in runs])}' for name in names]
     (paper.recorded / SEEDS).write_text("{\n" + ",\n".join(lines) + "\n}\n")
     print(f"{paper.name}: {len(runs)} seeds", flush=True)
 
 
-def refresh(papers) -> dict[str, str]:
-    """Record these notebooks' default runs. Returns the findings with which each one closed."""
+def refresh(papers) -> dict[str, tuple]:
+    """Record these notebooks' default runs. Returns the tables with which each one closed."""
     closings = {}
     for result, out in run([(paper, {}) for paper in papers]):
         paper = result.paper
         if not paper.interactive:
-            closings[paper.name] = (out / paper.name / "findings.csv").read_text(encoding="utf-8")
+            found = (out / paper.name / "findings.csv").read_text(encoding="utf-8")
+            closings[paper.name] = found, [row["recorded"] for row in result.claims]
             replace_recorded(paper, out / paper.name)
         store_outputs(out / paper.notebook, paper.notebook_path)
         print(f"{paper.name}: {len(result.figures)} figures", flush=True)
     return closings
+
+
+def closing_now(paper) -> tuple:
+    """The tables with which a notebook would close, now that all are recorded."""
+    values = [row["ours"] for row in recorded_rows(paper).values()]
+    return findings.as_csv(recorded_findings(paper.name)), values
 
 
 def replace_recorded(paper, new: Path) -> None:
@@ -133,16 +127,14 @@ def replace_recorded(paper, new: Path) -> None:
     del files[paper.recorded / "findings.csv"]
     write_together(files)
     for path in set(paper.recorded.iterdir()) - files.keys():
-        if path.name not in (SEEDS, CELLS):
+        if path.name != SEEDS:
             path.unlink()
 
 
 def recorded_findings(*notebooks: str) -> list[dict]:
     """The findings as the recorded runs of these notebooks, or of all, give them."""
     names = notebooks or list(all_papers())
-    return findings.judge(
-        [row for name in names for row in recorded_rows(name).values()], names, {}
-    )
+    return findings.judge([row for name in names for row in recorded_rows(name).values()], names)
 
 
 def with_findings(readme: str) -> str:
@@ -162,15 +154,12 @@ def with_findings(readme: str) -> str:
 
 def record(papers, keep_seeds: bool) -> None:
     judged = [paper for paper in papers if not paper.interactive]
-    for paper in judged:
-        record_cells(paper)
     if not keep_seeds:
         record_seeds(judged)
     # The notebooks on measured data go first, because the others quote their checks.
     closings = refresh([paper for paper in papers if paper.samples])
     closings |= refresh([paper for paper in papers if not paper.samples])
-    current = {paper.name: findings.as_csv(recorded_findings(paper.name)) for paper in judged}
-    refresh([paper for paper in judged if closings[paper.name] != current[paper.name]])
+    refresh([paper for paper in judged if closings[paper.name] != closing_now(paper)])
 
 
 def main(words: list[str]) -> None:

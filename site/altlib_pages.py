@@ -9,9 +9,9 @@ import nbformat
 from docutils import nodes
 
 from altlib._core.resources import FIGURES
-from altlib.reproduce.exhibits import recorded_result
-from altlib.reproduce.papers import all_papers
-from altlib.reproduce.report import Report
+from altpapers.reproduce.exhibits import recorded_result
+from altpapers.reproduce.papers import all_papers
+from altpapers.reproduce.report import Report
 
 
 def add_contents(app, name, source):

@@ -9,8 +9,6 @@ from typer.testing import CliRunner
 from altlib._core.errors import AltlibError
 from altlib.io.samples import find_sample
 
-collect_ignore = ["stored"]  # nbval would take the released notebooks for tests
-
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

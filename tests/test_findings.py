@@ -7,8 +7,8 @@ import shutil
 import pandas as pd
 import pytest
 
-from altlib.reproduce import claims, findings, papers, report
-from altlib.reproduce.runner import Result
+from altpapers.reproduce import claims, findings, papers, report
+from altpapers.reproduce.runner import Result
 
 # Every check asks for 10 within 1. Its id says its evidence, and whether the value passes.
 CHECKS = {

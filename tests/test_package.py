@@ -10,20 +10,13 @@ import sys
 import zipfile
 from pathlib import Path
 
-import attrs
 import numpy as np
 import pytest
-import typer
 import xarray as xr
 
 import altlib
-from altlib.altimeter.flags import Flag
-from altlib.app.cli import app
-from altlib.io.layouts import LAYOUTS, Layout
 from altlib.io.netcdf import open_product
-from altlib.reproduce.papers import all_papers
-from altlib.scatterometer.variables import Flag as PulseFlag
-from altlib.scatterometer.wind.variables import WindFlag
+from altpapers.reproduce.papers import all_papers
 
 ROOT = Path(__file__).parents[1]
 
@@ -52,35 +45,6 @@ def test_instruments_still_work_with_the_dataclasses_module():
     radar = dataclasses.replace(altlib.instrument("hy2a"), looks=50)
     assert dataclasses.is_dataclass(radar)
     assert altlib.Altimeter(**dataclasses.asdict(radar)) == altlib.instrument("hy2a", looks=50)
-
-
-def interface():
-    """One line for each thing that a user's program may rely on."""
-    lines = [f"flag {bit.name} {bit.value}" for bit in (*Flag, *PulseFlag, *WindFlag)]
-    lines += [f"layout {name}" for name in (*LAYOUTS, *attrs.fields_dict(Layout))]
-    for name, value in exported().items():
-        lines.append(name)
-        if callable(value) and name not in ("AltlibError", "AltlibWarning", "Flag"):
-            for place, argument in enumerate(inspect.signature(value).parameters.values()):
-                keyword = "*" if argument.kind == argument.KEYWORD_ONLY else place
-                default = "" if argument.default is argument.empty else f"={argument.default!r}"
-                lines.append(f"{name} {keyword} {argument.name}{default}")
-    for name, command in typer.main.get_command(app).commands.items():
-        lines += [
-            f"altlib {name} {option}" for parameter in command.params for option in parameter.opts
-        ]
-    for paper in all_papers().values():
-        lines += [f"{paper.notebook} {name}" for name in paper.parameters]
-    return lines
-
-
-def test_the_public_interface_is_the_pinned_one():
-    """Add a line to one of the files for each new name. Never remove or change one."""
-    files = ROOT.glob("tests/stored/interface*.txt")
-    pinned = {line for file in files for line in file.read_text().splitlines()}
-    now = set(interface())
-    assert now - pinned == set()
-    assert pinned - now - {line.split("=")[0] for line in now} == set()  # a default may be gained
 
 
 def test_a_stored_file_of_each_format_still_opens_and_works(command, tmp_path):

@@ -19,7 +19,7 @@ import altlib
 from altlib import AltlibError
 from altlib.app import style
 from altlib.io.samples import BARENTS, catalogue
-from altlib.reproduce import papers
+from altpapers.reproduce import papers
 from altpapers import Run
 from altpapers.running import editions
 from altpapers.running.cells import fingerprint, read_cell

@@ -7,8 +7,8 @@ import nbformat
 import pytest
 
 from altlib._core.resources import FIGURES
-from altlib.reproduce import claims, findings
-from altlib.reproduce.papers import all_papers, read_json
+from altpapers.reproduce import claims, findings
+from altpapers.reproduce.papers import all_papers, read_json
 from altpapers.running.editions import CELLS, own_cells
 
 SCRIPT = runpy.run_path(str(FIGURES.parent / "scripts/refresh_figures.py"))

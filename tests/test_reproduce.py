@@ -14,7 +14,7 @@ from altlib._core.errors import AltlibError
 from altlib._core.resources import NOTEBOOKS
 from altlib.io.files import checksum
 from altlib.io.samples import BARENTS, SAHARA
-from altlib.reproduce import claims, papers
+from altpapers.reproduce import claims, papers
 
 PAPERS = papers.all_papers()
 TOY = """title = "Toy"

@@ -12,8 +12,8 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import altlib
-from altlib.reproduce import findings
-from altlib.reproduce.papers import all_papers
+from altpapers.reproduce import findings
+from altpapers.reproduce.papers import all_papers
 
 ROOT = Path(__file__).parents[1]
 PHONE = {"width": 390, "height": 800}

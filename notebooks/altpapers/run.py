@@ -1,5 +1,6 @@
 """One run of a notebook, seen from inside: its parameters, figures, tables and checks."""
 
+import math
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -15,20 +16,17 @@ from matplotlib.figure import Figure
 
 from altlib._core.errors import AltlibError, check_choice, naming
 from altlib.app import style
-from altlib.app.style import origin_of as origin_of
 from altlib.io.files import checksum, csv_text
 from altlib.io.netcdf import save
 from altlib.io.samples import find_sample
-from altlib.reproduce.papers import NO_PICTURES, VECTOR_FORMAT, find_paper
-from altpapers.running import origins, showing
-from altpapers.running.checks import Value
-from altpapers.running.closing import close
-from altpapers.running.origins import origin_text as origin_text
-from altpapers.running.results import Output, Results
-from altpapers.running.session import enter_start_folder, join
-from altpapers.running.showing import show as show
-from altpapers.running.words import Words, words_for
+from altpapers import origins
+from altpapers.reproduce import claims, findings, showing
+from altpapers.reproduce.claims import Value
+from altpapers.reproduce.papers import all_papers, find_paper
+from altpapers.reproduce.results import AFRESH, NO_PICTURES, VECTOR_FORMAT, Result
+from altpapers.reproduce.words import Words, words_for
 
+START_FOLDER = "ALTLIB_START_FOLDER"  # set by `make lab`: where relative paths start
 _NO_SAMPLE = "The sample is missing: `altlib samples` downloads it."
 
 
@@ -36,46 +34,49 @@ class Run:
     """Checks a notebook's parameters, converts them in ``namespace``, and keeps its results.
 
     ``paper`` is the name of one of altlib's papers, or the folder that holds your own
-    ``paper.toml``. Verdicts and conclusions are given only when the notebook's own cells have run
-    unedited and in order. Nothing is written unless the parameter ``out`` names a folder.
+    ``paper.toml``. A check keeps its recorded verdict if its value is the recorded one, and any
+    other reads ``varied``. Nothing is written unless the parameter ``out`` names a folder.
     """
 
     def __init__(self, paper: str | Path, namespace: dict[str, Any]) -> None:
-        enter_start_folder()
+        if start := os.environ.pop(START_FOLDER, None):
+            os.chdir(start)
         self.paper = find_paper(paper)
-        self._session = join(self.paper, namespace)
-        self._results = Results(self._session)
-        self._announced: Any = None
-        self._session.parameters.values()
+        self._namespace = namespace
+        self._parameters = self.paper.given_in(namespace)
+        namespace.update(self._parameters)
+        out = self._parameters.pop("out")
+        self.folder = Path(out, self.paper.name) if out else None
+        if self.folder and self.folder.resolve() == self.paper.folder.resolve():
+            raise AltlibError(f"{out}: the outputs would overwrite the paper's own files")
+        self._declared = claims.recorded_claims(self.paper)
+        self._result = Result(self.paper, changes=self.paper.changes(self._parameters))
+        self._values: dict[str, Value] = {}
+        for other in namespace.values():
+            if isinstance(other, Run) and other._settings() == self._settings():
+                self._result, self._values = other._result, other._values  # its cell ran again
+        self._note_parameters()
         style.use()
-
-    @property
-    def folder(self) -> Path | None:
-        """Where the results go, if anywhere."""
-        return self._results.folder
-
-    @property
-    def varied(self) -> bool:
-        """Whether a parameter or a cell has changed, so that no conclusion can be drawn."""
-        return self._results.varied
 
     def reads(self, path: str | Path) -> Path:
         """Note the checksum of an input file, for the report."""
-        self._results.inputs[Path(path).name] = checksum(path)
+        with naming(path):
+            self._result.inputs[Path(path).name] = checksum(path)
         return Path(path)
 
     def sample(self, pattern: str, *names: str) -> Path | None:
         """A measured sample. If it is missing, the checks with these ``names`` are not run."""
         if not (path := self._find_sample(pattern)):
-            self._leave("not run", _NO_SAMPLE, names)
+            self.skip(_NO_SAMPLE, *names)
         return path
 
     def samples(self, *patterns: str) -> list[Any]:
-        """The samples that a whole notebook needs. Without them, the cells that use them skip."""
+        """The samples that a whole notebook needs. Without them it ends here, with no error."""
         paths = [self._find_sample(pattern) for pattern in patterns]
         if not all(paths):
-            self._leave("not run", _NO_SAMPLE, tuple(self._session.edition.checks))
-            self._session.lacks_samples()
+            self.skip(_NO_SAMPLE, *self._declared)
+            self.finish()
+            raise SystemExit(0)  # Jupyter stops at this cell, and papermill takes it for success
         return paths
 
     def printed(self, name: str, paper: str | None = None, **options: Any) -> pd.DataFrame:
@@ -89,8 +90,6 @@ class Run:
 
         It is called measured if it names its mission, or if ``name`` starts with "Measured: ".
         """
-        if self._session.in_released_cell and not origins.is_file(name):
-            name = f"{origins.MEASURED}{name}"  # there, a description vouches for a sample
         return origins.labelled(data, name)
 
     def figure(
@@ -98,15 +97,15 @@ class Run:
     ) -> None:
         """Show and save a figure. ``origin`` is labelled data, or the text of its stamp.
 
-        The caption comes from ``captions.toml``, where ``values`` and the parameters fill it in.
+        The caption comes from ``captions.toml``, where ``values`` fill it in.
         """
         words = self._words("figures", name, caption, values)
-        text = words.text(concluding=not self.varied)
-        files = {f"{name}.png": self._show(figure, origin, f"{name}: {text}", words.caption)}
+        files = {f"{name}.png": _show(figure, origin, f"{name}: {words.text}", words.caption)}
         if suffix := os.environ.get(VECTOR_FORMAT):
             files[f"{name}.{suffix}"] = style.vector(figure, suffix)
-        showing.show_caption(text)
-        self._keep("figures", name, Output(words, files))
+        showing.show_caption(words.text)
+        self._result.figures[name] = {"title": words.title, "caption": words.text}
+        self._save(files)
 
     @contextmanager
     def sketch(
@@ -122,7 +121,7 @@ class Run:
         for panel in figure.axes:
             if panel.get_legend_handles_labels()[0] and not (panel.get_legend() or figure.legends):
                 panel.legend()
-        self._show(figure, origin, "A small plot.", style.described(figure))
+        _show(figure, origin, "A small plot.", style.described(figure))
 
     def table(
         self,
@@ -137,31 +136,39 @@ class Run:
         """Show and save a table. A named index is a column, and ``data`` give it their origin.
 
         The caption, the digits and the ``headers``, which are words for the column names, come
-        from ``captions.toml``. The CSV file keeps the names as they are.
+        from ``captions.toml``. The CSV file keeps the names as they are, and every digit.
         """
         words = self._words("tables", name, caption, values)
         words = replace(words, headers={**words.headers, **(headers or {})})
         if data is not None:
-            words = replace(words, caption=f"{words.caption} {origin_text(data)}.".strip())
-        table = words.rounded(table.reset_index(drop=not any(table.index.names)))
-        titles = [words.header(column) for column in table]
-        self._announce()
-        showing.show_caption(words.text(concluding=not self.varied))
-        if shown := show(table.set_axis(titles, axis="columns"), self.paper.interactive):
-            self._session.when_old(lambda line: shown.update({"text/plain": line}, raw=True))
-        self._keep("tables", name, Output(words, {f"{name}.csv": csv_text(table).encode()}, titles))
+            words = replace(words, caption=f"{words.caption} {origins.origin_text(data)}.".strip())
+        table = table.reset_index(drop=not any(table.index.names))
+        rows = words.as_shown(table)
+        showing.show_caption(words.text)
+        showing.show_table(rows)
+        self._result.tables[name] = {"title": words.title, "caption": words.text, "rows": rows}
+        self._save({f"{name}.csv": csv_text(table).encode()})
 
     def dataset(self, data: xr.Dataset, name: str) -> None:
         """Save a Dataset as ``<name>.nc``, if the parameter ``out`` is set."""
         if self.folder:
             with TemporaryDirectory() as scratch:
                 save(data, path := Path(scratch, f"{name}.nc"))
-                self._keep("data", name, Output(Words(), {path.name: path.read_bytes()}))
+                self._save({path.name: path.read_bytes()})
 
     def claim(self, name: str, ours: Any, note: str = "", *, data: Any = None) -> None:
-        """Give our value for one check. If it comes from ``data``, they decide its evidence."""
+        """Give our value for one check. If it comes from ``data``, they decide its evidence.
+
+        ``ours`` is a number, or a function that gives one. If that function fails, as it may
+        after a reader's change, the check reads ``not run`` and the notebook goes on.
+        """
+        check_choice("claim", name, self._declared)
+        try:
+            number = float(ours() if callable(ours) else ours)
+        except Exception as error:
+            number, note = math.nan, f"It could not be computed ({type(error).__name__}: {error})."
         evidence = "" if data is None else origins.evidence_of(data)
-        self._give(name, Value(float(ours), note, evidence))
+        self._values[name] = Value(number, note, evidence)
 
     def claims(self, *, data: Any = None, **values: Any) -> None:
         """Give our values for several checks, by their ids."""
@@ -170,58 +177,71 @@ class Run:
 
     def skip(self, reason: str, *names: str) -> None:
         """Say why a section does not run, and leave its checks without a value."""
-        self._leave("varied" if self.varied else "not run", reason, names)
+        print(f"Skipped: {reason}")
+        for name in names:
+            check_choice("claim", name, self._declared)
+            self._values[name] = Value(note=reason, skipped=True)
 
     def finish(self) -> None:
-        """Show and save the findings and the checks.
+        """Show and save the findings, and the checks beside the paper's and the recorded values."""
+        paper, result = self.paper, self._result
+        values = {name: self._values.get(name, claims.NOT_GIVEN) for name in self._declared}
+        asked = bool(os.environ.get(AFRESH))
+        has_record = bool(claims.recorded_rows(paper))
+        afresh = (asked or not has_record) and self._has_defaults()
+        result.claims = claims.rows_of(paper, values, afresh)
+        if asked and afresh:
+            result.error = claims.changed_verdicts(paper, values, result.claims)
 
-        In the default run, a verdict that is not the recorded one is an error.
-        """
-        close(self._session, self._results)
+        papers = all_papers() | {paper.name: paper}
+        found = findings.judge(result.claims, [paper.name], papers)
+        titles = {name: other.title for name, other in papers.items() if name != paper.name}
+        showing.show_findings(found, titles, findings.prose(paper, "rule", result.claims, papers))
+        showing.show_checks(result.claims)
+        tables = {
+            "claims.csv": claims.as_csv(result.claims),
+            "findings.csv": findings.as_csv(found),
+        }
+        self._save({name: text.encode() for name, text in tables.items()})
+
+    def _settings(self) -> tuple[Any, ...]:
+        return self.paper, self.folder, self._parameters
+
+    def _has_defaults(self) -> bool:
+        """Whether the parameters were the defaults when this run began, and still are."""
+        now = {name: str(self._namespace.get(name)) for name in self._parameters}
+        then = {name: str(value) for name, value in self._parameters.items()}
+        return now == then and not self._result.changes
+
+    def _note_parameters(self) -> None:
+        """A file is recorded by its name and its checksum, and not by its path."""
+        for name, value in self._parameters.items():
+            is_file = self.paper.is_file(name, value)
+            self._result.parameters[name] = self.reads(value).name if is_file else value
 
     def _find_sample(self, pattern: str) -> Path | None:
-        missing = self._results.missing_samples
-        missing[:] = [other for other in missing if other != pattern]
         try:
             return self.reads(find_sample(pattern))
         except AltlibError:
-            missing.append(pattern)
+            self._result.missing_samples.append(pattern)
             return None
 
     def _words(self, kind: str, name: str, caption: str | None, values: dict[str, Any]) -> Words:
-        if name != Path(name).name or f"{name}.csv" in ("claims.csv", "findings.csv"):
+        if name != Path(name).name or name in ("claims", "findings"):
             raise AltlibError(f"{name!r} cannot be the name of one of the {kind}")
-        settings = self._session.parameters.settings()
-        return words_for(self.paper, kind, name, caption, settings | values)
+        return words_for(self.paper, kind, name, caption, self._parameters | values)
 
-    def _announce(self) -> None:
-        """Say once in each cell that its output is the reader's."""
-        session = self._session
-        if session.departure and session.running is not self._announced:
-            self._announced = session.running
-            if not self.paper.interactive:
-                print("This is your own run, so it gives values but no conclusions.")
+    def _save(self, files: Mapping[str, bytes]) -> None:
+        if self.folder:
+            self._result.add_files(self.folder, files, inputs=self._parameters.values())
 
-    def _show(self, figure: Figure, origin: Any, text: str, alt: str) -> bytes:
-        self._announce()
-        stamp = origin_text(origin)
-        style.stamp(figure, stamp)
-        picture = b"" if os.environ.get(NO_PICTURES) else style.png(figure)
-        plt.close(figure)
-        alt = f"{alt or style.described(figure)} ({stamp})"
-        showing.show_picture(picture, figure.get_figwidth(), f"{text} ({stamp})", alt)
-        return picture
 
-    def _keep(self, kind: str, name: str, output: Output) -> None:
-        self._results.keep(kind, name, output)
-        self._results.save()
-
-    def _give(self, name: str, value: Value) -> None:
-        editions = self._session.order.editions
-        check_choice("claim", name, {key for edition in editions for key in edition.checks})
-        self._results.keep("values", name, value)
-
-    def _leave(self, verdict: str, reason: str, names: tuple[str, ...]) -> None:
-        print(f"Skipped: {reason}")
-        for name in names:
-            self._give(name, Value(note=reason, verdict=verdict))
+def _show(figure: Figure, origin: Any, text: str, alt: str) -> bytes:
+    """Stamp and display a figure. Returns it as a PNG."""
+    stamp = origins.origin_text(origin)
+    style.stamp(figure, stamp)
+    picture = b"" if os.environ.get(NO_PICTURES) else style.png(figure)
+    plt.close(figure)
+    alt = f"{alt or style.described(figure)} ({stamp})"
+    showing.show_picture(picture, figure.get_figwidth(), f"{text} ({stamp})", alt)
+    return picture

@@ -23,9 +23,8 @@ from altlib.instruments.pulse_limited import Altimeter
 from altlib.instruments.pulses import NAMED_PULSES
 from altlib.simulate.echoes import ASSUMED_LOOKS
 from altpapers.explore import explaining, scan
+from altpapers.origins import origin_text
 from altpapers.passes import sea_echoes
-from altpapers.running.origins import origin_text
-from altpapers.running.session import current_session
 
 COMPARED = ("exact", "hayne", "brown")
 MOST_DOTS = 3000  # of the good echoes along a pass, and of the flagged ones
@@ -60,8 +59,6 @@ class Explorer(widgets.VBox):
             control.style.description_width = "7.5em"
             control.observe(self.redraw, "value")
         self.redraw()
-        if session := current_session():
-            session.when_old(self.withdraw)
 
     def redraw(self, change: Any = None) -> None:
         """Show the controls' present values."""
@@ -76,11 +73,6 @@ class Explorer(widgets.VBox):
         pixels.save(png := io.BytesIO(), "png", compress_level=1)
         self.picture.value = png.getvalue()
 
-    def withdraw(self, reason: str) -> None:
-        """Show only this text, because the figure's data are older than the parameters."""
-        self._say(reason)
-        self.children = [self.reading]
-
     def _say(self, text: str) -> None:
         self.text = text
         lines = "<br>".join(map(escape, text.splitlines()))
@@ -88,9 +80,7 @@ class Explorer(widgets.VBox):
 
     def _repr_mimebundle_(self, **options: Any) -> tuple[dict[str, Any], dict[str, Any]]:
         """The widget, and for viewers that cannot run it, its text and picture."""
-        still: dict[str, Any] = {"text/plain": self.text}
-        if self.picture in self.children:
-            still["image/png"] = bytes(self.picture.value)
+        still = {"text/plain": self.text, "image/png": bytes(self.picture.value)}
         about = {"image/png": {"alt": f"{described(self.canvas.figure)} ({self.origin})"}}
         return dict(super()._repr_mimebundle_(**options)) | still, about
 

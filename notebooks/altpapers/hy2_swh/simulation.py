@@ -1,15 +1,11 @@
 """A simulated HY-2 altimeter pass over sea, land and ice, and trials of the three retrackers."""
 
-from collections.abc import Iterable
-
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from altlib._core.coast import is_land
 from altlib.altimeter.averaging import echoes_a_second
 from altlib.altimeter.models import Array
-from altlib.altimeter.retrack.retracking import retrack
 from altlib.altimeter.variables import ICE, LAND, OCEAN
 from altlib.instruments.orbits import HY2A_ELEMENTS
 from altlib.instruments.pulse_limited import Altimeter
@@ -83,25 +79,3 @@ def bound(instrument: Altimeter, swh: float, mispointing: float) -> float:
     """The Cramer-Rao bound on wave height (m), for the simulator's looks and thermal noise."""
     looks = instrument.looks or echoes.ASSUMED_LOOKS
     return swh_bound(instrument, swh, mispointing, looks, echoes.NOISE_FLOOR)
-
-
-def retracker_trials(
-    instrument: Altimeter,
-    heights: Iterable[float],
-    mispointing: float,
-    seed: int,
-    count: int = 4000,
-) -> pd.DataFrame:
-    """Each retracker's bias and scatter (m) at each wave height, beside the Cramer-Rao bound."""
-    random = np.random.default_rng(seed)
-    rows = []
-    for swh in heights:
-        epoch = instrument.tracking_gate + random.uniform(-3, 3, count)
-        power = passes.sea_echoes(instrument, random, swh=swh, epoch=epoch, mispointing=mispointing)
-        row = {"swh": swh, "bound": bound(instrument, swh, mispointing)}
-        for method in ("exact", "hayne", "brown"):
-            fit = retrack(power, instrument, method=method)
-            good = fit.swh.where(fit.flag == 0).to_series()
-            row |= {f"{method} bias": good.mean() - swh, f"{method} scatter": good.std()}
-        rows.append(row)
-    return pd.DataFrame(rows).set_index("swh")

@@ -1,17 +1,15 @@
 """Simulated passes over buoys, and a trial of what thermal noise does to a retracker."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from pyproj import Geod
 
-from altlib.altimeter.averaging import average
 from altlib.altimeter.matching import buoy_dataset, match_buoys
 from altlib.altimeter.models import echo
 from altlib.altimeter.retrack.retracking import retrack
-from altlib.app.correcting import apply_correction
 from altlib.instruments.pulse_limited import Altimeter
 from altlib.simulate import echoes
 from altpapers.lut.studies import QUANTITIES
@@ -54,19 +52,6 @@ def simulate_overflights(
     return echoes.simulated_dataset(
         power, instrument, time=time, latitude=latitude, longitude=longitude
     )
-
-
-def three_chains(
-    waveforms: xr.Dataset, reports: pd.DataFrame, tables: Mapping[str, xr.Dataset]
-) -> pd.DataFrame:
-    """The matched wave height (m) for each report: by each table, and by `exact` with no table.
-
-    The tables are used in the paper's order: retrack, average to 1 s, correct, average.
-    """
-    means = average(retrack(waveforms, method="brown"))
-    chains = {f"{form} table": apply_correction(means, table) for form, table in tables.items()}
-    chains["exact retracker"] = retrack(waveforms, method="exact")
-    return pd.DataFrame({name: matched(values, reports) for name, values in chains.items()})
 
 
 def matched(values: xr.Dataset, reports: pd.DataFrame) -> pd.Series:

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-import cartopy.crs as ccrs
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -16,7 +15,6 @@ from matplotlib.ticker import LogLocator
 from altlib.altimeter.averaging import average
 from altlib.altimeter.flags import Flag
 from altlib.altimeter.variables import signed_root
-from altlib.app.maps import DEGREES, add_map
 from altlib.app.style import (
     BLUE,
     GREY,
@@ -29,7 +27,6 @@ from altlib.app.style import (
     letter,
 )
 from altlib.instruments.pulse_limited import altimeter_of
-from altlib.scatterometer.gridding import decibels
 from altpapers.measured import diagnostics, spectra
 from altpapers.sz4.screening import Anomaly
 
@@ -239,26 +236,4 @@ def footprints(rays: xr.Dataset) -> Figure:
     spread.set_ylabel("Number of footprints")
     spread.locator_params(integer=True)
     letter((place, spread))
-    return figure
-
-
-def flown_scene(maps: xr.Dataset) -> Figure:
-    """A measured scene, and what a simulated day of HY-2A makes of it."""
-    figure = plt.figure(figsize=(WIDTH, 3.3))
-    titles = {"scene": "QuikSCAT, H-pol (measured)", "retrieved": "Sampled by HY-2A (simulated)"}
-    panels = []
-    for place, (name, title) in enumerate(titles.items()):
-        axes = add_map(
-            figure, 121 + place, projection=ccrs.Mollweide(), fill=False, gridlines=False
-        )
-        image = axes.imshow(
-            decibels(maps[name]), origin="lower", extent=(-180, 180, -90, 90), transform=DEGREES,
-            vmin=-32, vmax=-4, regrid_shape=350,
-        )  # fmt: skip
-        axes.set_title(title)
-        panels.append(axes)
-    figure.colorbar(
-        image, ax=panels, location="bottom", shrink=0.5, aspect=35, extend="both", label="σ⁰ (dB)"
-    )
-    letter(panels)
     return figure

@@ -1,6 +1,5 @@
 """Experiments that fly the simulator, process its telemetry, and compare with the truth."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -13,10 +12,8 @@ from altlib.instruments.orbits import HY2A_ELEMENTS, Elements, checked_time
 from altlib.instruments.pencil_beam import scatterometer_of
 from altlib.io.files import PathLike
 from altlib.io.tle import read_tle
-from altlib.scatterometer.backscatter import sigma0
-from altlib.scatterometer.gridding import decibels, good_pulses, grid_sigma0
-from altlib.simulate.scene import SceneLike
-from altlib.simulate.scene import as_scene as as_scene
+from altlib.scatterometer.gridding import decibels, good_pulses
+from altlib.simulate.scene import SceneLike, as_scene
 from altlib.simulate.telemetry import HiddenErrors, simulate_telemetry
 from altpapers.scat.budget import separation
 from altpapers.scat.coastline import CoastOffset, fit_coast_offset
@@ -69,11 +66,6 @@ def fly_region(
     ]
 
 
-def process_passes(passes: Iterable[xr.Dataset], **options: Any) -> xr.Dataset:
-    """`sigma0` of several runs of telemetry, one after another."""
-    return xr.concat([sigma0(telemetry, **options) for telemetry in passes], "time")
-
-
 def surface_levels(grid: xr.Dataset) -> pd.DataFrame:
     """The 10th, 50th and 90th percentile of sigma0 (dB) over four parts of a global grid."""
     every = grid.sigma0[::3, ::3]
@@ -91,26 +83,6 @@ def surface_levels(grid: xr.Dataset) -> pd.DataFrame:
     return pd.DataFrame(rows, pd.Index(parts, name="surface"), ["low", "median", "high"])
 
 
-def recover_offsets(
-    offsets: Iterable[tuple[float, float]],
-    region: RegionLike,
-    near: Any,
-    *,
-    beam: int | None = None,
-    scene: SceneLike = None,
-    seed: int = 0,
-    **options: Any,
-) -> pd.DataFrame:
-    """Hide each (east, north) offset in metres, fly `fly_region`, and fit it again. All in km."""
-    grid, rows = as_scene(scene, region), []
-    for index, (east, north) in enumerate(offsets):
-        options |= {"errors": HiddenErrors(east=east, north=north), "seed": 1000 * seed + index + 1}
-        pulses = process_passes(fly_region(region, near, scene=grid, beam=beam, **options))
-        fit = coast_offset(good_pulses(pulses, beam=beam), region)
-        rows.append(offset_row(options["errors"], fit))
-    return pd.DataFrame(rows)
-
-
 def offset_row(hidden: HiddenErrors, fit: CoastOffset) -> dict[str, float]:
     """A hidden offset, the fitted one with its errors, and the distance between them, in km."""
     miss = np.hypot(fit.east - hidden.east, fit.north - hidden.north)
@@ -125,53 +97,13 @@ def footprint_error(telemetry: xr.Dataset, pulses: xr.Dataset) -> pd.Series:
     return np.sqrt(squares.groupby(pulses.beam.values).mean()) / 1e3
 
 
-def fly_scene(
-    scene: SceneLike, date: Any = "2011-10-20", *, thin: int = 32, step: float = 1.0, **options: Any
-) -> xr.Dataset:
-    """Fly the inner beam (HH) over a global scene for a day, and map the result and the scene.
-
-    ``retrieved`` and ``scene`` are linear means in cells of ``step`` degrees, and ``difference``
-    is their ratio in dB. Thinned pulses sample a cell sparsely, so where the scene varies within
-    a cell the difference is mostly sampling. ``options`` go to `simulate_telemetry`.
-    """
-    grid = as_scene(scene)
-    pulses = sigma0(simulate_telemetry(date, 86_400, scene=grid, thin=thin, beam=0, **options))
-    cells = xr.broadcast(grid.sigma0, grid.latitude, grid.longitude)
-    truth = xr.Dataset({cell.name: ("time", cell.values.ravel()) for cell in cells})
-    truth["flag"] = truth.sigma0.isnull()
-    maps = xr.Dataset(
-        {"retrieved": grid_sigma0(pulses, step=step), "scene": grid_sigma0(truth, step=step)},
-        attrs={"pulses": pulses.sizes["time"], "good_pulses": int((pulses.flag == 0).sum())},
-    )
-    return maps.assign(difference=decibels(maps.retrieved) - decibels(maps.scene))
-
-
-def accuracy(
-    levels: Iterable[float], date: Any = "2011-10-20", *, seed: int = 0, **options: Any
-) -> pd.DataFrame:
-    """How well uniform scenes (dB) come back over one orbit: a row a level and a beam.
+def accuracy_rows(level: float, clean: xr.Dataset, noisy: xr.Dataset) -> list[dict[str, float]]:
+    """How well a uniform scene of ``level`` dB comes back, without noise and with it, by beam.
 
     ``worst_clean_db`` is the largest error without noise. With noise, ``bias_db`` is that of
     the linear mean, ``scatter_db`` is 10 log10(1 + Kp) for one pulse's relative standard
     deviation Kp, and ``expected_db`` is the same from ``sigma0_error``.
     """
-    start, rows = checked_time("date", date), []
-    options = {"thin": 151, "gain_drift": 3.0} | options
-    for index, level in enumerate(levels):
-        clean, noisy = (
-            sigma0(
-                simulate_telemetry(
-                    start, 6300, scene=level, noise=noise, seed=1000 * seed + index, **options
-                )
-            )
-            for noise in (False, True)
-        )
-        rows += accuracy_rows(level, clean, noisy)
-    return pd.DataFrame(rows)
-
-
-def accuracy_rows(level: float, clean: xr.Dataset, noisy: xr.Dataset) -> list[dict[str, float]]:
-    """The rows of `accuracy` for one scene of ``level`` dB, flown without noise and with it."""
     rows = []
     for beam in range(scatterometer_of(clean.attrs).beams):
         ratio = good_pulses(noisy, beam=beam)[["sigma0", "sigma0_error"]] / 10 ** (level / 10)
@@ -190,7 +122,7 @@ def accuracy_rows(level: float, clean: xr.Dataset, noisy: xr.Dataset) -> list[di
 
 
 def lowest_level(table: pd.DataFrame, limit: float) -> pd.Series:
-    """Each beam's lowest sigma0 (dB) in an `accuracy` table with scatter under ``limit`` dB."""
+    """Each beam's lowest sigma0 (dB) among `accuracy_rows` with scatter under ``limit`` dB."""
 
     def crossing(rows: pd.DataFrame) -> float:
         rows = rows.sort_values("sigma0_db", ascending=False)

@@ -5,14 +5,13 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 import xarray as xr
-from attrs import evolve
 
 from altlib._core.coast import near_coast
-from altlib.altimeter.averaging import Seconds, mean_echoes
+from altlib.altimeter.averaging import Seconds
 from altlib.altimeter.variables import signed_root
-from altpapers.sz4.chain import steady_share, threshold_retrack
+from altpapers.sz4.chain import steady_share
 from altpapers.sz4.screening import Anomaly
-from altpapers.sz4.simulation import CLEAN, Conditions, simulate_open_sea
+from altpapers.sz4.simulation import CLEAN
 
 _PEAKS = ("first_peak", "trough", "second_peak")
 #: Headings for the columns of `pointing_sweep`.
@@ -61,22 +60,6 @@ def screening_rates(
     return 100 * pd.DataFrame(rows).T.rename_axis("limit")
 
 
-def range_errors(
-    means: xr.Dataset, screened: xr.Dataset, truth: xr.Dataset, *, threshold: float = 0.5
-) -> pd.DataFrame:
-    """Each second's range correction less the true tracker error (m), by both normalisations.
-
-    ``clean`` marks the seconds in which no echo is abnormal.
-    """
-    found = {
-        peak: threshold_retrack(means, threshold=threshold, normalise_by=peak)
-        for peak in ("first", "highest")
-    }
-    table = true_seconds(screened, truth)
-    errors = {peak: x.range_correction.values - table.tracker_error for peak, x in found.items()}
-    return table.assign(**errors).dropna(subset="first")
-
-
 def true_seconds(screened: xr.Dataset, truth: xr.Dataset) -> pd.DataFrame:
     """The true ``swh`` and ``tracker_error`` (m) of each second's kept echoes.
 
@@ -102,22 +85,6 @@ def range_summary(errors: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def pointing_sweep(
-    conditions: Conditions, angles: Iterable[float], *, seconds: int = 200, seed: int = 0
-) -> pd.DataFrame:
-    """What the chain reads, second by second, from an antenna held steady at each angle.
-
-    ``read`` is the root of the mean square, ``bias`` and ``noise`` are in degrees^2, and
-    ``steady`` is the percentage of seconds within 0.01 degrees of their median.
-    """
-    rows = {}
-    for angle in angles:
-        held = evolve(conditions, mispointing=angle)
-        waveforms, _ = simulate_open_sea(held, seconds=seconds, seed=seed)
-        rows[angle] = pointing_scores(threshold_retrack(mean_echoes(waveforms)), angle)
-    return pd.DataFrame(rows).T.rename_axis("angle")
-
-
 def pointing_scores(seconds: xr.Dataset, angle: float) -> dict[str, float]:
     """One row of `pointing_sweep`, for seconds whose true mispointing is ``angle`` degrees."""
     square = seconds.mispointing_squared.to_series().dropna()
@@ -128,21 +95,6 @@ def pointing_scores(seconds: xr.Dataset, angle: float) -> dict[str, float]:
         "angle_noise": signed_root(square).std(),
         "steady": steady_share(square),
     }
-
-
-def peak_sweep(
-    conditions: Conditions, heights: Iterable[float], *, seconds: int = 200, seed: int = 0
-) -> pd.DataFrame:
-    """The percentage of echoes found double, at each height of the false peak; 0 is the control."""
-    rows = {}
-    for height in heights:
-        held = evolve(conditions, false_peak_height=height)
-        waveforms, _ = simulate_open_sea(held, seconds=seconds, seed=seed)
-        rows[height] = {
-            name: 100 * np.isfinite(threshold_retrack(echoes).second_peak.values).mean()
-            for name, echoes in (("20 Hz", waveforms), ("1 s", mean_echoes(waveforms)))
-        }
-    return pd.DataFrame(rows).T.rename_axis("height")
 
 
 def peak_table(retracked: dict[str, xr.Dataset]) -> pd.DataFrame:

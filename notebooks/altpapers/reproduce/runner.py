@@ -5,10 +5,9 @@ import logging
 import os
 import tempfile
 import threading
-from collections.abc import Callable, Collection, Generator, Iterable, Mapping
+from collections.abc import Callable, Generator, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, suppress
-from dataclasses import dataclass, field
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -22,32 +21,10 @@ from papermill.translators import PythonTranslator
 
 from altlib._core.errors import AltlibError, naming
 from altlib._core.resources import DATA, NOTEBOOKS
-from altlib.io.files import replacing
-from altlib.reproduce.papers import FORMAT, MANIFEST, Paper, listed_files, read_json
+from altpapers.reproduce.papers import Paper
+from altpapers.reproduce.results import AFRESH, Result, read_result, write_run
 
 _NO_ROOM = [os.strerror(code) for code in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)]
-
-
-@dataclass
-class Result:
-    """What one notebook left behind, or the ``error`` that stopped it."""
-
-    paper: Paper
-    error: str = ""
-    parameters: dict[str, Any] = field(default_factory=dict)
-    changes: str = ""  # the parameters that were not the defaults, in words
-    readers_run: str = ""  # why the run gives no verdicts, if a cell was edited
-    inputs: dict[str, str] = field(default_factory=dict)  # each file's checksum
-    missing_samples: list[str] = field(default_factory=list)
-    missing_checks: list[str] = field(default_factory=list)
-    figures: dict[str, str] = field(default_factory=dict)  # each one's caption
-    tables: dict[str, str] = field(default_factory=dict)
-    titles: dict[str, dict[str, str]] = field(default_factory=dict)  # of "figures" and "tables"
-    headers: dict[str, list[str]] = field(default_factory=dict)
-    values: dict[str, float] = field(default_factory=dict)  # of the checks, before rounding
-    claims: list[dict[str, str]] = field(default_factory=list)
-    files: list[str] = field(default_factory=list)
-    format: int = FORMAT
 
 
 class _Kernels:
@@ -107,7 +84,7 @@ def execute_all(
     jobs: Iterable[Job], workers: int, variables: Mapping[str, str] | None = None
 ) -> Generator[Result, None, None]:
     """Run notebooks side by side, with these environment variables. Results come in order."""
-    kernels = _Kernels(variables or {})
+    kernels = _Kernels({AFRESH: "1", **(variables or {})})
     with ThreadPoolExecutor(workers) as pool:
         try:
             yield from pool.map(lambda job: _execute(kernels, *job), jobs)
@@ -147,34 +124,15 @@ def _execute(
         go_on()
         if causes := [cause for cause in _NO_ROOM if cause in error]:
             raise AltlibError(causes[0])
-        manifest = read_json(Path(scratch, paper.name, MANIFEST))
+        result = read_result(paper, Path(scratch, paper.name))
         files = {folder / path.name: path.read_bytes() for path in Path(scratch).glob("*/*")}
         if draft.is_file():
             files[executed] = _with_true_folder(draft, scratch, out)
-    _replace_run(folder, files, inputs=given.values())
-    result = Result(paper, error, **manifest)
-    if "claims" not in manifest and not (error or paper.interactive):
-        result.error = f"the notebook did not call run.finish() on a Run of {paper.name}"
-    elif result.missing_checks and not (error or result.readers_run):
-        result.error = f"the notebook gave no value for {', '.join(result.missing_checks)}"
+    write_run(folder, files, inputs=given.values())
+    if not (error or "claims.csv" in result.files or paper.interactive):
+        error = f"the notebook did not call run.finish() on a Run of {paper.name}"
+    result.error = error or result.error
     return result
-
-
-def _replace_run(folder: Path, files: Mapping[Path, bytes], inputs: Collection[Any]) -> None:
-    """Write a run's files, and remove those that only an earlier run wrote, unless one is input."""
-    earlier = listed_files(read_json(folder / MANIFEST))
-    write_together(files)
-    for path in (folder / name for name in earlier):
-        if path not in files and str(path.absolute()) not in inputs:
-            with naming(path):
-                path.unlink(missing_ok=True)
-
-
-def write_together(files: Mapping[Path, bytes]) -> None:
-    """Write all of these files, or leave them all as they were."""
-    with ExitStack() as stack:
-        for path, content in files.items():
-            stack.enter_context(replacing(path)).write_bytes(content)
 
 
 def _run(

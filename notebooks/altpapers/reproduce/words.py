@@ -8,40 +8,44 @@ from typing import Any
 import pandas as pd
 
 from altlib._core.errors import check_choice, naming
-from altlib.reproduce.papers import Paper, read_toml, worded
+from altpapers.reproduce.papers import Paper, read_toml, worded
 
+DEFAULT_DIGITS = 4  # after the point, in a table that declares none
+_CONCLUDING = "With the default settings and steps:"  # so a conclusion is true in any run
 _FIELD = re.compile(r"\{(\w+)(?::([^{}]+))?\}")
 
 
 @dataclass(frozen=True)
 class Words:
-    """What is said about one figure or table. The ``conclusion`` holds only in the default run."""
+    """What is said about one figure or table."""
 
     title: str = ""
     caption: str = ""
     conclusion: str = ""
     headers: Mapping[str, str] = field(default_factory=dict)
-    digits: int | Mapping[str, int] | None = None
+    digits: int | Mapping[str, int] = DEFAULT_DIGITS
 
-    def text(self, concluding: bool) -> str:
+    @property
+    def text(self) -> str:
         """The whole caption."""
-        return f"{self.caption} {self.conclusion}".strip() if concluding else self.caption
+        if not self.conclusion:
+            return self.caption
+        return f"{self.caption} {_CONCLUDING} {self.conclusion}".strip()
 
     def header(self, column: Any) -> str:
         """The words above a column."""
         words = self.headers.get(column, str(column).replace("_", " "))
         return words[:1].upper() + words[1:] if words[:1].isascii() else words
 
-    def rounded(self, table: pd.DataFrame) -> pd.DataFrame:
-        """The table with the declared digits, and with no negative zero."""
-        if self.digits is None:
-            return table
+    def as_shown(self, table: pd.DataFrame) -> list[list[str]]:
+        """The headers and the rows as text, with the declared digits and no negative zero."""
         digits = {"default": self.digits} if isinstance(self.digits, int) else self.digits
         table = table.copy()
         for column in table.select_dtypes("float"):
-            if (places := digits.get(column, digits.get("default"))) is not None:
-                table[column] = table[column].round(places) + 0
-        return table
+            places = digits.get(column, digits.get("default", DEFAULT_DIGITS))
+            table[column] = table[column].round(places) + 0
+        cells = table.astype(object).where(table.notna(), "").astype(str)
+        return [[self.header(column) for column in table], *cells.to_numpy().tolist()]
 
 
 def words_for(

@@ -1,7 +1,6 @@
 """The figures and tables that a report shows: their names, their order and their contents."""
 
 import base64
-import csv
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
@@ -9,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from altlib._core.errors import naming
-from altlib.reproduce import findings
-from altlib.reproduce.papers import MANIFEST, Paper, read_json
-from altlib.reproduce.runner import Result
+from altpapers.reproduce import findings
+from altpapers.reproduce.papers import Paper
+from altpapers.reproduce.results import Result, read_result
 
 _NUMBERED = re.compile(r"(fig|table)0*(\d+)([a-z]?)(_\w+)?")
 
@@ -27,7 +26,7 @@ class Exhibit:
     caption: str
     path: Path
     rerun: bool
-    headers: list[str]
+    rows: list[list[str]]  # of a table, as shown, from its header on
 
     @property
     def anchor(self) -> str:
@@ -49,15 +48,10 @@ class Exhibit:
         with naming(self.path):
             return base64.b64encode(self.path.read_bytes()).decode()
 
-    def rows(self) -> list[list[str]]:
-        """A table's cells, without its header."""
-        with naming(self.path), self.path.open(encoding="utf-8", newline="") as file:
-            return list(csv.reader(file))[1:]
-
 
 def recorded_result(paper: Paper) -> Result:
     """The run that `make figures` has recorded."""
-    return Result(paper, **read_json(paper.recorded / MANIFEST))
+    return read_result(paper, paper.recorded)
 
 
 def exhibits_of(result: Result, kind: str, folder: Path, rerun: bool) -> dict[str, Exhibit]:
@@ -65,12 +59,11 @@ def exhibits_of(result: Result, kind: str, folder: Path, rerun: bool) -> dict[st
     paper, found = result.paper, {}
     # A notebook with no findings of its own tests other papers, so their numbers are not its own.
     has_numbers = bool(findings.declared(paper)["finding"]) or not paper.bundled
-    for name, caption in getattr(result, kind).items():
+    for name, entry in getattr(result, kind).items():
         number, title = _names(name, has_numbers)
-        title = result.titles.get(kind, {}).get(name, title)
-        path = folder / f"{name}.{'png' if kind == 'figures' else 'csv'}"
-        headers = result.headers.get(name, [])
-        exhibit = Exhibit(paper, name, number, title, caption, path, rerun, headers)
+        title, path = entry["title"] or title, folder / f"{name}.png"
+        rows = entry.get("rows", [])
+        exhibit = Exhibit(paper, name, number, title, entry["caption"], path, rerun, rows)
         found[f"{paper.name}/{name}"] = exhibit
     return found
 

@@ -3,10 +3,9 @@
 import json
 import os
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +14,6 @@ from altlib._core.resources import DATA, FIGURES, NOTEBOOKS
 from altlib.io.files import readable
 
 MANIFEST = "run.json"  # in which a notebook lists its figures, tables and claims for the report
-FORMAT = 1  # of the manifest
-# The environment variables by which a notebook's kernel is told how to draw.
-NO_PICTURES = "ALTLIB_NO_PICTURES"  # for the runs over many seeds, which need only the checks
-VECTOR_FORMAT = "ALTLIB_FIGURES"  # "pdf" or "svg", to write beside each PNG
 DESCRIPTION = "paper.toml"
 _LARGEST = 2**53  # of the whole numbers that a float holds exactly
 _TYPES = ("int", "float", "bool", "text", "file", "path")
@@ -63,8 +58,13 @@ class Paper:
     @property
     def defaults(self) -> dict[str, Any]:
         """The values for which the verdicts are recorded."""
+        return self.given_in({})
+
+    def given_in(self, namespace: Mapping[str, Any]) -> dict[str, Any]:
+        """Each parameter among a notebook's variables. One that it lacks is at its default."""
         return {
-            name: self.convert(name, rule.get("default")) for name, rule in self.parameters.items()
+            name: self.convert(name, namespace.get(name, rule.get("default")))
+            for name, rule in self.parameters.items()
         }
 
     def is_file(self, name: str, value: Any) -> bool:
@@ -137,15 +137,6 @@ def read_toml(path: Path) -> dict[str, Any]:
             raise AltlibError(f"this is not valid TOML: {error}") from error
 
 
-def listed_files(manifest: Mapping[str, Any]) -> set[str]:
-    """The names of the files that the run with this manifest wrote. Older ones do not list them."""
-    if not manifest:
-        return set()
-    names = [f"{name}.png" for name in manifest.get("figures", [])]
-    names += [f"{name}.csv" for name in (*manifest.get("tables", []), "claims", "findings")]
-    return {Path(name).name for name in manifest.get("files", names)} | {MANIFEST}
-
-
 def read_paper(folder: Path) -> Paper:
     """The paper that the paper.toml in this folder describes."""
     values: dict[str, Any] = {"title": folder.name, "citation": ""}
@@ -199,71 +190,3 @@ def find_paper(name: str | Path | Paper) -> Paper:
         f"unknown paper {str(name)!r}: choose from {', '.join(all_papers())}, or give the folder "
         f"that holds your own {DESCRIPTION}"
     )
-
-
-def choose(
-    names: Iterable[str], parameters: Iterable[tuple[str, str]]
-) -> list[tuple[Paper, dict[str, Any]]]:
-    """The papers named, or all, each with those of the parameters that it declares."""
-    chosen: list[tuple[Paper, dict[str, Any]]] = [(paper, {}) for paper in _runnable(names)]
-    declared = dict.fromkeys(
-        name for paper, _ in chosen for name in paper.parameters if name != "out"
-    )
-    for name, value in parameters:
-        if name == "out":
-            raise AltlibError("set the output folder with --out")
-        check_choice("parameter", name, declared)
-        if name == "input" and len(chosen) != 1:
-            raise AltlibError("the parameter input needs exactly one paper")
-        for paper, given in chosen:
-            if name in paper.parameters:
-                given[name] = paper.convert(name, value)
-    return chosen
-
-
-def _runnable(names: Iterable[str]) -> list[Paper]:
-    papers: dict[str, Paper] = {}
-    for paper in map(find_paper, names):
-        if paper.interactive:
-            raise AltlibError(f"{paper.name} is interactive: open {paper.notebook} in JupyterLab")
-        with naming(paper.notebook_path):
-            _check_notebook(paper.notebook_path)
-        if papers.setdefault(paper.name, paper) != paper:
-            raise AltlibError(f"two papers are named {paper.name}, so they would share a folder")
-    named = sorted(papers.values(), key=lambda paper: paper.notebook)
-    return named or [paper for paper in all_papers().values() if not paper.interactive]
-
-
-def _check_notebook(path: Path) -> None:
-    if not path.is_file():
-        raise AltlibError("no such notebook")
-    if not (cells := read_json(path).get("cells")):
-        raise AltlibError("this is not a notebook, or it is empty")
-    if not any("parameters" in cell["metadata"].get("tags", []) for cell in cells):
-        raise AltlibError('the cell that sets out and seed needs the tag "parameters"')
-
-
-def plan(
-    names: list[str], parameters: list[tuple[str, str]], sweeps: list[tuple[str, str]]
-) -> dict[str, list[tuple[Paper, dict[str, Any]]]]:
-    """What `choose` gives for each combination of the swept values, by the name of its folder.
-
-    Commas separate a sweep's values. Semicolons do, if the values hold commas themselves.
-    """
-    swept = [name for name, _ in sweeps]
-    for name, text in sweeps:
-        if swept.count(name) > 1 or name in dict(parameters):
-            raise AltlibError(f"{name} is swept, and so cannot be given a second time")
-        if not text.strip(",; "):
-            raise AltlibError(f"the sweep of {name} needs values, such as 1,2,3")
-    lists = [map(str.strip, text.split(";" if ";" in text else ",")) for _, text in sweeps]
-    runs: dict[str, list[tuple[Paper, dict[str, Any]]]] = {}
-    for values in product(*(filter(None, values) for values in lists)):
-        pairs = list(zip(swept, values, strict=True))
-        chosen = choose(names, parameters + pairs)
-        # A notebook that takes none of the swept parameters would only repeat itself.
-        chosen = [(paper, given) for paper, given in chosen if not swept or given.keys() & swept]
-        folder = ",".join(f"{name}={Path(value).name}" for name, value in pairs)
-        if chosen not in runs.values():
-            runs[f"{folder},{len(runs) + 1}" if folder in runs else folder] = chosen
-    return runs

@@ -1,16 +1,21 @@
 """A paper's checks, and the rules by which a run's numbers give them verdicts.
 
-A check is one number, and a row of claims.csv.
+A check is one number, and a row of claims.csv. A result is the paper's if it is the recorded
+number: it then keeps the recorded verdict, and any other value reads "varied".
 """
 
 import csv
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
+import pandas as pd
+
 from altlib._core.errors import AltlibError, check_choice, naming
-from altlib.reproduce.papers import MANIFEST, Paper, find_paper, read_json, worded
+from altlib.io.files import csv_text
+from altpapers.reproduce.papers import MANIFEST, Paper, find_paper, read_json, worded
 
 COLUMNS = [
     "id",
@@ -23,6 +28,8 @@ COLUMNS = [
     "evidence",
     "verdict",
     "note",
+    "recorded",
+    "unrounded",
 ]
 VERDICTS = {  # by the kind of evidence, from the strongest to the weakest
     "derived": ("agrees", "differs"),
@@ -33,10 +40,21 @@ VERDICTS = {  # by the kind of evidence, from the strongest to the weakest
 SEEDS = "seeds.json"  # in figures/<paper>/: the simulated checks' values, for each seed
 RELATIONS = ("about", "at least", "at most")
 REQUIRED = ("id", "claim", "published", "tolerance", "evidence")  # the columns that declare a check
-OPTIONAL = {"relation": "about"} | dict.fromkeys(
-    ["place", "unit", "verdict", "note", "weak", "revised", "parameters"], ""
-)
+OPTIONAL = {"relation": "about"} | dict.fromkeys(["place", "unit", "verdict", "note", "weak"], "")
 _FIELD = re.compile(r"\{(\w+)\}")
+
+
+@dataclass(frozen=True)
+class Value:
+    """Our value for a check. ``evidence`` is empty if it is the declared one."""
+
+    ours: float = math.nan
+    note: str = ""
+    evidence: str = ""
+    skipped: bool = False  # on purpose, so that the default run does not fail for want of it
+
+
+NOT_GIVEN = Value(note="No cell has given it a value in this run.")
 
 
 def recorded_claims(paper: str | Paper) -> dict[str, dict[str, str]]:
@@ -71,15 +89,9 @@ def _checked(cells: dict[Any, Any], paper: Paper) -> dict[str, str]:
             raise AltlibError(f"{column} must be a number, not {claim[column]!r}") from None
     check_choice("relation", claim["relation"], RELATIONS)
     check_choice("evidence", claim["evidence"], VERDICTS)
-    for name in claim["parameters"].split() + _FIELD.findall(claim["claim"]):
-        check_choice("parameter", name, [*paper.parameters, "none"])
+    for name in _FIELD.findall(claim["claim"]):
+        check_choice("parameter", name, paper.parameters)
     return claim
-
-
-def affecting(claim: dict[str, str], settings: Mapping[str, Any]) -> dict[str, Any]:
-    """Those of the settings that can affect a check: all of them, unless it says which."""
-    names = claim["parameters"].split() or settings
-    return {name: value for name, value in settings.items() if name in names}
 
 
 def recorded_rows(paper: str | Paper) -> dict[str, dict[str, str]]:
@@ -118,12 +130,74 @@ def over_seeds(claim: dict[str, str], paper: str | Paper) -> dict[str, Any]:
     return {"range": " to ".join(ends), "seeds": len(values), "passes": passes}
 
 
-def filled(
-    claim: dict[str, str], paper: str, parameters: Mapping[str, Any], **outcome: str
-) -> dict[str, str]:
-    """A row of a run's claims.csv. In the claim's text, {name} stands for that parameter."""
-    text = _FIELD.sub(lambda name: worded(parameters[name[1]]), claim["claim"])
+def rows_of(paper: Paper, values: Mapping[str, Value], afresh: bool) -> list[dict[str, Any]]:
+    """The rows of a run's claims.csv. Only ``afresh`` are the values compared with the paper's."""
+    recorded = recorded_rows(paper)
+    return [
+        _row(claim, values[name], recorded.get(name, {}), paper, afresh)
+        for name, claim in recorded_claims(paper).items()
+    ]
+
+
+def _row(
+    claim: dict[str, str], value: Value, recorded: dict[str, str], paper: Paper, afresh: bool
+) -> dict[str, Any]:
+    ours, evidence = rounded(claim, value.ours), value.evidence or claim["evidence"]
+    if not ours:
+        word = "not run"
+    elif afresh and evidence in VERDICTS:
+        word = verdict(claim | {"evidence": evidence}, value.ours)
+    elif (ours, evidence) == (recorded.get("ours"), recorded.get("evidence")):
+        word = recorded["verdict"]
+    else:
+        word = "varied"
+
+    notes = [value.note]
+    if word not in ("not run", "varied"):
+        notes += [claim["note"], _spread(claim, paper)]
+    if claim["weak"]:
+        notes.append(f"It supports no finding. {claim['weak']}")
+    row = claim | {
+        "paper": paper.name,
+        "claim": _wording(claim, paper),
+        "ours": ours,
+        "evidence": evidence,
+        "verdict": word,
+        "note": " ".join(filter(None, notes)),
+        "recorded": recorded.get("ours", ""),
+        "unrounded": value.ours if ours else None,
+    }
+    return {column: row[column] for column in COLUMNS}
+
+
+def _wording(claim: dict[str, str], paper: Paper) -> str:
+    """It describes the published value, so {name} stands for that parameter's default."""
+    text = _FIELD.sub(lambda name: worded(paper.defaults[name[1]]), claim["claim"])
     bound = "" if claim["relation"] == "about" else f", {claim['relation']}"
     place = f" ({claim['place']})" if claim["place"] else ""
-    row = claim | {"paper": paper, "claim": text + bound + place} | outcome
-    return {column: row[column] for column in COLUMNS}
+    return text + bound + place
+
+
+def _spread(claim: dict[str, str], paper: Paper) -> str:
+    spread = over_seeds(claim, paper)
+    if not spread["seeds"] or claim["verdict"] == "assumed":
+        return ""
+    return "It is {range} over {seeds} seeds, and passes with {passes}.".format(**spread)
+
+
+def changed_verdicts(paper: Paper, values: Mapping[str, Value], rows: list[dict[str, Any]]) -> str:
+    """The verdicts that are not the declared ones, and the checks that lack a value, in words."""
+    declared, faults = recorded_claims(paper), []
+    for row in rows:
+        name, was = row["id"], declared[row["id"]]["verdict"]
+        if row["verdict"] == "not run":
+            if not values[name].skipped:
+                faults.append(f"{name} has no value. {values[name].note}".strip())
+        elif was and row["verdict"] != was:
+            faults.append(f"{name} is now {row['verdict']!r} at {row['ours']}, not {was!r}")
+    return "; ".join(faults)
+
+
+def as_csv(rows: list[dict[str, Any]], parameters: Sequence[str] = ()) -> str:
+    """The text of claims.csv, or of sweep.csv, which starts with columns of ``parameters``."""
+    return csv_text(pd.DataFrame(rows, columns=[*parameters, *COLUMNS], dtype=object))

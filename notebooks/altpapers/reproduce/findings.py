@@ -9,8 +9,8 @@ import pandas as pd
 
 from altlib._core.errors import AltlibError, check_choice
 from altlib.io.files import csv_text
-from altlib.reproduce import claims
-from altlib.reproduce.papers import Paper, all_papers, find_paper, read_toml
+from altpapers.reproduce import claims
+from altpapers.reproduce.papers import Paper, all_papers, find_paper, read_toml
 
 COLUMNS = ["paper", "id", "claim", "place", "finding", "evidence", "reason", "checks"]
 WORDS = {  # by the evidence: the finding if its checks hold, and if one does not
@@ -70,7 +70,7 @@ def all_checks(
     for paper in (all_papers() if papers is None else papers).values():
         recorded = claims.recorded_rows(paper)
         for name, claim in claims.recorded_claims(paper).items():
-            unrun = claim | {"ours": ""} | ({} if paper.bundled else {"verdict": "not run"})
+            unrun = claim | {"ours": "", "verdict": "not run"}
             row = fresh.get((paper.name, name)) or recorded.get(name) or unrun
             checks[name] = Check(paper, claim, dict(row), (paper.name, name) in fresh)
     return checks
@@ -91,15 +91,11 @@ def fill(text: str, checks: Mapping[str, Check]) -> str:
 def judge(
     rows: Iterable[Mapping[str, str]],
     notebooks: Collection[str],
-    changes: Mapping[str, str],
-    *,
-    readers: Collection[str] = (),
     papers: Mapping[str, Paper] | None = None,
 ) -> list[dict[str, Any]]:
     """The findings of these notebooks' papers, and any others that rest on their checks.
 
-    ``rows`` are the checks of this run, and ``changes`` says for each notebook which of its
-    parameters were not the defaults. ``readers`` names the notebooks whose run was a reader's own.
+    ``rows`` are the checks of this run.
     """
     papers, rows = papers or all_papers(), list(rows)
     shared = _checks_for(None, rows, papers)
@@ -110,7 +106,7 @@ def judge(
             listed = _listed(finding, paper, checks)
             involved = {name} | {check.paper.name for check in listed.values()}
             if involved.intersection(notebooks):
-                outcome = _outcome(finding, listed, quotable, changes, involved & set(readers))
+                outcome = _outcome(finding, listed, quotable)
                 figures = [figure_key(name, figure) for figure in finding["figures"]]
                 found.append(finding | outcome | {"paper": name, "figures": figures})
     return found
@@ -161,25 +157,18 @@ def _outcome(
     finding: dict[str, Any],
     basis: dict[str, Check],
     quotable: Mapping[str, Check],
-    changes: Mapping[str, str],
-    is_readers: Collection[str],
 ) -> dict[str, Any]:
     evidence, deciding = _strongest(basis)
     word = _word(evidence, [basis[name] for name in deciding])
     quoted = {name: quotable.get(name) for name, _ in FIELD.findall(finding["reason"])}
-    varied = [basis[name].paper.name for name in deciding if basis[name].row["verdict"] == "varied"]
     numbers = "; ".join(
         f"{check.row['claim']}: {check.row['ours'] or 'no value'} {check.row['unit']}".strip()
         for check in basis.values()
     )
     used = list(basis.values())
-    if is_readers:
+    if any(basis[name].row["verdict"] == "varied" for name in deciding):
         word = "varied"
-        reason = "This is the reader's own run, so it does not judge the paper."
-        used = []
-    elif varied:
-        word, change = "varied", changes.get(varied[0]) or "the data"
-        reason = f"This run changed {change}, so it does not judge the paper. {numbers}."
+        reason = f"These are not the recorded numbers, so they do not judge the paper. {numbers}."
     elif finding["finding"] not in ("", word) or None in quoted.values():
         reason = f"The checks no longer give the recorded finding, {finding['finding']}. {numbers}."
     else:

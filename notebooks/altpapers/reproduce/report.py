@@ -1,4 +1,4 @@
-"""A run's findings.csv, claims.csv and self-contained report.html, and a sweep's table."""
+"""A run's findings.csv, claims.csv and self-contained report.html."""
 
 import platform
 from collections import Counter
@@ -8,13 +8,11 @@ from textwrap import fill
 from typing import Any
 
 import jinja2
-import pandas as pd
 
 from altlib import __version__
-from altlib.io.files import csv_text, write_csv
-from altlib.reproduce import claims, exhibits, findings
-from altlib.reproduce.papers import all_papers
-from altlib.reproduce.runner import Result, write_together
+from altpapers.reproduce import claims, exhibits, findings
+from altpapers.reproduce.papers import all_papers
+from altpapers.reproduce.results import Result, write_together
 
 _LIBRARIES = ("numpy", "scipy", "numba", "xarray", "pandas", "matplotlib", "cartopy", "papermill")
 _TEXT_WIDTH = 100  # characters, of a line in the terminal
@@ -28,17 +26,14 @@ class Report:
         self.results = {result.paper.name: result for result in results}
         self.papers = all_papers() | {result.paper.name: result.paper for result in results}
         self.rows = [row for result in results for row in result.claims]
-        changes = {result.paper.name: result.changes for result in results if result.claims}
-        readers = [result.paper.name for result in results if result.readers_run]
-        self.found = findings.judge(
-            self.rows, changes, changes, readers=readers, papers=self.papers
-        )
+        finished = [result.paper.name for result in results if result.claims]
+        self.found = findings.judge(self.rows, finished, self.papers)
         self.judged = list(dict.fromkeys(finding["paper"] for finding in self.found))
 
     def write(self) -> Path:
         """Write the report and its two tables. Returns the report's path."""
         texts = {
-            "claims.csv": csv_text(pd.DataFrame(self.rows, columns=claims.COLUMNS)),
+            "claims.csv": claims.as_csv(self.rows),
             "findings.csv": findings.as_csv(self.found),
             "report.html": self.page(),
         }
@@ -108,11 +103,3 @@ class Report:
         """The tables that one notebook has made in this run."""
         tables = exhibits.exhibits_of(self.results[name], "tables", self.out / name, rerun=True)
         return list(tables.values())
-
-
-def write_sweep(results: list[Result], names: list[str], out: Path) -> Path:
-    """One table of all the runs' checks, with a column for each of these parameters."""
-    rows = [result.parameters | row for result in results for row in result.claims]
-    columns = [*dict.fromkeys(names), *claims.COLUMNS]
-    write_csv(pd.DataFrame(rows, columns=columns, dtype=object), out / "sweep.csv")
-    return out / "sweep.csv"

@@ -4,13 +4,22 @@ from collections.abc import Mapping
 from html import escape
 from typing import Any
 
-import pandas as pd
 from IPython.display import display
 
-from altlib.reproduce.findings import wording
+from altpapers.reproduce.findings import wording
 
 PIXELS_AN_INCH = 96  # of a browser
 SENTENCE = 50  # characters; the site keeps a cell with more from being squeezed on a phone
+CHECK_HEADERS = {
+    "claim": "Check, and our reason",
+    "published": "Paper",
+    "recorded": "Recorded",
+    "ours": "This run",
+    "unit": "Unit",
+    "tolerance": "Tolerance",
+    "evidence": "Evidence",
+    "verdict": "Verdict",
+}
 
 
 def show_picture(png: bytes, inches: float, text: str, alt: str) -> None:
@@ -25,13 +34,10 @@ def show_caption(caption: str) -> None:
         display({"text/html": f"<p><i>{escape(caption)}</i></p>"}, raw=True)
 
 
-def show(table: pd.DataFrame, withdrawable: bool = False) -> Any:
-    """Display a whole table. If it is ``withdrawable``, this returns a handle to replace it."""
-    cells = table.astype(object).where(table.notna(), "").astype(str).map(escape)
-    html = _html_table([escape(str(column)) for column in table], cells.to_numpy().tolist())
-    text = table.to_csv(index=False, sep="|", lineterminator="\n")
-    bundle = {"text/plain": text, "text/html": html}
-    return display(bundle, raw=True, display_id=withdrawable or None)
+def show_table(rows: list[list[str]]) -> None:
+    """Display a whole table, whose first row is its header."""
+    header, *body = ([escape(cell) for cell in row] for row in rows)
+    display({"text/plain": _plain_table(rows), "text/html": _html_table(header, body)}, raw=True)
 
 
 def show_findings(found: list[dict[str, Any]], titles: Mapping[str, str], rule: str) -> None:
@@ -53,17 +59,20 @@ def show_findings(found: list[dict[str, Any]], titles: Mapping[str, str], rule: 
 
 
 def show_checks(rows: list[dict[str, str]]) -> None:
-    """Display the rows of claims.csv."""
+    """Display the rows of claims.csv, with the paper's value, the recorded one and this run's."""
     if not rows:
         return
-    columns = ["claim", "published", "ours", "unit", "tolerance", "evidence", "verdict"]
-    cells = [[escape(row[column]) for column in columns] for row in rows]
+    cells = [[escape(row[column]) for column in CHECK_HEADERS] for row in rows]
     for line, row in zip(cells, rows, strict=True):
         line[0] += f"<br><i>{escape(row['note'])}</i>"
-    table = _html_table(["Check, and our reason", *map(str.capitalize, columns[1:])], cells)
+    table = _html_table(list(CHECK_HEADERS.values()), cells)
     html = f"<details open><summary>The {len(rows)} checks</summary>\n{table}</details>"
-    text = "".join("|".join(row[column] for column in columns) + "\n" for row in rows)
+    text = _plain_table([[row[column] for column in CHECK_HEADERS] for row in rows])
     display({"text/plain": text, "text/html": html}, raw=True)
+
+
+def _plain_table(rows: list[list[str]]) -> str:
+    return "".join("|".join(row) + "\n" for row in rows)
 
 
 def _html_table(headers: list[str], rows: list[list[str]]) -> str:

@@ -1,1 +1,0 @@
-"""Running the notebooks, judging the papers' claims and writing the report."""

@@ -1,0 +1,1 @@
+"""From notebooks to a report: the papers' descriptions, checks, findings and the runner."""
