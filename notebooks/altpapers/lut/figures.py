@@ -176,11 +176,6 @@ def echoes_and_fits(echoes: xr.Dataset) -> Figure:
     return figure
 
 
-def fits(means: xr.Dataset, radar: Altimeter) -> Figure:
-    """`echoes_and_fits` for mean echoes that have not been fitted yet."""
-    return echoes_and_fits(studies.fit_means(means, radar))
-
-
 def chains(values: pd.DataFrame, titles: Mapping[int, str]) -> Figure:
     """Each chain's wave heights against ``buoy_swh`` over their residuals, for each ``table``."""
     figure = Figure(figsize=(0.85 * WIDTH, 5.8))

@@ -5,8 +5,8 @@ import pandas as pd
 from pyproj import Geod
 
 from altlib._core.earth import to_cartesian
+from altlib._core.errors import PathLike
 from altlib.instruments.orbits import Elements
-from altlib.io.files import PathLike
 from altlib.io.tle import read_tle
 from altlib.simulate.propagation import state_vectors
 from altpapers.passes import ground_track

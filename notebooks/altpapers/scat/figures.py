@@ -33,8 +33,8 @@ _PARALLELS, _MERIDIANS = range(-60, 61, 30), range(-120, 181, 60)
 
 def coast(pulses: xr.Dataset, region: RegionLike) -> Figure:
     """Fig. 5: one look's pulses on the map, and all pulses by their distance from the coast."""
-    figure = plt.figure(figsize=(WIDTH, 4.7))
-    cells = figure.add_gridspec(1, 3, width_ratios=[1.45, 0.04, 0.85], wspace=0)
+    figure = plt.figure(figsize=(WIDTH, 4.3))
+    cells = figure.add_gridspec(1, 3, width_ratios=[1.45, 0.04, 0.85])
     chart = add_map(figure, cells[0], region=region, fill=False)
     look, direction = coverage.one_look(pulses)
     x, y, level = look.longitude.values, look.latitude.values, decibels(look.sigma0.values, -40)
@@ -51,8 +51,7 @@ def coast(pulses: xr.Dataset, region: RegionLike) -> Figure:
         )
         chart.legend(loc="upper center", bbox_to_anchor=(0.5, -0.05))
     chart.set_title(f"One pass, {direction}, {_polarisations(pulses)}")
-    # The colour bar is also the vertical axis of the second panel.
-    scale = figure.colorbar(dots, figure.add_subplot(cells[1]), label=SIGMA0, ticklocation="left")
+    figure.colorbar(dots, figure.add_subplot(cells[1]), label=SIGMA0)
 
     x, y, level = (
         pulses.longitude.values,
@@ -65,11 +64,11 @@ def coast(pulses: xr.Dataset, region: RegionLike) -> Figure:
     shore = shapely.intersection(land().boundary, shapely.union_all(boxes))
     shore = shapely.transform(shore, lambda points: np.column_stack(plane(*points.T)))
     inland = shapely.distance(shore, shapely.points(*plane(x, y))) * np.where(is_land(y, x), 1, -1)
-    profile = figure.add_subplot(cells[2], sharey=scale.ax)
+    profile = figure.add_subplot(cells[2])
     profile.axvline(0, color="k", lw=0.9)
     profile.plot(inland / 1e3, level.clip(_SHADES["vmin"], _SHADES["vmax"]), ".", color=BLUE, ms=2)
     profile.set(xlim=(-60, 60), xlabel="Distance inland (km)", title="All looks")
-    profile.tick_params(labelleft=False, left=False)
+    profile.set(ylim=(_SHADES["vmin"], _SHADES["vmax"]), ylabel=SIGMA0)
     letter([chart, profile])
     return figure
 
@@ -195,14 +194,6 @@ def slices(telemetry: xr.Dataset, pulses: xr.Dataset) -> Figure:
     orbit.set(xlabel="Time (minutes)", ylabel="Slant range (km)", title="The inner beam's range")
     figure.colorbar(dots, label="First summed slice, from 0")
     letter([echo, orbit])
-    return figure
-
-
-def looks(counts: xr.DataArray) -> Figure:
-    """Looks at a cell, across the swath."""
-    figure, axes = plt.subplots(figsize=(WIDTH * 0.7, 2.6))
-    axes.step(counts.across / 1e3, counts.mean("along"), where="mid")
-    axes.set(xlabel="Across the track (km)", ylabel="Mean looks at a 25 km cell", ylim=(0, 4.4))
     return figure
 
 

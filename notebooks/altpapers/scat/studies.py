@@ -7,10 +7,10 @@ import pandas as pd
 import xarray as xr
 
 from altlib._core.coast import is_land, land
+from altlib._core.errors import PathLike
 from altlib._core.regions import RegionLike, as_region
 from altlib.instruments.orbits import HY2A_ELEMENTS, Elements, checked_time
 from altlib.instruments.pencil_beam import scatterometer_of
-from altlib.io.files import PathLike
 from altlib.io.tle import read_tle
 from altlib.scatterometer.gridding import decibels, good_pulses
 from altlib.simulate.scene import SceneLike, as_scene
@@ -21,15 +21,17 @@ from altpapers.scat.overpasses import overpasses
 
 PASS_DURATION = 400  # s; from before the scan reaches a region until it has left
 PASS_DISTANCE = 400e3  # m; a track this near keeps a small region within the inner swath
-OFFSET_HEADERS = {
-    "hidden_east": "Hidden, east",
-    "hidden_north": "Hidden, north",
-    "east": "Found, east",
-    "north": "Found, north",
-    "east_error": "Standard error, east",
-    "north_error": "Standard error, north",
-    "miss": "Distance from the hidden offset",
-}
+BRIGHT = -10  # dB; ground at which fading, and not noise, sets the scatter
+SPECIFIED = 0.5  # dB, the accuracy in Table 1
+OFFSET_COLUMNS = [
+    "hidden_east",
+    "hidden_north",
+    "east",
+    "north",
+    "east_error",
+    "north_error",
+    "miss",
+]
 
 
 def start_and_orbit(date: Any, tle: PathLike | None) -> tuple[np.datetime64, Elements]:
@@ -87,7 +89,7 @@ def offset_row(hidden: HiddenErrors, fit: CoastOffset) -> dict[str, float]:
     """A hidden offset, the fitted one with its errors, and the distance between them, in km."""
     miss = np.hypot(fit.east - hidden.east, fit.north - hidden.north)
     metres = hidden.east, hidden.north, fit.east, fit.north, fit.east_error, fit.north_error, miss
-    return {name: value / 1e3 for name, value in zip(OFFSET_HEADERS, metres, strict=True)}
+    return {name: value / 1e3 for name, value in zip(OFFSET_COLUMNS, metres, strict=True)}
 
 
 def footprint_error(telemetry: xr.Dataset, pulses: xr.Dataset) -> pd.Series:
@@ -130,3 +132,23 @@ def lowest_level(table: pd.DataFrame, limit: float) -> pd.Series:
         return float(np.interp(np.log(limit), scatter, rows.sigma0_db, left=np.nan))
 
     return pd.Series({beam: crossing(rows) for beam, rows in table.groupby("beam")})
+
+
+def bright_scatter(table: pd.DataFrame) -> float:
+    """The worse beam's scatter (dB) over `BRIGHT` ground, among `accuracy_rows`."""
+    return table.scatter_db[table.sigma0_db == BRIGHT].max()
+
+
+def specification(geometry: pd.DataFrame, trials: pd.DataFrame) -> pd.Series:
+    """Our values for the paper's Table 1, in words. There may be no ``trials``."""
+    swath, footprint = geometry.least_swath_km, geometry.footprint_km
+    ours = {
+        "Outer swath": f"{swath['outer']:,.0f} or more",
+        "Inner swath": f"{swath['inner']:,.0f} or more",
+        "Ground resolution": f"inner {footprint['inner']:.0f}, outer {footprint['outer']:.0f}",
+    }
+    if len(trials):
+        scatter, lowest = bright_scatter(trials), lowest_level(trials, SPECIFIED).max()
+        ours["Accuracy of sigma0"] = f"{scatter:.2f} for one pulse at −{-BRIGHT} dB (simulated)"
+        ours["Range of sigma0"] = f"within {SPECIFIED} dB above {lowest:.0f} (simulated)"
+    return pd.Series(ours, name="ours")
