@@ -43,3 +43,10 @@ def local_axes(latitude: Any, longitude: Any) -> tuple[Any, Any, Any]:
     north = np.stack([-sin_phi * cos_lam, -sin_phi * sin_lam, cos_phi], axis=-1)
     up = np.stack([cos_phi * cos_lam, cos_phi * sin_lam, sin_phi], axis=-1)
     return east, north, up
+
+
+def unit_vectors(latitude: Any, longitude: Any) -> NDArray[np.float64]:
+    """The Earth-fixed unit vectors (..., 3) that point up at these places."""
+    phi, lam = np.broadcast_arrays(np.radians(latitude), np.radians(longitude))
+    cos_phi = np.cos(phi)
+    return np.stack([cos_phi * np.cos(lam), cos_phi * np.sin(lam), np.sin(phi)], axis=-1)

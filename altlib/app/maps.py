@@ -24,9 +24,9 @@ DEGREES = ccrs.PlateCarree()
 
 _LAND, _COAST = "#e6e1d6", "#55524c"
 _UNCUT = (ccrs.Stereographic, ccrs.Orthographic, ccrs.LambertAzimuthalEqualArea)
-_OFF_THE_CUT = shapely.box(-179.9999, -89.9, 179.9999, 90)
+_HAIR = 1e-4  # degrees
 _GLOBE = Region(-180, -90, 180, 90)
-_PIXELS = 2000  # detail smaller than the map's width over this is left out
+_PIXELS = 1400  # detail smaller than the map's width over this is left out
 
 
 def add_map(
@@ -122,26 +122,25 @@ def _draw_land(axes: GeoAxes, region: Region, fill: bool) -> None:
     west, south, east, north = region
     size = max(east - west, north - south)
     margin = min(size, 30)  # a projected map shows more than its region, in the corners
-    window = shapely.union_all(
-        [
-            shapely.box(west - margin + turn, south - margin, east + margin + turn, north + margin)
-            for turn in (-360, 0, 360)
-        ]
-    )
+    west, east = (west - margin, east + margin) if east - west < 300 else (-180, 180)
     detail = min(size, 3 * (north - south)) / _PIXELS
     parts = shapely.get_parts(land())
-    parts = parts[shapely.intersects(window, parts) & (shapely.area(parts) > detail**2)]
-    parts = shapely.simplify(parts, detail)
-    # Polygons are closed along the date line and at the pole, where there is no coast.
-    coast = shapely.intersection(shapely.boundary(parts), window & _OFF_THE_CUT)
-    _draw_shapes(axes, coast, facecolor="none", edgecolor=_COAST, linewidth=0.5, zorder=1.5)
+    parts = parts[shapely.area(parts) > (2 * detail) ** 2]
+    south, north = south - margin, north + margin
+    lines, areas = [], []
+    for left, right in np.add.outer([-360, 0, 360], [west, east]).clip(-180, 180):
+        if left < right:
+            areas += [shapely.clip_by_rect(parts, left, south, right, north)]
+            # Polygons are closed along the date line and at the pole, where there is no coast.
+            uncut = left + _HAIR, max(south, _HAIR - 90), right - _HAIR, north
+            lines += [shapely.clip_by_rect(shapely.boundary(parts), *uncut)]
+    _draw_shapes(axes, lines, detail, facecolor="none", edgecolor=_COAST, lw=0.5, zorder=1.5)
     if fill:
-        shown = shapely.intersection(parts, window)
-        _draw_shapes(axes, shown, facecolor=_LAND, edgecolor="none", zorder=0)
+        _draw_shapes(axes, areas, detail, facecolor=_LAND, edgecolor="none", zorder=0)
 
 
-def _draw_shapes(axes: GeoAxes, shapes: Any, **style: Any) -> None:
-    shapes = shapely.get_parts(shapes)
+def _draw_shapes(axes: GeoAxes, shapes: Any, detail: float, **style: Any) -> None:
+    shapes = shapely.get_parts(shapely.simplify(np.hstack(shapes), detail, preserve_topology=False))
     shapes = shapes[shapely.length(shapes) > 0]
     pieces = [axes.projection.project_geometry(shape, DEGREES) for shape in shapes]
     if paths := [shapely_to_path(piece) for piece in pieces if not piece.is_empty]:
