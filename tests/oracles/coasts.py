@@ -21,6 +21,9 @@ COASTS = {
     "strip": (11.0, 1.0),
     "beach": (11.0, 0.0),
 }
+#: The peak, over the sea's brightness, that a narrow target adds to the rings just beyond the shore.
+TARGETS = {"target 2": 2.0, "target 5": 5.0, "target 10": 10.0}
+TARGET_INLAND, TARGET_WIDTH = 300.0, 150.0  # m; the width is a Gaussian's standard deviation
 
 
 def mean_echoes(distance, coast, swh, epoch, mispointing=0.0):
@@ -34,8 +37,10 @@ def mean_echoes(distance, coast, swh, epoch, mispointing=0.0):
     shore, inland = (
         np.arccos(np.clip((distance[:, None] + more) / radius, -1, 1)) / np.pi for more in (0, 300)
     )
-    strip, rest = COASTS[coast]
-    response = response * (1 - shore + strip * (shore - inland) + rest * inland)
+    strip, rest = COASTS.get(coast, (1.0, 1.0))
+    target = np.exp(-(((radius - distance[:, None] - TARGET_INLAND) / TARGET_WIDTH) ** 2) / 2)
+    target *= TARGETS.get(coast, 0.0)
+    response = response * (1 - shore + strip * (shore - inland) + rest * inland + target)
 
     lag = np.arange(-200 * FINE, 200 * FINE + 1) / FINE
     width = np.reshape(swh, (-1, 1)) / 4 / GATE_LENGTH

@@ -60,6 +60,10 @@ def _land(shore, x, y, random):
         middle, swing = random.uniform(2.5e3, 5e3), random.uniform(0, 2e3)
         near = middle + swing * np.sin(x / random.uniform(5e3, 15e3) + random.uniform(0, 7))
         return (y + wiggle > near) | (wiggle - y > random.uniform(4e3, 12e3))
+    if shore == "alongside":  # the track stays at one distance, within 3 km
+        return y > random.uniform(500, 2800)
+    if shore == "joining":  # the same, after it has come in from the open sea
+        return y > random.uniform(500, 2800) + (0.4 * length - x).clip(0) / 2
     if shore == "bay":
         half_width = random.uniform(4e3, 9e3) * np.sqrt(np.clip(2.2 - 2.3 * x / length, 0, 1))
         return (x > 0.45 * length) & (np.abs(y - random.uniform(0, 2e3)) + wiggle > half_width)
@@ -117,7 +121,8 @@ def _mean_echoes(brightness, height, roughness, radar, epoch, mispointing):
 def scene(seed, *, shore=None, land=None, sea=None, swh=2.0, rain=0.0, radar="jason", count=240):
     """A dated pass, with each echo's ``distance`` from land (m), ``true_swh`` and ``true_epoch``.
 
-    ``shore`` may also be "none". ``rain`` is the loss (dB) in cells of 2 km radius near the track.
+    ``shore`` may also be "none", "alongside" or "joining".
+    ``rain`` is the loss (dB) in cells of 2 km radius near the track.
     """
     random = np.random.default_rng(seed)
     drawn = [str(random.choice(list(choices))) for choices in (SHORES, LANDS, SEAS)]
