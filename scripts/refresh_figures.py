@@ -7,7 +7,7 @@ A notebook with simulated checks runs once for each seed. --keep-seeds skips tho
 import json
 import shutil
 import sys
-from collections import defaultdict
+from collections import Counter, defaultdict
 from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -138,16 +138,15 @@ def recorded_findings(*notebooks: str) -> list[dict]:
 
 
 def with_findings(readme: str) -> str:
-    """The README, with each paper's summary and findings between its two markers."""
+    """The README, with each paper's summary and count of findings between its two markers."""
     found, checks, lines = recorded_findings(), findings.all_checks(), []
     for name, paper in all_papers().items():
         if own := [row for row in found if row["paper"] == name]:
             summary = findings.fill(findings.declared(name)["summary"], checks)
             lines += [f"### [{paper.title}](notebooks/{paper.notebook})", "", summary, ""]
-            lines += ["| The paper says | Finding | Evidence |", "|---|---|---|"]
-            for row in findings.in_order(own):
-                lines += [f"| {row['claim']} | {findings.wording(row)} | {row['evidence']} |"]
-            lines += [""]
+            tally = Counter(findings.wording(row) for row in findings.in_order(own))
+            counts = ", ".join(f"{count} {word}" for word, count in tally.items())
+            lines += [f"Its claims: {counts}.", ""]
     before, _, rest = readme.partition(START)
     return "\n".join([before + START, "", *lines, END + rest.partition(END)[2]])
 

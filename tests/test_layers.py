@@ -30,7 +30,8 @@ def faults(sources):
     for package, source in sources:
         for parts in (name.split(".") for name in imports(source)):
             if parts[0] == "altpapers":
-                yield f"{package} imports altpapers"
+                if parts[:3] != ["altpapers", "reproduce", "command"]:  # for `altlib reproduce`
+                    yield f"{package} imports altpapers"
             elif parts[0] == "altlib" and parts[1:2] not in ([package], ["__version__"]):
                 graph[package].add("".join(parts[1:2]))
     for package, used in graph.items():

@@ -14,9 +14,11 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from altlib._core.errors import AltlibError
+from altlib.altimeter.models import echo
 from altlib.altimeter.retrack.batches import spread_over
 from altlib.altimeter.retrack.model_echoes import fitted_echoes
 from altlib.altimeter.retrack.retracking import retrack
+from altlib.altimeter.variables import signed_root
 from altlib.app import maps
 from altlib.app.style import BLUE, GREY, METHOD_COLOURS, METHOD_NAMES, RED, WIDTH, described
 from altlib.instruments.pulse_limited import Altimeter
@@ -24,7 +26,7 @@ from altlib.instruments.pulses import NAMED_PULSES
 from altlib.simulate.echoes import ASSUMED_LOOKS
 from altpapers.explore import explaining, scan
 from altpapers.origins import origin_text
-from altpapers.passes import sea_echoes
+from altpapers.passes import sea_echoes, with_floor
 
 COMPARED = ("exact", "hayne", "brown")
 MOST_DOTS = 3000  # of the good echoes along a pass, and of the flagged ones
@@ -116,7 +118,7 @@ def echo_and_fits(radar: Altimeter, seed: int) -> Explorer:
     def update(looks: float, pulse: str, **sea: float) -> str:
         varied = evolve(radar, looks=looks, pulse=radar.pulse if pulse == "own" else pulse)
         power = sea_echoes(varied, np.random.default_rng(seed), **sea)
-        fits = {method: retrack(power, varied, method=method) for method in COMPARED}
+        fits = {method: retrack(power, varied, method=method, edit=False) for method in COMPARED}
         for name, curve in (
             {"echo": power} | {m: fitted_echoes(f)[0] for m, f in fits.items()}
         ).items():
@@ -126,8 +128,9 @@ def echo_and_fits(radar: Altimeter, seed: int) -> Explorer:
             f"{method} {fit.swh.item():.2f} ± {fit.swh_error.item():.2f} m"
             for method, fit in fits.items()
         )
-        negative = any(fit.swh.item() < 0 for fit in fits.values())
-        return f"Wave height: {heights}." + f"\n{explaining.NEGATIVE}" * negative
+        text = f"Wave height: {heights}."
+        negative = [method for method, fit in fits.items() if fit.swh.item() < 0]
+        return f"{text}\n{_why_negative(negative, varied, sea)}" if negative else text
 
     named = isinstance(radar.pulse, str)
     return Explorer(
@@ -141,11 +144,18 @@ def echo_and_fits(radar: Altimeter, seed: int) -> Explorer:
             radar.looks or ASSUMED_LOOKS, min=1, max=4, description="Looks", readout_format=".0f"
         ),
         pulse=widgets.Dropdown(
-            options=[*NAMED_PULSES, *["own"] * (not named)],
+            options=[*NAMED_PULSES] if named else [*NAMED_PULSES, "own"],
             value=radar.pulse if named else "own",
             description="Pulse",
         ),
     )
+
+
+def _why_negative(methods: list[str], radar: Altimeter, sea: dict[str, Any]) -> str:
+    """Speckle is to blame, unless a method reads the echo as negative without any."""
+    smooth = with_floor(echo(radar, **sea))
+    biased = [name for name in methods if retrack(smooth, radar, method=name).swh_squared < 0]
+    return explaining.BIASED.format(methods=" and ".join(biased)) if biased else explaining.NEGATIVE
 
 
 def echo_browser(
@@ -178,7 +188,7 @@ def echo_browser(
         curve.set_ydata(np.where(unused, np.nan, fitted_echoes(fit)[0] / peak))
         cursor.set_xdata([index, index])
         spot.set_data([east[index]], [north[index]])
-        return explaining.describe(index, power, fit)
+        return explaining.describe(index, fit)
 
     slider = widgets.IntSlider(max=count - 1, description="Echo", layout={"width": "34em"})
 
@@ -197,7 +207,8 @@ def echo_browser(
 
 def _draw_pass(axes: Any, retracked: xr.Dataset) -> Any:
     """Wave height by echo, on an axis that only the good values set. Returns the cursor."""
-    swh, is_good = retracked.swh.values, retracked.flag.values == 0
+    swh = signed_root(retracked.swh_squared.values)  # which flagged echoes have too
+    is_good = retracked.flag.values == 0
     good, flagged = spread_over(is_good, MOST_DOTS), spread_over(~is_good, MOST_DOTS)
     scale = swh[is_good & np.isfinite(swh)]
     low, high = (scale.min() - 0.5, scale.max() + 0.5) if scale.size else (0, 10)

@@ -44,7 +44,7 @@ TITLES = {
     "jason": "Jason",
     "cryosat2": "CryoSat-2",
 }
-LOWEST_SWH = 1.0  # m, of the contours; below it the SWH correction changes too fast to label
+LOWEST_SWH = 1.0  # m, of the contours; below it the SWH correction changes too fast to draw
 LEAST_CONTOURS = (1, 10, 0.1, 0.01)  # of height, SWH, sigma0 and mispointing, in the paper's units
 
 
@@ -100,23 +100,21 @@ def corrections(tables: Mapping[str, xr.Dataset]) -> Figure:
 
 
 def whole_table(table: xr.Dataset) -> Figure:
-    """The four corrections over wave height and mispointing, as labelled contours."""
+    """The four corrections over wave height and mispointing, as filled contours."""
     figure, panels = _panels(2, 2, 6, sharex=True, sharey=True)
     columns = studies.as_printed(table).items()
     for axes, (label, column), least in zip(panels, columns, LEAST_CONTOURS, strict=True):
         grid = column.unstack().loc[LOWEST_SWH:]
         steps = least * np.outer([1, 10, 100], [1, 2, 5]).ravel()
         levels = np.r_[-steps[::-1], steps]
-        scale = SymLogNorm(least, vmin=-2 * (reach := np.nanmax(np.abs(grid))), vmax=2 * reach)
-        axes.contourf(grid.columns, grid.index, grid, levels, cmap="RdBu_r", norm=scale, alpha=0.5)
-        look = {"colors": "0.15", "linewidths": 0.7, "linestyles": "-"}
-        lines = axes.contour(grid.columns, grid.index, grid, levels, **look)
-        for text in axes.clabel(lines, fmt="%g", fontsize=8, inline=False):
-            # A label that follows its line loses its minus sign in that line.
-            text.set(
-                text=text.get_text().replace("-", "−"), rotation=0, transform_rotates_text=False
-            )
-            text.set(clip_on=False, bbox={"boxstyle": "round,pad=0.12", "fc": "w", "ec": "none"})
+        lowest, highest = np.searchsorted(levels, [np.nanmin(grid), np.nanmax(grid)])
+        levels = levels[max(lowest - 1, 0) : highest + 1]
+        reach = np.abs(levels).max()
+        look = {"cmap": "RdBu_r", "norm": SymLogNorm(least, vmin=-reach, vmax=reach)}
+        bands = axes.contourf(grid.columns, grid.index, grid, levels, **look)
+        axes.contour(bands, colors="0.15", linewidths=0.5, linestyles="-")
+        scale = figure.colorbar(bands, ax=axes)
+        scale.set_ticks(levels, labels=[f"{level:g}".replace("-", "−") for level in levels])
         name, unit = str(label).rsplit(" ", 1)
         axes.set(title=f"{name} correction {unit}")
         axes.set(xlabel="True mispointing (°)", ylabel="True SWH (m)")

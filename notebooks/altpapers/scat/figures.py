@@ -34,7 +34,7 @@ _PARALLELS, _MERIDIANS = range(-60, 61, 30), range(-120, 181, 60)
 def coast(pulses: xr.Dataset, region: RegionLike) -> Figure:
     """Fig. 5: one look's pulses on the map, and all pulses by their distance from the coast."""
     figure = plt.figure(figsize=(WIDTH, 4.3))
-    cells = figure.add_gridspec(1, 3, width_ratios=[1.45, 0.04, 0.85])
+    cells = figure.add_gridspec(1, 2, width_ratios=[1.45, 0.85])
     chart = add_map(figure, cells[0], region=region, fill=False)
     look, direction = coverage.one_look(pulses)
     x, y, level = look.longitude.values, look.latitude.values, decibels(look.sigma0.values, -40)
@@ -51,7 +51,7 @@ def coast(pulses: xr.Dataset, region: RegionLike) -> Figure:
         )
         chart.legend(loc="upper center", bbox_to_anchor=(0.5, -0.05))
     chart.set_title(f"One pass, {direction}, {_polarisations(pulses)}")
-    figure.colorbar(dots, figure.add_subplot(cells[1]), label=SIGMA0)
+    figure.colorbar(dots, ax=chart, shrink=0.85).ax.set_title(SIGMA0, loc="center")
 
     x, y, level = (
         pulses.longitude.values,
@@ -60,11 +60,11 @@ def coast(pulses: xr.Dataset, region: RegionLike) -> Figure:
     )
     west, south, east, north = as_region(region)
     plane = Proj(proj="stere", lat_0=(south + north) / 2, lon_0=(west + east) / 2, ellps="WGS84")
-    boxes = [shapely.box(west - 1 + k, south - 1, east + 1 + k, north + 1) for k in (-360, 0, 360)]
-    shore = shapely.intersection(land().boundary, shapely.union_all(boxes))
+    boxes = [(west - 1 + k, south - 1, east + 1 + k, north + 1) for k in (-360, 0, 360)]
+    shore = shapely.union_all([shapely.clip_by_rect(land().boundary, *box) for box in boxes])
     shore = shapely.transform(shore, lambda points: np.column_stack(plane(*points.T)))
     inland = shapely.distance(shore, shapely.points(*plane(x, y))) * np.where(is_land(y, x), 1, -1)
-    profile = figure.add_subplot(cells[2])
+    profile = figure.add_subplot(cells[1])
     profile.axvline(0, color="k", lw=0.9)
     profile.plot(inland / 1e3, level.clip(_SHADES["vmin"], _SHADES["vmax"]), ".", color=BLUE, ms=2)
     profile.set(xlim=(-60, 60), xlabel="Distance inland (km)", title="All looks")

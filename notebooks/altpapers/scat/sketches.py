@@ -107,15 +107,15 @@ def scan(radar: Scatterometer, telemetry: xr.Dataset, pulses: xr.Dataset) -> Fig
     along -= along[shown].mean()
     for beam, (look, colour) in enumerate(zip(radar.look_angles, COLOURS, strict=True)):
         ends = _ground(position, velocity, look, [270, 90])
-        label = f"{BEAMS[beam]} beam, {radar.polarisations[beam]}"
+        label = f"{BEAMS[beam]}: {radar.polarisations[beam]}, {look}°"
         sketch.line([ends[0], position, ends[1]], colour, label=label)
-        sketch.angle(position, -position, ends[beam] - position, 330e3, f"{look}°", colour)
+        sketch.angle(position, -position, ends[beam] - position, 330e3, "", colour)
         left, right = sketch.flat(ends)[0]
-        level = -190 - 130 * beam
+        level = -200 - 140 * beam
         side.annotate(
             "", (left, level), (right, level), arrowprops={"arrowstyle": "<->", "color": colour}
         )
-        side.text(0, level + 25, f"{right - left:,.0f} km", color=colour, ha="center")
+        side.text(0, level + 30, f"{right - left:,.0f} km", color=colour, ha="center")
         mine = shown & (pulses.beam.values == beam)
         top.plot(across[mine], along[mine], ".", color=colour, ms=1.5)
     side.set(
@@ -147,7 +147,9 @@ def frames(positions: Floats, velocities: Floats) -> Figure:
     radius = np.linalg.norm(to_cartesian(45, 0))
     axes.add_patch(plt.Circle((0, 0), float(radius), fc="#f3f6f8", ec="0.4", lw=0.8))
     outlines = shapely.get_exterior_ring(shapely.get_parts(land()))
-    outlines = shapely.simplify(outlines[shapely.length(outlines) > 15], 0.2)
+    outlines = shapely.simplify(
+        outlines[shapely.length(outlines) > 15], 0.2, preserve_topology=False
+    )
     equator = np.column_stack([np.arange(361), np.zeros(361)])
     for places in [*map(shapely.get_coordinates, outlines), equator]:
         points = to_cartesian(places[:, 1], places[:, 0])

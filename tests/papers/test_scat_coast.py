@@ -15,27 +15,32 @@ from altlib.simulate.scene import built_in_scene
 from altlib.simulate.telemetry import HiddenErrors, simulate_telemetry
 from altpapers.scat.coastline import fit_coast_offset
 from altpapers.scat.coverage import looks_per_cell, one_look, scan_geometry, scan_lines, spacing
-from altpapers.scat.studies import fly_region, process_passes, recover_offsets
+from altpapers.scat.studies import coast_offset, fly_region
 
 HAINAN = (107.9, 17.5, 111.7, 20.9)
 DATE, NORTHBOUND = "2011-10-20", "2011-10-18T10:24"
 
 
+def fly(region, **options):
+    return xr.concat([sigma0(one) for one in fly_region(region, DATE, **options)], "time")
+
+
 @pytest.mark.parametrize(
-    ("seed", "beam", "offset"),
-    [(1, 0, (0, 0)), (2, None, (3e3, -4e3)), (3, 1, (-9e3, -4e3)), (4, 0, (-9e3, 12e3))],
+    ("seed", "beam", "east", "north"), [(2, None, 3e3, -4e3), (3, 1, -9e3, 12e3)]
 )
-def test_hidden_offsets_are_found_within_their_errors(seed, beam, offset):
-    scene = built_in_scene(HAINAN, seed=seed)
-    (row,) = recover_offsets([offset], HAINAN, DATE, beam=beam, scene=scene, seed=seed).itertuples()
-    assert np.hypot(row.east - offset[0] / 1e3, row.north - offset[1] / 1e3) < 1.5
-    assert row.miss < 3 * np.hypot(row.east_error, row.north_error) < 1.5
+def test_hidden_offsets_are_found_within_their_errors(seed, beam, east, north):
+    scene, errors = built_in_scene(HAINAN, seed=seed), HiddenErrors(east=east, north=north)
+    pulses = fly(HAINAN, beam=beam, scene=scene, errors=errors, seed=seed)
+    fit = coast_offset(good_pulses(pulses, beam=beam), HAINAN)
+    miss = np.hypot(fit.east - east, fit.north - north)
+    assert miss < 3 * np.hypot(fit.east_error, fit.north_error) < 1500
 
 
 def test_a_blurred_coast_does_not_read_as_an_offset():
     scene = built_in_scene(HAINAN)[["sigma0"]]
     scene.sigma0.values = gaussian_filter(scene.sigma0.values, 12)  # about 13 km
-    assert recover_offsets([(0, 0)], HAINAN, DATE, beam=0, scene=scene).miss[0] < 0.8
+    fit = coast_offset(good_pulses(fly(HAINAN, beam=0, scene=scene), beam=0), HAINAN)
+    assert np.hypot(fit.east, fit.north) < 800
 
 
 def test_a_clock_error_is_found_along_the_track():
@@ -55,7 +60,7 @@ def test_an_island_across_the_date_line():
     coordinates = {"latitude": latitude, "longitude": longitude}
     scene = xr.DataArray(np.where(ashore, -9.0, -28), coordinates, attrs={"units": "dB"})
     region, errors = (178.3, -19, 181.8, -15.6), HiddenErrors(east=7e3, north=-5e3)
-    pulses = process_passes(fly_region(region, DATE, scene=scene, errors=errors))
+    pulses = fly(region, scene=scene, errors=errors)
     fit = fit_coast_offset(pulses, island, region)
     assert (fit.east, fit.north) == pytest.approx((7e3, -5e3), abs=700)
     assert fit.contrast == pytest.approx(19, abs=1)

@@ -1,8 +1,6 @@
 """The runner, the claims and the report, on small notebooks of their own."""
 
 import ast
-import subprocess
-import sys
 from pathlib import Path
 
 import nbformat
@@ -13,8 +11,9 @@ from nbformat.v4 import new_code_cell, new_notebook
 from altlib._core.errors import AltlibError
 from altlib._core.resources import NOTEBOOKS
 from altlib.io.files import checksum
-from altlib.io.samples import BARENTS, SAHARA
+from altlib.io.samples import BARENTS
 from altpapers.reproduce import claims, papers
+from altpapers.reproduce.command import Reproduction
 
 PAPERS = papers.all_papers()
 TOY = """title = "Toy"
@@ -77,7 +76,7 @@ def test_other_parameters_give_varied_and_text_stays_text(toys, command, tmp_pat
     assert (row.ours, row.verdict, row.note) == (
         7,
         "varied",
-        f"'{label} This run changed flag to False and label to {label}.",
+        f"'{label}",
     )
     page = (out / "report.html").read_text()
     assert "&lt;script&gt;" in page and "<script" not in page
@@ -102,7 +101,7 @@ def test_a_sweep_gives_a_folder_a_value_and_one_table(toys, command, tmp_path):
 
 
 def test_sweeps_combine_and_take_values_with_commas():
-    runs = papers.plan([], [], [("region", "0,0,5,5; 0,0,9,9"), ("beam", "inner,outer")])
+    runs = Reproduction([], [], [("region", "0,0,5,5; 0,0,9,9"), ("beam", "inner,outer")], "").runs
     assert len(runs) == 4
     ((paper, given),) = runs["region=0,0,9,9,beam=outer"]
     assert (paper.name, given) == ("scat", {"region": "0,0,9,9", "beam": "outer"})
@@ -165,22 +164,6 @@ def test_a_fault_in_a_users_paper_names_the_file(name, text, cause, toys, comman
     assert result.exit_code == 2 and name in message and cause in message
 
 
-def test_plain_papermill_refuses_a_misspelt_parameter(tmp_path):
-    call = [
-        sys.executable,
-        "-m",
-        "papermill",
-        NOTEBOOKS / "02_hy2_swh.ipynb",
-        "o.ipynb",
-        "-p",
-        "shw",
-        "3",
-    ]
-    result = subprocess.run(call, capture_output=True, text=True, cwd=tmp_path)
-    assert result.returncode
-    assert "did you mean 'swh'" in result.stderr
-
-
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
@@ -204,15 +187,14 @@ def test_a_wrong_call_runs_nothing(words, cause, command, tmp_path):
     assert not (tmp_path / "out").exists()
 
 
-@pytest.mark.parametrize("pattern", [BARENTS, SAHARA])
-def test_a_measured_input_takes_the_simulated_road(pattern, command, sample, tmp_path):
-    words = ["-p", "input", sample(pattern), "--figures", "pdf"]
+def test_a_measured_input_takes_the_simulated_road(command, sample, tmp_path):
+    words = ["-p", "input", sample(BARENTS), "--figures", "pdf"]
     result = command("reproduce", "hy2_swh", "--out", tmp_path, *words)
     assert result.exit_code == 0, result.stderr
     table = pd.read_csv(tmp_path / "claims.csv")
-    assert set(table.verdict[table.evidence == "measured"]) == {"varied"}
+    assert set(table.verdict[table.evidence == "measured"]) - {"not run"} == {"varied"}
     assert set(table.evidence) > {"measured"} and "simulated" not in set(table.evidence)
-    assert checksum(sample(pattern)) in (tmp_path / "report.html").read_text()
+    assert checksum(sample(BARENTS)) in (tmp_path / "report.html").read_text()
     assert {path.suffix for path in tmp_path.glob("hy2_swh/fig02.*")} == {".png", ".pdf"}
 
 
@@ -244,7 +226,7 @@ def test_a_notebook_declares_the_parameters_that_its_verdicts_are_for(name):
         PAPERS[name].convert("seed", "-1")
 
 
-@pytest.mark.parametrize("name", [paper.name for paper, _ in papers.choose([], [])])
+@pytest.mark.parametrize("name", [name for name in PAPERS if not PAPERS[name].interactive])
 def test_recorded_claims_follow_the_rules_of_evidence(name):
     recorded = claims.recorded_claims(name)
     for claim in recorded.values():

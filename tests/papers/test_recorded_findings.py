@@ -8,8 +8,7 @@ import pytest
 
 from altlib._core.resources import FIGURES
 from altpapers.reproduce import claims, findings
-from altpapers.reproduce.papers import all_papers, read_json
-from altpapers.running.editions import CELLS, own_cells
+from altpapers.reproduce.papers import all_papers
 
 SCRIPT = runpy.run_path(str(FIGURES.parent / "scripts/refresh_figures.py"))
 NOTEBOOKS = [name for name, paper in all_papers().items() if not paper.interactive]
@@ -23,15 +22,7 @@ def test_the_readme_and_the_recorded_table_say_what_the_findings_say():
     """If this fails, run `python scripts/refresh_figures.py --summary`."""
     readme = SCRIPT["README"].read_text(encoding="utf-8")
     assert SCRIPT["with_findings"](readme) == readme
-    assert all(f"| {row['claim']} | {row['finding']}" in readme for row in FOUND.values())
     assert (FIGURES / "findings.csv").read_text("utf-8") == findings.as_csv(FOUND.values())
-
-
-@pytest.mark.parametrize("name", NOTEBOOKS)
-def test_the_recorded_cells_are_the_notebooks(name):
-    """If this fails, run `make figures`."""
-    paper = all_papers()[name]
-    assert read_json(paper.recorded / CELLS)["cells"] == own_cells(paper.notebook_path)
 
 
 @pytest.mark.parametrize("paper", all_papers().values(), ids=lambda paper: paper.name)

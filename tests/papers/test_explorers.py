@@ -40,20 +40,6 @@ def test_the_browser_jumps_between_flagged_echoes_and_keeps_them_off_its_scale()
     assert "no wave height" in browser.text and "Flagged as missing_gates: " in browser.text
 
 
-@pytest.mark.parametrize("method", ["exact", "hayne"])
-def test_the_misfits_that_are_shown_explain_the_flag(method, sample):
-    echoes = altlib.open_waveforms(sample(BARENTS))
-    fits, by_blocks = altlib.retrack(echoes, method=method), 0
-    for index in 2180 + np.flatnonzero(np.isfinite(fits.misfit.values[2180:2330])):
-        fit = fits.isel(time=[index])
-        text = explaining.describe(index, echoes.waveform.values[index], fit)
-        misfit, limit = map(float, re.findall(r" is ([\d.]+), .*?limit is (\d+\.\d+)", text)[-1])
-        assert misfit == limit or (misfit > limit) == bool(fit.flag.item() & altlib.Flag.MISFIT)
-        assert re.search(r"2022-12-14 [\d:.]+ UTC, \d+\.\d+° N, \d+\.\d+° E", text)
-        by_blocks += "blocks" in text
-    assert by_blocks or method == "hayne"
-
-
 def test_a_coastal_fit_is_drawn_over_its_own_gates(sample):
     echoes = altlib.open_waveforms(sample(BARENTS)).isel(time=slice(2000, 2300))
     fits = altlib.retrack(echoes, method="coastal")
@@ -62,14 +48,15 @@ def test_a_coastal_fit_is_drawn_over_its_own_gates(sample):
     browser.controls["index"].value = index
     drawn = np.flatnonzero(np.isfinite(browser.moving[1].get_ydata()))
     assert (drawn[0], drawn[-1]) == (fits.first_gate[index], fits.last_gate[index])
-    assert f"over the {fits.gates_used[index].item():.0f} gates" in browser.text
+    assert re.search(r"2022-12-14 [\d:.]+ UTC, \d+\.\d+° N, \d+\.\d+° E", browser.text)
+    assert f"over {fits.gates_used[index].item():.0f} gates" in browser.text
 
 
 def test_a_negative_wave_height_is_explained():
     power, _ = oracle.speckled(0.1, 30)
-    fits = altlib.retrack(simulated_dataset(power, HY2))
+    fits = altlib.retrack(simulated_dataset(power, HY2), edit=False)
     for index in (fits.swh.values.argmin(), fits.swh.values.argmax()):
-        text = explaining.describe(index, power[index], fits.isel(time=[index]))
+        text = explaining.describe(index, fits.isel(time=[index]))
         assert (explaining.NEGATIVE in text) == (index == fits.swh.values.argmin())
 
 

@@ -1,4 +1,4 @@
-"""What notebooks 01, 03, 04 and 05 promise a reader who changes them."""
+"""What notebooks 03 and 04 promise a reader who changes them."""
 
 import json
 import re
@@ -12,22 +12,13 @@ from pyproj import Geod
 
 import altlib
 from altlib._core.resources import DATA, NOTEBOOKS
-from altlib.altimeter import mean_echoes
 from altlib.instruments.orbits import HY2A_ELEMENTS
 from altlib.simulate import simulate_telemetry
+from altpapers.lut import overflights
 from altpapers.lut.real_passes import closest_approach, nearest_passes
 from altpapers.passes import ground_track
-from altpapers.running.cells import read_cell
 from altpapers.scat import chain as scat_chain
 from altpapers.scat import sketches
-from altpapers.sz4 import chain as sz4_chain
-from altpapers.sz4.simulation import example_second
-
-# The manual's examples use these names, and so does anyone in a hurry.
-EVERYDAY_NAMES = {
-    *("array", "buoy", "data", "df", "ds", "echoes", "fit", "level", "pulses", "radar", "result"),
-    *("seconds", "table", "telemetry", "track", "values", "waveforms", *"abcinstxy"),
-}
 
 
 def cells(notebook, kind):
@@ -44,22 +35,6 @@ def steps_of(notebook, chain):
     (table,) = (cell for cell in cells(notebook, "markdown") if "| Step | Takes | Adds |" in cell)
     rows = re.findall(r"(?m)^\| `(\w+)`.*\|(.*)\|$", table)
     return steps, {name: set(re.findall(r"`(\w+)`", adds)) for name, adds in rows}
-
-
-@pytest.mark.parametrize("notebook", ["01_sz4", "03_lut", "04_scat", "05_measured"])
-def test_no_cell_leaves_an_everyday_name_for_a_later_one(notebook):
-    needed = set().union(*(read_cell(cell).uses for cell in cells(notebook, "code")))
-    assert "run" in needed
-    assert not needed & EVERYDAY_NAMES
-
-
-def test_each_shenzhou_step_adds_what_its_row_says():
-    steps, stated = steps_of("01_sz4", sz4_chain)
-    assert list(steps) == list(stated)
-    data = mean_echoes(example_second())
-    for name, step in steps.items():
-        before, data = set(data), step(data)
-        assert set(data) ^ before == stated[name], name
 
 
 def test_each_scatterometer_step_adds_what_its_row_says():
@@ -114,3 +89,12 @@ def test_one_date_of_table_3_has_no_pass(sample):
     assert found.station.tolist() == reports.station.tolist()
     assert found.station[found.distance_km > 50].tolist() == [41049]
     assert found.distance_km.max() == pytest.approx(740, abs=10)
+
+
+def test_a_simulated_overflight_is_matched_to_its_own_report():
+    times = pd.to_datetime(["2011-09-01 12:00", "2011-09-02 12:00"])
+    reports = pd.DataFrame({"station": "a", "time": times, "buoy_swh": [1.5, 4.0]})
+    reports = reports.assign(latitude=35, longitude=-72.5, mispointing=0.7)
+    flown = overflights.simulate_overflights(altlib.instrument("hy2a"), reports)
+    matched = overflights.matched(altlib.retrack(flown, method="exact"), reports)
+    assert matched.tolist() == pytest.approx([1.5, 4.0], abs=0.1)

@@ -15,11 +15,14 @@ import altlib
 from altpapers.reproduce import findings
 from altpapers.reproduce.papers import all_papers
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 PHONE = {"width": 390, "height": 800}
 NOTEBOOK_PAGES = [f"notebooks/{Path(p.notebook).stem}.html" for p in all_papers().values()]
 MANUAL_PAGES = [f"docs/{path.stem}.html" for path in sorted(ROOT.glob("docs/*.md"))]
+SCROLLBARS = ["--hide-scrollbars"]  # Playwright passes this unless told not to
 OVERFLOW = "element => element.scrollWidth - element.clientWidth"
+HAVE_SCROLLBARS = """boxes => boxes.map(box => getComputedStyle(box).overflowX != 'visible'
+    && (box.offsetHeight > box.clientHeight || box.offsetWidth > box.clientWidth))"""
 
 
 @pytest.fixture(scope="module")
@@ -37,7 +40,7 @@ def browser():
     if not (chromium := next(filter(None, map(shutil.which, names)), None)):
         (pytest.fail if os.environ.get("CI") else pytest.skip)("needs Chromium on the PATH")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium)
+        yield playwright.chromium.launch(executable_path=chromium, ignore_default_args=SCROLLBARS)
 
 
 @pytest.fixture(scope="module")
@@ -63,6 +66,7 @@ def test_a_page_does_not_slide_sideways_and_describes_its_pictures(visit, name):
     page.evaluate("document.querySelectorAll('details').forEach(box => box.open = true)")
     assert page.eval_on_selector(".content", OVERFLOW) == 0
     assert page.eval_on_selector("html", OVERFLOW) == 0
+    assert not any(page.eval_on_selector_all("span.math", HAVE_SCROLLBARS))
     texts = page.eval_on_selector_all("article img", "images => images.map(image => image.alt)")
     assert [text for text in texts if " " not in text or text.endswith(".png")] == []
 
@@ -90,6 +94,21 @@ def test_the_report_fits_a_phone_with_everything_open(visit):
     assert picture["x"] >= 0 and picture["x"] + picture["width"] <= PHONE["width"]
     page.evaluate("document.querySelectorAll('details').forEach(box => box.open = true)")
     assert page.eval_on_selector("html", OVERFLOW) == 0
+
+
+def test_a_listed_figure_can_be_enlarged_on_a_phone_and_the_top_is_one_step_away(visit):
+    page = visit("report.html")
+    assert page.locator("#list-of-figures dd a").count() == page.locator("figure").count()
+    page.locator("#list-of-figures dd a").first.click()
+    picture = page.locator("figure:target img")
+    before = picture.bounding_box()["width"]
+    picture.click()
+    assert picture.bounding_box()["width"] > 2 * before
+    assert page.eval_on_selector("html", OVERFLOW) == 0
+    page.locator("figure:target label").click()
+    assert picture.bounding_box()["width"] == before
+    page.get_by_text("↑ Top").click()
+    assert page.evaluate("scrollY") < 50
 
 
 def test_the_report_has_plain_and_distinct_names_and_links_that_lead_somewhere(site):

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from altpapers.reproduce import claims, findings, papers, report
-from altpapers.reproduce.runner import Result
+from altpapers.reproduce.results import Result
 
 # Every check asks for 10 within 1. Its id says its evidence, and whether the value passes.
 CHECKS = {
@@ -36,7 +36,7 @@ def toy(tmp_path, monkeypatch):
         (folder := tmp_path / paper).mkdir()
         toml = f"title = 'T'\ncitation = 'C'\nnotebook = '{paper}.ipynb'"
         (folder / "paper.toml").write_text(toml)
-        declared, rows = [], []
+        declared, rows = [], {}
         for name, value in checks.items():
             claim = {"id": name, "place": "P", "claim": name, "relation": "about", "unit": "m"}
             claim |= {"published": "10", "tolerance": "1", "evidence": name.split("_")[0]}
@@ -44,11 +44,12 @@ def toy(tmp_path, monkeypatch):
             ours = value[0] if isinstance(value, list) else value
             claim["verdict"] = claims.verdict(claim, ours)
             declared.append(claim)
-            rows.append(claims.filled(claim, paper, {}, ours=claims.rounded(claim, ours)))
+            rows[name] = claims.Value(ours)
         pd.DataFrame(declared).to_csv(folder / "claims.csv", index=False)
         seeds = {name: value for name, value in checks.items() if isinstance(value, list)}
         (folder / claims.SEEDS).write_text(json.dumps(seeds))
-        manifest = {"claims": rows, "figures": {"fig02": f"Caption of {paper}"}}
+        rows = claims.rows_of(papers.find_paper(paper), rows, afresh=True)
+        manifest = {"claims": rows, "figures": figure_of(paper)}
         (folder / papers.MANIFEST).write_text(json.dumps(manifest))
         (folder / "fig02.png").write_text(paper)
 
@@ -58,6 +59,10 @@ def toy(tmp_path, monkeypatch):
         (tmp_path / "toy/findings.toml").write_text(f"[[finding]]\n{finding}{more}")
 
     return declare
+
+
+def figure_of(paper):
+    return {"fig02": {"title": "", "caption": f"Caption of {paper}"}}
 
 
 def rows_of(paper, **changes):
@@ -82,7 +87,7 @@ def rows_of(paper, **changes):
 )
 def test_the_rules_of_evidence(toy, checks, word, evidence):
     toy(checks, word)
-    (found,) = findings.judge(rows_of("toy") + rows_of("real"), ["toy"], {})
+    (found,) = findings.judge(rows_of("toy") + rows_of("real"), ["toy"])
     assert (found["finding"], found["evidence"], found["reason"]) == (word, evidence, "R")
     assert word == "untestable" or "derived_weak" not in found["checks"]
 
@@ -90,27 +95,27 @@ def test_the_rules_of_evidence(toy, checks, word, evidence):
 def test_a_reason_quotes_this_run_and_the_recorded_seeds(toy):
     quotes = "{derived_yes}; {simulated_lucky.range}, {simulated_lucky.passes}"
     toy("derived_yes", reason=quotes + " of {simulated_lucky.seeds}")
-    (found,) = findings.judge(rows_of("toy", ours="10.3"), ["toy"], {})
+    (found,) = findings.judge(rows_of("toy", ours="10.3"), ["toy"])
     assert found["reason"] == "10.3; 10.0 to 12.0, 4 of 5"
 
 
 def test_a_reason_is_not_used_for_another_outcome(toy):
     toy("derived_yes")
-    (found,) = findings.judge(rows_of("toy", ours="3", verdict="differs"), ["toy"], {})
+    (found,) = findings.judge(rows_of("toy", ours="3", verdict="differs"), ["toy"])
     assert found["finding"] == "contradicted" and found["reason"].endswith("derived_yes (P): 3 m.")
 
 
-def test_a_varied_run_judges_nothing_and_names_the_change(toy):
+def test_a_varied_run_judges_nothing(toy):
     toy("derived_yes")
-    (found,) = findings.judge(rows_of("toy", verdict="varied"), ["toy"], {"toy": "swh to 4"})
-    assert found["finding"] == "varied" and "changed swh to 4" in found["reason"]
+    (found,) = findings.judge(rows_of("toy", verdict="varied"), ["toy"])
+    assert found["finding"] == "varied" and "not the recorded numbers" in found["reason"]
 
 
 @pytest.mark.parametrize("asked", [["toy"], ["toy", "real"]])
 def test_without_the_samples_the_recorded_results_show_once(toy, asked, tmp_path):
     toy("measured_yes", "supported", "{measured_yes}", "[beside]\nfig02 = ['real/fig02']")
     known = papers.all_papers()
-    results = [Result(known["toy"], claims=rows_of("toy"), figures={"fig02": "Caption of toy"})]
+    results = [Result(known["toy"], claims=rows_of("toy"), figures=figure_of("toy"))]
     if "real" in asked:
         absent = rows_of("real", ours="", verdict="not run")
         results.append(Result(known["real"], claims=absent, missing_samples=["*"]))
@@ -149,12 +154,13 @@ def test_a_finding_stands_if_only_a_check_that_it_quotes_is_varied(toy):
         row if row["id"] == "derived_yes" else row | {"verdict": "varied", "ours": "99"}
         for row in rows_of("toy")
     ]
-    (found,) = findings.judge(rows, ["toy"], {"toy": "swh to 4"})
+    (found,) = findings.judge(rows, ["toy"])
     assert (found["finding"], found["reason"]) == ("reproduced", "10.0") and found["not_rerun"]
 
 
 def test_the_report_names_the_tables_that_the_samples_would_give(toy, tmp_path):
-    manifest = papers.read_json(tmp_path / "real/run.json") | {"tables": {"noise": "At sea."}}
+    tables = {"noise": {"title": "", "caption": "At sea."}}
+    manifest = papers.read_json(tmp_path / "real/run.json") | {"tables": tables}
     (tmp_path / "real/run.json").write_text(json.dumps(manifest))
     absent = rows_of("real", ours="", verdict="not run")
     result = Result(papers.find_paper("real"), claims=absent, missing_samples=["*"])
@@ -166,5 +172,5 @@ def test_a_users_check_never_decides_a_finding_on_one_of_our_papers(toy, tmp_pat
     mine = shutil.copytree(tmp_path / "toy", tmp_path / "elsewhere/mine")
     known = papers.all_papers() | {"mine": papers.find_paper(mine)}
     rows = rows_of("toy") + [row | {"paper": "mine"} for row in rows_of("toy", verdict="differs")]
-    found = findings.judge(rows, ["toy", "mine"], {}, papers=known)
+    found = findings.judge(rows, ["toy", "mine"], known)
     assert [row["finding"] for row in found] == ["reproduced", "contradicted"]
