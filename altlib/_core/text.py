@@ -1,0 +1,83 @@
+"""The bytes and the text of a file, whatever it is packed in."""
+
+import bz2
+import gzip
+import io
+import lzma
+import re
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from charset_normalizer import from_bytes
+
+from altlib._core.errors import AltlibError, PathLike, damaged, naming
+from altlib._core.limits import MAX_TEXT, check_size
+
+ZIP = b"PK\x03\x04"
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "gb18030", "cp1252"]
+_NO_DATA = {
+    rb"\s*\Z": "is empty",
+    rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|\?xml)": "is a web page or XML, not data",
+    rb"\xd0\xcf\x11\xe0": "is an old Excel or Word file; save it as .xlsx or as text",
+}
+
+
+def _only_member(file: Any) -> Any:
+    """The one file in a zip archive. An archive of several, such as a workbook, stays as it is."""
+    archive = zipfile.ZipFile(file)
+    names = [name for name in archive.namelist() if name[-1] != "/" and "__MACOSX" not in name]
+    return archive.open(names[0]) if len(names) == 1 else file
+
+
+_OPENERS: dict[bytes, Any] = {
+    b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open, ZIP: _only_member,
+}  # fmt: skip
+
+
+def is_packed(start: bytes) -> bool:
+    """Whether a file that starts with these bytes is packed by gzip, bzip2, xz or zip."""
+    return start.startswith(tuple(_OPENERS))
+
+
+@contextmanager
+def unpacked(path: PathLike, limit: int = MAX_TEXT) -> Iterator[Any]:
+    """A file that is open for bytes, or the one file that it holds. Errors name the file."""
+    with naming(path), Path(path).open("rb") as file:
+        stream: Any = file
+        for magic in filter(file.peek(8).startswith, _OPENERS):
+            with damaged("a packed file"):
+                if (member := _OPENERS[magic](file)) is not file:
+                    check_size("unpacked bytes", member.seek(limit + 1), limit)  # keeps nothing
+                    member.seek(0)
+                    stream = io.BytesIO(member.read())
+        stream.seek(0)
+        yield stream
+
+
+def read_bytes(path: PathLike, limit: int = MAX_TEXT) -> bytes:
+    """A file's content, unpacked. What a failed download leaves behind is refused."""
+    with unpacked(path, limit) as file:
+        check_size("bytes", file.seek(0, io.SEEK_END), limit)
+        file.seek(0)
+        data = file.read()
+        for start, cause in _NO_DATA.items():
+            if re.match(start, data):
+                raise AltlibError(cause)
+        return data
+
+
+def decoded_text(data: bytes) -> str:
+    """Text from UTF-8, UTF-16, GBK or Windows-1252, with plain line ends."""
+    text = str(from_bytes(data, cp_isolation=_ENCODINGS, threshold=1).best() or "\0.")
+    if "\0" in (text := text.rstrip("\0\x1a")):  # these two pad a file, or end one of DOS
+        raise AltlibError("is neither text nor a binary format that can be read here")
+    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_text(path: PathLike) -> str:
+    """The text of a file, even a packed one."""
+    with naming(path):
+        return decoded_text(read_bytes(path))
