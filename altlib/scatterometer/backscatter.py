@@ -23,7 +23,7 @@ from altlib.scatterometer.platform import Platform
 from altlib.scatterometer.receiver import Receiver
 from altlib.scatterometer.steps import STEPS, turn_antenna
 from altlib.scatterometer.telemetry_checks import check_telemetry, seconds
-from altlib.scatterometer.variables import SIGMA0_PRODUCT, described
+from altlib.scatterometer.variables import SIGMA0_PRODUCT, Flag, described
 
 _TYPES = {
     **dict.fromkeys(["sigma0", "sigma0_db", "sigma0_error", *FOOTPRINT], np.float32),
@@ -77,7 +77,14 @@ def sigma0(
     if not isinstance(antenna_turn, bool | np.bool_):
         raise AltlibError(f"antenna_turn must be True or False, not {antenna_turn!r}")
     steps = [step for step in STEPS if antenna_turn or step is not turn_antenna]
-    return run_steps(telemetry, steps, instrument, nadir=nadir)
+    pulses = run_steps(telemetry, steps, instrument, nadir=nadir)
+    if (share := np.mean(pulses.flag.values & Flag.IMPLAUSIBLE.value > 0)) > 0.5:
+        raise AltlibError(
+            f"{share:.0%} of the pulses are weaker than noise or brighter than any ground. The "
+            "three agc variables must be gains in dB (negate an attenuation), the powers must "
+            "share one unit, and the instrument's calibration_loss must be the right one"
+        )
+    return pulses
 
 
 def run_steps(

@@ -17,6 +17,8 @@ from altlib.scatterometer.receiver import agc_gain
 from altlib.scatterometer.variables import Flag
 
 LEAST_SHARE = 0.1  # of the echo in the summed slices; with less, the beam's edges decide sigma0
+BRIGHTEST = 200.0  # 23 dB; no ground is as bright, and HY-2A is built to measure up to 20 dB
+DEEPEST_FADE = 6.0  # standard deviations by which echo and noise may fall short of noise alone
 
 
 def interpolate_orbit(pulses: Pulses) -> dict[str, Any]:
@@ -86,8 +88,12 @@ def solve_radar_equation(pulses: Pulses) -> dict[str, Any]:
 
 
 def add_flags(pulses: Pulses) -> dict[str, Any]:
-    """The ``flag``, with a bit for each step that had no valid input."""
-    flag, edge = pulses.flag.copy(), pulses.radar.slices * pulses.radar.slice_bandwidth / 2
+    """The ``flag``, with a bit for each step that had no valid input, or an impossible result."""
+    radar, flag = pulses.radar, pulses.flag.copy()
+    edge = radar.slices * radar.slice_bandwidth / 2
+    variance = pulses.noise**2 / (radar.summed_slices * radar.slice_samples) + pulses.noise_variance
+    shortfall = pulses.noise - pulses.powers.sum(axis=1) / pulses.calibration
+    impossible = (pulses.sigma0 > BRIGHTEST) | (shortfall > DEEPEST_FADE * np.sqrt(variance))
     outside = (pulses.near > edge) | (pulses.far < -edge) | (pulses.share < LEAST_SHARE)
     for bit, where in (
         (Flag.BAD_POINTING, np.isnan(pulses.share) & (flag == 0)),
@@ -95,9 +101,11 @@ def add_flags(pulses: Pulses) -> dict[str, Any]:
         (Flag.NO_NOISE, np.isnan(pulses.noise)),
         (Flag.BAD_POWER, np.isnan(pulses.powers).any(axis=1) & np.isfinite(pulses.first)),
         (Flag.ECHO_OUTSIDE_BAND, outside),
+        (Flag.IMPLAUSIBLE, impossible),
     ):
         flag[where] |= bit.value
-    return {"flag": flag}
+    kept = np.where(impossible, np.nan, 1)
+    return {"flag": flag, "sigma0": pulses.sigma0 * kept, "sigma0_error": pulses.sigma0_error * kept}
 
 
 def _aim(pulses: Pulses, tilt: Any = 0) -> Floats:

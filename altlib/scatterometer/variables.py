@@ -24,6 +24,7 @@ class Flag(IntFlag):
     NO_NOISE = 32
     BAD_POWER = 64
     ECHO_OUTSIDE_BAND = 128
+    IMPLAUSIBLE = 256
 
 
 REASONS = {
@@ -35,6 +36,7 @@ REASONS = {
     Flag.NO_NOISE: "There is no valid measurement of noise within 15 s.",
     Flag.BAD_POWER: "A summed slice is missing or not positive, or its gain is missing.",
     Flag.ECHO_OUTSIDE_BAND: "The footprint reaches past the slices.",
+    Flag.IMPLAUSIBLE: "The echo is weaker than noise alone, or sigma0 is over 23 dB.",
 }
 
 _BACKSCATTER = "surface_backwards_scattering_coefficient_of_radar_wave"

@@ -22,11 +22,12 @@ from altlib.scatterometer.variables import TELEMETRY_PRODUCT, described
 from altlib.scatterometer.wind.model import Model
 from altlib.simulate.propagation import state_vectors
 from altlib.simulate.scene import SceneLike, as_scene, wind_harmonics, with_unit_sea
-from altlib.simulate.telemetry_kernel import Beam, Grid, integrate
+from altlib.simulate.telemetry_kernel import CELLS, Beam, Grid, integrate
 from altlib.simulate.weather import WindySea
 
 SCAN_RATES = (95.0, 105.0)  # deg/s, anticlockwise from above: HY-2A's low and high
 MAX_PULSES = 50_000_000
+ORBIT_STEP = 0.2  # s; a chord of the orbit is then within 4 cm of it
 
 # The paper gives none of these: all are assumed.
 CYCLE = 67  # one round of the beams in this many is replaced by a calibration and a noise pulse
@@ -144,21 +145,24 @@ def simulate_telemetry(
     slots = (rounds[rounds % CYCLE != CYCLE - 1, None] * radar.beams + kept).ravel()
     beams = (slots % radar.beams).astype(np.int8)
     powers = np.empty((slots.size, radar.slices), np.float32)
-    azimuth, agc, latitude, longitude = np.empty((4, slots.size), np.float32)
+    azimuth, agc = np.empty((2, slots.size), np.float32)
+    places = np.empty((slots.size, 2), np.float32)
 
     def work(part: slice) -> None:
         times = slots[part] / radar.pulse_rate
         azimuth[part] = flight.scan_rate * times % 360
-        watts, (latitude[part], longitude[part]) = flight.echoes(times, beams[part], azimuth[part])
-        powers[part], agc[part] = received(
-            times, watts + thermal, radar.slice_samples, 2 + part.start
-        )
+        watts = np.empty((times.size, radar.slices))
+        for index in np.unique(beams[part]):
+            own = beams[part] == index
+            watts[own], places[part][own] = flight.echoes(times[own], index, azimuth[part][own])
+        stream = 2 + part.start
+        powers[part], agc[part] = received(times, watts + thermal, radar.slice_samples, stream)
 
     in_threads(work, slots.size, 8192)
     pulses = {"time": flight.dates(slots / radar.pulse_rate), "beam": beams}
     variables = described("time", pulses | {"antenna_azimuth": azimuth, "agc": agc})
     variables |= described(("time", "slice"), {"slice_power": powers})
-    variables |= described("time", {"true_latitude": latitude, "true_longitude": longitude})
+    variables |= described("time", {"true_latitude": places[:, 0], "true_longitude": places[:, 1]})
 
     period = CYCLE * radar.beams / radar.pulse_rate
     ends = period * np.arange(-np.ceil(MARGIN / period), np.ceil((duration + MARGIN) / period) + 1)
@@ -193,15 +197,13 @@ class _Flight:
     ) -> None:
         self.radar, self.elements, self.start, self.sea = radar, elements, start, sea
         self.scan_rate, self.errors = float(scan_rate), errors
-        self.sigma0 = np.array(scene.sigma0, np.float32, order="C")
-        self.wind = np.full_like(self.sigma0, np.nan)
-        if windy := "wind_direction" in scene:
-            self.wind[:] = np.radians(scene.wind_direction.values)
+        self.scenes = [_flattened(scene, polarisation) for polarisation in radar.polarisations]
         axes = [np.radians(scene[name].values.astype(float)) for name in ("latitude", "longitude")]
         steps = [(axis[-1] - axis[0]) / (axis.size - 1) for axis in axes]
         south, west = (axis[0] - step / 2 for axis, step in zip(axes, steps, strict=True))
-        self.grid = Grid(south, west, steps[0], steps[1], errors.east, errors.north)
-        self.beams = [self._beam(index, windy and sea is None) for index in range(radar.beams)]
+        self.grid = Grid(south, west, *steps, *scene.sigma0.shape, errors.east, errors.north)
+        windy = sea is None and "wind_direction" in scene
+        self.beams = [self._beam(index, windy) for index in range(radar.beams)]
 
     def _beam(self, index: int, windy: bool) -> Beam:
         radar = self.radar
@@ -230,34 +232,38 @@ class _Flight:
         vectors = described(("gps_time", "xyz"), {"position": position, "velocity": velocity})
         return described("gps_time", series) | vectors
 
-    def echoes(self, tags: Floats, beam: Any, azimuth: Any) -> tuple[Floats, Floats]:
-        """The mean power in each slice (W), by Eq. 14, and rows of true latitude and longitude."""
-        radar, errors, times = self.radar, self.errors, tags - self.errors.clock
-        position, velocity = state_vectors(self.elements, self.dates(times))
-        attitude = np.radians(
-            self.attitude(times) + np.array([errors.roll, errors.pitch, errors.yaw])
-        )
-        losses = 10 ** ((radar.atmospheric_loss + radar.waveguide_loss) / 5)
-        scale = radar.transmit_power * radar.wavelength**2 / ((4 * np.pi) ** 3 * losses)
-        watts, places = np.empty((tags.size, radar.slices)), np.empty((tags.size, 2))
-        for index in range(radar.beams):
-            mine = beam == index
-            pointing = position[mine], velocity[mine], attitude[mine]
-            echo, places[mine] = self._integral(index, pointing, azimuth[mine])
-            watts[mine] = echo * scale * 10 ** (radar.peak_gains[index] / 5)
-        return watts, (np.degrees(places.T) + 180) % 360 - 180
+    def states(self, times: Floats) -> list[Floats]:
+        """Position and velocity. SGP4 is slow, so close pulses lie on chords between its points."""
+        nodes = ORBIT_STEP * np.arange(times[0] // ORBIT_STEP, times[-1] // ORBIT_STEP + 2)
+        if nodes.size > times.size:
+            nodes = times
+        return [
+            np.column_stack([np.interp(times, nodes, part) for part in vectors.T])
+            for vectors in state_vectors(self.elements, self.dates(nodes))
+        ]
 
-    def _integral(
-        self, beam: int, pointing: tuple[Floats, Floats, Floats], azimuth: Any
-    ) -> tuple[Floats, Floats]:
-        """One beam's integral over the scene in each slice, and its places in radians."""
-        echo = np.zeros((azimuth.size, self.radar.slices))
-        sea_echo = echo if self.sea is None else np.zeros_like(echo)
-        place = np.full((azimuth.size, 4), np.nan)
-        turned = np.radians(azimuth, dtype=float)
-        scene = self.grid, self.sigma0, self.wind
-        integrate(*pointing, turned, self.beams[beam], *scene, echo, sea_echo, place)
+    def echoes(self, tags: Floats, beam: int, azimuth: Floats) -> tuple[Floats, Floats]:
+        """The mean power in each slice (W), by Eq. 14, and the true latitude and longitude."""
+        radar, errors, times = self.radar, self.errors, tags - self.errors.clock
+        attitude = np.radians(np.add(self.attitude(times), [errors.roll, errors.pitch, errors.yaw]))
+        pointing = *self.states(times), attitude, np.radians(azimuth, dtype=float), self.beams[beam]
+        parts, place = np.zeros((tags.size, 2, radar.slices)), np.full((tags.size, 4), np.nan)
+        room = np.empty((3, CELLS)), np.empty(CELLS, np.int32)
+        integrate(*pointing, self.grid, self.scenes[beam], parts, place, *room)
+        land, sea, place = parts[:, 0], parts[:, 1], np.degrees(place.T)
         if self.sea is not None:
-            wet = sea_echo.any(axis=1)
-            echo[wet] += sea_echo[wet] * self.sea.sigma0(beam, *np.degrees(place[wet].T))[:, None]
-        return echo, place[:, :2]
+            wet = sea.any(axis=1)
+            sea[wet] *= self.sea.sigma0(beam, *place[:, wet])[:, None]
+        gain = radar.peak_gains[beam] - radar.atmospheric_loss - radar.waveguide_loss
+        scale = radar.transmit_power * radar.wavelength**2 / (4 * np.pi) ** 3 * 10 ** (gain / 5)
+        return scale * (land + sea), (place[:2].T + 180) % 360 - 180
+
+
+def _flattened(scene: xr.Dataset, polarisation: str) -> Any:
+    """A scene as `integrate` takes it."""
+    rows = np.full((scene.sigma0.size + 1, 2), np.nan, np.float32)
+    own = polarisation == "VV" and "sigma0_vv" in scene
+    rows[:-1, 0] = scene["sigma0_vv" if own else "sigma0"].values.ravel()
+    if "wind_direction" in scene:
+        rows[:-1, 1] = np.radians(scene.wind_direction.values).ravel()
+    return rows

@@ -2,10 +2,15 @@
 
 It shares only vector arithmetic with the processor. It points the beam in its own way, lays its
 own grid on the ground, and evaluates the transmitting and the receiving pattern separately.
+
+The grid is a disc, whose rows bend to follow the lines of equal range. Each row therefore goes
+to the slices as one sum. The loops over the cells have no calls, so they use vector instructions.
 """
 
 import math
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from altlib._core import constants, earth
 from altlib._core.compiled import entry_point, kernel
@@ -18,6 +23,13 @@ Axes = tuple[Vector, Vector, Vector]
 
 ROWS, COLUMNS = 25, 11  # of the ground grid, along the look and across it
 REACH = 1.2  # of the grid, in one-way beamwidths to each side: four two-way standard deviations
+POLAR = 500e3  # m from the Earth's axis; further out, a series gives a cell's place within 100 m
+
+_rows, _columns = np.mgrid[:ROWS, :COLUMNS] - np.reshape([ROWS // 2, COLUMNS // 2], (2, 1, 1))
+_disc = (2 * _rows / ROWS) ** 2 + (2 * _columns / COLUMNS) ** 2 < 1.1
+_ALONG, _ACROSS = _rows[_disc].astype(float), _columns[_disc].astype(float)
+_ROW_STARTS = np.append(0, _disc.sum(axis=1).cumsum())
+CELLS = _ALONG.size
 
 
 class Beam(NamedTuple):
@@ -35,12 +47,14 @@ class Beam(NamedTuple):
 
 
 class Grid(NamedTuple):
-    """A scene's edges and steps in radians, and how far it is moved in metres."""
+    """A scene's edges and steps in radians, its size, and how far it is moved in metres."""
 
     south: float
     west: float
     latitude_step: float
     longitude_step: float
+    rows: int
+    columns: int
     east_shift: float
     north_shift: float
 
@@ -82,40 +96,44 @@ def _distance(position: Vector, ray: Vector) -> float:
 
 
 @kernel
-def _small_angle(y: float, x: float) -> float:
-    """atan2(y, x). Small angles use its series, which is faster and good to 1e-9."""
-    if abs(y) > 0.05 * x:
-        return math.atan2(y, x)
-    ratio = y / x
-    return ratio * (1 - ratio**2 * (1 / 3 - ratio**2 / 5))
+def _within(axes: Axes, vector: Vector) -> Vector:
+    return dot(axes[0], vector), dot(axes[1], vector), dot(axes[2], vector)
 
 
 @kernel
-def _exponent(ray: Vector, antenna: Axes, beam: Beam) -> float:
-    """The one-way gain over its peak is 2 to the power of minus this."""
+def _off_axis(ray: Vector, antenna: Axes, beam: Beam) -> float:
+    """The squared angle of a unit ray from the boresight, in beamwidths."""
     azimuth, elevation = dot(ray, antenna[1]), dot(ray, antenna[2])
-    return 4 * ((azimuth / beam.azimuth_width) ** 2 + (elevation / beam.elevation_width) ** 2)
+    return (azimuth / beam.azimuth_width) ** 2 + (elevation / beam.elevation_width) ** 2
 
 
 @kernel
-def _cell(grid: Grid, shape: Any, latitude: float, longitude: float) -> tuple[int, int]:
-    """The scene's row and column; the row is -1 outside it."""
+def _gain(off_axis: float) -> float:
+    """A Gaussian beam's gain over its peak, 2 ** (-4 off_axis), to within 1e-6 of the peak."""
+    x = max(-math.log(2) / 8 * off_axis, -1.5)  # beyond that, the series would rise again
+    return (1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x / 24)))) ** 32
+
+
+@kernel
+def _cell(grid: Grid, latitude: float, longitude: float) -> Any:
+    """The index in the flattened scene. Outside it, that is the index past its end."""
     east = longitude - grid.west
-    east -= 2 * math.pi * math.floor(east / (2 * math.pi))
+    east -= 2 * math.pi * np.floor(east / (2 * math.pi))
     y, x = (latitude - grid.south) / grid.latitude_step, east / grid.longitude_step
-    if -1e-3 <= y <= shape[0] + 1e-3 and x <= shape[1] + 1e-3:
-        return min(int(y), shape[0] - 1), min(int(x), shape[1] - 1)
-    return -1, 0
+    index = min(np.trunc(y), grid.rows - 1) * grid.columns + min(np.trunc(x), grid.columns - 1)
+    inside = (y >= -1e-3) & (y <= grid.rows + 1e-3) & (x <= grid.columns + 1e-3)
+    return np.int32(index if inside else grid.rows * grid.columns)
 
 
 @kernel
-def _deposit(echo: Floats, power: float, centre: float, width: float) -> None:
-    """Share a ground cell's power among the slices that its ranges cover."""
-    low, high = max(centre - width / 2, 0.0), min(centre + width / 2, echo.size)
+def _deposit(echo: Floats, land: float, sea: float, centre: float, width: float) -> None:
+    """Share a row's power from land and from sea among the slices that its ranges cover."""
+    low, high = max(centre - width / 2, 0.0), min(centre + width / 2, echo.shape[1])
     while low < high:
         index = int(low)
         edge = min(high, index + 1)
-        echo[index] += power * (edge - low) / width
+        echo[0, index] += land * (edge - low) / width
+        echo[1, index] += sea * (edge - low) / width
         low = edge
 
 
@@ -127,17 +145,20 @@ def integrate(
     azimuth: Floats,
     beam: Beam,
     grid: Grid,
-    sigma0: Any,
-    wind: Any,
+    scene: Any,
     echo: Floats,
-    sea_echo: Floats,
     place: Floats,
+    scratch: Floats,
+    cells: Any,
 ) -> None:
     """Add the integral of sigma0 Gt Gr / R^4, for unit peak gain, to each slice of ``echo``.
 
-    The sea's part goes to ``sea_echo``, which may be the same array. ``place`` gets the latitude
-    and longitude in the scene that lie under the two-way beam, and its azimuth and incidence there.
+    ``scene`` has a row of sigma0 and wind direction for each cell, and ends with a row of NaN.
+    ``echo`` (pulses, 2, slices) has the land's part and the sea's. ``place`` gets the latitude and
+    longitude in the scene that lie under the two-way beam, and its azimuth and incidence there.
+    ``scratch`` (3, CELLS) and ``cells`` (CELLS, int32) are room to work in.
     """
+    weights, easts, norths = scratch[0], scratch[1], scratch[2]
     for i in range(azimuth.size):
         here = row(position, i)
         body = _body(here, row(velocity, i), row(attitude, i))
@@ -147,63 +168,70 @@ def integrate(
         middle = unit(plus(sent[0], heard[0], 1.0))
         distance = _distance(here, middle)
         if not distance > 0:
-            echo[i, 0] = place[i, 0] = place[i, 1] = math.nan
+            echo[i, 0, 0] = math.nan
             continue
 
         centre = plus(here, middle, distance)
         up = unit((centre[0], centre[1], SQUASH * centre[2]))
         across = unit(cross(middle, up))
         along = cross(up, across)
-        length = 2 * REACH * distance * beam.elevation_width / -dot(middle, up) / ROWS
-        width = 2 * REACH * distance * beam.azimuth_width / COLUMNS
-
-        longitude = math.atan2(up[1], up[0])
-        outward, east = _swing((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), longitude)
-        cosine, sine = dot(up, outward), up[2]
+        east = unit((-up[1], up[0], 0.0))
+        north = cross(up, east)
+        sine, cosine = up[2], north[2]
         radius = EARTH_RADIUS / math.sqrt(1 - (1 - 1 / SQUASH) * sine**2)  # of the prime vertical
-        latitude = math.atan2(sine, cosine)
-        latitude -= grid.north_shift * SQUASH * EARTH_RADIUS**2 / radius**3
-        longitude -= grid.east_shift / (radius * cosine)
-        place[i, 0], place[i, 1] = latitude, longitude
-        cell = _cell(grid, sigma0.shape, latitude, longitude)
-        if cell[0] < 0 or math.isnan(sigma0[cell]):  # unknown ground needs no integral
-            echo[i, 0] = math.nan
+        meridian, parallel = radius**3 / (SQUASH * EARTH_RADIUS**2), radius * cosine  # their radii
+        place[i, 0] = latitude = math.asin(sine) - grid.north_shift / meridian
+        place[i, 1] = longitude = math.atan2(up[1], up[0]) - grid.east_shift / parallel
+        if math.isnan(scene[_cell(grid, latitude, longitude), 0]):  # it needs no integral
+            echo[i, 0, 0] = math.nan
             continue
-        heading = math.atan2(dot(along, east), dot(along, cross(up, east)))
-        place[i, 2], place[i, 3] = heading, math.acos(-dot(middle, up))
+        place[i, 2] = heading = math.atan2(dot(along, east), dot(along, north))
+        place[i, 3] = math.acos(-dot(middle, up))
+
+        # From here on, x is along the look and y is across it.
+        ground = along, across, up
+        ahead, _, below = _within(ground, scaled(middle, distance))
+        sent = sent[0], _within(ground, sent[1]), _within(ground, sent[2])
+        heard = heard[0], _within(ground, heard[1]), _within(ground, heard[2])
+        east, north = _within(ground, east), _within(ground, north)
+        length = 2 * REACH * distance**2 * beam.elevation_width / -below / ROWS
+        width = 2 * REACH * distance * beam.azimuth_width / COLUMNS
+        stretch = 1 - below / radius  # the squared range grows by this times x^2 + y^2
+        for k in range(CELLS):
+            y = _ACROSS[k] * width
+            x = _ALONG[k] * length - stretch / (2 * ahead) * y * y
+            ray = ahead + x, y, below - (x * x + y * y) / (2 * radius)
+            inverse = 1 / dot(ray, ray)
+            gain = _gain((_off_axis(ray, sent, beam) + _off_axis(ray, heard, beam)) * inverse)
+            weights[k] = gain * inverse**2 * (length * width)
+            easts[k], norths[k] = x * east[0] + y * east[1], x * north[0] + y * north[1]
+
+        if parallel > POLAR:
+            for k in range(CELLS):
+                rise = (norths[k] - easts[k] ** 2 * (sine / parallel / 2)) / meridian
+                turn = easts[k] / parallel * (1 + norths[k] * (sine / parallel))
+                cells[k] = _cell(grid, latitude + rise, longitude + turn)
+        else:
+            for k in range(CELLS):
+                outward = parallel - norths[k] * sine
+                rise = (parallel - math.sqrt(outward**2 + easts[k] ** 2)) / (sine * meridian)
+                cells[k] = _cell(grid, latitude + rise, longitude + math.atan2(easts[k], outward))
+
         last_wind, sea_factor = math.nan, 1.0
-
         for j in range(ROWS):
-            x = (j - ROWS // 2) * length
-            half = int(math.sqrt(1.1 - (2 * (j - ROWS // 2) / ROWS) ** 2) * COLUMNS / 2)  # a disc
-            for k in range(-half, half + 1):
-                y = k * width
-                point = plus(plus(centre, along, x), across, y)
-                point = plus(point, up, -(x * x + y * y) / (2 * radius))
-                level, height = math.sqrt(point[0] ** 2 + point[1] ** 2), SQUASH * point[2]
-                north = _small_angle(height * cosine - level * sine, level * cosine + height * sine)
-                turn = _small_angle(dot(point, east), dot(point, outward))
-                cell = _cell(grid, sigma0.shape, latitude + north, longitude + turn)
-                value = sigma0[cell] if cell[0] >= 0 else math.nan
-                if math.isnan(value):
-                    echo[i, 0] = math.nan
+            land = sea = 0.0
+            for k in range(np.uint64(_ROW_STARTS[j]), np.uint64(_ROW_STARTS[j + 1])):
+                sigma0, wind = scene[np.uint32(cells[k]), 0], scene[np.uint32(cells[k]), 1]
+                if math.isnan(wind):
+                    land += sigma0 * weights[k]
                     continue
-                at_sea = not math.isnan(wind[cell])
-                if at_sea:
-                    if not abs(wind[cell] - last_wind) < 0.02:  # the wind seldom turns by a degree
-                        last_wind = wind[cell]
-                        upwind = math.cos(heading - last_wind)
-                        sea_factor = beam.mean + beam.first * upwind
-                        sea_factor += beam.second * (2 * upwind**2 - 1)
-                    value *= sea_factor
-
-                ray = plus(point, here, -1.0)
-                reach = math.sqrt(dot(ray, ray))
-                ray = scaled(ray, 1 / reach)
-                exponent = _exponent(ray, sent, beam) + _exponent(ray, heard, beam)
-                _deposit(
-                    sea_echo[i] if at_sea else echo[i],
-                    value * math.exp(-math.log(2) * exponent) * length * width / reach**4,
-                    beam.slices_per_metre * (beam.top_range - reach),
-                    beam.slices_per_metre * length * dot(ray, plus(along, up, -x / radius)),
-                )
+                if not abs(wind - last_wind) < 0.02:  # the wind seldom turns by a degree
+                    last_wind, upwind = wind, math.cos(heading - wind)
+                    sea_factor = beam.mean + beam.first * upwind + beam.second * (2 * upwind**2 - 1)
+                sea += sigma0 * sea_factor * weights[k]
+            if math.isnan(land + sea):
+                echo[i, 0, 0] = math.nan
+            x = (j - ROWS // 2) * length
+            reach = math.sqrt(distance**2 + 2 * ahead * x + stretch * x * x)
+            depth = beam.slices_per_metre * length * (ahead + stretch * x) / reach
+            _deposit(echo[i], land, sea, beam.slices_per_metre * (beam.top_range - reach), depth)
