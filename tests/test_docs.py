@@ -5,7 +5,6 @@ import shlex
 import shutil
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 from altlib.io.samples import BARENTS
@@ -24,10 +23,10 @@ def test_the_examples_run(page, sample, command, tmp_path, monkeypatch):
     Path("passes").mkdir()
     shutil.copyfile(sample(BARENTS), "passes/barents.nc")
     shutil.copyfile(sample("JA2_GPR_*"), "jason2.nc")
+    shutil.copyfile(sample("bilbao_*"), "bilbao.nc")
+    shutil.copyfile(sample("IMOS_*JASON-1*"), "jason1_tile.nc")
     for name in ("44014h2011.txt", "station_table.txt"):
         shutil.copyfile(sample(name), name)
-    delay = np.arange(-60, 60.1, 0.2)
-    np.savetxt("pulse.txt", np.c_[delay, np.sinc(delay) ** 2])
 
     for language, code in EXAMPLE.findall(PAGES[page]):
         if language == "python":

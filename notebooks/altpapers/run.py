@@ -95,9 +95,11 @@ class Run:
     def figure(
         self, figure: Figure, name: str, origin: Any, caption: str | None = None, **values: Any
     ) -> None:
-        """Show and save a figure. ``origin`` is labelled data, or the text of its stamp.
+        """Show and save a figure. The name ``fig01`` stands for the paper's Fig. 1.
 
-        The caption comes from ``captions.toml``, where ``values`` fill it in.
+        ``origin`` is labelled data, or text that starts with "Simulated", "Measured", "Derived"
+        or "From the paper". Unless a ``caption`` is given, it comes from ``captions.toml``, where
+        ``values`` fill it in.
         """
         words = self._words("figures", name, caption, values)
         files = {f"{name}.png": _show(figure, origin, f"{name}: {words.text}", words.caption)}
@@ -111,7 +113,11 @@ class Run:
     def sketch(
         self, origin: Any, xlabel: str = "", ylabel: str = "", **options: Any
     ) -> Iterator[Any]:
-        """Axes for a small plot, which is shown but not saved. ``options`` go to ``subplots``."""
+        """Axes for a small plot, which is shown but not saved. Use it in a ``with`` statement.
+
+        It gets a legend if its lines have labels. ``options`` go to ``subplots``, so ``ncols=2``
+        gives two panels.
+        """
         width = 3.2 + 2.6 * options.get("ncols", 1)
         figure = Figure(figsize=options.pop("figsize", (min(width, style.WIDTH), 2.3)))
         axes = figure.subplots(**options)

@@ -43,8 +43,9 @@ class Result:
 
 
 def read_result(paper: Paper, folder: Path) -> Result:
-    """The run whose files are in this folder. It is empty if there was none."""
-    return Result(paper, **read_json(folder / MANIFEST))
+    """The run whose files are in this folder. It is empty if there was none in this format."""
+    manifest = read_json(folder / MANIFEST)
+    return Result(paper, **manifest) if manifest.get("format", FORMAT) == FORMAT else Result(paper)
 
 
 def write_run(folder: Path, files: Mapping[Path, bytes], inputs: Collection[Any]) -> None:
