@@ -18,7 +18,7 @@ _KEY_AND_VALUE = re.compile(r"[^\w(]*([^:=,;\t]+?)\s*[:=,;\t]+\s*(.*?)[\s,;]*")
 @cache
 def pattern(words: str) -> re.Pattern[str]:
     """A pattern of the vocabulary, which matches only whole words."""
-    words = re.sub(r"\s*\n\s*", "", words)
+    words = re.sub(r"\s*\n\s*", "", words.strip())
     return re.compile(rf"(?:(?<![a-z])|(?![a-z]))(?:{words})(?:(?![a-z])|(?<![a-z]))")
 
 
