@@ -18,7 +18,7 @@ from altlib.scatterometer import ku_model, select_winds
 from altlib.scatterometer.wind.model import KU_MODEL_FILE
 from altlib.scatterometer.wind.variables import WindFlag
 from altpapers.winds import samples
-from altpapers.winds.cmod import cmod5n
+from altlib.scatterometer import cmod5n
 from altpapers.winds.nscat import AXES, read_nscat
 
 pytestmark = pytest.mark.filterwarnings("error::altlib.AltlibWarning")

@@ -1,18 +1,31 @@
 """Fields of wind in netCDF, such as a forecast."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
 import xarray as xr
 
+from altlib._core.errors import AltlibError, PathLike
 from altlib._core.limits import MAX_UNPACKED, check_size
-from altlib._parsing.containers import opened
-from altlib.io.files import PathLike
-from altlib.scatterometer.wind.fields import checked_field
+from altlib.io.opening import open_netcdf
+from altlib.scatterometer.wind.fields import around, checked_field
 
 
-def read_wind_field(path: PathLike) -> xr.Dataset:
-    """The `checked_field` in a netCDF file."""
-    with opened(path) as file:
-        store = xr.backends.NetCDF4DataStore(file)
-        field = xr.open_dataset(store, decode_times=False, decode_timedelta=False)
-        largest = max((variable.nbytes for variable in field.variables.values()), default=0)
-        check_size("unpacked bytes", largest, MAX_UNPACKED)
-        return checked_field(field, "a field of wind")
+@contextmanager
+def open_wind_field(path: PathLike) -> Iterator[xr.Dataset]:
+    """The `checked_field` in a netCDF file, with its values still on disk."""
+    with open_netcdf(path) as file:
+        try:
+            field = xr.decode_cf(file, decode_timedelta=False)
+        except ValueError as error:
+            raise AltlibError(f"cannot be decoded: {error}") from error
+        yield checked_field(field, "a field of wind")
+
+
+def read_wind_field(path: PathLike, dates: Any = None) -> xr.Dataset:
+    """The field in memory: all of it, or only the times that are needed for these ``dates``."""
+    with open_wind_field(path) as field:
+        needed = field if dates is None else around(field, dates)
+        check_size("unpacked bytes", needed.nbytes, MAX_UNPACKED)
+        return needed.load()

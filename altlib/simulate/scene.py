@@ -2,22 +2,22 @@
 
 A scene is a Dataset of linear ``sigma0``, NaN where it is unknown. Where it also has a
 ``wind_direction`` that is not NaN, the surface is sea: there sigma0 is the mean over azimuth in
-HH, and what the radar sees depends on its polarisation and on the angle to the wind.
+HH, and what the radar sees depends on its polarisation and on the angle to the wind. If it has a
+``sigma0_vv``, a beam in VV sees that in place of ``sigma0``.
 """
 
 import os
+from functools import cache
 from numbers import Real
 from typing import Any
 
 import numpy as np
-import shapely
 import xarray as xr
 
-from altlib._core.coast import is_land, land
-from altlib._core.earth import to_cartesian
-from altlib._core.errors import AltlibError, checked_number
+from altlib._core.coast import is_land
+from altlib._core.earth import local_axes, to_cartesian
+from altlib._core.errors import AltlibError, PathLike, checked_number
 from altlib._core.regions import RegionLike, as_region
-from altlib.io.files import PathLike
 from altlib.io.grids import checked_grid, read_sigma0_grid
 from altlib.scatterometer.rays import Floats
 
@@ -34,6 +34,7 @@ LEVELS = {
     "trades": (-29.6, -24.9, -21.7),
     "westerlies": (-26.1, -21.4, -18.2),
 }
+ICE_STEP = -1.8  # dB from HH at 46 degrees to VV at 54, in QuikSCAT's Arctic maps of that day
 # NSCAT-4DS at 10 m/s, looking up, across and down the wind (dB): HH at 41 degrees, VV at 48.
 WIND_LEVELS = {"HH": (-14.7, -19.8, -17.2), "VV": (-14.0, -20.0, -15.0)}
 # Rough ellipses, assumed: the centre's latitude and longitude, and the half widths in each.
@@ -57,7 +58,7 @@ def as_scene(scene: SceneLike, region: RegionLike | None = None) -> xr.Dataset:
     None gives the built-in scene, of ``region`` or of the globe.
     """
     if scene is None:
-        return built_in_scene(region)
+        return _globe().copy() if region is None else built_in_scene(region)
     if isinstance(scene, Real):
         level = 10 ** (checked_number("a uniform scene", scene, -100, 60, " dB") / 10)
         return xr.Dataset(
@@ -84,9 +85,12 @@ def with_unit_sea(scene: SceneLike) -> xr.Dataset:
     else:
         ashore = is_land(grid.latitude.values[:, None], grid.longitude.values)
         at_sea = grid.sigma0.copy(data=~ashore)
-    return grid.assign(
-        sigma0=grid.sigma0.where(~at_sea, 1.0), wind_direction=xr.where(at_sea, 0.0, np.nan)
-    )
+    return grid.where(~at_sea, 1.0).assign(wind_direction=xr.where(at_sea, 0.0, np.nan))
+
+
+@cache
+def _globe() -> xr.Dataset:
+    return built_in_scene()
 
 
 def _cell_centres(region: RegionLike | None) -> dict[str, Floats]:
@@ -110,7 +114,7 @@ def built_in_scene(region: RegionLike | None = None, *, seed: int = 0) -> xr.Dat
     """
     latitude, longitude = _cell_centres(region).values()
     y, x = latitude[:, None], (longitude + 180) % 360 - 180
-    ashore = shapely.intersects_xy(land(), x, y)
+    ashore = is_land(y, x)
     texture, swirl = _textures(y, x, seed)
 
     def level(name: str) -> Floats:
@@ -136,11 +140,13 @@ def built_in_scene(region: RegionLike | None = None, *, seed: int = 0) -> xr.Dat
     frozen = (y > north_edge) | (y < -south_edge)
     ice = blend(level("young ice"), level("old ice"), (y - old_edge + 1) / 2)
     decibels = np.select([ashore, frozen], [ground, ice], sea)
+    step = np.where(frozen & ~ashore, ICE_STEP, 0)
     wind = 90 - np.sign(y) * np.interp(np.abs(y), [0, 20, 28, 38], [0, 40, 40, 180]) + 25 * swirl
     cells = ("latitude", "longitude")
     return xr.Dataset(
         {
             "sigma0": (cells, 10 ** (decibels / 10), {"units": "1"}),
+            "sigma0_vv": (cells, 10 ** ((decibels + step) / 10), {"units": "1"}),
             "wind_direction": (cells, np.where(ashore | frozen, np.nan, wind % 360)),
         },
         coords={"latitude": latitude, "longitude": longitude},
@@ -150,16 +156,18 @@ def built_in_scene(region: RegionLike | None = None, *, seed: int = 0) -> xr.Dat
 def _textures(latitude: Floats, longitude: Floats, seed: int) -> Floats:
     """Two random fields of unit variance: plane waves from 150 to 2,000 km long."""
     generator = np.random.default_rng(seed)
-    points = to_cartesian(latitude, longitude).astype(np.float32)
+    radius, _, height = np.moveaxis(to_cartesian(latitude, 0).astype(np.float32), -1, 0)
+    outward = local_axes(0, longitude)[2].astype(np.float32)
     lengths = np.geomspace(150e3, 2000e3, 48)
     weights = np.sqrt(2 * lengths ** (2 / 3) / np.sum(lengths ** (2 / 3)))
-    fields = np.zeros((2, *points.shape[:2]), np.float32)
+    fields = np.zeros((2, latitude.size, longitude.size), np.float32)
     for length, weight in zip(lengths, weights, strict=True):
         for field in fields:
             direction = generator.normal(size=3)
             wave = (2 * np.pi / length * direction / np.linalg.norm(direction)).astype(np.float32)
-            field += float(weight) * np.cos(points @ wave + generator.uniform(0, 2 * np.pi))
-    return fields.astype(float)
+            phase = height * wave[2] + generator.uniform(0, 2 * np.pi)
+            field += float(weight) * np.cos(radius * (outward @ wave) + phase)
+    return fields
 
 
 def wind_harmonics(polarisation: str) -> Floats:

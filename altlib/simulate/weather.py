@@ -7,20 +7,19 @@ import numpy as np
 import xarray as xr
 
 from altlib._core.earth import MEAN_RADIUS, local_axes
-from altlib._core.errors import AltlibError
+from altlib._core.errors import AltlibError, PathLike
 from altlib.instruments.pencil_beam import POLARISATIONS, Scatterometer
-from altlib.io.files import PathLike
 from altlib.io.wind_fields import read_wind_field
 from altlib.scatterometer.rays import Floats
 from altlib.scatterometer.wind.fields import (
-    AXES,
     WindGrid,
+    at_one_time,
     checked_field,
     to_components,
     to_speed_and_direction,
 )
 from altlib.scatterometer.wind.model import Model, as_model, evaluate
-from altlib.scatterometer.wind.variables import described
+from altlib.scatterometer.wind.variables import AXES, described
 
 STEP = 0.25  # degrees
 # The belts of trades, westerlies and polar easterlies: latitude, speed (m/s) and direction (from).
@@ -84,17 +83,20 @@ class WindySea:
     def __init__(self, wind: xr.Dataset | PathLike, model: Model | None, radar: Scatterometer):
         if isinstance(wind, str | os.PathLike):
             wind = read_wind_field(wind)
-        self.wind = WindGrid(checked_field(wind, "wind"), "wind")
-        self.model = as_model(model)
+        self.wind = WindGrid(at_one_time(checked_field(wind, "wind"), "wind"))
+        self.model = as_model(model, radar.frequency)
         self.polarisations = [POLARISATIONS.index(name) for name in radar.polarisations]
-        if model is None and set(radar.polarisations) - {"HH", "VV"}:
-            raise AltlibError("the built-in model knows only HH and VV: give another as model")
+        if model is None and np.isnan(self.model(10, 0, 45, self.polarisations)).any():
+            raise AltlibError(
+                f"the built-in model lacks one of {radar.polarisations}: give a model"
+            )
 
     def sigma0(
         self, beam: int, latitude: Floats, longitude: Floats, azimuth: Floats, incidence: Floats
     ) -> Floats:
         """Linear sigma0 at the footprints' centres. Angles are in degrees."""
-        speed, direction = to_speed_and_direction(*self.wind(latitude, longitude))
+        wind = self.wind(latitude, longitude)
+        speed, direction = to_speed_and_direction(wind["eastward_wind"], wind["northward_wind"])
         known = np.isfinite(speed)
         arguments = speed[known], (direction - azimuth)[known] % 360, incidence[known]
         sigma0 = np.full(speed.shape, np.nan)

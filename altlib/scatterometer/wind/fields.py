@@ -1,109 +1,208 @@
 """Fields of wind that a user gives, as a background or for the simulator to fly over."""
 
+import re
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy.interpolate import RegularGridInterpolator
+from scipy.ndimage import map_coordinates
 
 from altlib._core.errors import AltlibError
 from altlib.scatterometer.rays import Floats
-from altlib.scatterometer.wind.variables import CELLS, STRONGEST_WIND, numbers, require
+from altlib.scatterometer.wind.variables import (
+    AXES,
+    CELLS,
+    COMPONENTS,
+    numbers,
+    require,
+    within,
+)
 
-COMPONENTS = ("eastward_wind", "northward_wind")
-AXES = ("latitude", "longitude")
-ROUNDING = 1e-4  # degrees: the error of a position that was stored in 32 bits
-WIDEST_STEP = 1.5  # times the next widest step of longitude; a wider one is outside the grid
+OLDEST = 6.0  # hours from a cell to the nearest time of its background
+POSSIBLE = (-150.0, 400.0)  # for each quantity in our units; beyond lie fill values
+HOUR = np.timedelta64(1, "h")
+#: Our names, which are CF's standard names, with those of ERA5, GFS (by wgrib2) and CCMP.
+OTHER_NAMES = {
+    "eastward_wind": ("u10", "UGRD_10maboveground", "uwnd"),
+    "northward_wind": ("v10", "VGRD_10maboveground", "vwnd"),
+    "sea_surface_temperature": ("sst",),
+    "sea_ice_area_fraction": ("siconc", "ICEC_surface"),
+    "rainfall_rate": ("mtpr", "avg_tprate", "PRATE_surface"),
+    "latitude": ("lat",),
+    "longitude": ("lon",),
+}
+QUANTITIES = [name for name in OTHER_NAMES if name not in AXES]
+_VERTICAL = re.compile("lev|height|pressure|isobaric")  # in the name of a coordinate
+_HEIGHT = re.compile(r"(?<![\d.])(?!10(\.0)?[ _-]?m(?!b|il))[\d.]+[ _-]?(m|hPa|Pa)")  # not 10 m
+
+
+#: What a background says of each cell, by our names, in m/s, K, shares and mm/h. NaN is unknown.
+Background = dict[str, Floats]
 
 
 def checked_field(field: Any, what: str) -> xr.Dataset:
-    """The two components in m/s, on (row, cell) or on (latitude, longitude)."""
+    """The variables that we use, by our names, with ``time`` as a dimension if it has dates.
+
+    No values are read, so that a large file may stay on disk.
+    """
     require(field, what, ())
-    field = _with_our_names(field)
+    for name in OTHER_NAMES:
+        field = _renamed(field, name, what)
     require(field, what, COMPONENTS)
-    field = field.set_coords([axis for axis in AXES if axis in field])[list(COMPONENTS)]
-    field = field.swap_dims({field[axis].dims[0]: axis for axis in AXES if _is_axis(field, axis)})
-    field = field.squeeze([axis for axis in field.dims if _is_spare(field, axis)], drop=True)
-    dimensions = CELLS if set(CELLS) <= set(field.dims) else AXES
-    if set(field.dims) != set(dimensions) or (dimensions == AXES and set(AXES) - set(field.coords)):
-        raise AltlibError(
-            f"{what} must lie on row and cell, or on the coordinates latitude and longitude, at "
-            f"one time and height; its dimensions are {dict(field.sizes)}"
+    field = field.set_coords([axis for axis in AXES if axis in field])
+    field = _dated(field[[name for name in QUANTITIES if name in field]])
+    _refuse_other_heights(field.eastward_wind, what)
+    if not set(CELLS) <= set(field.dims):
+        require(field, f"{what}, if it does not lie on row and cell,", AXES)
+        field = field.swap_dims(
+            {field[axis].dims[0]: axis for axis in AXES if field[axis].ndim == 1}
         )
-    winds = np.array([numbers(field, name, dimensions) for name in COMPONENTS])
-    winds[:, ~(np.abs(winds) <= STRONGEST_WIND).all(axis=0)] = np.nan
-    variables = {name: (dimensions, wind) for name, wind in zip(COMPONENTS, winds, strict=True)}
-    return xr.Dataset(variables, {axis: field[axis].values for axis in field.indexes})
+    others = (
+        set(field.dims) - {*CELLS, *AXES, "expver"} - ({"time"} if _has_dates(field) else set())
+    )
+    if any(field.sizes[axis] > 1 for axis in others):
+        raise AltlibError(
+            f"{what} must lie on row and cell, or on latitude and longitude, at one height and "
+            f"with dates as its time; its dimensions are {dict(field.sizes)}"
+        )
+    return field.squeeze(others, drop=True)
 
 
-def _is_axis(field: xr.Dataset, name: str) -> bool:
-    """Whether this coordinate runs along a dimension of its own, which has another name."""
-    along = field[name].dims if name in field.coords else ()
-    return len(along) == 1 and along[0] not in (*CELLS, name)
+def _renamed(field: xr.Dataset, name: str, what: str) -> xr.Dataset:
+    """The field with this name for the variable that a known name or a standard name marks."""
+    known = [other for other in (name, *OTHER_NAMES[name]) if other in field.variables]
+    marked = [other for other in field.variables if field[other].attrs.get("standard_name") == name]
+    found = known[:1] or marked
+    if len(found) > 1:
+        raise AltlibError(f"{what} has {found} as {name}: keep only the one for the surface")
+    return field.rename(dict.fromkeys(found, name))
 
 
-def _is_spare(field: xr.Dataset, axis: Any) -> bool:
-    return field.sizes[axis] == 1 and axis not in (*CELLS, *AXES)
+def _has_dates(data: xr.Dataset) -> bool:
+    return "time" in data.variables and data.time.dtype.kind == "M"
 
 
-def _with_our_names(field: xr.Dataset) -> xr.Dataset:
-    """The field with each variable renamed that has one of our names as its standard name."""
-    for name in (*COMPONENTS, *AXES):
-        others = [
-            other
-            for other, variable in field.variables.items()
-            if variable.attrs.get("standard_name") == name or (name in AXES and other == name[:3])
-        ]
-        if name not in field.variables and len(others) == 1:
-            field = field.rename({others[0]: name})
-    return field
+def _dated(field: xr.Dataset) -> xr.Dataset:
+    """The field along the times for which it is valid, and not those at which it was made."""
+    dates = [name for name in field.coords if field[name].dtype.kind == "M"]
+    dates.sort(key=lambda name: (name != "valid_time", name not in field.dims, name != "time"))
+    if not dates or field[dates[0]].ndim > 1 or "row" in field[dates[0]].dims:
+        return field
+    valid = field[dates[0]]
+    field, times = field.drop_vars(dates), valid.values.ravel()
+    field = field.rename({valid.dims[0]: "time"}) if valid.dims else field.expand_dims("time")
+    return field.assign_coords(time=times).isel(time=times.argsort())
+
+
+def _refuse_other_heights(wind: xr.DataArray, what: str) -> None:
+    stated = [str(wind.attrs.get(key)) for key in ("long_name", "level")]
+    for name, level in wind.coords.items():
+        if _VERTICAL.search(str(name)):
+            stated += [
+                f"{value} {level.attrs.get('units', 'm')} ({name})" for value in level.values.flat
+            ]
+    if wrong := [text for text in stated if _HEIGHT.search(text)]:
+        raise AltlibError(f"{what} must be the wind at 10 m alone, but it says {wrong[0]!r}")
+
+
+def around(field: xr.Dataset, dates: Any) -> xr.Dataset:
+    """The times of a `checked_field` that these dates need. One of them must be near."""
+    if "time" not in field.dims:
+        return field
+    times, first, last = field.time.values, np.nanmin(dates), np.nanmax(dates)
+    if not np.any(((first - times) / HOUR <= OLDEST) & ((times - last) / HOUR <= OLDEST)):
+        held, wanted = (
+            np.datetime_as_string(ends, "m") for ends in (times[[0, -1]], [first, last])
+        )
+        raise AltlibError(
+            f"the background is dated {held[0]} to {held[1]}, which is over {OLDEST:g} hours "
+            f"from the pass of {wanted[0]} to {wanted[1]}"
+        )
+    start, end = np.searchsorted(times, [first, last])
+    return field.isel(time=slice(max(start - 1, 0), end + 1))
+
+
+def background_at(cells: xr.Dataset, background: xr.Dataset | None) -> Background:
+    """A user's background in each cell, interpolated linearly in space and time."""
+    shape = [cells.sizes[axis] for axis in CELLS]
+    found = {name: np.full(shape, np.nan, np.float32) for name in QUANTITIES}
+    if background is None:
+        return found
+    for moment, share in _moments(checked_field(background, "background"), cells):
+        wanted = share > 0
+        for name, values in _in_cells(moment, cells, wanted).items():
+            found[name][wanted] = np.nan_to_num(found[name][wanted]) + share[wanted] * values
+    return found
+
+
+def _moments(field: xr.Dataset, cells: xr.Dataset) -> Any:
+    """The field at each of its times, and the share that this time has in each cell."""
+    sizes = {axis: cells.sizes[axis] for axis in CELLS}
+    if "time" not in field.dims or not _has_dates(cells):
+        what = "the background of views that have no time"
+        return [(at_one_time(field, what), np.ones([*sizes.values()]))]
+    dates = cells.time.variable.set_dims(sizes).values
+    field = around(field, dates)
+    times = field.time.values
+    place = _index((times - times[0]) / HOUR, (dates - times[0]) / HOUR, OLDEST)
+    return ((field.isel(time=i), 1 - np.abs(place - i)) for i in range(times.size))
+
+
+def at_one_time(field: xr.Dataset, what: str) -> xr.Dataset:
+    """A `checked_field` without its dimension of time, which must have one date."""
+    if field.sizes.get("time", 1) > 1:
+        raise AltlibError(f"{what} must be for one time, but it has {field.time.size}")
+    return field.isel(time=0, missing_dims="ignore")
+
+
+def _in_cells(field: xr.Dataset, cells: xr.Dataset, wanted: Any) -> Background:
+    if "row" not in field.dims:
+        require(cells, "cells with a background on a grid", AXES)
+        return WindGrid(field)(*(numbers(cells, axis, CELLS)[wanted] for axis in AXES))
+    try:
+        field = field.reindex_like(cells)
+    except ValueError as error:
+        raise AltlibError(f"background does not lie on these cells: {error}") from error
+    return {name: values[wanted] for name, values in _values(field, CELLS).items()}
+
+
+def _values(field: xr.Dataset, dimensions: tuple[str, ...]) -> Background:
+    if "expver" in field.dims:  # ERA5's final and preliminary data; each is NaN where the other is
+        field = field.mean("expver", keep_attrs=True)
+    names = map(str, field.data_vars)
+    return {name: within(numbers(field, name, dimensions), POSSIBLE) for name in names}
 
 
 class WindGrid:
-    """Bilinear interpolation in a `checked_field` on a grid. It gives NaN outside the grid."""
+    """Bilinear interpolation in a grid at one time. It gives NaN beyond one step from the grid."""
 
-    def __init__(self, field: xr.Dataset, what: str) -> None:
-        if set(field.dims) != set(AXES):
-            raise AltlibError(f"{what} must lie on a grid of latitude and longitude")
+    def __init__(self, field: xr.Dataset) -> None:
         latitude, longitude = (numbers(field, axis, (axis,)).astype(float) for axis in AXES)
-        if not (np.all(np.abs(latitude) <= 90) and np.isfinite(longitude).all()):
-            raise AltlibError(f"{what} must have latitudes from -90 to 90, and no missing position")
-        latitude, rows = np.unique(latitude, return_index=True)
+        self.latitude, rows = np.unique(latitude, return_index=True)
         longitude, columns = np.unique(longitude % 360, return_index=True)
-        if min(rows.size, columns.size) < 2:
-            raise AltlibError(f"{what} must have at least two latitudes and two longitudes")
-        longitude, columns = _from_west_to_east(longitude, columns)
-        winds = np.stack([field[name].values[np.ix_(rows, columns)] for name in COMPONENTS], -1)
-        self.latitude, self.longitude = latitude, longitude
-        self.interpolate = RegularGridInterpolator((latitude, longitude), winds, bounds_error=False)
+        if min(rows.size, columns.size) < 2 or not np.all(np.abs(latitude) <= 90):
+            raise AltlibError("a grid needs two longitudes or more, and latitudes from -90 to 90")
+        self.longitude = np.append(longitude, longitude[0] + 360)  # closed round the globe
+        order = np.ix_(rows, np.append(columns, columns[0]))
+        self.values = {name: values[order] for name, values in _values(field, AXES).items()}
 
-    def __call__(self, latitude: Floats, longitude: Floats) -> tuple[Floats, Floats]:
-        """The eastward and the northward wind at these places."""
-        south, north = self.latitude[[0, -1]]
-        if south - (self.latitude[1] - south) < -90:  # the edge row stands for the polar cap
-            latitude = np.maximum(latitude, south)
-        if north + (north - self.latitude[-2]) > 90:
-            latitude = np.minimum(latitude, north)
-        west = self.longitude[0] - ROUNDING
-        longitude = west + (longitude - west) % 360
-        winds = self.interpolate((_onto(self.latitude, latitude), _onto(self.longitude, longitude)))
-        return winds[..., 0], winds[..., 1]
+    def __call__(self, latitude: Floats, longitude: Floats) -> Background:
+        """Each of the grid's quantities at these places."""
+        west, step = self.longitude[0], np.quantile(np.diff(self.longitude), 0.5, method="lower")
+        rows = _index(self.latitude, latitude, np.diff(self.latitude).max())
+        columns = _index(self.longitude, west + (longitude - west) % 360, step)
+        place = np.nan_to_num([rows, columns], nan=-1)
+        return {
+            name: map_coordinates(values, place, order=1, cval=np.nan)
+            for name, values in self.values.items()
+        }
 
 
-def _onto(axis: Floats, values: Floats) -> Floats:
-    """The values, with those that only rounding has put past an end of the axis moved onto it."""
-    inside = np.clip(values, axis[0], axis[-1])
-    return np.where(np.abs(values - inside) <= ROUNDING, inside, values)
-
-
-def _from_west_to_east(longitude: Floats, columns: Any) -> tuple[Floats, Any]:
-    """Sorted longitudes and their columns, cut at the grid's edge or closed round the globe."""
-    steps = np.diff(longitude, append=longitude[0] + 360)
-    next_widest, widest = np.sort(steps)[-2:]
-    if widest <= WIDEST_STEP * next_widest:
-        return np.append(longitude, longitude[0] + 360), np.append(columns, columns[0])
-    west = steps.argmax() + 1
-    return np.append(longitude[west:], longitude[:west] + 360), np.roll(columns, -west)
+def _index(axis: Floats, values: Floats, reach: float) -> Floats:
+    """The fractional index of each value, or NaN if no point of the axis is within ``reach``."""
+    index = np.interp(values, axis, np.arange(axis.size))
+    nearest = axis[np.nan_to_num(index + 0.5).astype(int)]
+    return np.where(np.abs(values - nearest) <= reach, index, np.nan)
 
 
 def to_components(speed: Any, from_direction: Any) -> tuple[Any, Any]:

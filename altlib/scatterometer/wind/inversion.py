@@ -7,8 +7,6 @@ function, so it is tabulated first, and the compiled search reads the table.
 """
 
 import math
-from collections.abc import Callable
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,8 +21,6 @@ SPEEDS = np.geomspace(0.2, 50, 256)  # m/s
 DIRECTIONS = 144  # steps of 2.5 degrees; the search tries every second one, and then refines
 INCIDENCE_STEP = 0.5  # degrees
 INCIDENCES = 181  # from 0 to 90 degrees
-
-Sheets = Callable[[int], Floats]
 
 
 class Table(NamedTuple):
@@ -51,26 +47,21 @@ class Views(NamedTuple):
     azimuth: Floats  # in the table's steps of direction, from 0 to DIRECTIONS
 
 
-def tabulated(model: Model) -> Sheets:
-    """A function that gives the model's sheet of any number, and computes each only once."""
-    directions = np.arange(DIRECTIONS + 1)[:, None] % DIRECTIONS * 360 / DIRECTIONS  # 0 twice
-
-    @cache
-    def sheet(number: int) -> Floats:
-        polarisation, step = divmod(number, INCIDENCES)
-        return evaluate(model, SPEEDS, directions, step * INCIDENCE_STEP, polarisation)
-
-    return sheet
+def _sheet(model: Model, number: int) -> Floats:
+    """The model over direction and speed. The direction 0 is at both ends."""
+    directions = np.arange(DIRECTIONS + 1)[:, None] % DIRECTIONS * 360 / DIRECTIONS
+    polarisation, step = divmod(number, INCIDENCES)
+    return evaluate(model, SPEEDS, directions, step * INCIDENCE_STEP, polarisation)
 
 
-def find_ambiguities(sheets: Sheets, views: dict[str, Any]) -> Floats:
+def find_ambiguities(model: Model, views: dict[str, Any]) -> Floats:
     """Speed, direction and cost (cell, ambiguity) for views (cell, view), best first.
 
     A cell has none if the model lacks one of its views, or if its best wind would lie beyond the
     model's range of speed.
     """
     present = np.isfinite(views["sigma0"])
-    table = _table_for(sheets, views["incidence"], views["polarisation"], present)
+    table = _table_for(model, views["incidence"], views["polarisation"], present)
     weight = views["sigma0_error"].astype(float) ** -2
     azimuth = views["look_azimuth"] % 360 * DIRECTIONS / 360
     parts = (np.where(present, part, 0.0) for part in (views["sigma0"], weight, azimuth))
@@ -97,7 +88,7 @@ def _within_model(found: Floats, table: Table) -> Floats:
     return np.take_along_axis(minima, kept_first[None], axis=2)
 
 
-def _table_for(sheets: Sheets, incidence: Floats, polarisation: Any, present: Any) -> Table:
+def _table_for(model: Model, incidence: Floats, polarisation: Any, present: Any) -> Table:
     """The sheets that the present views need."""
     place = incidence / INCIDENCE_STEP + INCIDENCES * polarisation.astype(float)
     place = np.where(present, place, 0)
@@ -106,7 +97,7 @@ def _table_for(sheets: Sheets, incidence: Floats, polarisation: Any, present: An
     sigma0 = np.zeros((needed.max(initial=0) + 1, DIRECTIONS + 1, SPEEDS.size), np.float32)
     slowest, fastest = np.zeros((2, len(sigma0)), np.int16)
     for sheet in needed:
-        sigma0[sheet] = sheets(int(sheet))
+        sigma0[sheet] = _sheet(model, int(sheet))
         covered = np.flatnonzero(np.isfinite(sigma0[sheet]).all(axis=0))
         covered = max(np.split(covered, np.flatnonzero(np.diff(covered) > 1) + 1), key=len)
         if covered.size:  # the longest range with no hole

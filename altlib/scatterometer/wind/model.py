@@ -1,4 +1,4 @@
-"""Model functions, which give the sea's sigma0 for a wind, and the built-in one for Ku band."""
+"""Model functions, which give the sea's sigma0 for a wind, and the choice among them."""
 
 import json
 from collections.abc import Callable
@@ -11,6 +11,8 @@ from numpy.polynomial.chebyshev import chebvander
 from altlib._core.errors import AltlibError
 from altlib._core.resources import DATA
 from altlib.scatterometer.rays import Floats
+from altlib.scatterometer.wind.cmod import cmod5n
+from altlib.scatterometer.wind.variables import within
 
 Model = Callable[[Any, Any, Any, Any], Any]
 
@@ -18,6 +20,7 @@ KU_MODEL_FILE = DATA / "winds" / "ku_model.json"
 KU_SPEEDS = (0.2, 50.0)  # m/s: all that NSCAT-4DS has
 KU_INCIDENCES = (36.0, 60.0)  # degrees: the beams of HY-2, SeaWinds and OSCAT, with a margin
 KU_TERMS = (16, 5, 5)  # in speed, direction and incidence
+C_BAND, KU_BAND = (4e9, 8e9), (12e9, 18e9)  # Hz
 
 
 def ku_model(speed: Any, relative_direction: Any, incidence: Any, polarisation: Any) -> Floats:
@@ -55,19 +58,17 @@ def ku_model(speed: Any, relative_direction: Any, incidence: Any, polarisation: 
     if np.asarray(polarisation).dtype.kind not in "biuf":
         raise AltlibError("polarisation must be a number: 0 for HH, and 1 for VV")
     speed, direction, incidence, polarisation = np.broadcast_arrays(
-        speed, relative_direction, incidence, polarisation
+        within(speed, KU_SPEEDS), relative_direction, within(incidence, KU_INCIDENCES), polarisation
     )
-    covered = _within(speed, KU_SPEEDS) & _within(incidence, KU_INCIDENCES) & np.isfinite(direction)
-    sigma0 = np.full(speed.shape, np.nan)
+    decibels = np.full(speed.shape, np.nan)
     for code, coefficients in enumerate(_ku_coefficients()):
-        mine = covered & (polarisation == code)
+        mine = polarisation == code
         of_speed, of_direction, of_incidence = ku_terms(
             speed[mine], direction[mine], incidence[mine]
         )
-        harmonics = np.tensordot(of_speed, coefficients, axes=1)
-        decibels = np.einsum("njk,nj,nk->n", harmonics, of_direction, of_incidence)
-        sigma0[mine] = 10 ** (decibels / 10)
-    return sigma0
+        harmonics = np.tensordot(coefficients, of_speed, axes=(0, 1))
+        decibels[mine] = np.einsum("jkn,nj,nk->n", harmonics, of_direction, of_incidence)
+    return 10 ** (decibels / 10)
 
 
 def ku_terms(speed: Any, direction: Any, incidence: Any) -> tuple[Floats, Floats, Floats]:
@@ -80,24 +81,23 @@ def ku_terms(speed: Any, direction: Any, incidence: Any) -> tuple[Floats, Floats
     )
 
 
-def _within(values: Any, limits: tuple[float, float]) -> Any:
-    return (values >= limits[0]) & (values <= limits[1])
-
-
 @cache
 def _ku_coefficients() -> Floats:
     stored = json.loads(KU_MODEL_FILE.read_bytes())
     return np.reshape([stored["HH"], stored["VV"]], (2, *KU_TERMS))
 
 
-def as_model(model: Model | None) -> Model:
-    """The user's model function, or else the built-in one."""
-    if model is not None and not callable(model):
-        raise AltlibError(
-            "model must be a function of speed, relative direction, incidence and polarisation, "
-            f"not {model!r:.60}"
-        )
-    return ku_model if model is None else model
+def as_model(model: Model | None, frequency: float) -> Model:
+    """The user's model, or the built-in one for a frequency (Hz). NaN is taken as Ku band."""
+    if callable(model):
+        return model
+    if model is not None:
+        raise AltlibError(f"model must be a function such as ku_model, not {model!r:.60}")
+    if C_BAND[0] <= frequency <= C_BAND[1]:
+        return cmod5n
+    if frequency < KU_BAND[0] or frequency > KU_BAND[1]:
+        raise AltlibError(f"the frequency, {frequency:g} Hz, is not in C or Ku band: give a model")
+    return ku_model
 
 
 def evaluate(model: Model, *arguments: Any) -> Floats:

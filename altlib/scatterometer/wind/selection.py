@@ -6,30 +6,43 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from altlib._core.compiled import entry_point, in_threads, kernel
-from altlib._core.earth import local_axes
-from altlib._core.errors import AltlibError, warn
+from altlib._core.compiled import entry_point, kernel
+from altlib._core.earth import MEAN_RADIUS, local_axes
+from altlib._core.errors import AltlibError
 from altlib.scatterometer.rays import Floats
-from altlib.scatterometer.wind.fields import COMPONENTS, WindGrid, checked_field, to_components
+from altlib.scatterometer.wind.fields import Background, background_at, to_components
+from altlib.scatterometer.wind.surfaces import flag_from_charts
 from altlib.scatterometer.wind.variables import (
     AMBIGUITIES,
+    AXES,
     CELLS,
+    COMPONENTS,
     STRONGEST_WIND,
+    WIND_VARIABLES,
     WINDS_PRODUCT,
     WindFlag,
+    cell_size,
+    checked_cells,
     described,
+    flagged,
     numbers,
-    positions,
     require,
+    within,
 )
 
 HALF_WINDOW = 3  # cells to each side, for a window of 7 x 7
 FURTHEST_NEIGHBOUR = 6.0  # steps between cells; with no gap, the window's corner is 4.2 away
 MOST_SWEEPS = 100  # the filter settles in some tens
+# m/s. In a lighter wind the direction is poor, and in a stronger one upwind and downwind differ
+# by little more than the model's error.
+TELLING_SPEEDS = (4.0, 15.0)
+CHANCE = 3.0  # standard errors by which a background must be contradicted to be refused
 
 
-def select_winds(ambiguities: xr.Dataset, *, background: xr.Dataset | None = None) -> xr.Dataset:
-    """Choose each cell's wind with a vector median filter.
+def select_winds(
+    ambiguities: xr.Dataset, *, background: xr.Dataset | None = None, filter_alone: bool = False
+) -> xr.Dataset:
+    """Choose each cell's wind with a background and a vector median filter.
 
     Each cell starts from the ambiguity nearest the background, or else from its best. Then it
     takes the ambiguity with the least summed distance to the choices in the 7 x 7 cells around
@@ -38,16 +51,17 @@ def select_winds(ambiguities: xr.Dataset, *, background: xr.Dataset | None = Non
     Parameters
     ----------
     ambiguities
-        ``ambiguity_speed`` and ``ambiguity_direction`` (from) on ``row``, ``cell`` and
-        ``ambiguity``, best first and NaN where absent, with the cells' ``latitude`` and
-        ``longitude``. A cell whose ``flag`` is not 0 gets no wind, and has no say.
-    background
-        ``eastward_wind`` and ``northward_wind``, on the cells or on a latitude-longitude grid.
+        ``ambiguity_speed`` and ``ambiguity_direction`` on ``row``, ``cell`` and ``ambiguity``,
+        best first and NaN where absent, with the cells' ``latitude`` and ``longitude``. The wind
+        comes from that direction, unless its ``standard_name`` is ``wind_to_direction``. A cell
+        whose ``flag`` is not 0 gets no wind, and has no say.
+    background, filter_alone
+        As for `altlib.winds`.
 
     Returns
     -------
     xarray.Dataset
-        The input with ``wind_speed``, ``wind_from_direction`` and ``flag``.
+        The input with the wind and the ``flag`` of `altlib.winds`.
 
     Examples
     --------
@@ -55,127 +69,91 @@ def select_winds(ambiguities: xr.Dataset, *, background: xr.Dataset | None = Non
 
     >>> direction = (("row", "cell", "ambiguity"), [[[90, 270], [275, 95], [85, 265]]])
     >>> cells = xr.Dataset({"ambiguity_direction": direction, "ambiguity_speed": 8.0})
-    >>> altlib.scatterometer.select_winds(cells).wind_from_direction.values.tolist()
+    >>> chosen = altlib.scatterometer.select_winds(cells, filter_alone=True)
+    >>> chosen.wind_from_direction.values.tolist()
     [[90.0, 95.0, 85.0]]
     """
     require(ambiguities, "ambiguities", ("ambiguity_speed", "ambiguity_direction"))
-    speed, direction = _candidates(ambiguities)
-    latitude, longitude = _places(ambiguities, speed.shape[:2])
-    flag = _flags(ambiguities, speed, latitude)
-    speed = np.where(flag[..., None] == 0, speed, np.nan)
-
-    eastward, northward = to_components(speed, direction)
-    choice = np.isfinite(speed).argmax(axis=-1)
-    if background is not None:
-        guess = _background_on(ambiguities, background, flag == 0)
-        distance = np.hypot(eastward - guess[0][..., None], northward - guess[1][..., None])
-        nearest = np.nan_to_num(distance, nan=np.inf).argmin(axis=-1)
-        choice = np.where(np.isfinite(guess[0]), nearest, choice)
-    choice = _median_filter(choice, eastward, northward, latitude, longitude)
-
-    chosen = {
-        name: np.take_along_axis(values, choice[..., None], axis=-1)[..., 0]
-        for name, values in (("wind_speed", speed), ("wind_from_direction", direction))
-    }
-    chosen = {name: np.where(flag == 0, values, np.nan) for name, values in chosen.items()}
-    result = ambiguities.transpose(*CELLS, ...).assign(described(CELLS, chosen | {"flag": flag}))
-    start = "the best ambiguity" if background is None else "the background"
-    return result.assign_attrs(product=WINDS_PRODUCT, selection_starts_from=start)
+    speed = within(numbers(ambiguities, "ambiguity_speed", AMBIGUITIES), (0, STRONGEST_WIND))
+    direction = within(numbers(ambiguities, "ambiguity_direction", AMBIGUITIES), (-720, 720))
+    if ambiguities.ambiguity_direction.attrs.get("standard_name") == "wind_to_direction":
+        direction += 180
+    if np.isnan(speed + direction).all():
+        raise AltlibError("no ambiguity has a speed in m/s and a direction in degrees")
+    clean = {"ambiguity_speed": speed, "ambiguity_direction": direction % 360}
+    unplaced = [axis for axis in AXES if axis not in ambiguities]  # such cells lie on one plane
+    cells = ambiguities.assign(described(AMBIGUITIES, clean) | dict.fromkeys(unplaced, 0.0))
+    guess = background_at(ambiguities, background)
+    cells = flag_from_charts(checked_cells(cells), guess)
+    return choose(cells, guess, filter_alone).drop_vars(unplaced)
 
 
-def _candidates(ambiguities: xr.Dataset) -> tuple[Floats, Floats]:
-    """Speed and direction. The speed is NaN wherever either is missing or a fill value."""
-    speed = numbers(ambiguities, "ambiguity_speed", AMBIGUITIES)
-    direction = numbers(ambiguities, "ambiguity_direction", AMBIGUITIES)
-    if speed.shape[-1] == 0:
-        raise AltlibError("the dimension ambiguity is empty")
-    possible = (speed >= 0) & (speed <= STRONGEST_WIND) & (np.abs(direction) <= 720)
-    if impossible := np.sum(~possible & ~np.isnan(speed) & ~np.isnan(direction)):
-        warn(f"{impossible} ambiguities are no speed in m/s and direction in degrees: left out")
-    return np.where(possible, speed, np.nan), np.where(possible, direction, np.nan) % 360
+def choose(cells: xr.Dataset, background: Background, filter_alone: bool) -> xr.Dataset:
+    """Add the wind of the cells that have no flag."""
+    speed, direction = cells.ambiguity_speed.values, cells.ambiguity_direction.values
+    wanted = cells.flag.values == 0
+    winds = np.where(wanted[..., None], to_components(speed, direction), np.nan)
+    known = np.isfinite(winds[0])
+    has_wind = known.any(axis=-1)
+    guess = np.array([background[name] for name in COMPONENTS])
+    guided = np.isfinite(guess).all(axis=0)
+    _refuse_if_contradicted(guess, winds[..., 0])
+
+    distance = np.hypot(*(winds - guess[..., None]))
+    nearest = np.nan_to_num(distance, nan=np.inf).argmin(axis=-1)
+    choice = _median_filter(np.where(guided, nearest, known.argmax(axis=-1)), winds, cells)
+    speed, direction = np.take_along_axis(np.array([speed, direction]), choice[None, ..., None], -1)
+
+    cells = flagged(cells, WindFlag.NO_AMBIGUITY, wanted & ~has_wind)
+    cells = flagged(cells, WindFlag.NO_BACKGROUND, has_wind & ~(guided | filter_alone))
+    speed = np.where(has_wind, speed[..., 0], np.nan)
+    direction = np.where(cells.flag.values == 0, direction[..., 0], np.nan)
+    chosen = dict(
+        zip(WIND_VARIABLES, (speed, direction, *to_components(speed, direction)), strict=True)
+    )
+    start = "the background" if guided.any() else "the best ambiguity"
+    cells = cells.transpose(*CELLS, ...).assign(described(CELLS, chosen))
+    return cells.assign_attrs(product=WINDS_PRODUCT, selection_starts_from=start)
 
 
-def _places(ambiguities: xr.Dataset, shape: tuple[int, ...]) -> tuple[Floats, Floats]:
-    """The cells' positions. With none, all lie in one place, and so on one plane."""
-    if "latitude" in ambiguities.variables and "longitude" in ambiguities.variables:
-        return positions(ambiguities)
-    return np.zeros(shape), np.zeros(shape)
+def _refuse_if_contradicted(guess: Floats, best: Floats) -> None:
+    """Refuse a background that the best ambiguities oppose, or cross, more often than chance."""
+    angle = np.arctan2(*best) - np.arctan2(*guess)
+    angle = angle[np.isfinite(angle + within(np.hypot(*best), TELLING_SPEEDS))]
+    for how, harmonic in (("oppose", 1), ("cross", 2)):
+        against = np.sum(np.cos(harmonic * angle) < 0)
+        if 2 * against - angle.size > CHANCE * np.sqrt(angle.size):
+            raise AltlibError(
+                f"the best ambiguities {how} the background in {against} of {angle.size} cells. "
+                "Check the background's date, the signs and order of its components, and that "
+                "look_azimuth is the way that the beam travels, clockwise from north"
+            )
 
 
-def _flags(ambiguities: xr.Dataset, speed: Floats, latitude: Floats) -> Any:
-    """The flag that was given, with a reason for each further cell that can have no wind."""
-    flag = np.zeros(latitude.shape, np.int32)
-    if "flag" in ambiguities.variables:
-        given = numbers(ambiguities, "flag", CELLS)
-        flag[:] = np.nan_to_num(given, nan=WindFlag.NO_AMBIGUITY.value)
-    flag[(flag == 0) & np.isnan(speed).all(axis=-1)] = WindFlag.NO_AMBIGUITY.value
-    flag[(flag == 0) & np.isnan(latitude)] = WindFlag.NO_POSITION.value
-    return flag
-
-
-def _background_on(cells: xr.Dataset, background: xr.Dataset, wanted: Any) -> Floats:
-    """The background's two components in each wanted cell, and NaN elsewhere."""
-    field = checked_field(background, "background")
-    guess = np.full((2, *wanted.shape), np.nan, np.float32)
-    if "row" in field.dims:
-        try:
-            field = field.reindex_like(cells)
-        except ValueError as error:
-            raise AltlibError(f"background does not lie on these cells: {error}") from error
-        guess[:, wanted] = [field[name].values[wanted] for name in COMPONENTS]
-    else:
-        require(cells, "cells with a background on a grid", ("latitude", "longitude"))
-        latitude, longitude = positions(cells)
-        guess[:, wanted] = WindGrid(field, "background")(latitude[wanted], longitude[wanted])
-    if missing := np.isnan(guess[0][wanted]).sum():
-        warn(
-            f"the background is missing in {missing} of {wanted.sum()} cells, "
-            "which start from their best ambiguity"
-        )
-    return guess
-
-
-def _median_filter(
-    choice: Any, eastward: Floats, northward: Floats, latitude: Floats, longitude: Floats
-) -> Any:
+def _median_filter(choice: Any, components: Floats, cells: xr.Dataset) -> Any:
     """The index of each cell's ambiguity, once the first ``choice`` has settled.
 
     Winds are compared as vectors in space, because north turns from cell to cell near a pole.
-    Cells across a gap, such as that between two passes, are not neighbours.
+    Cells across a gap, such as that between two passes, are not neighbours. In each sweep the
+    cells choose all at once, so that their order has no effect.
     """
-    east, north, place = local_axes(latitude.astype(np.float32), longitude.astype(np.float32))
-    winds = eastward[..., None] * east[:, :, None] + northward[..., None] * north[:, :, None]
+    east, north, place = local_axes(cells.latitude.values, cells.longitude.values)
+    eastward, northward = components[..., None]
+    winds = eastward * east[:, :, None] + northward * north[:, :, None]
     winds = np.ascontiguousarray(winds, np.float32)
-    has_wind: Any = np.isfinite(eastward).any(axis=-1)
+    has_wind: Any = np.isfinite(components[0]).any(axis=-1)
     place = np.ascontiguousarray(np.where(has_wind[..., None], place, np.nan), np.float32)
-    reach = FURTHEST_NEIGHBOUR * max(_usual_step(place, axis) for axis in (0, 1))
+    reach = FURTHEST_NEIGHBOUR * cell_size(cells) / MEAN_RADIUS
     choice, unsettled = choice.astype(np.int16, order="C"), has_wind.copy()
     earlier = choice
     for _ in range(MOST_SWEEPS):
-        cells = np.flatnonzero(unsettled & has_wind)
+        choosing, new = np.flatnonzero(unsettled & has_wind), choice.copy()
         unsettled[:] = False
-        new = _swept(cells, choice, winds, place, reach, unsettled)
+        _choose(choosing, choice, winds, place, reach, np.empty(winds.shape[2]), new, unsettled)
         if not unsettled.any() or np.array_equal(new, earlier):  # a few cells may swap for ever
             return new
         earlier, choice = choice, new
     return choice
-
-
-def _swept(cells: Any, old: Any, winds: Any, place: Any, reach: float, unsettled: Any) -> Any:
-    """The choices after these cells have chosen again, all at once, so that order has no effect."""
-    new = old.copy()
-
-    def work(part: slice) -> None:
-        _choose(cells[part], old, winds, place, reach, np.empty(winds.shape[2]), new, unsettled)
-
-    in_threads(work, cells.size, 32_768)
-    return new
-
-
-def _usual_step(place: Floats, axis: int) -> float:
-    steps = np.linalg.norm(np.diff(place, axis=axis), axis=-1)
-    steps = steps[np.isfinite(steps)]
-    return float(np.median(steps)) if steps.size else 0.0
 
 
 @kernel

@@ -1,45 +1,52 @@
 """The steps from sigma0 to winds. A step takes the swath, and returns it with what it adds."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 from scipy.special import chdtri
 
-from altlib._core.coast import is_land, within_reach_of_coast
-from altlib._core.errors import AltlibError, warn
-from altlib.instruments.pencil_beam import POLARISATIONS
-from altlib.scatterometer.wind.fields import checked_field
-from altlib.scatterometer.wind.inversion import (
-    MOST_AMBIGUITIES,
-    Sheets,
-    find_ambiguities,
-    tabulated,
-)
+from altlib._core.coast import distance_to_coast
+from altlib._core.errors import AltlibError
+from altlib.instruments.pencil_beam import POLARISATIONS, scatterometer_of
+from altlib.scatterometer.wind.fields import background_at
+from altlib.scatterometer.wind.inversion import MOST_AMBIGUITIES, find_ambiguities
 from altlib.scatterometer.wind.model import Model, as_model
-from altlib.scatterometer.wind.selection import select_winds
+from altlib.scatterometer.wind.selection import choose
+from altlib.scatterometer.wind.surfaces import (
+    MODEL_ERROR,
+    flag_from_charts,
+    flag_ice,
+    flag_rain,
+    wind_cost,
+)
 from altlib.scatterometer.wind.swath import swath_views
 from altlib.scatterometer.wind.variables import (
     AMBIGUITIES,
-    CELLS,
+    AXES,
     VIEW_VARIABLES,
     VIEWS,
     WindFlag,
+    cell_size,
+    checked_cells,
     described,
+    flagged,
     numbers,
-    positions,
     require,
 )
 
-COAST_MARGIN = 50e3  # m: 18 km to a cell's corner, and 32 km for the footprint of a pulse there
+COAST_MARGIN = 2.0  # cells: 0.7 to a cell's corner, and the rest for a footprint that lies there
+LARGEST_CELL = 50e3  # m. Cells that lie further apart are samples of a swath, and no wider
 LEAST_TURN = 10.0  # degrees between two looks; closer looks say nothing of the wind's direction
-MODEL_ERROR = 0.07  # of sigma0, or 0.3 dB. Assumed, for the model and the wind's change in a cell
 FALSE_ALARMS = 1e-3  # the share of good cells that the test of misfit may flag
-CAVEAT = "Sea ice and rain have no flag of their own, and the test of misfit finds only some."
+MOST_MISFITS = 0.25  # of the sea's cells. Rain spoils about a tenth at most
+FEWEST_JUDGED = 100  # cells; in fewer, one shower may spoil any share
 
 
 def winds(
-    data: xr.Dataset, *, background: xr.Dataset | None = None, model: Model | None = None
+    data: xr.Dataset,
+    *,
+    background: xr.Dataset | None = None,
+    model: Model | None = None,
+    filter_alone: bool = False,
 ) -> xr.Dataset:
     r"""The wind over the sea, in cells along and across a scatterometer's swath.
 
@@ -53,26 +60,37 @@ def winds(
 
     :math:`M` is the model, and view :math:`i` has the look azimuth :math:`\alpha_i`, incidence
     :math:`\theta_i`, polarisation :math:`p_i` and error :math:`\epsilon_i`.
-    `scatterometer.select_winds` chooses among them. docs/winds.md has the variables and flags.
+    `scatterometer.select_winds` chooses among them. docs/winds.md explains the flags.
 
     Parameters
     ----------
     data
-        Pulses from `sigma0`, which are averaged in cells of 25 km. Or views: ``sigma0`` (linear;
-        NaN where absent), ``sigma0_error``, ``incidence``, ``look_azimuth`` and ``polarisation``
-        on ``row``, ``cell`` and ``view``, with the cells' ``latitude`` and ``longitude``.
+        Pulses from `sigma0`, which are averaged in cells of 25 km. Or views, on ``row``, ``cell``
+        and ``view``: ``sigma0`` (linear; NaN where absent), ``sigma0_error``, ``incidence``,
+        ``look_azimuth`` (the way that the beam travels, clockwise from north) and
+        ``polarisation`` (0 for HH, 1 VV, 2 HV, 3 VH), with the cells' ``latitude`` and
+        ``longitude``. They may have a ``time``, a ``flag`` and a ``frequency`` (Hz).
     background
-        ``eastward_wind`` and ``northward_wind``, on the cells or on a latitude-longitude grid.
-        It helps to choose among the ambiguities, and does not change them.
+        A wind at 10 m, on the cells or on a latitude-longitude grid, at one time or several. It
+        chooses among the ambiguities. With none there is a speed, but no direction.
     model
-        A function that takes arrays as `scatterometer.ku_model` does, which is the default. It
-        gives linear sigma0, and NaN outside its range.
+        A function that takes arrays as `scatterometer.ku_model` does. It gives linear sigma0, and
+        NaN outside its range. The default is that one, or `scatterometer.cmod5n` at C band.
+    filter_alone
+        Give a direction also where there is no background. Whole regions may then be reversed.
 
     Returns
     -------
     xarray.Dataset
-        The views, their ambiguities, and on ``row`` and ``cell`` the ``wind_speed`` (m/s), the
-        ``wind_from_direction`` (degrees) and a ``flag``. The wind is NaN unless the flag is 0.
+        The views, and:
+
+        - on ``row`` and ``cell``, ``wind_speed``, ``eastward_wind``, ``northward_wind`` (m/s),
+          ``wind_from_direction`` (degrees) and ``flag``. The wind is NaN unless the flag is 0,
+          but the bit ``no_background`` leaves the speed.
+        - on ``ambiguity`` too, best first and NaN where absent, ``ambiguity_speed``,
+          ``ambiguity_direction`` (from) and ``ambiguity_cost``.
+        - from pulses, each row's ``time`` and each cell's ``cross_track_distance`` (m, to the
+          right). Views 0 and 1 are then the first beam's fore and aft, and 2 and 3 the second's.
 
     Examples
     --------
@@ -83,15 +101,24 @@ def winds(
     (('row', 'cell'), 76)
     """
     require(data, "data", ("sigma0",))
-    model = as_model(model)
-    if background is not None:
-        background = checked_field(background, "background")  # refuse it before the long work
-    swath = add_model_error(swath_views(data)) if data.sigma0.ndim == 1 else data
-    swath = flag_few_views(flag_land(check_views(swath)))
-    sheets = tabulated(model)
-    swath = flag_misfit(invert(swath, sheets), sheets)
+    model = as_model(model, _frequency(data))
     name = getattr(model, "__name__", type(model).__name__)
-    return select_winds(swath, background=background).assign_attrs(model=name, comment=CAVEAT)
+    swath = add_model_error(swath_views(data)) if data.sigma0.ndim == 1 else data
+    swath = check_views(swath).assign_attrs(model=name)
+    guess = background_at(swath, background)
+    swath = flag_few_views(flag_land(swath))
+    swath = flag_from_charts(swath, guess)
+    swath = invert(swath, model)
+    swath = flag_misfit(flag_ice(swath, guess))
+    return flag_rain(choose(swath, guess, filter_alone), guess)
+
+
+def _frequency(data: xr.Dataset) -> float:
+    """The radar's frequency (Hz), from a variable, an attribute or the instrument; else NaN."""
+    if "instrument_definition" in data.attrs:
+        return scatterometer_of(data.attrs).frequency
+    stated = xr.Dataset({"frequency": data.get("frequency", data.attrs.get("frequency", np.nan))})
+    return float(numbers(stated, "frequency", tuple(map(str, stated.dims))).max())
 
 
 def add_model_error(swath: xr.Dataset) -> xr.Dataset:
@@ -102,7 +129,7 @@ def add_model_error(swath: xr.Dataset) -> xr.Dataset:
 
 def check_views(swath: xr.Dataset) -> xr.Dataset:
     """The views in our units and order. One that lacks a part of its description is left out."""
-    require(swath, "views", (*VIEW_VARIABLES, "latitude", "longitude"))
+    require(swath, "views", (*VIEW_VARIABLES, *AXES))
     views = {name: numbers(swath, name, VIEWS) for name in VIEW_VARIABLES}
     present = np.isfinite(views["sigma0"])
     if np.sum(views["sigma0"] < -1) > present.sum() / 2:
@@ -118,28 +145,21 @@ def check_views(swath: xr.Dataset) -> xr.Dataset:
         ),
     }
     for name, (rule, obeyed) in rules.items():
-        if broken := np.sum(present & ~obeyed):
-            if broken == present.sum():
-                raise AltlibError(f"{name} must be {rule}, but it is not in any view")
-            warn(f"{name} must be {rule}; left out {broken} views in which it is not")
+        if present.any() and not (present & obeyed).any():
+            raise AltlibError(f"{name} must be {rule}, but it is not in any view")
         present &= obeyed
     views = {name: np.where(present, values, np.nan) for name, values in views.items()}
     views["polarisation"] = np.nan_to_num(views["polarisation"], nan=-1).astype(np.int8)
-    places = dict(zip(("latitude", "longitude"), positions(swath), strict=True))
-    flag = np.zeros(present.shape[:2], np.int32)
-    swath = swath.drop_dims("ambiguity", errors="ignore").drop_vars(list(places))
-    return swath.assign(described(VIEWS, views) | described(CELLS, places | {"flag": flag}))
+    swath = checked_cells(swath.drop_dims("ambiguity", errors="ignore"))
+    return swath.assign(described(VIEWS, views))
 
 
 def flag_land(swath: xr.Dataset) -> xr.Dataset:
     """Flag the cells whose pulses may have seen land, which is far brighter than the sea."""
-    latitude, longitude = swath.latitude.values, swath.longitude.values
-    ashore = is_land(latitude, longitude)
-    near = np.zeros_like(ashore)
-    afloat = ~ashore & np.isfinite(latitude)
-    near[afloat] = within_reach_of_coast(latitude[afloat], longitude[afloat], COAST_MARGIN)
-    swath = _flagged(swath, WindFlag.NO_POSITION, np.isnan(latitude))
-    return _flagged(_flagged(swath, WindFlag.LAND, ashore), WindFlag.NEAR_LAND, near)
+    margin = COAST_MARGIN * min(cell_size(swath), LARGEST_CELL)
+    distance = distance_to_coast(swath.latitude.values, swath.longitude.values, up_to=margin)
+    swath = flagged(swath, WindFlag.LAND, distance == 0)
+    return flagged(swath, WindFlag.NEAR_LAND, (distance > 0) & (distance < margin))
 
 
 def flag_few_views(swath: xr.Dataset) -> xr.Dataset:
@@ -149,43 +169,35 @@ def flag_few_views(swath: xr.Dataset) -> xr.Dataset:
     for view in range(swath.sizes["view"]):
         turn = np.radians(azimuth[..., :view] - azimuth[..., view, None])
         two_sides |= (np.cos(turn) < np.cos(np.radians(LEAST_TURN))).any(axis=-1)
-    return _flagged(swath, WindFlag.TOO_FEW_VIEWS, ~two_sides)
+    return flagged(swath, WindFlag.TOO_FEW_VIEWS, ~two_sides)
 
 
-def invert(swath: xr.Dataset, sheets: Sheets) -> xr.Dataset:
+def invert(swath: xr.Dataset, model: Model) -> xr.Dataset:
     """Add the ambiguities of the cells that have no flag, and flag those that get none."""
     wanted = swath.flag.values == 0
     views = {name: swath[name].values[wanted] for name in VIEW_VARIABLES}
     found = np.full((3, *wanted.shape, MOST_AMBIGUITIES), np.nan, np.float32)
-    found[:, wanted] = find_ambiguities(sheets, views)
+    found[:, wanted] = find_ambiguities(model, views)
     names = ("ambiguity_speed", "ambiguity_direction", "ambiguity_cost")
     swath = swath.assign(described(AMBIGUITIES, dict(zip(names, found, strict=True))))
-    return _flagged(swath, WindFlag.OUTSIDE_MODEL, wanted & np.isnan(found[0, ..., 0]))
+    return flagged(swath, WindFlag.OUTSIDE_MODEL, wanted & np.isnan(found[0, ..., 0]))
 
 
-def flag_misfit(swath: xr.Dataset, sheets: Sheets) -> xr.Dataset:
-    """Flag the cells whose least cost is too high for a chi-squared of that many views.
+def flag_misfit(swath: xr.Dataset) -> xr.Dataset:
+    """Flag the cells whose cost is too high for a chi-squared, and refuse a swath with many.
 
-    The wind takes two degrees of freedom. Two views that no wind explains count as one. No view
-    is held to less than `MODEL_ERROR`, since an agency's errors leave out the model's.
+    The wind takes two degrees of freedom. Two views that no wind explains count as one.
     """
     views = np.isfinite(swath.sigma0.values).sum(axis=-1)
     freedom = np.maximum(np.arange(swath.sizes["view"] + 1) - 2, 1)
-    limit = chdtri(freedom, FALSE_ALARMS)[views]
-    misfit = swath.ambiguity_cost.values[..., 0] > limit
-    if misfit.any():
-        excused = _cost_with_model_error(swath, sheets, misfit) <= limit[misfit]
-        misfit[misfit] = ~excused
-    return _flagged(swath, WindFlag.MISFIT, misfit)
-
-
-def _cost_with_model_error(swath: xr.Dataset, sheets: Sheets, cells: Any) -> Any:
-    """The least cost in these cells, once each error is at least the model's."""
-    views = {name: swath[name].values[cells] for name in VIEW_VARIABLES}
-    views["sigma0_error"] = np.maximum(views["sigma0_error"], MODEL_ERROR * views["sigma0"])
-    return find_ambiguities(sheets, views)[2][:, 0]
-
-
-def _flagged(swath: xr.Dataset, bit: WindFlag, where: Any) -> xr.Dataset:
-    flag = np.where(where, swath.flag.values | bit.value, swath.flag.values)
-    return swath.assign(described(CELLS, {"flag": flag}))
+    cost = wind_cost(swath)
+    misfit = cost > chdtri(freedom, FALSE_ALARMS)[views]
+    tried = np.sum(~np.isnan(cost))
+    unexplained = np.sum(misfit & (swath.flag.values & WindFlag.ICE.value == 0))
+    if unexplained > MOST_MISFITS * tried and tried >= FEWEST_JUDGED:
+        raise AltlibError(
+            f"{swath.model} fits no wind in {unexplained} of {tried} cells at sea. Is it the model "
+            "for this band, and for these incidences? State the views' frequency, or give a model. "
+            "Is look_azimuth the way that the beam travels, in degrees clockwise from north?"
+        )
+    return flagged(swath, WindFlag.MISFIT, misfit & np.isfinite(cost))

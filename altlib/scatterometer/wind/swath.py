@@ -14,6 +14,7 @@ from altlib._core.earth import MEAN_RADIUS, ROTATION_RATE, local_axes, to_cartes
 from altlib._core.errors import AltlibError
 from altlib.scatterometer.rays import Floats
 from altlib.scatterometer.wind.variables import (
+    CELL_SIZE,
     CELLS,
     VIEW_VARIABLES,
     VIEWS,
@@ -22,7 +23,6 @@ from altlib.scatterometer.wind.variables import (
     require,
 )
 
-CELL_SIZE = 25e3  # m: the resolution in Table 1 of Zhang and others (2013)
 HALF_SWATH = 950e3  # m, at least. That gives the 76 cells of QuikSCAT's products
 LOOK_AHEAD = 300.0  # s: the longest time between a look at a place and the pass over its row
 TRACK_STEP = 30.0  # s between the places that fix the ground track
@@ -43,7 +43,9 @@ class Track(NamedTuple):
 
 def swath_views(pulses: xr.Dataset, size: float = CELL_SIZE) -> xr.Dataset:
     """The good pulses, averaged in cells of ``size`` metres for each beam, fore and aft."""
-    require(pulses, "pulses", (*_NEEDED, "time"))
+    require(
+        pulses, "data that do not lie on row, cell and view are pulses, and", (*_NEEDED, "time")
+    )
     if pulses.time.dtype.kind != "M":
         raise AltlibError(f"the pulses' time must hold dates, not {pulses.time.dtype}")
     along = tuple(map(str, pulses.time.dims))

@@ -9,8 +9,7 @@ import xarray as xr
 from numpy.polynomial.chebyshev import chebvander
 from scipy.ndimage import gaussian_filter
 
-from altlib._core.coast import is_land, within_reach_of_coast
-from altlib._core.inland import far_inland
+from altlib._core.coast import distance_to_coast, is_land
 from altlib.scatterometer.wind.fields import (
     COMPONENTS,
     WindGrid,
@@ -18,7 +17,7 @@ from altlib.scatterometer.wind.fields import (
     to_speed_and_direction,
 )
 from altlib.scatterometer.wind.model import KU_SPEEDS, Model
-from altlib.scatterometer.wind.steps import COAST_MARGIN, add_model_error
+from altlib.scatterometer.wind.steps import add_model_error
 from altlib.scatterometer.wind.swath import swath_views
 from altlib.simulate.scene import built_in_scene
 

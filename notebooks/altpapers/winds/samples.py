@@ -22,6 +22,7 @@ from altpapers import Run
 _LATITUDE, _LONGITUDE, _CELL = 5001, 6001, 6034
 _INCIDENCE, _AZIMUTH, _BACKSCATTER, _KP = 2111, 2134, 21062, 21063
 _MODEL_SPEED, _MODEL_DIRECTION, _SPEED, _DIRECTION, _CHOICE = 11082, 11081, 11012, 11011, 21102
+_ASCAT_FREQUENCY = 5.255e9  # Hz
 _ASCAT_BEAMS = 3  # later values of backscatter belong to the soil moisture
 
 
@@ -55,7 +56,8 @@ def read_ascat(path: Path) -> xr.Dataset:
         "agency_direction": _chosen(fields[_DIRECTION], choice),
     }
     cells |= _background(fields[_MODEL_SPEED][..., 0], fields[_MODEL_DIRECTION][..., 0])
-    return xr.Dataset(_on(VIEWS, views) | _on(CELLS, cells), attrs={"source": "measured"})
+    attributes = {"source": "measured", "frequency": _ASCAT_FREQUENCY}
+    return xr.Dataset(_on(VIEWS, views) | _on(CELLS, cells), attrs=attributes)
 
 
 def _bufr_fields(path: Path) -> dict[int, Any]:

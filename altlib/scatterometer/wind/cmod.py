@@ -5,6 +5,10 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
+from altlib.scatterometer.wind.variables import within
+
+SPEEDS, INCIDENCES = (0.2, 50.0), (16.0, 66.0)  # m/s and degrees: the range of KNMI's tables
+
 #: The 28 published coefficients, by their numbers.
 C = dict(enumerate((
     -0.6878, -0.7957, 0.3380, -0.1728, 0.0000, 0.0040, 0.1103, 0.0159, 6.7329, 2.7713,
@@ -13,9 +17,24 @@ C = dict(enumerate((
 ), start=1))  # fmt: skip
 
 
-def cmod5n(speed: Any, direction: Any, incidence: Any, polarisation: Any) -> Any:
-    """Linear sigma0 = B0 (1 + B1 cos(direction) + B2 cos(2 direction))^1.6. NaN unless VV."""
-    x, angle = (np.asarray(incidence) - 40) / 25, np.radians(direction)
+def cmod5n(speed: Any, relative_direction: Any, incidence: Any, polarisation: Any) -> Any:
+    r"""The sea's linear sigma0 at C band in VV: CMOD5.n (Hersbach 2010).
+
+    .. math:: \sigma^0 = B_0 \, (1 + B_1 \cos \chi + B_2 \cos 2 \chi)^{1.6}
+
+    The arguments are those of `ku_model`. The result is NaN for any polarisation but 1 (VV), and
+    outside 0.2 to 50 m/s or 16 to 66 degrees of incidence.
+
+    Examples
+    --------
+    Upwind, across the wind and downwind, in dB:
+
+    >>> linear = altlib.scatterometer.cmod5n(10, [0, 90, 180], 40, 1)
+    >>> (10 * np.log10(linear)).round(1).tolist()
+    [-12.9, -18.0, -13.7]
+    """
+    speed, x = within(speed, SPEEDS), (within(incidence, INCIDENCES) - 40) / 25
+    angle = np.radians(relative_direction)
     harmonics = 1 + _upwind(speed, x) * np.cos(angle) + _crosswind(speed, x) * np.cos(2 * angle)
     return np.where(np.equal(polarisation, 1), _mean(speed, x) * harmonics**1.6, np.nan)
 
