@@ -7,7 +7,9 @@ from ._core.errors import AltlibWarning as AltlibWarning
 from .altimeter.adjustment import adjust as adjust
 from .altimeter.averaging import average as average
 from .altimeter.corrections import correction_table as correction_table
+from .altimeter.fitting import fit_echoes as fit_echoes
 from .altimeter.flags import Flag as Flag
+from .altimeter.match_statistics import match_statistics as match_statistics
 from .altimeter.matching import match_buoys as match_buoys
 from .altimeter.models import echo as echo
 from .altimeter.retrack.model_echoes import fitted_echoes as fitted_echoes

@@ -8,7 +8,7 @@ from altlib.altimeter.flags import well_measured
 from altlib.altimeter.models import Array
 from altlib.altimeter.retrack.neighbours import in_time_order
 from altlib.altimeter.retrack.running import Mask, running_line
-from altlib.altimeter.variables import column, meaning_of, restored, with_added
+from altlib.altimeter.variables import blank_flagged, column, ours_among, restored, with_added
 from altlib.instruments.pulse_limited import altimeter_of
 
 HALF_WINDOW = 1.525  # s to each side, about 10 km; what varies faster is taken for noise
@@ -25,7 +25,7 @@ def adjust(fit: xr.Dataset) -> xr.Dataset:
     and likewise for the range. :math:`H` is ``swh``, and the sigmas are ``swh_error`` and
     ``range_error``. :math:`\Delta R` is the range's short-scale part: what a straight line through
     the good echoes within 1.5 s leaves. Neither quantity is smoothed, but a true short wave in one
-    leaks into the other; docs/retracking.md says how much. Flagged and isolated echoes stay
+    leaks into the other; docs/retracking.md says how much. Isolated echoes stay
     unchanged. A bad range correction spoils only sea level, so it leaves no echo out.
 
     ``fit`` is from `retrack`, and must have a ``range``. Neighbours are found by time; echoes with
@@ -50,7 +50,7 @@ def adjust(fit: xr.Dataset) -> xr.Dataset:
     good = well_measured(column(fit, "flag"))
     if good.any() and np.isnan(column(fit, "error_correlation")[good]).all():
         raise AltlibError(f"the {fit.method} method gives no covariance, which adjust needs")
-    return with_added(fit, adjusted_values(fit))
+    return blank_flagged(with_added(fit, adjusted_values(fit)))
 
 
 def adjusted_values(fit: xr.Dataset) -> dict[str, Array]:
@@ -60,9 +60,8 @@ def adjusted_values(fit: xr.Dataset) -> dict[str, Array]:
         "swh_adjusted": column(fit, "swh") - to_swh,
         "range_adjusted": column(fit, "range") - to_range,
     }
-    for name in ("ssh", "sla"):
-        if name in fit.variables and meaning_of(name, fit.variables[name]).quantity == "height":
-            added[f"{name}_adjusted"] = column(fit, name) + to_range
+    for name in ours_among(fit, ["ssh", "sla"]):
+        added[f"{name}_adjusted"] = column(fit, name) + to_range
     return added
 
 

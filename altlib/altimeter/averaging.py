@@ -6,14 +6,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
-from scipy import sparse
 
 from altlib._core.earth import to_cartesian
 from altlib._core.errors import AltlibError
 from altlib.altimeter.flags import well_measured
 from altlib.altimeter.variables import (
     FEW_GOOD_ECHOES,
+    ORIGIN,
     SCATTERED_RANGES,
+    SEA_LEVEL,
+    blank_flagged,
     column,
     described,
     is_dated,
@@ -26,8 +28,9 @@ from altlib.instruments.pulse_limited import USUAL_ECHO_RATE, Altimeter, altimet
 LONGEST_GAP = np.timedelta64(2, "s")  # within one record
 WIDEST_SECOND = 0.2  # degrees of arc between its echoes; a satellite flies 0.06 in a second
 METRES_A_DEGREE = 111e3
-MOST_RANGE_STD = 0.2  # m in a good second; speckle gives 0.05 to 0.15 m
-_ALWAYS_KEPT = ("time", "place", "longitude", "class")  # kinds of `variables.Variable`
+MOST_RANGE_NOISE = 0.2  # m in a good second; speckle gives 0.05 to 0.15 m
+HIGH_SEA = 4.0  # m; above this, noise and its limit grow as the root of the wave height
+NOISIER = 2.5  # times a track's usual noise; chance does not give that to 20 values
 
 
 def echoes_a_second(radar: Altimeter | None) -> int:
@@ -71,19 +74,24 @@ class Seconds:
 
     def __init__(self, dataset: xr.Dataset, echoes: int) -> None:
         record = records_of(dataset, echoes)
-        group = _groups_in_time(dataset, record)
-        if "mission" in dataset.variables and column(dataset, "mission").shape == record.shape:
-            missions = np.unique(column(dataset, "mission").astype(str), return_inverse=True)[1]
-            group = group + missions * echoes
+        time = column(dataset, "time") if is_dated(dataset) else np.zeros(echoes, "M8[s]")
+        mission = np.unique(column(dataset, "mission").astype(str), return_inverse=True)[1]
+        mission = np.broadcast_to(mission, echoes)
+        order = np.lexsort((time, record, mission))
+        starts = np.ones(echoes, bool)
+        starts[1:] = np.diff(time[order]) > LONGEST_GAP
+        starts[1:] |= (np.diff(record[order]) != 0) | (np.diff(mission[order]) != 0)
+        group = np.empty(echoes, np.intp)
+        group[order] = np.cumsum(starts) - 1
         group = _split_by_place(dataset, group)
         self._in_runs = bool(echoes and (np.diff(group) >= 0).all())
         if self._in_runs:
-            starts = np.r_[True, np.diff(group) > 0]
-            self.first, self.index = np.flatnonzero(starts), np.cumsum(starts) - 1
+            self.first, self.index = np.flatnonzero(np.diff(group, prepend=-1)), group
         else:
-            _, first, group = np.unique(group, return_index=True, return_inverse=True)
+            first = np.unique(group, return_index=True)[1]
             self.first, self.index = np.sort(first), first.argsort().argsort()[group]
         self.records = record[self.first]
+        self.order = np.lexsort((time, mission))
 
     def sum(self, values: ArrayLike) -> NDArray[np.float64]:
         """Each second's total."""
@@ -103,17 +111,30 @@ class Seconds:
         squares = self.mean((values - self.mean(values, use)[self.index]) ** 2, use)
         return np.sqrt(squares * count / np.where(count > 1, count - 1, np.nan))
 
+    def noise(self, values: NDArray[Any], use: NDArray[np.bool_]) -> NDArray[np.float64]:
+        """`scatter` from the steps between successive values, which a slope hardly raises."""
+        rows = self.in_order(use & np.isfinite(values))
+        second = self.index[rows]
+        squares = np.diff(values[rows]) ** 2 * (np.diff(second) == 0)
+        steps = np.bincount(second, minlength=self.first.size) - 1
+        total = np.bincount(second[1:], squares, self.first.size)
+        return np.sqrt(total / np.where(steps > 1, 2 * steps, np.nan))
+
+    def in_order(self, chosen: NDArray[np.bool_]) -> NDArray[np.intp]:
+        """The indices of the ``chosen`` echoes, in the order of time for each satellite."""
+        return self.order[chosen[self.order]]
+
     def places(self, dataset: xr.Dataset, use: NDArray[np.bool_]) -> dict[Any, Any]:
         """The time and place of the echoes in ``use``, or of all in a second that has none."""
         use = use | (self.sum(use) == 0)[self.index]
         places: dict[Any, Any] = {}
         for name, variable in dataset.variables.items():
-            if variable.shape != use.shape:
-                continue
             kind = meaning_of(name, variable).kind
-            if name == "mission":
-                places[name] = variable.values[self.first]
-            elif kind in _ALWAYS_KEPT and variable.dtype.kind == "M":
+            if name in ORIGIN:
+                places[name] = np.broadcast_to(variable.values, use.shape)[self.first]
+            elif variable.shape != use.shape:
+                continue
+            elif kind in ("time", "place") and variable.dtype.kind == "M":
                 places[name] = self._mean_time(variable.values, use)
             elif kind == "longitude":
                 places[name] = self._mean_longitude(variable.values, use)
@@ -131,21 +152,6 @@ class Seconds:
     def _mean_longitude(self, east: NDArray[Any], use: NDArray[np.bool_]) -> NDArray[np.float64]:
         angle = np.radians(east, dtype=float)
         return np.degrees(np.arctan2(self.mean(np.sin(angle), use), self.mean(np.cos(angle), use)))
-
-
-def _groups_in_time(dataset: xr.Dataset, record: NDArray[Any]) -> NDArray[np.intp]:
-    """A number for each run of one record that has no gap in time."""
-    order: Any = slice(None)
-    starts = np.ones(record.size, bool)
-    starts[1:] = record[1:] != record[:-1]
-    if is_dated(dataset):
-        time = column(dataset, "time")
-        if not ((record[1:] >= record[:-1]) & (time[1:] >= time[:-1])).all():
-            order = np.lexsort((time, record))
-        starts[1:] = (np.diff(time[order]) > LONGEST_GAP) | (np.diff(record[order]) != 0)
-    group = np.empty(record.size, np.intp)
-    group[order] = np.cumsum(starts) - 1
-    return group
 
 
 def _split_by_place(dataset: xr.Dataset, group: NDArray[np.intp]) -> NDArray[np.intp]:
@@ -168,14 +174,26 @@ def _split_by_place(dataset: xr.Dataset, group: NDArray[np.intp]) -> NDArray[np.
     return group
 
 
+def too_noisy(noise: NDArray[Any], swh: NDArray[Any], limit: float) -> NDArray[np.bool_]:
+    """The seconds whose `Seconds.noise` is more than speckle gives on a sea of this height.
+
+    ``limit`` (m) holds for a usual radar on a moderate sea. A track that is noisy throughout, as
+    from a radar with few looks, may have up to `NOISIER` times as much.
+    """
+    noise = noise / np.sqrt(np.fmax(swh / HIGH_SEA, 1))
+    known = noise[np.isfinite(noise)]
+    usual = min(np.median(known), limit) if known.size else 0
+    return np.asarray(noise > max(limit, NOISIER * usual))
+
+
 def average(retracked: xr.Dataset) -> xr.Dataset:
     r"""Means of the good echoes in each one-second record, from `retrack` or `open_track`.
 
     ``count`` is the number of good echoes, and ``swh_std`` and ``range_std`` (m) are their
     scatter. ``quality_flag`` is 0 for a good second. It gains 1 if under half of a second's echoes
-    are good, and 2 if ``range_std`` is over 0.2 m, or if a 1 Hz track's ``range_error`` amounts to
-    that. Time and place are those of the good echoes. A second with none keeps its time and place,
-    and has NaN for the rest. Units stay as they were.
+    are good, and 2 if their ranges scatter by over 0.2 m, or by more in a high sea. Such a second
+    has NaN for its results, unless the values were made with ``edit=False``. Time and place are
+    those of the good echoes, or of all in a second with none. Units stay as they were.
     The error of a mean of n echoes with the errors :math:`e_i` is :math:`\sqrt{\sum_i e_i^2} / n`.
     Values that are means already come back as they are. An echo whose only flag is
     ``bad_correction`` counts as good for everything but its sea level.
@@ -190,29 +208,25 @@ def average(retracked: xr.Dataset) -> xr.Dataset:
     retracked = restored(retracked)
     if "count" in names and ("swh_std" in names or "flag" not in names):
         return retracked.copy()
-    ranged = {"altitude", "range"} <= names
-    retracked = making_room(
-        retracked, ["quality_flag", "range_std"] if ranged else ["quality_flag"]
-    )
+    retracked = making_room(retracked, ["quality_flag", "range_std"])
     (dimension,) = retracked.variables["flag"].dims
     good = well_measured(column(retracked, "flag"))
     seconds = Seconds(retracked, good.size)
     count = seconds.sum(good)
     means = _means(retracked, dimension, seconds, good)
     added: dict[str, Any] = {"swh_std": seconds.scatter(column(retracked, "swh"), good)}
-    if ranged:
+    # A track may have fewer values a second than its radar has echoes.
+    whole = min(
+        np.bincount(seconds.index, minlength=1).max(), echoes_a_second(_radar_of(retracked))
+    )
+    quality = FEW_GOOD_ECHOES * (count < whole / 2)
+    if {"altitude", "range"} <= names:
         height = column(retracked, "altitude") - column(retracked, "range")
         added["range_std"] = seconds.scatter(height, good)
-    # An agency's track may have fewer values a second than its radar has echoes.
-    fullest, radar = np.bincount(seconds.index, minlength=1).max(), _radar_of(retracked)
-    whole = echoes_a_second(radar) if radar and fullest > 1 else fullest
-    scattered = added.get("range_std", 0) > MOST_RANGE_STD
-    if fullest == 1 and retracked.attrs.get("method") == "agency":
-        # At 1 Hz, the agency's scatter is known by the error that it gives to the mean.
-        scattered |= means.get("range_error", 0) * np.sqrt(USUAL_ECHO_RATE) > MOST_RANGE_STD
-    quality = FEW_GOOD_ECHOES * (count < whole / 2) + SCATTERED_RANGES * scattered
+        noise = seconds.noise(height, good)
+        quality += SCATTERED_RANGES * too_noisy(noise, means["swh"], MOST_RANGE_NOISE)
     added["quality_flag"] = quality.astype(np.int8)
-    return _like(retracked, dimension, means, seconds, count, **added)
+    return blank_flagged(_like(retracked, dimension, means, seconds, count, **added))
 
 
 def _means(
@@ -231,7 +245,7 @@ def _means(
             # The orbit climbs by metres within a second, so a missing value must not shift it.
             height = column(retracked, "altitude") - variable.values
             means[name] = means["altitude"] - seconds.mean(height, good)
-        elif about.quantity == "height" or name == "sla_1s":  # these need good corrections too
+        elif name in SEA_LEVEL:  # these need good corrections too
             means[name] = seconds.mean(variable.values, column(retracked, "flag") == 0)
         else:
             means[name] = seconds.mean(variable.values, good)
@@ -247,6 +261,8 @@ def mean_echoes(waveforms: xr.Dataset, keep: ArrayLike = True) -> xr.Dataset:
     >>> means.waveform.shape, means["count"].values.tolist()
     ((3, 128), [20, 20, 10])
     """
+    from scipy import sparse  # slow to import
+
     power = waveforms.waveform.values
     use = np.asarray(keep, bool) & np.isfinite(power).all(axis=1)
     seconds = Seconds(waveforms, len(power))

@@ -1,46 +1,167 @@
-"""Editing: flag the values that their neighbours contradict, and blank all that are flagged."""
+"""Editing: flagging the values that their neighbours contradict, along a track or at a buoy.
+
+The tests look only at the values, so they serve our own fits and agencies' tracks alike. Each
+measures from a median, which follows a storm, a front or a surge and ignores a spike.
+"""
+
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
-from altlib.altimeter.averaging import MOST_RANGE_STD, Seconds
+from altlib.altimeter.averaging import MOST_RANGE_NOISE, Seconds, too_noisy
 from altlib.altimeter.flags import Flag, well_measured
-from altlib.altimeter.variables import column, is_dated, ours_among
+from altlib.altimeter.variables import blank_flagged as blank_flagged
+from altlib.altimeter.variables import column, described, is_dated
+from altlib.instruments.pulse_limited import USUAL_ECHO_RATE
 
-UNEDITED = "unedited"  # the attribute of a Dataset that keeps its flagged values
-_MEASURED = (
-    "swh", "swh_error", "swh_adjusted", "swh_std", "range", "range_error", "range_adjusted",
-    "sigma0", "wind_speed",
-)  # fmt: skip
-_SEA_LEVEL = ("ssh", "sla", "ssh_adjusted", "sla_adjusted", "sla_1s")
+Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 
+AROUND = np.arange(-7, 8)  # the good values that each is compared with; of seconds, 100 km
+REACH = 20.0  # s; a value that is further off is no neighbour
+REACH_DEGREES = 1.2  # of latitude, which a satellite flies in that time
+FEWEST = 5  # neighbours; fewer have no median to trust
+DEVIATIONS = 5.5  # standard deviations; speckle gives that less than once in a day's echoes
+SUSPECT = 0.7  # of that limit; a spike draws its second's mean towards itself by less than this
+DEVIATION_A_MEDIAN = 1.4826  # a Gaussian's standard deviation over its median deviation
+PASSES = 3  # spikes in a cluster hide each other, until the worst have gone
+MOST_SWH_NOISE = 1.2  # m in a good second; speckle gives 0.2 to 0.8 m
+PULSE = 2.0  # m^2; the square of the wave height that widens an echo as much as its pulse does
+SEA_SPREAD = 0.1  # of the wave height plus 1 m; only a hurricane's sea varies more in 100 km
+LEAST_SPIKE = 0.6  # m; the sea itself may differ this much from the sea around it
 
-def blank_flagged(values: xr.Dataset, *, edit: bool | None = None) -> xr.Dataset:
-    """The values, with NaN for each result that is flagged.
-
-    ``edit=False`` keeps them, and marks the Dataset so that every later step keeps them too.
-    """
-    values = values.copy()
-    if edit is not None:
-        values.attrs.pop(UNEDITED, None)
-        values.attrs |= {} if edit else {UNEDITED: "flagged values are kept"}
-    if UNEDITED in values.attrs:
-        return values
-    flag = column(values, "flag", 0)
-    for names, good in ((_MEASURED, well_measured(flag)), (_SEA_LEVEL, flag == 0)):
-        for name in [] if good.all() else ours_among(values, names):
-            variable = values.variables[name]
-            variable.values = np.where(good, variable.values, np.nan)
-    return values
+BUOY_AROUND, BUOY_REACH = 5, pd.Timedelta(hours=12)  # so many values, within this time
+BUOY_SPIKE = 1.6  # times their median; no storm comes and goes as fast
+STUCK_TIME, STUCK_CHANCE = pd.Timedelta(hours=6), 1e-6
+DEAD = 0.25  # m; below this a buoy records its own noise, and NDBC reports no waves
 
 
 def edit_track(values: xr.Dataset) -> xr.Dataset:
-    """The values, with the flag ``outlier`` on each second whose ranges scatter."""
-    flag = column(values, "flag")
-    if not is_dated(values) or not {"altitude", "range"} <= values.variables.keys():
+    """The values, with the flag ``outlier`` where the track around them shows them to be wrong.
+
+    Wave height and sea surface height each take three tests: for single values that stand out, for
+    seconds whose values scatter, and for seconds that stand out. Values with neither dates nor
+    places may be unrelated to each other, and are left alone.
+    """
+    if not is_dated(values) and "latitude" not in values.variables:
         return values
-    good, seconds = well_measured(flag), Seconds(values, flag.size)
-    height = column(values, "altitude") - column(values, "range")
-    scattered = (seconds.scatter(height, good) > 2 * MOST_RANGE_STD)[seconds.index] & good
-    flag = np.where(scattered, flag | Flag.OUTLIER.value, flag)
-    return values.assign(flag=values.variables["flag"].copy(data=flag))
+    swh = column(values, "swh").astype(float)
+    flag = np.broadcast_to(column(values, "flag", 0), swh.shape)
+    good = well_measured(flag) & np.isfinite(swh)
+    track = _Track(values, good)
+    if values.attrs.get("method") == "agency" and swh.size < 2 * track.sea.size:
+        # At 1 Hz, the scatter of an agency's ranges is known by the error of their mean.
+        error = track.seconds.mean(column(values, "range_error"), good)
+        track.drop_noisy(error * np.sqrt(USUAL_ECHO_RATE), MOST_RANGE_NOISE)
+    if {"altitude", "range"} <= values.variables.keys():
+        height = column(values, "altitude") - column(values, "range")
+        track.edit(height - column(values, "mean_sea_surface_term", 0), MOST_RANGE_NOISE, np.inf)
+    # Unlike the wave height, the leading edge's width has nearly Gaussian noise on a calm sea.
+    width = np.sqrt(np.maximum(swh * np.abs(swh) + PULSE, 0))
+    track.edit(width, MOST_SWH_NOISE, SEA_SPREAD * (1 + np.abs(track.usual_sea)))
+
+    bad = track.median(np.where(np.isnan(track.sea), np.nan, track.bad)) > 0  # amid bad seconds
+    bad |= track.bad | (track.sea == 0)  # a mean of exactly zero is a processor's floor or fill
+    outlier = good & (bad[track.seconds.index] | ~track.kept)
+    flag = (flag | outlier * Flag.OUTLIER.value).astype(np.int32)
+    return values.assign(described(values.variables["swh"].dims[0], {"flag": flag}))
+
+
+class _Track:
+    """A track while it is edited: the single values that are ``kept``, and the ``bad`` seconds."""
+
+    def __init__(self, values: xr.Dataset, good: Mask) -> None:
+        self.seconds = seconds = Seconds(values, good.size)
+        self.kept, self.bad = good.copy(), np.zeros(seconds.first.size, bool)
+        self.order = seconds.index[seconds.in_order(np.isin(np.arange(good.size), seconds.first))]
+        self.north = np.broadcast_to(column(values, "latitude"), good.shape)[seconds.first]
+        self.time = seconds.records
+        if is_dated(values):
+            since = column(values, "time")[seconds.first] - np.datetime64("2000-01-01")
+            self.time = since / np.timedelta64(1, "s")
+        self.sea = seconds.mean(column(values, "swh"), good)
+        self.usual_sea = self.median(self.sea)
+
+    def edit(self, values: Array, most_noise: float, most_spread: Any) -> None:
+        """Apply the three tests to one quantity."""
+        noise = self.seconds.noise(values, self.kept)
+        usual_noise = self.median(noise)
+        if (spikes := self._single_spikes(values, usual_noise)).size:
+            self.kept[spikes] = False
+            noise = self.seconds.noise(values, self.kept)
+        self.drop_noisy(noise, most_noise)
+        means = self.seconds.mean(values, self.kept)
+        for _ in range(PASSES):
+            around = self._around_seconds(np.where(self.bad, np.nan, means))
+            middle = _medians(around)
+            spread = DEVIATION_A_MEDIAN * _medians(np.abs(around - middle[:, None]))
+            spread = np.minimum(spread, most_spread)
+            far = np.abs(means - middle) > np.maximum(DEVIATIONS * spread, LEAST_SPIKE)
+            self.bad |= far
+            if not far.any():
+                break
+        # An excursion that lasts for part of a second shows only against the seconds around it.
+        limit = np.maximum(DEVIATIONS * np.hypot(spread, usual_noise), LEAST_SPIKE)
+        self.kept &= ~(np.abs(values - middle[self.seconds.index]) > limit[self.seconds.index])
+
+    def drop_noisy(self, noise: Array, limit: float) -> None:
+        """Mark the seconds that scatter. A second's own high waves do not excuse its noise."""
+        self.bad |= too_noisy(noise, np.fmin(self.sea, self.usual_sea), limit)
+
+    def median(self, values: Array) -> Array:
+        """The median around each second that has a value."""
+        return _medians(self._around_seconds(values), fewest=1)
+
+    def _single_spikes(self, values: Array, noise: Array) -> NDArray[np.intp]:
+        """The indices of the single values that stand out from those beside them."""
+        rows = self.seconds.in_order(self.kept & np.isfinite(values))
+        second, in_order = self.seconds.index[rows], values[rows]
+        limit = np.maximum(DEVIATIONS * noise, LEAST_SPIKE / 2)[second]
+        # A median is slow, so it is taken only for the few values that are far from their mean.
+        from_mean = np.abs(in_order - self.seconds.mean(values, self.kept)[second])
+        suspects = np.flatnonzero(from_mean > SUSPECT * limit)
+        away = in_order[suspects] - _medians(self._around(in_order, second, suspects))
+        return rows[suspects[np.abs(away) > limit[suspects]]]
+
+    def _around(self, values: Array, second: NDArray[np.intp], chosen: NDArray[np.intp]) -> Array:
+        """For the ``chosen`` indices, a row of the values around each; NaN for those far off.
+
+        The values are in the order of time, and ``second`` gives the second of each.
+        """
+        rows = chosen[:, None] + AROUND
+        inside = rows.clip(0, values.size - 1)
+        own, other = second[chosen, None], second[inside]
+        near = (rows == inside) & (np.abs(self.time[other] - self.time[own]) <= REACH)
+        near &= ~(np.abs(self.north[other] - self.north[own]) > REACH_DEGREES)
+        return np.where(near, values[inside], np.nan)
+
+    def _around_seconds(self, values: Array) -> Array:
+        known = self.order[np.isfinite(values[self.order])]
+        rows = np.full((values.size, AROUND.size), np.nan)
+        rows[known] = self._around(values[known], known, np.arange(known.size))
+        return rows
+
+
+def _medians(rows: Array, fewest: int = FEWEST) -> Array:
+    """The median of each row's finite values, many times as fast as NumPy's nanmedian."""
+    count = np.isfinite(rows).sum(axis=1)
+    middle = np.take_along_axis(np.sort(rows), np.c_[(count - 1) // 2, count // 2], axis=1)
+    return np.where(count >= fewest, middle.mean(axis=1), np.nan)
+
+
+def buoy_faults(time: pd.Series, swh: pd.Series) -> pd.Series:
+    """Which of a buoy's wave heights are spikes, or come from a sensor that is stuck or dead."""
+    middle = swh.rolling(BUOY_AROUND, center=True, min_periods=3).median()
+    close = time.diff(BUOY_AROUND - 1).shift(-(BUOY_AROUND // 2)).bfill().ffill() <= BUOY_REACH
+    apart = (swh > BUOY_SPIKE * middle) | (middle > BUOY_SPIKE * swh)
+    spike = close & apart & ((swh - middle).abs() > LEAST_SPIKE)
+
+    # A record that is rounded coarsely repeats its values often, and so needs a longer run.
+    repeats = swh.diff() == 0
+    runs = time.groupby((~repeats).cumsum())
+    unlikely = repeats.mean() ** (runs.transform("size") - 1) < STUCK_CHANCE
+    stuck = unlikely & (runs.transform("max") - runs.transform("min") >= STUCK_TIME)
+    return spike | stuck | (swh < min(DEAD, swh.median() / 4))

@@ -6,24 +6,21 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
 from pyproj import Geod
 
 from altlib._core.errors import AltlibError, checked_number, checked_whole
 from altlib.altimeter import match_checks
 from altlib.altimeter.averaging import average
+from altlib.altimeter.editing import edit_track
 from altlib.altimeter.flags import well_measured
-from altlib.altimeter.match_statistics import statistics as statistics
-from altlib.altimeter.stations import buoy_dataset as buoy_dataset
-from altlib.altimeter.stations import by_station, several
-from altlib.altimeter.variables import SCATTERED_RANGES, is_dated
-from altlib.instruments.pulse_limited import USUAL_ECHO_RATE
+from altlib.altimeter.stations import Station, by_station, km_between, several
+from altlib.altimeter.variables import column, is_dated, restored
 
-Stations = Mapping[str, pd.DataFrame]  # as `by_station` gives them
+Stations = Mapping[str, Station]  # as `by_station` gives them
 Position = tuple[float, float]  # latitude and longitude, in degrees
 
 KM_LIMITS, MINUTE_LIMITS, SECOND_LIMITS = (0.0, 2000.0), (0.0, 1440.0), (1, 1000)
-PASS_GAP = 1200  # s; longer than any approach, and shorter than any orbit
+COARSE_TIME, NEXT_KM = 120, 15.0  # s and km; days in single precision have steps of 84 s
 GROUND_SPEED = 5.5  # km/s; below that of any altimeter
 SAME_SECOND = 0.75  # s; one-second means of two tracks that are this close share their echoes
 UNNAMED = "unnamed"  # the mission of a track that names none
@@ -65,13 +62,13 @@ def match_buoys(
     """Pair each pass near a buoy with the buoy's wave height, as Wang et al. (2013) do.
 
     The altimeter's value is the mean of the one-second means within ``max_km`` of the buoy. The
-    buoy's is its nearest in time, if within ``max_minutes``. A second is left out if it is
-    flagged, if it has under half as many good echoes as a full one, or if it is an agency's and
-    its ranges scatter by over 0.2 m. A pass that is given twice, or in pieces, counts once.
+    buoy's is its nearest in time, if within ``max_minutes``. Flagged seconds are left out, and so
+    are a buoy's spikes and the values of a stuck sensor. A pass that is given twice, or in pieces,
+    counts once.
 
-    The result is a check of how the buoy was read. With ten passes or more, a warning says if the
-    buoy's values are a unit's factor from the altimeter's, or fit clearly better a whole number of
-    hours away. Another says if the buoy's period and that of the tracks do not overlap.
+    The passes also check how each buoy was read. A buoy whose values are a unit's factor from the
+    altimeter's, or fit clearly better a whole number of hours away, is refused, unless `read_buoy`
+    was given its ``units`` or its ``timezone``.
 
     Parameters
     ----------
@@ -119,29 +116,20 @@ def _good_seconds(retracked: Any) -> pd.DataFrame:
     if not is_dated(retracked):
         raise AltlibError("the echoes have no dates, so they cannot be matched to a buoy")
     mission = retracked.attrs.get("mission") or retracked.attrs.get("instrument") or UNNAMED
-    if "flag" in retracked and "count" not in retracked:
+    if "count" not in retracked:
+        retracked = restored(retracked)
+        if "outlier" not in getattr(retracked.get("flag"), "flag_meanings", ""):
+            retracked = edit_track(retracked)  # a user's own Dataset, or one stored unedited
         retracked = average(retracked)
     names = {"time": "time", "north": "latitude", "east": "longitude", "swh": "swh"}
-    track = pd.DataFrame({ours: retracked[name].values for ours, name in names.items()})
-    defaults = {"mispointing_squared": np.nan, "count": 1, "flag": 0, "mission": str(mission)}
-    for name, default in defaults.items():
-        track[name] = retracked[name].values if name in retracked else default
-    # A second that was given twice has twice the echoes, so it is no measure of a full one.
-    full = min(track["count"].max(), max(USUAL_ECHO_RATE, track["count"].quantile(0.1)))
-    usable = well_measured(track.flag) & (2 * track["count"] >= full) & ~_in_disarray(retracked)
-    good = track[usable].dropna(subset=list(names))
-    return good.astype({"time": "M8[ns]"}).sort_values("time", ignore_index=True)
-
-
-def _in_disarray(seconds: xr.Dataset) -> NDArray[np.bool_]:
-    """Which seconds of an agency's track have scattered ranges.
-
-    Some of them have waves that are far too high, and no flag of the agency's. Our own fits need
-    no such check, because each echo's shape was checked.
-    """
-    if seconds.attrs.get("method") != "agency" or "quality_flag" not in seconds:
-        return np.zeros(seconds.swh.shape, bool)
-    return np.asarray(seconds.quality_flag.fillna(0).astype(int) & SCATTERED_RANGES, bool)
+    track = pd.DataFrame({ours: column(retracked, name) for ours, name in names.items()})
+    for name, default in (("mispointing_squared", np.nan), ("count", 1), ("mission", mission)):
+        track[name] = np.broadcast_to(column(retracked, name, default), len(track))
+    usable = well_measured(column(retracked, "flag", 0)) & (
+        column(retracked, "quality_flag", 0) == 0
+    )
+    good = track[np.broadcast_to(usable, len(track))].dropna(subset=list(names))
+    return good.astype({"time": "M8[ns]"}).sort_values("time", kind="stable", ignore_index=True)
 
 
 def seconds_near(track: xr.Dataset, stations: Stations, max_km: float) -> Approach:
@@ -151,7 +139,7 @@ def seconds_near(track: xr.Dataset, stations: Stations, max_km: float) -> Approa
 
 def _near(track: pd.DataFrame, stations: Stations, max_km: float) -> Approach:
     found, reach = [], max_km / 110  # 110 km is under a degree of latitude
-    for station, buoy in stations.items():
+    for station, (buoy, _) in stations.items():
         near = track[track.north.between(buoy.latitude.min() - reach, buoy.latitude.max() + reach)]
         near = pd.merge_asof(near, buoy, left_on="time", right_on="buoy_time", direction="nearest")
         ends = near[["longitude", "latitude", "east", "north"]].to_numpy(float).T.tolist()
@@ -168,7 +156,7 @@ def match_ups(
     passes = passes[passes.seconds >= min_seconds]
     times = pd.Series([time for track in near for time in (track.start, track.end)], dtype="M8[ns]")
     for station, buoy in stations.items():
-        match_checks.check_periods(station, buoy, (times.min(), times.max()), max_minutes)
+        match_checks.check_periods(station, buoy.record, (times.min(), times.max()), max_minutes)
         match_checks.check_reading(station, buoy, passes[passes.station == station])
     in_time = (passes.time - passes.buoy_time).abs() <= pd.Timedelta(minutes=max_minutes)
     return passes[in_time].sort_values(["time", "station"], ignore_index=True)
@@ -192,11 +180,13 @@ def _passes(near: list[pd.DataFrame], max_km: float) -> pd.DataFrame:
 
 
 def _starts_a_pass(seconds: pd.DataFrame, max_km: float) -> pd.Series:
-    gap, crossed = seconds.time.diff().dt.total_seconds(), seconds.source.diff() != 0
-    # Two tracks are of one pass only if they join up: an unnamed satellite may follow in a minute.
-    longest = np.where(crossed, 2 + 2 * max_km / GROUND_SPEED, PASS_GAP)
-    names = seconds[["station", "mission"]]
-    return (gap > longest) | (names != names.shift()).any(axis=1)
+    """Where a second comes later than a satellite could take to cross the circle."""
+    before = seconds.shift()
+    gap = (seconds.time - before.time).dt.total_seconds()
+    km = km_between(seconds.north, seconds.east, before.north, before.east)
+    goes_on = (gap < COARSE_TIME) & (km < NEXT_KM) & (seconds.source == before.source)
+    late = (gap > 2 + 2 * max_km / GROUND_SPEED) & ~goes_on
+    return late | (seconds.station != before.station) | (seconds.mission != before.mission)
 
 
 def _twice(group: pd.DataFrame) -> pd.Index:

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from altlib._core.cf import DECIBEL, flag_attributes
-from altlib.altimeter.flags import Flag
+from altlib.altimeter.flags import Flag, well_measured
 from altlib.instruments.definitions import to_attributes
 from altlib.instruments.pulse_limited import Altimeter
 
@@ -200,6 +200,8 @@ _SHARED = {
         "wind speed at 10 m, from sigma0", "m s-1", more=_standard("wind_speed")
     ),
     "mission": Variable("satellite that made the measurement", "", "label"),
+    "cycle_number": Variable("cycle of the satellite's repeating orbit", "1", "label"),
+    "pass_number": Variable("pass within the cycle", "1", "label"),
     "distance_to_coast": Variable("distance to the nearest coast", "m", "place"),
     "range_std": Variable("standard deviation of the good echoes' altitude less range", "m"),
     "quality_flag": Variable(
@@ -217,6 +219,14 @@ _MASKED: dict[str, Any] = {  # what a masked echo holds in each of our integer v
     "surface_type": np.int8(UNKNOWN_SURFACE),
     "quality_flag": np.int8(FEW_GOOD_ECHOES),
 }
+UNEDITED = "unedited"  # the attribute of a Dataset that keeps its flagged values
+ORIGIN = ("mission", "cycle_number", "pass_number")
+SEA_LEVEL = ("ssh", "sla", "ssh_adjusted", "sla_adjusted", "sla_1s")
+_RESULTS = (
+    "swh", "swh_error", "swh_adjusted", "swh_std", "range", "range_error", "range_adjusted",
+    "sigma0", "wind_speed", *SEA_LEVEL,
+)  # fmt: skip
+_ERRORS = {"swh": "swh_error", "range": "range_error", "ssh": "range_error", "sla": "range_error"}
 
 
 def meaning(variable: xr.DataArray) -> Variable:
@@ -275,6 +285,38 @@ def making_room(dataset: xr.Dataset, names: Iterable[str]) -> xr.Dataset:
         if name in _SHARED and name in dataset.variables and not ours_among(dataset, [name]):
             dataset = dataset.rename({name: kept_name(name, dataset.variables)})
     return dataset
+
+
+def blank_flagged(values: xr.Dataset, *, edit: bool | None = None) -> xr.Dataset:
+    """The last step of every result: what is flagged becomes NaN, and names its flag and error.
+
+    ``edit=False`` keeps the flagged values, and marks the Dataset so that later steps do too.
+    """
+    values = _with_coordinates(values)
+    if edit is not None:
+        values.attrs.pop(UNEDITED, None)
+        values.attrs |= {} if edit else {UNEDITED: "flagged values are kept"}
+    flag = column(values, "flag", 0)
+    whole = column(values, "quality_flag") == 0 if ours_among(values, ["quality_flag"]) else True
+    measured, levelled = whole & well_measured(flag), whole & (flag == 0)
+    for name in ours_among(values, _RESULTS):
+        variable, good = values.variables[name], levelled if name in SEA_LEVEL else measured
+        if UNEDITED not in values.attrs and not good.all():
+            variable.values = np.where(good, variable.values, np.nan)
+        companions = ours_among(values, ["flag", "quality_flag", _ERRORS.get(name, "")])
+        variable.attrs["ancillary_variables"] = " ".join(companions)
+    return values
+
+
+def _with_coordinates(values: xr.Dataset) -> xr.Dataset:
+    """A copy whose places and `ORIGIN` are coordinates, which joining Datasets does not lose."""
+    swh = values.variables["swh"]
+    for name in ORIGIN:
+        if name in values.attrs and name not in values.variables:
+            dimensions, shape = ((), ()) if name == "mission" else (swh.dims, swh.shape)
+            label = np.full(shape, values.attrs[name])
+            values = values.assign_coords(described(dimensions, {name: label}))
+    return values.set_coords(ours_among(values, ["latitude", "longitude", *ORIGIN]))
 
 
 def kept_name(name: str, taken: Collection[Hashable] = ()) -> str:

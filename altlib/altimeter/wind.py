@@ -1,12 +1,10 @@
 """Wind speed at 10 m from sigma0, by formulas of one variable."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from altlib.altimeter.variables import TERMS, column, described, making_room
+from altlib.altimeter.variables import TERMS, column, with_added
 from altlib.instruments.pulse_limited import altimeter_of
 
 # a, b, c, d and k, as the Radar Altimeter Database System (RADS) has them. Ku is from Abdalla
@@ -28,15 +26,9 @@ def wind_speed(sigma0: ArrayLike, band: str) -> NDArray[np.float64]:
 
 def with_wind(values: xr.Dataset) -> xr.Dataset:
     """The values with ``wind_speed``, if they have a sigma0 whose offset is known."""
-    wind = wind_variable(values)
-    return making_room(values, wind).assign(wind) if wind else values
-
-
-def wind_variable(values: xr.Dataset) -> dict[str, Any]:
-    """The variable that `with_wind` adds, ready for a Dataset; empty if there is none."""
     name = "agency_sigma0_1s" if "agency_sigma0_1s" in values else "sigma0"
     if name not in values or "wind_offset" not in values.attrs:
-        return {}
+        return values
     offset, sigma0 = float(values.attrs["wind_offset"]), column(values, name)
     if "attenuation_term" in values:
         loss = column(values, "attenuation_term")
@@ -45,5 +37,4 @@ def wind_variable(values: xr.Dataset) -> dict[str, Any]:
     known = "instrument_definition" in values.attrs
     band = "Ka" if known and altimeter_of(values.attrs).frequency > 25e9 else "Ku"
     source = f"the {band} formula on {name} {offset:+g} dB"
-    wind = {"wind_speed": wind_speed(sigma0 + offset, band)}
-    return described(values.variables["swh"].dims[0], wind, source=source)
+    return with_added(values, {"wind_speed": wind_speed(sigma0 + offset, band)}, source=source)

@@ -90,7 +90,7 @@ def draw(match_ups: pd.DataFrame, summary: pd.DataFrame, picture: Path, origin: 
         from altlib.app.match_ups import match_up_scatter
 
         with mpl.rc_context(style.STYLE):
-            figure = match_up_scatter(match_ups, summary)
+            figure = match_up_scatter(match_ups)
             style.stamp(figure, f"{origin}: altimeter passes against buoys")
             drawn = style.png(figure)
     except Exception as error:  # such as a font or a matplotlibrc that cannot be read

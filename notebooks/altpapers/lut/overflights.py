@@ -7,7 +7,8 @@ import pandas as pd
 import xarray as xr
 from pyproj import Geod
 
-from altlib.altimeter.matching import buoy_dataset, match_buoys
+from altlib.altimeter.matching import match_buoys
+from altlib.altimeter.stations import buoy_dataset
 from altlib.altimeter.models import echo
 from altlib.altimeter.retrack.retracking import retrack
 from altlib.instruments.pulse_limited import Altimeter

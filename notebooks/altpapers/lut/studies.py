@@ -12,7 +12,7 @@ from altlib._core.errors import AltlibError
 from altlib.altimeter.averaging import average, mean_echoes
 from altlib.altimeter.corrections import correction_table
 from altlib.altimeter.inversion import Surface
-from altlib.altimeter.matching import statistics
+from altlib.altimeter.match_statistics import statistics
 from altlib.altimeter.models import FLAT_SEAS, Array, echo
 from altlib.altimeter.retrack.model_echoes import fitted_echoes
 from altlib.altimeter.retrack.retracking import retrack
