@@ -63,10 +63,17 @@ def sigma0(
     Returns
     -------
     xarray.Dataset
-        Along ``time``: linear ``sigma0``, ``sigma0_db``, ``sigma0_error``, the variables of
-        `geolocate`, ``antenna_azimuth``, ``beam``, ``polarisation``, ``first_slice`` and
-        ``flag``, which is 0 for a good pulse. Noise may make linear sigma0 negative. That is no
-        fault: keep such values, and average in linear units.
+        Along ``time``:
+
+        ``sigma0``, ``sigma0_db``, ``sigma0_error``
+            Linear, in dB, and the linear value's standard deviation from fading and noise. Noise
+            may make sigma0 negative. That is no fault: keep such values, and average linear ones.
+        ``latitude``, ``longitude``, ``incidence``, ``look_azimuth``, ``slant_range``
+            The centre of the two-way footprint, as `geolocate` gives it.
+        ``antenna_azimuth``, ``beam``, ``polarisation``, ``first_slice``
+            Polarisation is 0 for HH, 1 for VV, 2 for HV and 3 for VH. -1 means unknown.
+        ``flag``
+            0 for a good pulse. Every bit but ``echo_outside_band`` makes sigma0 NaN.
 
     Examples
     --------
@@ -132,6 +139,7 @@ def run_steps(
             vars(pulses).update(step(pulses))
         found = vars(pulses) | {
             "sigma0_db": 10 * np.log10(np.where(pulses.sigma0 > 0, pulses.sigma0, np.nan)),
+            "sigma0_error": np.where(np.isnan(pulses.sigma0), np.nan, pulses.sigma0_error),
             "beam": np.where(known, pulses.beam, -1),
             "polarisation": np.where(known, polarisations[pulses.beam], -1),
             "first_slice": np.nan_to_num(pulses.first, nan=-1),

@@ -104,8 +104,7 @@ def add_flags(pulses: Pulses) -> dict[str, Any]:
         (Flag.IMPLAUSIBLE, impossible),
     ):
         flag[where] |= bit.value
-    kept = np.where(impossible, np.nan, 1)
-    return {"flag": flag, "sigma0": pulses.sigma0 * kept, "sigma0_error": pulses.sigma0_error * kept}
+    return {"flag": flag, "sigma0": np.where(impossible, np.nan, pulses.sigma0)}
 
 
 def _aim(pulses: Pulses, tilt: Any = 0) -> Floats:

@@ -14,7 +14,7 @@ SIGMA0_PRODUCT = "scatterometer_sigma0"
 
 
 class Flag(IntFlag):
-    """The bits of a pulse's ``flag``; docs/scatterometer.md explains each. Only ever added to."""
+    """The bits of a pulse's ``flag``; `REASONS` explains each. Only ever added to."""
 
     OUTSIDE_GPS_RECORD = 1
     GPS_GAP = 2
@@ -29,13 +29,17 @@ class Flag(IntFlag):
 
 REASONS = {
     Flag.OUTSIDE_GPS_RECORD: "The pulse is before the first GPS fix or after the last.",
-    Flag.GPS_GAP: "The pulse is in a gap of the GPS record, or beside a bad fix.",
+    Flag.GPS_GAP: "The pulse is in a step of the GPS record over 1.5 times the usual one, beside "
+    "a missing fix or a jump, or in a run of under four fixes.",
     Flag.NO_ATTITUDE: "The attitude is missing beside the pulse.",
-    Flag.BAD_POINTING: "The beam's direction is unknown or implausible.",
-    Flag.NO_CALIBRATION: "There is no valid calibration pulse on each side.",
+    Flag.BAD_POINTING: "The beam, azimuth or scan rate is unknown, the incidence is outside 10-70 "
+    "degrees, or the range is outside 0.5-2 times the reference.",
+    Flag.NO_CALIBRATION: "A calibration pulse beside it is missing, zero or a spike over 1 dB, or "
+    "the two lie over 60 s apart.",
     Flag.NO_NOISE: "There is no valid measurement of noise within 15 s.",
     Flag.BAD_POWER: "A summed slice is missing or not positive, or its gain is missing.",
-    Flag.ECHO_OUTSIDE_BAND: "The footprint reaches past the slices.",
+    Flag.ECHO_OUTSIDE_BAND: "The footprint reaches past the slices. Sigma0 is kept if they hold "
+    "a tenth of the echo.",
     Flag.IMPLAUSIBLE: "The echo is weaker than noise alone, or sigma0 is over 23 dB.",
 }
 

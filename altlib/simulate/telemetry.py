@@ -9,13 +9,12 @@ from scipy.constants import Boltzmann
 
 from altlib._core.compiled import in_threads
 from altlib._core.constants import SPEED_OF_LIGHT
-from altlib._core.errors import AltlibError, checked_number, checked_whole
-from altlib._core.fields import also_dataclass, number
+from altlib._core.errors import AltlibError, PathLike, checked_number, checked_whole
+from altlib._core.fields import number
 from altlib._core.limits import check_size
 from altlib.instruments.definitions import to_attributes
 from altlib.instruments.orbits import HY2A_ELEMENTS, Elements, checked_time
 from altlib.instruments.pencil_beam import Scatterometer, ScatterometerLike, as_scatterometer
-from altlib.io.files import PathLike
 from altlib.io.tle import read_tle
 from altlib.scatterometer.rays import Floats
 from altlib.scatterometer.variables import TELEMETRY_PRODUCT, described
@@ -37,7 +36,6 @@ ATTITUDE_SWAY = 0.05  # degrees; the telemetry reports this motion without error
 MARGIN = 4  # s of GPS, calibration and noise before and after the pulses
 
 
-@also_dataclass
 @attrs.frozen(kw_only=True)
 class HiddenErrors:
     """Errors that the telemetry does not report.
@@ -117,7 +115,7 @@ def simulate_telemetry(
     """
     radar, start = as_scatterometer(instrument), checked_time("start", start)
     checked_number("duration", duration, 0.1, 31 * 86_400, " seconds")
-    checked_number("scan_rate", scan_rate, -360, 360, " degrees a second")
+    scan_rate = checked_number("scan_rate", scan_rate, -360, 360, " degrees a second")
     checked_number("gain_drift", gain_drift, -100, 100, " dB")
     checked_number("drift_period", drift_period, 1, 1e9, " seconds")
     thin, seed = checked_whole("thin", thin, 1, 10**6), checked_whole("seed", seed, 0, 2**53)
@@ -129,7 +127,8 @@ def simulate_telemetry(
         raise AltlibError("model needs a wind, such as wind=altlib.simulate.wind_field()")
     sea = None if wind is None else WindySea(wind, model, radar)
     ground = as_scene(scene) if sea is None else with_unit_sea(scene)
-    flight = _Flight(radar, elements, start, -scan_rate, errors or HiddenErrors(), ground, sea)
+    scenes = [_laid_out(ground, name, harmonic_sea=sea is None) for name in radar.polarisations]
+    flight = _Flight(radar, elements, start, -scan_rate, errors or HiddenErrors(), scenes, sea)
     thermal = Boltzmann * radar.noise_temperature * radar.slice_bandwidth
 
     def received(times: Floats, watts: Floats, samples: float, stream: int) -> tuple[Floats, ...]:
@@ -159,10 +158,15 @@ def simulate_telemetry(
         powers[part], agc[part] = received(times, watts + thermal, radar.slice_samples, stream)
 
     in_threads(work, slots.size, 8192)
-    pulses = {"time": flight.dates(slots / radar.pulse_rate), "beam": beams}
-    variables = described("time", pulses | {"antenna_azimuth": azimuth, "agc": agc})
-    variables |= described(("time", "slice"), {"slice_power": powers})
-    variables |= described("time", {"true_latitude": places[:, 0], "true_longitude": places[:, 1]})
+    pulses = {
+        "time": flight.dates(slots / radar.pulse_rate),
+        "beam": beams,
+        "antenna_azimuth": azimuth,
+        "agc": agc,
+        "true_latitude": places[:, 0],
+        "true_longitude": places[:, 1],
+    }
+    variables = described("time", pulses) | described(("time", "slice"), {"slice_power": powers})
 
     period = CYCLE * radar.beams / radar.pulse_rate
     ends = period * np.arange(-np.ceil(MARGIN / period), np.ceil((duration + MARGIN) / period) + 1)
@@ -182,39 +186,17 @@ def simulate_telemetry(
     return xr.Dataset(variables | flight.gps(duration), attrs=attributes)
 
 
+@attrs.frozen
 class _Flight:
     """The satellite's true position, attitude and echoes. Times are seconds since ``start``."""
 
-    def __init__(
-        self,
-        radar: Scatterometer,
-        elements: Elements,
-        start: np.datetime64,
-        scan_rate: float,
-        errors: HiddenErrors,
-        scene: xr.Dataset,
-        sea: WindySea | None,
-    ) -> None:
-        self.radar, self.elements, self.start, self.sea = radar, elements, start, sea
-        self.scan_rate, self.errors = float(scan_rate), errors
-        self.scenes = [_flattened(scene, polarisation) for polarisation in radar.polarisations]
-        axes = [np.radians(scene[name].values.astype(float)) for name in ("latitude", "longitude")]
-        steps = [(axis[-1] - axis[0]) / (axis.size - 1) for axis in axes]
-        south, west = (axis[0] - step / 2 for axis, step in zip(axes, steps, strict=True))
-        self.grid = Grid(south, west, *steps, *scene.sigma0.shape, errors.east, errors.north)
-        windy = sea is None and "wind_direction" in scene
-        self.beams = [self._beam(index, windy) for index in range(radar.beams)]
-
-    def _beam(self, index: int, windy: bool) -> Beam:
-        radar = self.radar
-        angles = radar.look_angles, radar.azimuth_beamwidths, radar.elevation_beamwidths
-        per_metre = 2 * radar.chirp_rates[index] / SPEED_OF_LIGHT / radar.slice_bandwidth
-        values = (
-            *np.radians([*(angle[index] for angle in angles), self.scan_rate]),
-            *(radar.reference_ranges[index] + radar.slices / 2 / per_metre, per_metre),
-            *(wind_harmonics(radar.polarisations[index]) if windy else (1, 0, 0)),
-        )
-        return Beam._make(map(float, values))
+    radar: Scatterometer
+    elements: Elements
+    start: np.datetime64
+    scan_rate: float
+    errors: HiddenErrors
+    scenes: list[Any]  # for each beam, as `_laid_out` gives them
+    sea: WindySea | None
 
     def dates(self, times: Floats) -> Any:
         return self.start + np.rint(1e6 * times).astype("timedelta64[us]")
@@ -246,10 +228,15 @@ class _Flight:
         """The mean power in each slice (W), by Eq. 14, and the true latitude and longitude."""
         radar, errors, times = self.radar, self.errors, tags - self.errors.clock
         attitude = np.radians(np.add(self.attitude(times), [errors.roll, errors.pitch, errors.yaw]))
-        pointing = *self.states(times), attitude, np.radians(azimuth, dtype=float), self.beams[beam]
+        pointing = *self.states(times), attitude, np.radians(azimuth, dtype=float)
+        angles = radar.look_angles, radar.azimuth_beamwidths, radar.elevation_beamwidths
+        per_metre = 2 * radar.chirp_rates[beam] / SPEED_OF_LIGHT / radar.slice_bandwidth
+        top_range = radar.reference_ranges[beam] + radar.slices / 2 / per_metre
+        turning, shift = np.radians(self.scan_rate), (errors.east, errors.north)
+        antenna = Beam(*np.radians(angles)[:, beam], turning, top_range, per_metre, *shift)
         parts, place = np.zeros((tags.size, 2, radar.slices)), np.full((tags.size, 4), np.nan)
         room = np.empty((3, CELLS)), np.empty(CELLS, np.int32)
-        integrate(*pointing, self.grid, self.scenes[beam], parts, place, *room)
+        integrate(*pointing, antenna, *self.scenes[beam], parts, place, *room)
         land, sea, place = parts[:, 0], parts[:, 1], np.degrees(place.T)
         if self.sea is not None:
             wet = sea.any(axis=1)
@@ -259,11 +246,15 @@ class _Flight:
         return scale * (land + sea), (place[:2].T + 180) % 360 - 180
 
 
-def _flattened(scene: xr.Dataset, polarisation: str) -> Any:
-    """A scene as `integrate` takes it."""
+def _laid_out(scene: xr.Dataset, polarisation: str, harmonic_sea: bool) -> tuple[Grid, Any]:
+    """A scene in one polarisation, as `integrate` takes it."""
     rows = np.full((scene.sigma0.size + 1, 2), np.nan, np.float32)
     own = polarisation == "VV" and "sigma0_vv" in scene
     rows[:-1, 0] = scene["sigma0_vv" if own else "sigma0"].values.ravel()
+    harmonics = np.array([1.0, 0, 0])
     if "wind_direction" in scene:
         rows[:-1, 1] = np.radians(scene.wind_direction.values).ravel()
-    return rows
+        harmonics = wind_harmonics(polarisation) if harmonic_sea else harmonics
+    ends = np.radians([scene.latitude[[0, -1]], scene.longitude[[0, -1]]], dtype=float)
+    steps = np.diff(ends)[:, 0] / np.subtract(scene.sigma0.shape, 1)
+    return Grid(*ends[:, 0] - steps / 2, *steps, *scene.sigma0.shape, *harmonics), rows

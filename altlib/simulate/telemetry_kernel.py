@@ -41,13 +41,12 @@ class Beam(NamedTuple):
     scan_rate: float
     top_range: float
     slices_per_metre: float
-    mean: float  # this and the next two are the terms of `scene.wind_harmonics`
-    first: float
-    second: float
+    east_shift: float  # this and the next move the footprint over the scene (m)
+    north_shift: float
 
 
 class Grid(NamedTuple):
-    """A scene's edges and steps in radians, its size, and how far it is moved in metres."""
+    """A scene's edges and steps in radians, its size, and how its sea varies with azimuth."""
 
     south: float
     west: float
@@ -55,8 +54,9 @@ class Grid(NamedTuple):
     longitude_step: float
     rows: int
     columns: int
-    east_shift: float
-    north_shift: float
+    mean: float  # this and the next two are the terms of `scene.wind_harmonics`
+    first: float
+    second: float
 
 
 @kernel
@@ -180,8 +180,8 @@ def integrate(
         sine, cosine = up[2], north[2]
         radius = EARTH_RADIUS / math.sqrt(1 - (1 - 1 / SQUASH) * sine**2)  # of the prime vertical
         meridian, parallel = radius**3 / (SQUASH * EARTH_RADIUS**2), radius * cosine  # their radii
-        place[i, 0] = latitude = math.asin(sine) - grid.north_shift / meridian
-        place[i, 1] = longitude = math.atan2(up[1], up[0]) - grid.east_shift / parallel
+        place[i, 0] = latitude = math.asin(sine) - beam.north_shift / meridian
+        place[i, 1] = longitude = math.atan2(up[1], up[0]) - beam.east_shift / parallel
         if math.isnan(scene[_cell(grid, latitude, longitude), 0]):  # it needs no integral
             echo[i, 0, 0] = math.nan
             continue
@@ -227,7 +227,7 @@ def integrate(
                     continue
                 if not abs(wind - last_wind) < 0.02:  # the wind seldom turns by a degree
                     last_wind, upwind = wind, math.cos(heading - wind)
-                    sea_factor = beam.mean + beam.first * upwind + beam.second * (2 * upwind**2 - 1)
+                    sea_factor = grid.mean + grid.first * upwind + grid.second * (2 * upwind**2 - 1)
                 sea += sigma0 * sea_factor * weights[k]
             if math.isnan(land + sea):
                 echo[i, 0, 0] = math.nan

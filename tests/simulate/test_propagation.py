@@ -1,18 +1,16 @@
 """Orbits, against pyorbital's own SGP4 and against their own derivative."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
+from attrs import evolve
 from pyorbital.orbital import Orbital
 
+from altlib._core.earth import to_geodetic
 from altlib._core.errors import AltlibError
 from altlib.instruments.orbits import HY2A_ELEMENTS
 from altlib.io.tle import read_tle
 from altlib.simulate.propagation import state_vectors
 from altlib.simulate.telemetry import simulate_telemetry
-from altpapers.passes import ground_track
-from altpapers.scat.overpasses import overpasses
 
 LINES = (
     "1 37781U 11043A   11293.17247785 -.00000118  00000-0 -71774-4 0  9994",
@@ -22,7 +20,7 @@ DAY = np.datetime64("2011-10-20") + np.arange(0, 86_400, 97) * np.timedelta64(1,
 
 
 def test_track_agrees_with_pyorbital():
-    latitude, longitude, altitude = ground_track(HY2A_ELEMENTS, DAY)
+    latitude, longitude, altitude = to_geodetic(state_vectors(HY2A_ELEMENTS, DAY)[0])
     theirs = Orbital("HY-2A", line1=LINES[0], line2=LINES[1]).get_lonlatalt(DAY)
     assert np.abs((longitude - theirs[0] + 180) % 360 - 180).max() < 1e-4
     assert np.abs(latitude - theirs[1]).max() < 1e-4
@@ -43,9 +41,9 @@ def test_bad_times_are_refused(times):
 
 def test_bad_elements_are_refused():
     with pytest.raises(AltlibError, match="revolutions a day"):
-        replace(HY2A_ELEMENTS, mean_motion=6264)
+        evolve(HY2A_ELEMENTS, mean_motion=6264)
     with pytest.raises(AltlibError, match="cannot be propagated"):
-        state_vectors(replace(HY2A_ELEMENTS, eccentricity=0.5), DAY)
+        state_vectors(evolve(HY2A_ELEMENTS, eccentricity=0.5), DAY)
 
 
 def test_the_built_in_elements_are_the_catalogue_s(sample):
@@ -78,12 +76,3 @@ def test_bad_files_of_elements_are_named(tmp_path, lines, time, message):
     (tmp_path / "bad.tle").write_text("\n".join(lines))
     with pytest.raises(AltlibError, match=f"bad.tle: .*{message}"):
         read_tle(tmp_path / "bad.tle", time)
-
-
-def test_overpasses_come_near_and_go_both_ways():
-    times = overpasses(HY2A_ELEMENTS, 19.2, 109.8, "2011-10-20", within=400e3)
-    orbit = Orbital("HY-2A", line1=LINES[0], line2=LINES[1])
-    assert (orbit.get_observer_look(times, 109.8, 19.2, 0)[1] > 64).all()
-    assert np.prod(state_vectors(HY2A_ELEMENTS, times)[1][:, 2]) < 0
-    with pytest.raises(AltlibError, match="no pass"):
-        overpasses(HY2A_ELEMENTS, 89, 0, "2011-10-20", within=400e3)

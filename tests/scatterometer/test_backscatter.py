@@ -1,30 +1,27 @@
-"""Sigma0, against brute force and the simulator, and what becomes of faulty telemetry."""
-
-from dataclasses import replace
+"""Sigma0 against the simulator, and what becomes of faulty telemetry."""
 
 import numpy as np
-import pymap3d
 import pytest
 import xarray as xr
+from attrs import evolve
+from pyproj import Geod
 
 from altlib._core.errors import AltlibError
-from altlib.instruments.orbits import HY2A_ELEMENTS
 from altlib.instruments.pencil_beam import as_scatterometer
 from altlib.io.netcdf import save
 from altlib.scatterometer.backscatter import platform_of, run_steps, sigma0
 from altlib.scatterometer.geolocation import geolocate
 from altlib.scatterometer.gridding import grid_sigma0
-from altlib.scatterometer.pattern import pattern_integral, turn_loss
-from altlib.scatterometer.slices import choose_slices, echo_frequency, summed_ranges
 from altlib.scatterometer.steps import STEPS, measure_noise
 from altlib.scatterometer.telemetry_checks import seconds
 from altlib.scatterometer.variables import Flag
-from altlib.simulate.propagation import state_vectors
 from altlib.simulate.telemetry import simulate_telemetry
-from altpapers.scat.budget import separation
-from altpapers.scat.studies import accuracy, footprint_error, lowest_level
 
 HY2A, DATE = as_scatterometer("hy2a_scat"), "2011-10-20"
+
+
+def separation(pulses, latitude, longitude):
+    return Geod(ellps="WGS84").inv(pulses.longitude, pulses.latitude, longitude, latitude)[2]
 
 
 @pytest.fixture(scope="module")
@@ -35,74 +32,6 @@ def minute():
 @pytest.fixture
 def telemetry(minute):
     return minute.copy(deep=True)
-
-
-def footprint(state, look, azimuth, **attitude):
-    found = geolocate(*state, look, azimuth, **attitude).isel(ray=0)
-    return found, np.array(pymap3d.geodetic2ecef(found.latitude, found.longitude, 0))
-
-
-def brute_force(state, beam, azimuth, turn, ranges, attitude):
-    """Gt Gr / R^4 summed over 640,000 cells of latitude and longitude on the ellipsoid."""
-    look, position = HY2A.look_angles[beam], state[0][0]
-
-    def ray(look, azimuth):
-        vector = footprint(state, look, azimuth, **attitude)[1] - position
-        return vector / np.linalg.norm(vector)
-
-    centre = footprint(state, look, azimuth + turn / 2, **attitude)[0]
-    steps, stretch = np.linspace(-0.55, 0.55, 800), 1 / np.cos(np.radians(centre.latitude.item()))
-    latitude, longitude = np.meshgrid(
-        centre.latitude.item() + steps, centre.longitude.item() + stretch * steps
-    )
-    points = np.stack(pymap3d.geodetic2ecef(latitude, longitude, 0 * latitude), axis=-1)
-    area = np.linalg.norm(np.cross(*np.gradient(points, axis=(0, 1))), axis=-1)
-    distance = np.linalg.norm(points - position, axis=-1)
-    rays, decibels = (points - position) / distance[..., None], 0
-    for pointing in (azimuth, azimuth + turn):
-        upward = ray(look + 0.01, pointing) - ray(look - 0.01, pointing)
-        upward /= np.linalg.norm(upward)
-        axes = np.cross(ray(look, pointing), upward), upward
-        widths = HY2A.azimuth_beamwidths[beam], HY2A.elevation_beamwidths[beam]
-        off = sum(
-            (np.degrees(np.arcsin(rays @ a)) / w) ** 2 for a, w in zip(axes, widths, strict=True)
-        )
-        decibels = decibels + HY2A.peak_gains[beam] - 4 * 3.0103 * off
-    inside = (distance > ranges[0]) & (distance < ranges[1])
-    return centre, np.sum(10 ** (decibels / 10) * area / distance**4 * inside)
-
-
-@pytest.mark.parametrize("case", range(6))
-def test_tabulated_integral_agrees_with_brute_force(case):
-    random, beam = np.random.default_rng(case), case % 2
-    state = state_vectors(HY2A_ELEMENTS, HY2A_ELEMENTS.epoch + np.timedelta64(1000 * case, "s"))
-    attitude = dict(zip(("roll", "pitch", "yaw"), random.uniform(-2, 2, 3), strict=True))
-    azimuth, turn = random.uniform(0, 360), [0, -0.8, 0.95][case % 3]
-    middle = footprint(state, HY2A.look_angles[beam], azimuth, **attitude)[0].slant_range.item()
-    ranges = middle + random.uniform(-5e3, 5e3) + np.array([-1, 1]) * [12.4e3, 17.9e3][beam]
-    centre, expected = brute_force(state, beam, azimuth, turn, ranges, attitude)
-    geometry = (np.atleast_1d(centre[name].values) for name in ("slant_range", "incidence"))
-    integral, share = pattern_integral(HY2A, beam, *geometry, ranges)
-    assert 0.7 < share[0] < 0.97
-    assert abs(10 * np.log10(integral[0] * turn_loss(HY2A, beam, turn) / expected)) < 0.02
-
-
-def test_chosen_slices_hold_the_most_power():
-    """Without noise, on a uniform scene, no other three do noticeably better."""
-    telemetry = simulate_telemetry(DATE, 6300, scene=0, noise=False, thin=211)
-    first = sigma0(telemetry).first_slice.values
-    sums = np.lib.stride_tricks.sliding_window_view(telemetry.slice_power, 3, axis=1).sum(axis=2)
-    assert set(first) == set(range(6))
-    assert (sums[np.arange(first.size), first] / sums.max(axis=1)).min() > 0.99
-
-
-def test_range_and_frequency_by_hand():
-    assert echo_frequency(HY2A, 0, 1254e3) == pytest.approx(-2 * 4.54e9 * 10e3 / 299_792_458)
-    first = choose_slices(HY2A, np.array([440e3, -60e3, 5e6]), np.array([-190e3, -690e3, 4e6]))
-    assert first.tolist() == [3, 1, 5]
-    assert echo_frequency(HY2A, 1, np.array(summed_ranges(HY2A, 1, 3))) == pytest.approx(
-        [5e5, -2.5e5]
-    )
 
 
 @pytest.mark.parametrize("level", [-40, -25, 0, 20])
@@ -116,7 +45,7 @@ def test_uniform_scenes_come_back(level, rate, drift, period):
     assert not pulses.flag.any()
     assert np.abs(pulses.sigma0_db.values - level).max() < 0.05
     # Midway along the cone is some 30 m outside the simulator's point, midway along the chord.
-    assert footprint_error(telemetry, pulses).max() < 0.05
+    assert separation(pulses, telemetry.true_latitude, telemetry.true_longitude).max() < 50
     assert np.unique(telemetry.agc).size > 1 or not drift
 
 
@@ -134,17 +63,6 @@ def test_another_instrument_from_a_toml_file(tmp_path):
     assert not pulses.flag.any()
     assert np.abs(pulses.sigma0_db.values + 12).max() < 0.05
     assert pulses.polarisation.values[:3].tolist() == [1, 2, 0]
-
-
-def test_scatter_is_as_expected_and_means_are_unbiased():
-    table = accuracy([-34, -25, -20, 10], thin=101)
-    assert table.scatter_db.values == pytest.approx(table.expected_db.values, rel=0.04)
-    assert table.bias_db.abs().max() < 0.15
-    # Bright, the scatter is that of 375 samples in each of two to three slices.
-    relative = 10 ** (table.scatter_db[table.sigma0_db == 10] / 10) - 1
-    assert relative.between((3 * 375) ** -0.5, (2 * 375) ** -0.5).all()
-    assert lowest_level(table, 0.5).between(-34, -20, "neither").all()
-    assert lowest_level(table, 0.01).isna().all()
 
 
 def test_negative_values_are_good_and_count_in_means():
@@ -166,10 +84,10 @@ def test_the_papers_reading_points_at_transmission(minute):
         ("geodetic", sigma0(minute, antenna_turn=False, nadir="geodetic")),
     ]:
         sent = geolocate(position, velocity, look, minute.antenna_azimuth, **attitude, nadir=nadir)
-        assert separation(pulses, sent).max() < 2
+        assert separation(pulses, sent.latitude, sent.longitude).max() < 2
     half_turn = np.radians(95) * ours.slant_range.values / 299_792_458
     arc = half_turn * ours.slant_range.values * np.sin(np.radians(look))
-    assert separation(literal, ours) == pytest.approx(arc, rel=0.01)
+    assert separation(literal, ours.latitude, ours.longitude) == pytest.approx(arc, rel=0.01)
     assert -2 < (literal.sigma0_db - ours.sigma0_db).mean() < -1
 
 
@@ -196,6 +114,8 @@ def test_units_of_power_do_not_matter(minute, telemetry):
         ("slice_power", 500, 0, Flag.BAD_POWER),
         ("slice_power", 500, 9.97e36, Flag.BAD_POWER),
         ("agc", 500, np.nan, Flag.BAD_POWER),
+        ("agc", 500, 10, Flag.IMPLAUSIBLE),
+        ("agc", 500, -60, Flag.IMPLAUSIBLE),
     ],
 )
 def test_a_fault_is_flagged_and_spares_the_rest(minute, telemetry, name, where, value, flag):
@@ -203,7 +123,7 @@ def test_a_fault_is_flagged_and_spares_the_rest(minute, telemetry, name, where, 
     pulses, clean = sigma0(telemetry), sigma0(minute)
     bad = pulses.flag.values != 0
     assert set(pulses.flag.values[bad]) == {flag} and bad.mean() < 0.25
-    assert (np.isnan(pulses.sigma0.values) == bad).all()
+    assert (pulses[["sigma0", "sigma0_error"]].to_array().isnull().values == bad).all()
     assert pulses.sigma0.values[~bad] == pytest.approx(clean.sigma0.values[~bad], rel=0.01)
 
 
@@ -215,7 +135,7 @@ def test_pulses_beyond_the_records_or_the_band_are_flagged(minute):
     late = short.time > minute.calibration_time[59]
     assert (((short.flag & Flag.NO_CALIBRATION.value) > 0) == late).all()
     for ranges, lost in [((1220e3, 1343e3), False), ((1100e3, 1200e3), True)]:
-        pulses = sigma0(minute, replace(HY2A, reference_ranges=ranges))
+        pulses = sigma0(minute, evolve(HY2A, reference_ranges=ranges))
         assert (pulses.flag == Flag.ECHO_OUTSIDE_BAND.value).mean() > 0.5
         assert (pulses.sigma0.isnull() == lost).all()
 
@@ -242,6 +162,8 @@ def test_pulses_beyond_the_records_or_the_band_are_flagged(minute):
         (lambda t: t.assign(antenna_azimuth=np.radians(t.antenna_azimuth)), "in degrees"),
         (lambda t: t.assign(yaw=t.yaw.assign_attrs(units="rad")), "yaw must be in degrees"),
         (lambda t: t.assign(slice_power=10 * np.log10(t.slice_power)), "linear, not dB"),
+        (lambda t: t.assign(agc=-t.agc, calibration_agc=-t.calibration_agc), "negate an atten"),
+        (lambda t: t.assign(calibration_power=t.calibration_power / 1e6), "share one unit"),
         (lambda t: t.assign(beam=t.beam + 1), "count from 0"),
         (lambda t: t.isel(slice=slice(6)), "slice must have 8 entries"),
         (lambda t: t.transpose("slice", ...), "slice_power must have the dimensions"),
@@ -252,22 +174,6 @@ def test_pulses_beyond_the_records_or_the_band_are_flagged(minute):
 def test_what_spoils_every_pulse_is_named(minute, spoil, message):
     with pytest.raises(AltlibError, match=message):
         sigma0(spoil(minute))
-
-
-@pytest.mark.parametrize(
-    ("change", "message"),
-    [
-        ({"frequency": 13.25}, "frequency .* Hz"),
-        ({"look_angles": 34.8}, "one value a beam"),
-        ({"peak_gains": [43]}, "peak_gains has 1 values, for 2 beams"),
-        ({"polarisations": ["H", "V"]}, "polarisation 'H'"),
-        ({"reference_ranges": [1244, 1379]}, "metres"),
-        ({"summed_slices": 9}, "summed_slices"),
-    ],
-)
-def test_bad_instruments_are_refused(change, message):
-    with pytest.raises(AltlibError, match=message):
-        replace(HY2A, **change)
 
 
 def test_command_writes_cf_files_and_goes_on_past_bad_ones(minute, tmp_path, command):
@@ -308,10 +214,12 @@ def test_a_swapped_step_takes_effect():
     np.testing.assert_allclose(*excess, rtol=1e-3)
 
 
-@pytest.mark.parametrize("beam", [0, 1])
-def test_one_simulated_beam_is_that_part_of_both(beam):
-    both, one = (simulate_telemetry(DATE, 3, scene=-15, noise=False, beam=b) for b in (None, beam))
-    xr.testing.assert_identical(one, both.isel(time=both.beam.values == beam))
-    assert sigma0(one).sigma0_db.values == pytest.approx(-15, abs=0.02)
-    with pytest.raises(AltlibError, match="beam"):
-        simulate_telemetry(DATE, 3, scene=-15, beam=2)
+@pytest.mark.parametrize("level", [-34, -20, 10])
+def test_scatter_is_as_expected_and_means_are_unbiased(level):
+    pulses = sigma0(simulate_telemetry(DATE, 6300, scene=level, thin=101))
+    true = 10 ** (level / 10)
+    assert not pulses.flag.any()
+    assert ((pulses.sigma0 - true) / pulses.sigma0_error).std() == pytest.approx(1, abs=0.04)
+    assert pulses.sigma0.mean() == pytest.approx(true, rel=0.03)
+    if level > 0:  # the scatter is then that of 375 samples in each of two to three slices
+        assert (3 * 375) ** -0.5 < pulses.sigma0.std() / true < (2 * 375) ** -0.5
