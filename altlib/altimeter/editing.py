@@ -35,7 +35,7 @@ LEAST_SPIKE = 0.6  # m; the sea itself may differ this much from the sea around 
 
 BUOY_AROUND, BUOY_REACH = 5, pd.Timedelta(hours=12)  # so many values, within this time
 BUOY_SPIKE = 1.6  # times their median; no storm comes and goes as fast
-STUCK_TIME, STUCK_CHANCE = pd.Timedelta(hours=6), 1e-6
+STUCK_TIME, STUCK_CHANCE = pd.Timedelta(hours=6), 1e-8
 DEAD = 0.25  # m; below this a buoy records its own noise, and NDBC reports no waves
 
 
