@@ -6,7 +6,7 @@ from typing import Any
 
 import xarray as xr
 
-from altlib._core.errors import AltlibError, PathLike
+from altlib._core.errors import PathLike
 from altlib._core.limits import MAX_UNPACKED, check_size
 from altlib.io.opening import open_netcdf
 from altlib.scatterometer.wind.fields import around, checked_field
@@ -16,11 +16,7 @@ from altlib.scatterometer.wind.fields import around, checked_field
 def open_wind_field(path: PathLike) -> Iterator[xr.Dataset]:
     """The `checked_field` in a netCDF file, with its values still on disk."""
     with open_netcdf(path) as file:
-        try:
-            field = xr.decode_cf(file, decode_timedelta=False)
-        except ValueError as error:
-            raise AltlibError(f"cannot be decoded: {error}") from error
-        yield checked_field(field, "a field of wind")
+        yield checked_field(file, "a field of wind")
 
 
 def read_wind_field(path: PathLike, dates: Any = None) -> xr.Dataset:

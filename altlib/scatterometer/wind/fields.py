@@ -27,14 +27,13 @@ OTHER_NAMES = {
     "northward_wind": ("v10", "VGRD_10maboveground", "vwnd"),
     "sea_surface_temperature": ("sst",),
     "sea_ice_area_fraction": ("siconc", "ICEC_surface"),
-    "rainfall_rate": ("mtpr", "avg_tprate", "PRATE_surface"),
+    "rainfall_rate": ("mtpr", "avg_tprate", "PRATE_surface", "precipitation_flux"),
     "latitude": ("lat",),
     "longitude": ("lon",),
 }
 QUANTITIES = [name for name in OTHER_NAMES if name not in AXES]
 _VERTICAL = re.compile("lev|height|pressure|isobaric")  # in the name of a coordinate
-_HEIGHT = re.compile(r"(?<![\d.])(?!10(\.0)?[ _-]?m(?!b|il))[\d.]+[ _-]?(m|hPa|Pa)")  # not 10 m
-
+_HEIGHT = re.compile(r"(\d+\.?\d*)[ _-]?(hPa|Pa|mb|millibar|m)")
 
 #: What a background says of each cell, by our names, in m/s, K, shares and mm/h. NaN is unknown.
 Background = dict[str, Floats]
@@ -46,40 +45,47 @@ def checked_field(field: Any, what: str) -> xr.Dataset:
     No values are read, so that a large file may stay on disk.
     """
     require(field, what, ())
-    for name in OTHER_NAMES:
-        field = _renamed(field, name, what)
-    require(field, what, COMPONENTS)
-    field = field.set_coords([axis for axis in AXES if axis in field])
-    field = _dated(field[[name for name in QUANTITIES if name in field]])
-    _refuse_other_heights(field.eastward_wind, what)
-    if not set(CELLS) <= set(field.dims):
-        require(field, f"{what}, if it does not lie on row and cell,", AXES)
+    try:
+        field = xr.decode_cf(field, decode_timedelta=False)
+    except ValueError as error:
+        raise AltlibError(f"{what} cannot be decoded: {error}") from error
+    field = field.squeeze([axis for axis in {*field.dims} - {*CELLS} if field.sizes[axis] == 1])
+    names = {theirs: ours for ours in OTHER_NAMES for theirs in _find(field, ours, what)}
+    require(field.rename(names), what, COMPONENTS if "row" in field.dims else COMPONENTS + AXES)
+    _refuse_other_heights(field[next(iter(names))], what)
+    field = _dated(field[list(names)].rename(names))
+    if "row" not in field.dims:
         field = field.swap_dims(
             {field[axis].dims[0]: axis for axis in AXES if field[axis].ndim == 1}
         )
-    others = (
-        set(field.dims) - {*CELLS, *AXES, "expver"} - ({"time"} if _has_dates(field) else set())
-    )
-    if any(field.sizes[axis] > 1 for axis in others):
+    if set(field.dims) - {"time", "expver"} not in (set(CELLS), set(AXES)):
         raise AltlibError(
-            f"{what} must lie on row and cell, or on latitude and longitude, at one height and "
-            f"with dates as its time; its dimensions are {dict(field.sizes)}"
+            f"{what} must lie on row and cell, or on latitude and longitude, at one height; its "
+            f"dimensions are {dict(field.sizes)}"
         )
-    return field.squeeze(others, drop=True)
+    return field
 
 
-def _renamed(field: xr.Dataset, name: str, what: str) -> xr.Dataset:
-    """The field with this name for the variable that a known name or a standard name marks."""
-    known = [other for other in (name, *OTHER_NAMES[name]) if other in field.variables]
-    marked = [other for other in field.variables if field[other].attrs.get("standard_name") == name]
-    found = known[:1] or marked
-    if len(found) > 1:
-        raise AltlibError(f"{what} has {found} as {name}: keep only the one for the surface")
-    return field.rename(dict.fromkeys(found, name))
+def _find(field: xr.Dataset, name: str, what: str) -> list[Any]:
+    """The variable, if there is one, that a known name or a standard name marks as ``name``."""
+    known = (name, *OTHER_NAMES[name])
+    named = [other for other in known if other in field.variables]
+    marked = [
+        other for other in field.variables if field[other].attrs.get("standard_name") in known
+    ]
+    if len(marked) > 1 and not named:
+        raise AltlibError(f"{what} has {marked} as {name}: keep only the one for the surface")
+    return (named + marked)[:1]
 
 
-def _has_dates(data: xr.Dataset) -> bool:
-    return "time" in data.variables and data.time.dtype.kind == "M"
+def _refuse_other_heights(wind: xr.DataArray, what: str) -> None:
+    stated = [wind.name, *map(wind.attrs.get, ("long_name", "level", "height"))]
+    for name, level in wind.coords.items():
+        if _VERTICAL.search(str(name)) and level.size == 1:
+            stated.append(f"{name} = {level.item()} {level.attrs.get('units', 'm')}")
+    for text in map(str, stated):
+        if any((float(number), unit) != (10, "m") for number, unit in _HEIGHT.findall(text)):
+            raise AltlibError(f"{what} must be the wind at 10 m, but it says {text!r}")
 
 
 def _dated(field: xr.Dataset) -> xr.Dataset:
@@ -87,36 +93,22 @@ def _dated(field: xr.Dataset) -> xr.Dataset:
     dates = [name for name in field.coords if field[name].dtype.kind == "M"]
     dates.sort(key=lambda name: (name != "valid_time", name not in field.dims, name != "time"))
     if not dates or field[dates[0]].ndim > 1 or "row" in field[dates[0]].dims:
-        return field
+        return field.drop_vars("time", errors="ignore")
     valid = field[dates[0]]
     field, times = field.drop_vars(dates), valid.values.ravel()
     field = field.rename({valid.dims[0]: "time"}) if valid.dims else field.expand_dims("time")
     return field.assign_coords(time=times).isel(time=times.argsort())
 
 
-def _refuse_other_heights(wind: xr.DataArray, what: str) -> None:
-    stated = [str(wind.attrs.get(key)) for key in ("long_name", "level")]
-    for name, level in wind.coords.items():
-        if _VERTICAL.search(str(name)):
-            stated += [
-                f"{value} {level.attrs.get('units', 'm')} ({name})" for value in level.values.flat
-            ]
-    if wrong := [text for text in stated if _HEIGHT.search(text)]:
-        raise AltlibError(f"{what} must be the wind at 10 m alone, but it says {wrong[0]!r}")
-
-
 def around(field: xr.Dataset, dates: Any) -> xr.Dataset:
     """The times of a `checked_field` that these dates need. One of them must be near."""
-    if "time" not in field.dims:
+    if "time" not in field.coords:
         return field
     times, first, last = field.time.values, np.nanmin(dates), np.nanmax(dates)
     if not np.any(((first - times) / HOUR <= OLDEST) & ((times - last) / HOUR <= OLDEST)):
-        held, wanted = (
-            np.datetime_as_string(ends, "m") for ends in (times[[0, -1]], [first, last])
-        )
         raise AltlibError(
-            f"the background is dated {held[0]} to {held[1]}, which is over {OLDEST:g} hours "
-            f"from the pass of {wanted[0]} to {wanted[1]}"
+            f"the background is dated {times[0]!s:.16} to {times[-1]!s:.16}, which is over "
+            f"{OLDEST:g} hours from the pass of {first!s:.16} to {last!s:.16}"
         )
     start, end = np.searchsorted(times, [first, last])
     return field.isel(time=slice(max(start - 1, 0), end + 1))
@@ -124,34 +116,33 @@ def around(field: xr.Dataset, dates: Any) -> xr.Dataset:
 
 def background_at(cells: xr.Dataset, background: xr.Dataset | None) -> Background:
     """A user's background in each cell, interpolated linearly in space and time."""
-    shape = [cells.sizes[axis] for axis in CELLS]
-    found = {name: np.full(shape, np.nan, np.float32) for name in QUANTITIES}
+    sizes = {axis: cells.sizes[axis] for axis in CELLS}
+    place = np.zeros([*sizes.values()], np.float32)  # each cell's index among the field's times
+    found = dict.fromkeys(QUANTITIES, place * np.nan)
     if background is None:
         return found
-    for moment, share in _moments(checked_field(background, "background"), cells):
+    field = checked_field(background, "background")
+    if "time" in field.coords and "time" in cells and cells.time.dtype.kind == "M":
+        dates = cells.time.variable.set_dims(sizes).values
+        field = around(field, dates)
+        times = field.time.values
+        place[:] = _index((times - times[0]) / HOUR, (dates - times[0]) / HOUR, OLDEST)
+    else:
+        field = at_one_time(field, "a background, unless both it and the views have dates,")
+        field = field.expand_dims("time")
+    found |= {name: place * 0 for name in QUANTITIES if name in field}
+    for index in range(field.sizes["time"]):
+        share = 1 - np.abs(place - index)
         wanted = share > 0
-        for name, values in _in_cells(moment, cells, wanted).items():
-            found[name][wanted] = np.nan_to_num(found[name][wanted]) + share[wanted] * values
+        for name, values in _in_cells(field.isel(time=index), cells, wanted).items():
+            found[name][wanted] += share[wanted] * values
     return found
-
-
-def _moments(field: xr.Dataset, cells: xr.Dataset) -> Any:
-    """The field at each of its times, and the share that this time has in each cell."""
-    sizes = {axis: cells.sizes[axis] for axis in CELLS}
-    if "time" not in field.dims or not _has_dates(cells):
-        what = "the background of views that have no time"
-        return [(at_one_time(field, what), np.ones([*sizes.values()]))]
-    dates = cells.time.variable.set_dims(sizes).values
-    field = around(field, dates)
-    times = field.time.values
-    place = _index((times - times[0]) / HOUR, (dates - times[0]) / HOUR, OLDEST)
-    return ((field.isel(time=i), 1 - np.abs(place - i)) for i in range(times.size))
 
 
 def at_one_time(field: xr.Dataset, what: str) -> xr.Dataset:
     """A `checked_field` without its dimension of time, which must have one date."""
     if field.sizes.get("time", 1) > 1:
-        raise AltlibError(f"{what} must be for one time, but it has {field.time.size}")
+        raise AltlibError(f"{what} must be for one time, but it has {field.sizes['time']}")
     return field.isel(time=0, missing_dims="ignore")
 
 
@@ -169,7 +160,7 @@ def _in_cells(field: xr.Dataset, cells: xr.Dataset, wanted: Any) -> Background:
 def _values(field: xr.Dataset, dimensions: tuple[str, ...]) -> Background:
     if "expver" in field.dims:  # ERA5's final and preliminary data; each is NaN where the other is
         field = field.mean("expver", keep_attrs=True)
-    names = map(str, field.data_vars)
+    names = [name for name in QUANTITIES if name in field]
     return {name: within(numbers(field, name, dimensions), POSSIBLE) for name in names}
 
 

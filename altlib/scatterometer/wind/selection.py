@@ -17,6 +17,7 @@ from altlib.scatterometer.wind.variables import (
     AXES,
     CELLS,
     COMPONENTS,
+    FEWEST_JUDGED,
     STRONGEST_WIND,
     WIND_VARIABLES,
     WINDS_PRODUCT,
@@ -36,7 +37,8 @@ MOST_SWEEPS = 100  # the filter settles in some tens
 # m/s. In a lighter wind the direction is poor, and in a stronger one upwind and downwind differ
 # by little more than the model's error.
 TELLING_SPEEDS = (4.0, 15.0)
-CHANCE = 3.0  # standard errors by which a background must be contradicted to be refused
+# Chance contradicts a background in half of the cells, and a forecast in about a fifth.
+MOST_CONTRADICTED = 0.45
 
 
 def select_winds(
@@ -117,12 +119,13 @@ def choose(cells: xr.Dataset, background: Background, filter_alone: bool) -> xr.
 
 
 def _refuse_if_contradicted(guess: Floats, best: Floats) -> None:
-    """Refuse a background that the best ambiguities oppose, or cross, more often than chance."""
+    """Refuse a background that the best ambiguities oppose, or cross, as often as chance would."""
     angle = np.arctan2(*best) - np.arctan2(*guess)
     angle = angle[np.isfinite(angle + within(np.hypot(*best), TELLING_SPEEDS))]
     for how, harmonic in (("oppose", 1), ("cross", 2)):
         against = np.sum(np.cos(harmonic * angle) < 0)
-        if 2 * against - angle.size > CHANCE * np.sqrt(angle.size):
+        luck = 1.5 * np.sqrt(angle.size)  # three standard deviations of that count
+        if against - luck > MOST_CONTRADICTED * angle.size and angle.size >= FEWEST_JUDGED:
             raise AltlibError(
                 f"the best ambiguities {how} the background in {against} of {angle.size} cells. "
                 "Check the background's date, the signs and order of its components, and that "

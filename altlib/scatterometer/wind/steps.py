@@ -1,12 +1,15 @@
 """The steps from sigma0 to winds. A step takes the swath, and returns it with what it adds."""
 
+from contextlib import suppress
+
+import cf_units
 import numpy as np
 import xarray as xr
 from scipy.special import chdtri
 
 from altlib._core.coast import distance_to_coast
 from altlib._core.errors import AltlibError
-from altlib.instruments.pencil_beam import POLARISATIONS, scatterometer_of
+from altlib.instruments.pencil_beam import scatterometer_of
 from altlib.scatterometer.wind.fields import background_at
 from altlib.scatterometer.wind.inversion import MOST_AMBIGUITIES, find_ambiguities
 from altlib.scatterometer.wind.model import Model, as_model
@@ -22,6 +25,7 @@ from altlib.scatterometer.wind.swath import swath_views
 from altlib.scatterometer.wind.variables import (
     AMBIGUITIES,
     AXES,
+    FEWEST_JUDGED,
     VIEW_VARIABLES,
     VIEWS,
     WindFlag,
@@ -31,6 +35,7 @@ from altlib.scatterometer.wind.variables import (
     flagged,
     numbers,
     require,
+    within,
 )
 
 COAST_MARGIN = 2.0  # cells: 0.7 to a cell's corner, and the rest for a footprint that lies there
@@ -38,7 +43,13 @@ LARGEST_CELL = 50e3  # m. Cells that lie further apart are samples of a swath, a
 LEAST_TURN = 10.0  # degrees between two looks; closer looks say nothing of the wind's direction
 FALSE_ALARMS = 1e-3  # the share of good cells that the test of misfit may flag
 MOST_MISFITS = 0.25  # of the sea's cells. Rain spoils about a tenth at most
-FEWEST_JUDGED = 100  # cells; in fewer, one shower may spoil any share
+_RULES = {
+    "sigma0": ((-1, 1e3), "linear, not dB, and NaN if absent"),
+    "sigma0_error": ((1e-15, 1e3), "positive"),
+    "incidence": ((0, 90), "0 to 90 degrees"),
+    "look_azimuth": ((-720, 720), "in degrees"),
+    "polarisation": ((0, 3), "0 for HH, 1 for VV, 2 for HV or 3 for VH"),
+}
 
 
 def winds(
@@ -101,7 +112,7 @@ def winds(
     (('row', 'cell'), 76)
     """
     require(data, "data", ("sigma0",))
-    model = as_model(model, _frequency(data))
+    model = as_model(model, _frequency(data) if model is None else np.nan)
     name = getattr(model, "__name__", type(model).__name__)
     swath = add_model_error(swath_views(data)) if data.sigma0.ndim == 1 else data
     swath = check_views(swath).assign_attrs(model=name)
@@ -114,11 +125,16 @@ def winds(
 
 
 def _frequency(data: xr.Dataset) -> float:
-    """The radar's frequency (Hz), from a variable, an attribute or the instrument; else NaN."""
+    """The radar's frequency (Hz), from the instrument, a variable or an attribute; else NaN."""
     if "instrument_definition" in data.attrs:
         return scatterometer_of(data.attrs).frequency
-    stated = xr.Dataset({"frequency": data.get("frequency", data.attrs.get("frequency", np.nan))})
-    return float(numbers(stated, "frequency", tuple(map(str, stated.dims))).max())
+    stated = xr.DataArray(data.get("frequency", data.attrs.get("frequency", np.nan)))
+    text = f"{stated.values.flat[0]} {stated.attrs.get('units', '')}"
+    with suppress(ValueError):
+        return float(text) * (1e9 if float(text) < 1e3 else 1)  # so small a number is in GHz
+    with suppress(ValueError):
+        return float(cf_units.Unit(text).convert(1.0, "Hz"))
+    raise AltlibError(f"the frequency {text.strip()!r} is not understood: give it in Hz")
 
 
 def add_model_error(swath: xr.Dataset) -> xr.Dataset:
@@ -132,22 +148,11 @@ def check_views(swath: xr.Dataset) -> xr.Dataset:
     require(swath, "views", (*VIEW_VARIABLES, *AXES))
     views = {name: numbers(swath, name, VIEWS) for name in VIEW_VARIABLES}
     present = np.isfinite(views["sigma0"])
-    if np.sum(views["sigma0"] < -1) > present.sum() / 2:
-        raise AltlibError("sigma0 is mostly under -1: it must be linear, not dB, and NaN if absent")
-    rules = {
-        "sigma0": ("linear, or NaN", (views["sigma0"] > -1) & (views["sigma0"] < 1e3)),
-        "sigma0_error": ("positive", (views["sigma0_error"] > 0) & (views["sigma0_error"] < 1e3)),
-        "incidence": ("0 to 90 degrees", (views["incidence"] >= 0) & (views["incidence"] <= 90)),
-        "look_azimuth": ("in degrees", np.abs(views["look_azimuth"]) <= 720),
-        "polarisation": (
-            "0 for HH, 1 for VV, 2 for HV or 3 for VH",
-            np.isin(views["polarisation"], range(len(POLARISATIONS))),
-        ),
-    }
-    for name, (rule, obeyed) in rules.items():
-        if present.any() and not (present & obeyed).any():
-            raise AltlibError(f"{name} must be {rule}, but it is not in any view")
-        present &= obeyed
+    for name, (limits, rule) in _RULES.items():
+        obeyed = present & np.isfinite(within(views[name], limits))
+        if obeyed.sum() < present.sum() / 2:
+            raise AltlibError(f"{name} must be {rule}, but it is not in most views")
+        present = obeyed
     views = {name: np.where(present, values, np.nan) for name, values in views.items()}
     views["polarisation"] = np.nan_to_num(views["polarisation"], nan=-1).astype(np.int8)
     swath = checked_cells(swath.drop_dims("ambiguity", errors="ignore"))

@@ -59,6 +59,7 @@ def flag_ice(swath: xr.Dataset, background: Background) -> xr.Dataset:
     speed, expected = swath.ambiguity_speed.values[..., 0], _speed(background)
     forecast_gale = (expected > GALE) & (np.abs(speed - expected) < SAME_SPEED * expected)
     odds += np.where(forecast_gale, 0, FREE_DIRECTION)
+    odds[speed > expected + GALE] += FREE_DIRECTION  # old ice reads as a gale that nobody foresaw
     odds[np.isfinite(odds) & (level < DARKEST_ICE)] = -SUREST
     mean = _local_mean(odds, ICE_WINDOW)
     icy = (mean > 0) | maximum_filter(mean > PACK_ICE, 3)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
+from scipy.interpolate import make_interp_spline
 
 from altlib._core.compiled import in_threads
 from altlib._core.earth import MEAN_RADIUS, ROTATION_RATE, local_axes, to_cartesian, to_geodetic
@@ -88,10 +89,8 @@ def _passes(columns: dict[str, Any]) -> list[Any]:
 def _reach(columns: dict[str, Any], chosen: Any) -> float:
     """How far from the nadir (m) the footprint with the longest range lies."""
     furthest = chosen[columns["slant_range"][chosen].argmax()]
-    distance, incidence = (
-        columns["slant_range"][furthest],
-        np.radians(columns["incidence"][furthest]),
-    )
+    distance = columns["slant_range"][furthest]
+    incidence = np.radians(columns["incidence"][furthest])
     angle = np.arctan2(distance * np.sin(incidence), MEAN_RADIUS + distance * np.cos(incidence))
     return float(MEAN_RADIUS * angle)
 
@@ -123,8 +122,10 @@ def _ground_track(columns: dict[str, Any], chosen: Any, size: float) -> Track:
     known_times = np.add.reduceat(pulses["seconds"], starts) / counts
     known_places = _unit(np.add.reduceat(_turned_east(_nadirs(pulses), pulses["seconds"]), starts))
 
+    chords = make_interp_spline(known_times, known_places, k=1)  # they lie in the orbit's plane
+
     def nadir_at(seconds: Floats) -> Floats:
-        return _turned_east(_along_great_circles(known_times, known_places, seconds), -seconds)
+        return _turned_east(_unit(chords(seconds)), -seconds)
 
     ticks = np.arange(first - LOOK_AHEAD, last + LOOK_AHEAD, 5.0)
     steps = np.linalg.norm(np.diff(nadir_at(ticks), axis=0), axis=1) * MEAN_RADIUS
@@ -133,15 +134,6 @@ def _ground_track(columns: dict[str, Any], chosen: Any, size: float) -> Track:
     nadir = nadir_at(seconds)
     right = _unit(np.cross(nadir_at(seconds + 1), nadir))
     return Track(seconds, *np.array([nadir, np.cross(nadir, right), right], np.float32))
-
-
-def _along_great_circles(times: Floats, places: Floats, wanted: Floats) -> Floats:
-    """Steady motion between places, and on beyond their ends, as an orbit has it in space."""
-    before = np.clip(np.searchsorted(times, wanted) - 1, 0, times.size - 2)
-    share = ((wanted - times[before]) / (times[before + 1] - times[before]))[:, None]
-    start, end = places[before], places[before + 1]
-    arc = 2 * np.arcsin(np.linalg.norm(end - start, axis=1, keepdims=True) / 2)
-    return _unit(start * np.sin((1 - share) * arc) + end * np.sin(share * arc))
 
 
 def _sum_pulses(

@@ -24,6 +24,7 @@ COMPONENTS = ("eastward_wind", "northward_wind")
 WIND_VARIABLES = ("wind_speed", "wind_from_direction", *COMPONENTS)
 AXES = ("latitude", "longitude")
 STRONGEST_WIND = 150.0  # m/s; a larger number is a fill value
+FEWEST_JUDGED = 100  # cells, for a refusal. In fewer, one shower or front may spoil any share
 # Units that agencies write and UDUNITS does not know. A kilogram of rain on 1 m2 is 1 mm deep.
 _SPELLINGS = {"deg": "degree", "(0 - 1)": "1", "proportion": "1", "linear": "1"}
 _RAIN_BY_MASS = "kg m-2 s-1"
@@ -60,7 +61,6 @@ _NAMES_AND_UNITS = {
     "sea_surface_temperature": ("temperature of the sea's surface", "K"),
     "sea_ice_area_fraction": ("share of the sea that ice covers", "1"),
     "rainfall_rate": ("rate of rain", "mm h-1"),
-    "frequency": ("frequency of the radar", "Hz"),
 }
 ATTRIBUTES: dict[str, dict[str, Any]] = {name: PULSE_ATTRIBUTES[name] for name in VIEW_VARIABLES}
 for _name, (_long_name, _units) in _NAMES_AND_UNITS.items():
