@@ -91,7 +91,7 @@ class Seconds:
             first = np.unique(group, return_index=True)[1]
             self.first, self.index = np.sort(first), first.argsort().argsort()[group]
         self.records = record[self.first]
-        self.order = np.lexsort((time, mission))
+        self._order = np.lexsort((time, mission))
 
     def sum(self, values: ArrayLike) -> NDArray[np.float64]:
         """Each second's total."""
@@ -122,7 +122,7 @@ class Seconds:
 
     def in_order(self, chosen: NDArray[np.bool_]) -> NDArray[np.intp]:
         """The indices of the ``chosen`` echoes, in the order of time for each satellite."""
-        return self.order[chosen[self.order]]
+        return self._order[chosen[self._order]]
 
     def places(self, dataset: xr.Dataset, use: NDArray[np.bool_]) -> dict[Any, Any]:
         """The time and place of the echoes in ``use``, or of all in a second that has none."""
@@ -216,9 +216,8 @@ def average(retracked: xr.Dataset) -> xr.Dataset:
     means = _means(retracked, dimension, seconds, good)
     added: dict[str, Any] = {"swh_std": seconds.scatter(column(retracked, "swh"), good)}
     # A track may have fewer values a second than its radar has echoes.
-    whole = min(
-        np.bincount(seconds.index, minlength=1).max(), echoes_a_second(_radar_of(retracked))
-    )
+    fullest = np.bincount(seconds.index, minlength=1).max()
+    whole = min(fullest, echoes_a_second(_radar_of(retracked)))
     quality = FEW_GOOD_ECHOES * (count < whole / 2)
     if {"altitude", "range"} <= names:
         height = column(retracked, "altitude") - column(retracked, "range")

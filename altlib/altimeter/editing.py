@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from altlib.altimeter.averaging import MOST_RANGE_NOISE, Seconds, too_noisy
+from altlib.altimeter.averaging import HIGH_SEA, MOST_RANGE_NOISE, Seconds, too_noisy
 from altlib.altimeter.flags import Flag, well_measured
 from altlib.altimeter.variables import blank_flagged as blank_flagged
 from altlib.altimeter.variables import column, described, is_dated
@@ -20,7 +21,8 @@ from altlib.instruments.pulse_limited import USUAL_ECHO_RATE
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
-AROUND = np.arange(-7, 8)  # the good values that each is compared with; of seconds, 100 km
+ONE_SECOND = np.timedelta64(1, "s")
+WINDOW = 15  # the good values that each is compared with; of seconds, 100 km
 REACH = 20.0  # s; a value that is further off is no neighbour
 REACH_DEGREES = 1.2  # of latitude, which a satellite flies in that time
 FEWEST = 5  # neighbours; fewer have no median to trust
@@ -30,8 +32,9 @@ DEVIATION_A_MEDIAN = 1.4826  # a Gaussian's standard deviation over its median d
 PASSES = 3  # spikes in a cluster hide each other, until the worst have gone
 MOST_SWH_NOISE = 1.2  # m in a good second; speckle gives 0.2 to 0.8 m
 PULSE = 2.0  # m^2; the square of the wave height that widens an echo as much as its pulse does
-SEA_SPREAD = 0.1  # of the wave height plus 1 m; only a hurricane's sea varies more in 100 km
-LEAST_SPIKE = 0.6  # m; the sea itself may differ this much from the sea around it
+SEA_SPREAD = 0.1  # of the wave height plus 1 m; only a storm varies more within 100 km
+ZIGZAG = 0.5  # steps over the spread; they are 0.95 for noise, and 0.2 to 0.4 for a smooth peak
+LEAST_SPIKE = 0.6  # m; a moderate sea may differ this much from the sea around it
 
 BUOY_AROUND, BUOY_REACH = 5, pd.Timedelta(hours=12)  # so many values, within this time
 BUOY_SPIKE = 1.6  # times their median; no storm comes and goes as fast
@@ -63,8 +66,8 @@ def edit_track(values: xr.Dataset) -> xr.Dataset:
     width = np.sqrt(np.maximum(swh * np.abs(swh) + PULSE, 0))
     track.edit(width, MOST_SWH_NOISE, SEA_SPREAD * (1 + np.abs(track.usual_sea)))
 
-    bad = track.median(np.where(np.isnan(track.sea), np.nan, track.bad)) > 0  # amid bad seconds
-    bad |= track.bad | (track.sea == 0)  # a mean of exactly zero is a processor's floor or fill
+    bad = track.bad | (track.median(track.bad) > 0)  # what lies among bad seconds is no better
+    bad |= track.sea == 0  # a mean of exactly zero is a processor's floor, or a fill value
     outlier = good & (bad[track.seconds.index] | ~track.kept)
     flag = (flag | outlier * Flag.OUTLIER.value).astype(np.int32)
     return values.assign(described(values.variables["swh"].dims[0], {"flag": flag}))
@@ -74,82 +77,84 @@ class _Track:
     """A track while it is edited: the single values that are ``kept``, and the ``bad`` seconds."""
 
     def __init__(self, values: xr.Dataset, good: Mask) -> None:
-        self.seconds = seconds = Seconds(values, good.size)
-        self.kept, self.bad = good.copy(), np.zeros(seconds.first.size, bool)
-        self.order = seconds.index[seconds.in_order(np.isin(np.arange(good.size), seconds.first))]
-        self.north = np.broadcast_to(column(values, "latitude"), good.shape)[seconds.first]
-        self.time = seconds.records
-        if is_dated(values):
-            since = column(values, "time")[seconds.first] - np.datetime64("2000-01-01")
-            self.time = since / np.timedelta64(1, "s")
-        self.sea = seconds.mean(column(values, "swh"), good)
+        self.seconds = Seconds(values, good.size)
+        self.sea = self.seconds.mean(column(values, "swh"), good)
+        self.kept, self.bad = good.copy(), np.zeros(self.sea.size, bool)
+        self.neighbours = _neighbours(values, self.seconds, np.isfinite(self.sea))
         self.usual_sea = self.median(self.sea)
+        self.least_spike = LEAST_SPIKE * np.fmax(self.usual_sea / HIGH_SEA, 1)
 
     def edit(self, values: Array, most_noise: float, most_spread: Any) -> None:
         """Apply the three tests to one quantity."""
-        noise = self.seconds.noise(values, self.kept)
+        seconds = self.seconds
+        noise, means = seconds.noise(values, self.kept), seconds.mean(values, self.kept)
         usual_noise = self.median(noise)
-        if (spikes := self._single_spikes(values, usual_noise)).size:
+        limit = np.maximum(DEVIATIONS * usual_noise, LEAST_SPIKE / 2)[seconds.index]
+        # A median is slow, so it is taken only for the few values that are far from their mean.
+        suspects = np.abs(values - means[seconds.index]) > SUSPECT * limit
+        rows = seconds.in_order(self.kept & np.isfinite(values))
+        places = np.flatnonzero(suspects[rows])
+        away = np.abs(values[rows[places]] - _medians(_around(values[rows], np.nan)[places]))
+        if (spikes := rows[places[away > limit[rows[places]]]]).size:
             self.kept[spikes] = False
-            noise = self.seconds.noise(values, self.kept)
+            noise, means = seconds.noise(values, self.kept), seconds.mean(values, self.kept)
         self.drop_noisy(noise, most_noise)
-        means = self.seconds.mean(values, self.kept)
-        for _ in range(PASSES):
-            around = self._around_seconds(np.where(self.bad, np.nan, means))
-            middle = _medians(around)
-            spread = DEVIATION_A_MEDIAN * _medians(np.abs(around - middle[:, None]))
-            spread = np.minimum(spread, most_spread)
-            far = np.abs(means - middle) > np.maximum(DEVIATIONS * spread, LEAST_SPIKE)
-            self.bad |= far
-            if not far.any():
-                break
+        middle, spread = self._drop_spikes(means, most_spread)
         # An excursion that lasts for part of a second shows only against the seconds around it.
-        limit = np.maximum(DEVIATIONS * np.hypot(spread, usual_noise), LEAST_SPIKE)
-        self.kept &= ~(np.abs(values - middle[self.seconds.index]) > limit[self.seconds.index])
+        limit = np.maximum(DEVIATIONS * np.hypot(spread, usual_noise), self.least_spike)
+        self.kept &= ~(np.abs(values - middle[seconds.index]) > limit[seconds.index])
 
     def drop_noisy(self, noise: Array, limit: float) -> None:
         """Mark the seconds that scatter. A second's own high waves do not excuse its noise."""
         self.bad |= too_noisy(noise, np.fmin(self.sea, self.usual_sea), limit)
 
-    def median(self, values: Array) -> Array:
-        """The median around each second that has a value."""
-        return _medians(self._around_seconds(values), fewest=1)
+    def _drop_spikes(self, means: Array, most_spread: Any) -> tuple[Array, Array]:
+        """Mark the seconds that stand out. Returns the median and the spread around each."""
+        for _ in range(PASSES):
+            around = np.append(np.where(self.bad, np.nan, means), np.nan)[self.neighbours]
+            middle = _medians(around)
+            spread = DEVIATION_A_MEDIAN * _medians(np.abs(around - middle[:, None]))
+            # Values in disarray have a wide spread, as a storm has, but they zigzag.
+            steps = _medians(np.abs(np.diff(around)), fewest=1)
+            spread = np.where(steps > ZIGZAG * spread, np.minimum(spread, most_spread), spread)
+            far = np.abs(means - middle) > np.maximum(DEVIATIONS * spread, self.least_spike)
+            if not (far & ~self.bad).any():
+                break
+            self.bad |= far
+        return middle, spread
 
-    def _single_spikes(self, values: Array, noise: Array) -> NDArray[np.intp]:
-        """The indices of the single values that stand out from those beside them."""
-        rows = self.seconds.in_order(self.kept & np.isfinite(values))
-        second, in_order = self.seconds.index[rows], values[rows]
-        limit = np.maximum(DEVIATIONS * noise, LEAST_SPIKE / 2)[second]
-        # A median is slow, so it is taken only for the few values that are far from their mean.
-        from_mean = np.abs(in_order - self.seconds.mean(values, self.kept)[second])
-        suspects = np.flatnonzero(from_mean > SUSPECT * limit)
-        away = in_order[suspects] - _medians(self._around(in_order, second, suspects))
-        return rows[suspects[np.abs(away) > limit[suspects]]]
+    def median(self, values: NDArray[Any]) -> Array:
+        """The median around each second."""
+        return _medians(np.append(values, np.nan)[self.neighbours], fewest=1)
 
-    def _around(self, values: Array, second: NDArray[np.intp], chosen: NDArray[np.intp]) -> Array:
-        """For the ``chosen`` indices, a row of the values around each; NaN for those far off.
 
-        The values are in the order of time, and ``second`` gives the second of each.
-        """
-        rows = chosen[:, None] + AROUND
-        inside = rows.clip(0, values.size - 1)
-        own, other = second[chosen, None], second[inside]
-        near = (rows == inside) & (np.abs(self.time[other] - self.time[own]) <= REACH)
-        near &= ~(np.abs(self.north[other] - self.north[own]) > REACH_DEGREES)
-        return np.where(near, values[inside], np.nan)
+def _neighbours(values: xr.Dataset, seconds: Seconds, known: Mask) -> NDArray[np.intp]:
+    """For each ``known`` second, the indices of the known ones around it; -1 for those far off."""
+    time = seconds.records
+    if is_dated(values):
+        time = (column(values, "time")[seconds.first] - np.datetime64(0, "s")) / ONE_SECOND
+    north = np.broadcast_to(column(values, "latitude"), seconds.index.shape)[seconds.first]
+    firsts = np.zeros(seconds.index.size, bool)
+    firsts[seconds.first[known]] = True
+    order = seconds.index[seconds.in_order(firsts)]
+    neighbours = np.full((known.size, WINDOW), -1)
+    neighbours[order] = _around(order, -1)
+    near = np.abs(time[neighbours] - time[:, None]) <= REACH
+    near &= ~(np.abs(north[neighbours] - north[:, None]) > REACH_DEGREES)
+    return np.where(near, neighbours, -1)
 
-    def _around_seconds(self, values: Array) -> Array:
-        known = self.order[np.isfinite(values[self.order])]
-        rows = np.full((values.size, AROUND.size), np.nan)
-        rows[known] = self._around(values[known], known, np.arange(known.size))
-        return rows
+
+def _around(values: NDArray[Any], beyond: float) -> NDArray[Any]:
+    """For each value, a row of those around it, with ``beyond`` past the ends."""
+    padded = np.pad(values, (WINDOW // 2, WINDOW), constant_values=beyond)
+    return sliding_window_view(padded, WINDOW)[: values.size]
 
 
 def _medians(rows: Array, fewest: int = FEWEST) -> Array:
     """The median of each row's finite values, many times as fast as NumPy's nanmedian."""
-    count = np.isfinite(rows).sum(axis=1)
-    middle = np.take_along_axis(np.sort(rows), np.c_[(count - 1) // 2, count // 2], axis=1)
-    return np.where(count >= fewest, middle.mean(axis=1), np.nan)
+    count, rows, each = np.isfinite(rows).sum(axis=1), np.sort(rows), np.arange(len(rows))
+    middle = (rows[each, (count - 1) // 2] + rows[each, count // 2]) / 2
+    return np.where(count >= fewest, middle, np.nan)
 
 
 def buoy_faults(time: pd.Series, swh: pd.Series) -> pd.Series:

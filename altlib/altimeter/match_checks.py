@@ -81,8 +81,8 @@ def _check_zone(name: str, differences: dict[int, NDArray[Any]]) -> None:
         raise AltlibError(
             f"the buoy {name} fits the altimeter clearly better if its times are about {abs(best)} "
             f"h {'earlier' if best > 0 else 'later'}: the scatter falls by {1 - gains[best]:.0%}. "
-            f"State their zone, such as timezone='UTC{best:+d}' or timezone='UTC' in read_buoy "
-            "(--timezone)"
+            "Look up their zone, and state it in read_buoy (--timezone), as timezone='UTC+8' or, "
+            "if they are right, as timezone='UTC'"
         )
 
 
