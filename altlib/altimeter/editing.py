@@ -35,6 +35,7 @@ PULSE = 2.0  # m^2; the square of the wave height that widens an echo as much as
 SEA_SPREAD = 0.1  # of the wave height plus 1 m; only a storm varies more within 100 km
 ZIGZAG = 0.5  # steps over the spread; they are 0.95 for noise, and 0.2 to 0.4 for a smooth peak
 LEAST_SPIKE = 0.6  # m; a moderate sea may differ this much from the sea around it
+STRAY = 1.5  # m of anomaly; the strongest eddies reach 1 m
 
 BUOY_AROUND, BUOY_REACH = 5, pd.Timedelta(hours=12)  # so many values, within this time
 BUOY_SPIKE = 1.6  # times their median; no storm comes and goes as fast
@@ -49,9 +50,9 @@ def edit_track(values: xr.Dataset) -> xr.Dataset:
     seconds whose values scatter, and for seconds that stand out. Values with neither dates nor
     places may be unrelated to each other, and are left alone.
     """
-    if not is_dated(values) and "latitude" not in values.variables:
-        return values
     swh = column(values, "swh").astype(float)
+    if not swh.size or not (is_dated(values) or "latitude" in values.variables):
+        return values
     flag = np.broadcast_to(column(values, "flag", 0), swh.shape)
     good = well_measured(flag) & np.isfinite(swh)
     track = _Track(values, good)
@@ -61,7 +62,10 @@ def edit_track(values: xr.Dataset) -> xr.Dataset:
         track.drop_noisy(error * np.sqrt(USUAL_ECHO_RATE), MOST_RANGE_NOISE)
     if {"altitude", "range"} <= values.variables.keys():
         height = column(values, "altitude") - column(values, "range")
-        track.edit(height - column(values, "mean_sea_surface_term", 0), MOST_RANGE_NOISE, np.inf)
+        height = height - column(values, "mean_sea_surface_term", 0)
+        track.edit(height, MOST_RANGE_NOISE, np.inf)
+        if "mean_sea_surface_term" in values.variables:
+            track.drop_strays(height - column(values, "ocean_tide_term", 0))
     # Unlike the wave height, the leading edge's width has nearly Gaussian noise on a calm sea.
     width = np.sqrt(np.maximum(swh * np.abs(swh) + PULSE, 0))
     track.edit(width, MOST_SWH_NOISE, SEA_SPREAD * (1 + np.abs(track.usual_sea)))
@@ -94,7 +98,7 @@ class _Track:
         suspects = np.abs(values - means[seconds.index]) > SUSPECT * limit
         rows = seconds.in_order(self.kept & np.isfinite(values))
         places = np.flatnonzero(suspects[rows])
-        away = np.abs(values[rows[places]] - _medians(_around(values[rows], np.nan)[places]))
+        away = np.abs(values[rows[places]] - _medians(_windows(values[rows], np.nan)[places]))
         if (spikes := rows[places[away > limit[rows[places]]]]).size:
             self.kept[spikes] = False
             noise, means = seconds.noise(values, self.kept), seconds.mean(values, self.kept)
@@ -108,10 +112,17 @@ class _Track:
         """Mark the seconds that scatter. A second's own high waves do not excuse its noise."""
         self.bad |= too_noisy(noise, np.fmin(self.sea, self.usual_sea), limit)
 
+    def drop_strays(self, anomaly: Array) -> None:
+        """Mark the seconds with a large anomaly, unless it varies smoothly, as a surge does."""
+        means = np.where(self.bad, np.nan, self.seconds.mean(anomaly, self.kept))
+        bends = np.abs(np.diff(self._around(means), 2))
+        smooth = _medians(bends, fewest=FEWEST - 2) < self.least_spike / 2
+        self.bad |= ~smooth & (np.abs(means - _medians(means[None])) > STRAY)
+
     def _drop_spikes(self, means: Array, most_spread: Any) -> tuple[Array, Array]:
         """Mark the seconds that stand out. Returns the median and the spread around each."""
         for _ in range(PASSES):
-            around = np.append(np.where(self.bad, np.nan, means), np.nan)[self.neighbours]
+            around = self._around(np.where(self.bad, np.nan, means))
             middle = _medians(around)
             spread = DEVIATION_A_MEDIAN * _medians(np.abs(around - middle[:, None]))
             # Values in disarray have a wide spread, as a storm has, but they zigzag.
@@ -125,7 +136,10 @@ class _Track:
 
     def median(self, values: NDArray[Any]) -> Array:
         """The median around each second."""
-        return _medians(np.append(values, np.nan)[self.neighbours], fewest=1)
+        return _medians(self._around(values), fewest=1)
+
+    def _around(self, values: NDArray[Any]) -> Array:
+        return np.append(values, np.nan)[self.neighbours]
 
 
 def _neighbours(values: xr.Dataset, seconds: Seconds, known: Mask) -> NDArray[np.intp]:
@@ -138,13 +152,13 @@ def _neighbours(values: xr.Dataset, seconds: Seconds, known: Mask) -> NDArray[np
     firsts[seconds.first[known]] = True
     order = seconds.index[seconds.in_order(firsts)]
     neighbours = np.full((known.size, WINDOW), -1)
-    neighbours[order] = _around(order, -1)
+    neighbours[order] = _windows(order, -1)
     near = np.abs(time[neighbours] - time[:, None]) <= REACH
     near &= ~(np.abs(north[neighbours] - north[:, None]) > REACH_DEGREES)
     return np.where(near, neighbours, -1)
 
 
-def _around(values: NDArray[Any], beyond: float) -> NDArray[Any]:
+def _windows(values: NDArray[Any], beyond: float) -> NDArray[Any]:
     """For each value, a row of those around it, with ``beyond`` past the ends."""
     padded = np.pad(values, (WINDOW // 2, WINDOW), constant_values=beyond)
     return sliding_window_view(padded, WINDOW)[: values.size]
