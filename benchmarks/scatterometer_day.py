@@ -1,6 +1,6 @@
 """A whole day of telemetry through `altlib sigma0`, from file to file: time and peak memory.
 
-Simulating the day first takes a minute or two. Give a path to keep the telemetry there.
+Simulating the day first takes half a minute. Give a path to keep the telemetry there.
 """
 
 import os
