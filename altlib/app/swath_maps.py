@@ -8,13 +8,16 @@ import numpy as np
 import xarray as xr
 from cartopy.mpl.geoaxes import GeoAxes
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 from scipy.spatial import KDTree
 
 from altlib._core.earth import MEAN_RADIUS, local_axes
 from altlib.app import maps, style
 from altlib.scatterometer.gridding import decibels
+from altlib.scatterometer.wind.variables import cell_size
 
 FASTEST = 25.0  # m/s at the top of the colour scale
+NO_WIND = "0.8"  # grey
 ARROWS = 45  # along the longer side of a map
 PIXELS = 600  # along that side
 WIDEST_REGION = 130.0  # degrees of longitude; a wider swath is drawn on the globe
@@ -23,25 +26,32 @@ MOST_PULSES = 2_000_000  # that are drawn; a map has no room for more
 
 
 def draw_winds(axes: GeoAxes, winds: xr.Dataset, *, arrows: int = ARROWS) -> Any:
-    """Colour the good cells by speed and the flagged ones grey.
+    """Colour the cells by speed. Those that were seen but have no speed are grey.
 
     About so many ``arrows`` of direction fit along the map's longer side.
     """
     latitude, longitude = winds.latitude.values, winds.longitude.values
-    seen, good = np.isfinite(winds.sigma0.values).any(axis=-1), winds.flag.values == 0
-    half_diagonal = 0.75 * np.diff(winds.cross_track_distance.values)[0]
-    pixels = _pixels(axes)
-    speed, flagged = (
-        _nearest(pixels, latitude[some], longitude[some], values[some], half_diagonal)
-        for some, values in ((good, winds.wind_speed.values), (seen & ~good, -np.ones(good.shape)))
-    )
-    colours = mpl.colormaps["viridis"].with_extremes(under="0.8")
-    shown = np.fmax(speed, flagged)  # where passes overlap, a wind hides a flag
+    speed, direction = winds.wind_speed.values, winds.wind_from_direction.values
+    seen, good = np.isfinite(winds.sigma0.values).any(axis=-1), np.isfinite(speed)
+    pixels, half_diagonal = _pixels(axes), 0.75 * cell_size(winds)
+    speed = np.nan_to_num(speed, nan=-1)
+    layers = [
+        _nearest(pixels, latitude[some], longitude[some], speed[some], half_diagonal)
+        for some in (good, seen & ~good)
+    ]
+    colours = mpl.colormaps["viridis"].with_extremes(under=NO_WIND)
+    shown = np.fmax(*layers)  # where passes overlap, a wind hides a flag
     image = _paint(axes, shown, cmap=colours, vmin=0, vmax=FASTEST)
-    if arrows and good.any():
-        direction = winds.wind_from_direction.values[good]
-        _arrows(axes, latitude[good], longitude[good], direction, arrows)
+    if arrows and (known := np.isfinite(direction)).any():
+        _arrows(axes, latitude[known], longitude[known], direction[known], arrows)
     return image
+
+
+def add_wind_key(figure: Figure, image: Any) -> None:
+    """The colour bar and the key for grey, for maps from `draw_winds`."""
+    figure.colorbar(image, ax=figure.axes, label="Wind speed (m/s)", extend="max", shrink=0.75)
+    grey = Patch(color=NO_WIND, label="No wind: land, coast, ice, rain or too few views")
+    figure.legend(handles=[grey], loc="outside lower left")
 
 
 def _pixels(axes: GeoAxes) -> Any:
@@ -90,13 +100,13 @@ def _arrows(axes: GeoAxes, latitude: Any, longitude: Any, from_direction: Any, c
     way = axes.transData.transform(_projected(axes, north, east)) - on_page[some]
     way /= np.linalg.norm(way, axis=1, keepdims=True)
     length = 0.85 * side / axes.figure.dpi  # inches
-    size = {"units": "inches", "scale_units": "inches", "scale": 1 / length, "width": 0.011}
-    axes.quiver(*start[some].T, *way.T, color="w", pivot="mid", transform=axes.projection, **size)
+    size = {"units": "inches", "scale_units": "inches", "scale": 1 / length, "width": 0.016}
+    look = {"color": "w", "edgecolor": "k", "linewidth": 0.35, "pivot": "mid"}  # seen on any colour
+    axes.quiver(*start[some].T, *way.T, transform=axes.projection, **size, **look)
 
 
 def swath_map(result: xr.Dataset, title: str) -> Figure:
     """A map of what `sigma0` or `winds` returned."""
-    good = result.flag.values == 0
     known = np.isfinite(result.latitude.values)
     places = {
         name: ("time", result[name].values[known][:: known.size // 100_000 + 1])
@@ -107,17 +117,17 @@ def swath_map(result: xr.Dataset, title: str) -> Figure:
     figure = Figure(figsize=(11, 6 if whole_globe else 8), layout="constrained")
     axes = maps.add_map(figure, region=None if whole_globe else region)
     if "wind_speed" in result:
-        image = draw_winds(axes, result, arrows=0 if whole_globe else ARROWS)
-        figure.supxlabel("Sea ice and rain have no flag, and can show as wind.", size="medium")
-        label, things, extend = "Wind speed (m/s); flagged cells are grey", "cells", "max"
+        add_wind_key(figure, draw_winds(axes, result, arrows=0 if whole_globe else ARROWS))
+        counted = f"{result.wind_speed.count().item()} of {result.flag.size} cells have a speed"
     else:
+        good = result.flag.values == 0
         some = np.flatnonzero(good)[:: good.size // MOST_PULSES + 1]
         where = result.latitude.values[some], result.longitude.values[some]
         levels = _nearest(_pixels(axes), *where, decibels(result.sigma0.values[some]), FOOTPRINT)
         image = _paint(axes, levels, cmap="cividis", vmin=-30, vmax=-5)
-        label, things, extend = "Sigma0 (dB)", "pulses", "both"
-    figure.colorbar(image, ax=axes, label=label, extend=extend, shrink=0.7)
-    axes.set_title(f"{title}: {good.sum()} of {good.size} {things} good", parse_math=False)
+        figure.colorbar(image, label="Sigma0 (dB)", extend="both", shrink=0.7)
+        counted = f"{good.sum()} of {good.size} pulses good"
+    axes.set_title(f"{title}: {counted}", parse_math=False)
     style.stamp(figure, style.origin_of(result, title))
     return figure
 

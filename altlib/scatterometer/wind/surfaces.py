@@ -30,10 +30,10 @@ LEAST_ICE, ICE_EDGE = 0.01, 0.15  # shares of ice in a chart. The second is the 
 #: West, south, east and north edges of the seas that can freeze in any season, drawn wide.
 FREEZING_SEAS = (
     (-180, -90, 180, -52),  # the Southern Ocean
-    (-180, 65, 180, 90),  # the Arctic
+    (-180, 64, 180, 90),  # the Arctic
     (-180, 54, -148, 65),  # the Bering Sea and Cook Inlet
     (-96, 42, -43, 65),  # from Hudson Bay to the Grand Banks
-    (-43, 59, -20, 65),  # east of Greenland
+    (-43, 58, -36, 65),  # east of Greenland
     (9, 53, 31, 65),  # the Baltic
     (30, 43, 55, 65),  # the Sea of Azov, the Caspian and the White Sea
     (117, 37, 127, 41),  # the Bohai Sea and Korea Bay
@@ -43,7 +43,7 @@ FREEZING_SEAS = (
 RAIN_SLOPE = (-0.15, 0.08)  # as for ice. Assumed
 HEAVY_RAIN = 1.0  # mm/h, at which the rain's echo is about that of a wind of 4 m/s
 SHOWER, SURROUNDINGS = 3, 15  # cells
-RAIN_EXCESS = 1.5  # m/s above the expected speed
+RAIN_EXCESS = 1.2  # m/s above the expected speed
 NEARLY_RAIN = -8.0  # odds. The sea still shows through a shower
 
 
@@ -84,10 +84,12 @@ def flag_rain(swath: xr.Dataset, background: Background) -> xr.Dataset:
     also stand out from its surroundings.
     """
     speed, expected = swath.wind_speed.values, _speed(background)
-    excess = speed - np.where(np.isnan(expected), _local_mean(speed, SURROUNDINGS), expected)
+    expected = np.where(np.isnan(expected), _local_mean(speed, SURROUNDINGS), expected)
+    excess = speed - expected
     odds = _local_mean(_against_wind(swath, *RAIN_SLOPE)[0], SHOWER)
     stands_out = excess - _local_mean(excess, SURROUNDINGS) > RAIN_EXCESS
     rain = (excess > RAIN_EXCESS) & ((odds > 0) | (stands_out & (odds > NEARLY_RAIN)))
+    rain &= expected < GALE  # a gale is brighter than rain, which therefore cannot raise it
     dry = {name: swath[name].where(~rain) for name in WIND_VARIABLES}
     return flagged(swath.assign(dry), WindFlag.RAIN, rain)
 

@@ -3,25 +3,29 @@
 from collections.abc import Mapping
 from typing import Any
 
+import cartopy.crs as ccrs
 import numpy as np
 import pandas as pd
 import xarray as xr
-from matplotlib.colors import LogNorm
+from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.figure import Figure
 
 from altlib._core.coast import is_land
 from altlib._core.regions import RegionLike
 from altlib.app import maps, style
-from altlib.app.swath_maps import draw_winds
+from altlib.app.swath_maps import add_wind_key, draw_winds
 from altlib.scatterometer.wind.fields import to_components
 from altlib.scatterometer.wind.model import Model
+from altlib.scatterometer.wind.variables import WindFlag
 from altpapers.winds import flights
 
 _SPEED, _DIRECTION = "Wind speed (m/s)", "Wind direction, from (°)"
+_ARCTIC = (-180, 66, 180, 90)
+_STORM_ROWS, _STORM_CELLS = np.arange(1394, 1484, 3), np.arange(2, 74, 3)  # of QuikSCAT's orbit
 _QUARTERS = range(0, 361, 90)
 
 
-def model_function(model: Model, table: Model | None) -> Figure:
+def model_function(model: Model, table: Model) -> Figure:
     """The model against the relative direction at three speeds, with the full table as dots."""
     figure = Figure(figsize=(style.WIDTH, 3.1))
     panels = figure.subplots(1, 2, sharey=True)
@@ -30,10 +34,9 @@ def model_function(model: Model, table: Model | None) -> Figure:
         for speed in (20, 10, 5):
             fit = model(speed, direction, incidence, code)
             axes.plot(direction, 10 * np.log10(fit), label=f"{speed} m/s")
-            if table:
-                dots = table(speed, direction[::6], incidence, code)
-                label = "NSCAT-4DS" if speed == 5 else None
-                axes.plot(direction[::6], 10 * np.log10(dots), "k.", markersize=3, label=label)
+            dots = 10 * np.log10(table(speed, direction[::6], incidence, code))
+            label = "NSCAT-4DS" if speed == 5 else None
+            axes.plot(direction[::6], dots, "k.", markersize=3, label=label)
         axes.set_title(f"{('Inner beam: HH', 'Outer beam: VV')[code]} at {incidence}°")
         axes.set(xlabel="Relative direction (°); 0 is upwind", xticks=_QUARTERS)
     panels[0].set_ylabel("σ⁰ (dB)")
@@ -42,27 +45,30 @@ def model_function(model: Model, table: Model | None) -> Figure:
     return figure
 
 
-def one_cell(cost: xr.DataArray, minima: pd.DataFrame, truth: tuple[float, float]) -> Figure:
-    """The cost over speed and direction, and its least value in each direction."""
-    figure = Figure(figsize=(style.WIDTH, 3.4))
-    surface, valley = figure.subplots(1, 2, sharex=True)
-    shown = cost.transpose("speed", "direction")
-    colours = {"norm": LogNorm(1, 1000), "cmap": "cividis_r", "rasterized": True}
-    mesh = surface.pcolormesh(shown.direction, shown.speed, shown, **colours)
-    figure.colorbar(mesh, ax=surface, label="Cost of the wind", extend="both")
-    surface.plot(minima.direction, minima.speed, "o", color=style.RED, label="Ambiguities")
-    surface.plot(truth[1], truth[0], "k+", markersize=11, label="True wind")
-    surface.set(ylabel=_SPEED, title="The cost of every wind", ylim=(truth[0] / 2, truth[0] * 1.6))
-    valley.plot(cost.direction, cost.min("speed"))
-    valley.plot(minima.direction, minima.cost, "o", color=style.RED)
-    for rank, found in minima.iterrows():
-        place = found.direction, found.cost
-        valley.annotate(str(rank), place, (0, 7), textcoords="offset points", ha="center")
-    valley.set(ylabel="Least cost", title="The least cost in each direction")
-    for axes in (surface, valley):
-        axes.set(xlabel=_DIRECTION, xticks=_QUARTERS, xlim=(0, 360))
-    figure.legend(loc="outside lower left", ncols=2)
-    style.letter([surface, valley])
+def cells(worked: Mapping[str, tuple[xr.DataArray, pd.DataFrame, Any]]) -> Figure:
+    """For each cell's cost, minima and true wind: the cost, and its least in each direction."""
+    figure = Figure(figsize=(style.WIDTH, 5.4))
+    panels = figure.subplots(2, len(worked), sharex=True, sharey="row")
+    for (surface, valley), (name, (cost, minima, truth)) in zip(
+        panels.T, worked.items(), strict=True
+    ):
+        shown = cost.transpose("speed", "direction").sel(speed=slice(truth[0] / 2, truth[0] * 1.6))
+        colours = {"norm": LogNorm(1, 1000), "cmap": "cividis_r", "rasterized": True}
+        mesh = surface.pcolormesh(shown.direction, shown.speed, shown, **colours)
+        surface.plot(minima.direction, minima.speed, "o", color=style.RED, label="Ambiguities")
+        surface.plot(truth[1], truth[0], "k+", markersize=11, label="True wind")
+        surface.set_title(name)
+        valley.plot(cost.direction, cost.min("speed"))
+        valley.plot(minima.direction, minima.cost, "o", color=style.RED)
+        for rank, found in minima.iterrows():
+            place = found.direction, found.cost
+            valley.annotate(str(rank), place, (0, 7), textcoords="offset points", ha="center")
+        valley.set(xlabel=_DIRECTION, xticks=_QUARTERS, title="Its least cost in each direction")
+    panels[0, 0].set_ylabel(_SPEED)
+    panels[1, 0].set_ylabel("Cost")
+    figure.colorbar(mesh, ax=panels[0], label="Cost", extend="both")
+    figure.legend(*surface.get_legend_handles_labels(), loc="outside upper center", ncols=2)
+    style.letter(panels.flat)
     return figure
 
 
@@ -92,11 +98,10 @@ def against_jpl(choices: Mapping[str, xr.Dataset]) -> Figure:
     figure = Figure(figsize=(style.WIDTH, 3.9))
     *windows, across = figure.subplots(1, 3, width_ratios=(1, 1, 1.25))
     named = list(choices.items())
-    rows = _liveliest_rows(named[0][1])
     for axes, (name, swath) in zip(windows, (named[0], named[-1]), strict=True):
-        part = swath.isel(row=rows, cell=slice(2, 74, 3))
+        part = swath.isel(row=_STORM_ROWS, cell=_STORM_CELLS)
         same = (part.wind_from_direction == part.agency_direction).values.ravel()
-        places = np.meshgrid(np.arange(3, 75, 3), np.arange(rows.start, rows.stop, rows.step) + 1)
+        places = np.meshgrid(_STORM_CELLS + 1, _STORM_ROWS + 1)
         arrows = to_components(1, part.wind_from_direction.values - _heading(part))
         colours = np.where(same, "0.25", style.RED)
         axes.quiver(*places, *arrows, color=colours, pivot="mid", scale=24, width=0.006)
@@ -107,16 +112,10 @@ def against_jpl(choices: Mapping[str, xr.Dataset]) -> Figure:
         share = same.sum("row") / judged.sum("row").where(judged.sum("row") >= 100)
         across.plot(swath.cell + 1, 100 * share, label=name)
     across.set(xlabel="Cell", ylabel="Cells with JPL's choice (%)", title="The whole orbit")
-    figure.legend(loc="outside lower left", ncols=3)
+    across.legend(loc="lower center", fontsize="small")
+    across.set_ylim(0, 102)
     style.letter(figure.axes)
     return figure
-
-
-def _liveliest_rows(swath: xr.Dataset, count: int = 90) -> slice:
-    """Every third of the rows that hold the most wind, by JPL's speeds."""
-    total = swath.agency_speed.sum("cell").rolling(row=count).sum()
-    end = int(np.nanargmax(total.values)) + 1
-    return slice(end - count, end, 3)
 
 
 def _heading(part: xr.Dataset) -> Any:
@@ -129,14 +128,13 @@ def _heading(part: xr.Dataset) -> Any:
 def storm(swath: xr.Dataset, truth: xr.Dataset, region: RegionLike) -> Figure:
     """The true wind on the swath's cells, and the retrieved one."""
     figure = Figure(figsize=(style.WIDTH, 4.6))
-    seen = np.isfinite(swath.sigma0).any("view")
-    at_sea = seen & ~is_land(swath.latitude.values, swath.longitude.values)
-    true = flights.as_chosen(truth, swath).assign(flag=xr.where(at_sea, 0, 1))
+    at_sea = swath.sigma0.notnull().any("view") & ~is_land(swath.latitude, swath.longitude)
+    true = flights.as_chosen(truth, swath).where(at_sea).assign(swath[["latitude", "longitude"]])
     panels = [maps.add_map(figure, place, region=region) for place in (121, 122)]
     for axes, winds, title in zip(panels, (true, swath), ("True", "Retrieved"), strict=True):
         image = draw_winds(axes, winds, arrows=26)
         axes.set_title(title)
-    figure.colorbar(image, ax=panels, label=_SPEED, extend="max", shrink=0.8)
+    add_wind_key(figure, image)
     style.letter(panels)
     return figure
 
@@ -144,9 +142,32 @@ def storm(swath: xr.Dataset, truth: xr.Dataset, region: RegionLike) -> Figure:
 def globe(swath: xr.Dataset) -> Figure:
     """A day's wind speeds on the globe."""
     figure = Figure(figsize=(style.WIDTH, 4.3))
-    axes = maps.add_map(figure, gridlines=False)
-    image = draw_winds(axes, swath, arrows=0)
-    figure.colorbar(image, ax=axes, label=_SPEED, extend="max", shrink=0.75)
+    add_wind_key(figure, draw_winds(maps.add_map(figure), swath, arrows=0))
+    return figure
+
+
+def arctic(images: xr.Dataset, flag: xr.DataArray) -> Figure:
+    """The measured images in HH and VV, and what the views that were made from them give."""
+    figure = Figure(figsize=(style.WIDTH, 4.0))
+    polar = ccrs.NorthPolarStereo()
+    places = polar.transform_points(maps.DEGREES, images.longitude.values, images.latitude.values)
+    kinds = np.select(
+        [flag & WindFlag.ICE > 0, flag & (WindFlag.LAND | WindFlag.NEAR_LAND) == 0], [0, 1], 2
+    )
+    level = {"cmap": "cividis", "vmin": -25, "vmax": -5}
+    kind = {"cmap": ListedColormap([style.SKY, style.BLUE, "0.8"]), "vmin": -0.5, "vmax": 2.5}
+    layers = {"HH at 46°": images.hh, "VV at 54°": images.vv, "The flag": kinds}
+    meshes = []
+    for place, (title, values) in enumerate(layers.items(), 131):
+        axes = maps.add_map(figure, place, projection=polar, region=_ARCTIC, gridlines=False)
+        colours = kind if values is kinds else level
+        meshes.append(axes.pcolormesh(*places.T[:2], values.T, rasterized=True, **colours))
+        axes.set_title(title)
+    panels, below = figure.axes, {"location": "bottom"}
+    figure.colorbar(meshes[0], ax=panels[:2], label="σ⁰ (dB)", extend="both", aspect=40, **below)
+    key = figure.colorbar(meshes[2], ax=panels[2], **below)
+    key.set_ticks(range(3), labels=["Ice", "Not ice", "Land or coast"])
+    style.letter(panels)
     return figure
 
 

@@ -9,17 +9,10 @@ import xarray as xr
 from numpy.polynomial.chebyshev import chebvander
 from scipy.ndimage import gaussian_filter
 
-from altlib._core.coast import distance_to_coast, is_land
-from altlib.scatterometer.wind.fields import (
-    COMPONENTS,
-    WindGrid,
-    checked_field,
-    to_speed_and_direction,
-)
+from altlib.scatterometer.wind.fields import background_at, to_speed_and_direction
 from altlib.scatterometer.wind.model import KU_SPEEDS, Model
 from altlib.scatterometer.wind.steps import add_model_error
 from altlib.scatterometer.wind.swath import swath_views
-from altlib.simulate.scene import built_in_scene
 
 SPECIFIED = (2.0, 24.0)  # m/s: the range in Table 1
 SPEED_BINS = (2, 4, 6, 8, 10, 12, 16, 20, 24)
@@ -35,13 +28,6 @@ def turn(first: Any, second: Any) -> Any:
 def rms(values: Any) -> float:
     """The root mean square of the values that are not NaN."""
     return float(np.sqrt(np.nanmean(np.square(values))))
-
-
-def coasts_and_ice() -> xr.Dataset:
-    """The built-in scene without the land far from the sea, which would only take time."""
-    scene = built_in_scene()
-    inland = far_inland(*np.broadcast_arrays(scene.latitude.values[:, None], scene.longitude))
-    return scene.assign(sigma0=scene.sigma0.where(~inland))
 
 
 def with_error(model: Model, decibels: float, seed: int) -> Model:
@@ -77,9 +63,9 @@ def poor_forecast(field: xr.Dataset, shift: float, smoothing: float = 2.0) -> xr
 
 def wind_at(field: xr.Dataset, swath: xr.Dataset, north: float = 0.0) -> tuple[Any, Any]:
     """A field's speed and direction at the cells, or so many km to the north of them."""
-    grid = WindGrid(checked_field(field[list(COMPONENTS)], "field"), "field")
-    latitude = np.minimum(swath.latitude.values + north / KM_A_DEGREE, 90)
-    return to_speed_and_direction(*grid(latitude, swath.longitude.values))
+    moved = swath.assign(latitude=np.minimum(swath.latitude + north / KM_A_DEGREE, 90))
+    wind = background_at(moved, field)
+    return to_speed_and_direction(wind["eastward_wind"], wind["northward_wind"])
 
 
 def errors(swath: xr.Dataset, truth: xr.Dataset, north: float = 0.0) -> pd.DataFrame:
@@ -123,24 +109,6 @@ def with_intervals(by_speed: pd.DataFrame) -> pd.DataFrame:
     return by_speed.rename(labels).rename_axis("interval").astype({"cells": int})
 
 
-def miscalibrated(swath: xr.Dataset, decibels: Any) -> xr.Dataset:
-    """The views, too bright by so many dB."""
-    gain = 10 ** (decibels / 10)
-    return swath.assign(sigma0=swath.sigma0 * gain, sigma0_error=swath.sigma0_error * gain)
-
-
 def wide_cells(pulses: xr.Dataset, size: float) -> xr.Dataset:
-    """Views in cells of ``size`` metres. Such cells reach the coast, so its pulses are left out."""
-    latitude, longitude = pulses.latitude.values, pulses.longitude.values
-    offshore = (pulses.flag.values == 0) & ~is_land(latitude, longitude)
-    near = within_reach_of_coast(latitude[offshore], longitude[offshore], COAST_MARGIN)
-    offshore[offshore] = ~near
-    return add_model_error(swath_views(pulses.isel(time=offshore), size))
-
-
-def on_ice(scene: xr.Dataset, swath: xr.Dataset) -> xr.DataArray:
-    """Whether each cell's centre lies on the scene's sea ice."""
-    places = {"latitude": swath.latitude, "longitude": swath.longitude}
-    not_water = scene.wind_direction.sel(places, method="nearest").isnull().values
-    ice = not_water & ~is_land(swath.latitude.values, swath.longitude.values)
-    return xr.DataArray(ice, dims=swath.latitude.dims)
+    """Views in cells of ``size`` metres."""
+    return add_model_error(swath_views(pulses, size))

@@ -7,13 +7,15 @@ import gzip
 import json
 import tempfile
 from collections import defaultdict
-from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from pyproj import Proj
 
+from altlib.io.grids import read_sigma0_grid
 from altlib.scatterometer.wind.fields import to_components
 from altlib.scatterometer.wind.variables import AMBIGUITIES, CELLS, VIEWS
 from altpapers import Run
@@ -26,18 +28,15 @@ _ASCAT_FREQUENCY = 5.255e9  # Hz
 _ASCAT_BEAMS = 3  # later values of backscatter belong to the soil moisture
 
 
-def find(run: Run, pattern: str, package: str, *checks: str) -> Path | None:
-    """A sample, if it and the package that reads it are there. Otherwise the checks are skipped."""
-    try:
-        import_module(package)
-    except ImportError:
+def can_read(run: Run, package: str, *checks: str) -> bool:
+    """Whether the package that reads a sample is installed. If not, the checks are skipped."""
+    if not (found := find_spec(package)):
         run.skip(f'Reading the sample needs {package}: pip install "altlib[winds]".', *checks)
-        return None
-    return run.sample(pattern, *checks)
+    return bool(found)
 
 
 def read_ascat(path: Path) -> xr.Dataset:
-    """One message of ASCAT level 2: its views, KNMI's chosen wind, and the forecast's wind."""
+    """One message of ASCAT: its views, and any wind of KNMI's and of a forecast."""
     fields = _bufr_fields(path)
     decibels = fields[_BACKSCATTER][..., :_ASCAT_BEAMS]
     sigma0 = 10 ** (decibels / 10)
@@ -105,6 +104,24 @@ def _hdf4_fields(path: Path) -> dict[str, Any]:
             return {name: array[:] * array.scale_factor for name, array in arrays.items()}
         finally:
             file.end()
+
+
+def read_arctic(hh: Path, vv: Path) -> xr.Dataset:
+    """QuikSCAT's daily means (dB) in HH and VV, on the cells of BYU's polar image of VV.
+
+    That is a header of 512 bytes and 388 x 388 integers, of 22.25 km from -4,300 km in x and y.
+    """
+    raw = np.frombuffer(gzip.decompress(vv.read_bytes()), ">i2", 388**2, 512).reshape(388, 388)
+    axis = 22.25e3 * (np.arange(388) + 0.5) - 4300e3
+    polar = Proj(proj="stere", lat_0=90, lat_ts=70, ellps="WGS84")
+    longitude, latitude = polar(*np.meshgrid(axis, axis), inverse=True)
+    places = xr.Dataset(_on(CELLS, {"latitude": latitude, "longitude": longitude}))
+    linear = read_sigma0_grid(hh).sigma0.sel(dict(places), method="nearest").values
+    images = {
+        "hh": 10 * np.log10(linear),
+        "vv": np.where(raw == -32767, np.nan, raw / 500 + 32.534),
+    }
+    return places.assign(_on(CELLS, images)).assign_attrs(source="measured")
 
 
 def read_gfs(path: Path) -> xr.Dataset:
