@@ -15,7 +15,7 @@ def main() -> None:
         sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
     for stream in (sys.stdout, sys.stderr):  # a file name may be in any encoding
         getattr(stream, "reconfigure", dict)(errors="backslashreplace")
-    from altlib.app.cli import app
+    from altlib.cli import app
 
     try:
         app(prog_name="altlib")

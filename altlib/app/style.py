@@ -1,7 +1,8 @@
 """The one style of every figure, and the stamp that says where its data came from."""
 
 import io
-from collections.abc import Iterable
+import warnings
+from collections.abc import Callable, Iterable
 from string import ascii_lowercase
 from typing import Any
 
@@ -113,3 +114,10 @@ def vector(figure: Figure, suffix: str) -> bytes:
             file := io.BytesIO(), format=suffix, dpi=300, bbox_inches="tight", metadata=undated
         )
     return file.getvalue()
+
+
+def rendered(draw: Callable[[], Figure], suffix: str) -> bytes:
+    """The figure that ``draw`` gives in our style, as a PNG or in a vector format."""
+    with mpl.rc_context(STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # the font may lack a file name's characters
+        return png(draw()) if suffix == "png" else vector(draw(), suffix)

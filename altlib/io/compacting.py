@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from altlib.altimeter.variables import VARIABLES
+from altlib.io.writing import encoded
 
 # The terms of the sea level are rounded to this step, which lets them compress. It is 0.015 mm,
 # so that even the sum of a dozen terms is right to 0.1 mm.
@@ -23,7 +24,8 @@ _STEPWISE = ("first_gate", "last_gate", "gates_used", "flag", "record")
 
 
 def compacted(name: str, variable: xr.Variable) -> xr.Variable:
-    """A variable with no more precision than it needs, to be compressed if that pays."""
+    """A variable `encoded` with no more precision than it needs, and compressed if that pays."""
+    variable = encoded(name, variable)
     if name in _EXACT or not _is_ours(name, variable):
         return variable
     values, is_term = variable.values, name.endswith(("_term", "_term_1s"))

@@ -1,60 +1,79 @@
-"""Writing a file whole or not at all, and naming a file's content."""
+"""Writing files whole or not at all, and naming a file's content."""
 
 import hashlib
 import os
 import platform
 import re
 import secrets
-import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import pandas as pd
+import psutil
 
 from altlib._core.errors import AltlibError
 from altlib._core.errors import PathLike as PathLike
+from altlib._core.interrupts import interrupts_postponed
 
 _HOST = hashlib.sha256(platform.node().encode()).hexdigest()[:8]  # machines may share a folder
 
 
 @contextmanager
-def replacing(path: PathLike) -> Iterator[Path]:
-    """Give a hidden path to write to, which becomes ``path`` only if the block succeeds."""
-    target = Path(path)
-    prefix = f".{hashlib.sha256(os.fsencode(target.name)).hexdigest()[:16]}"
-    draft = target.with_name(f"{prefix}.{_HOST}-{os.getpid()}-{secrets.token_hex(4)}.part")
+def writing_to(path: PathLike) -> Iterator[None]:
+    """Say that ``path`` cannot be written, and why, if the system refuses within the block."""
     try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        for other in target.parent.glob(f"{prefix}.*.part"):
-            with suppress(OSError):
-                if _is_abandoned(other):
-                    other.unlink()
+        yield
+    except OSError as error:
+        raise AltlibError(f"{path}: cannot be written: {error.strerror or error}") from error
+
+
+@contextmanager
+def drafting(target: Path) -> Iterator[Path]:
+    """A hidden folder beside ``target``, for files that are not yet whole.
+
+    It is removed afterwards, and so are those that killed processes have left there.
+    """
+    drafts = target.parent / f".altlib-{_HOST}-{os.getpid()}-{secrets.token_hex(4)}"
+    with writing_to(target):
+        drafts.mkdir(parents=True)
         try:
-            yield draft
-        except (OSError, RuntimeError):
-            with draft.open("ab") as file:  # HDF5 hides the system's reason; this meets it again
-                file.write(bytes(2**22))
-            raise
+            for other in target.parent.glob(f".altlib-{_HOST}-*"):
+                if not psutil.pid_exists(int(other.name.split("-")[2])):
+                    shutil.rmtree(other, ignore_errors=True)
+            yield drafts
+        finally:
+            shutil.rmtree(drafts, ignore_errors=True)
+
+
+def publish(drafts: Mapping[Path, Path]) -> None:
+    """Give each target its draft, all together or not at all.
+
+    The first target describes the others. They are set aside before it changes, so that even a
+    kill leaves no files of two runs side by side.
+    """
+    for draft in drafts.values():
         with draft.open("rb+") as file:
             os.fsync(file.fileno())
-        draft.replace(target)
-    except (OSError, RuntimeError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise AltlibError(f"{target}: cannot be written: {cause}") from error
-    finally:
-        with suppress(OSError):
-            draft.unlink()
+    first, *others = drafts
+    with interrupts_postponed():
+        with ExitStack() as undo:
+            for target in filter(Path.exists, others):
+                aside = target.replace(f"{drafts[target]}.old")
+                undo.callback(aside.replace, target)
+            drafts[first].replace(first)
+            undo.pop_all()
+        for target in others:
+            drafts[target].replace(target)
 
 
-def _is_abandoned(draft: Path) -> bool:
-    """Whether the process that wrote a draft was killed. Another run's live draft must stay."""
-    writer = re.search(rf"\.{_HOST}-(\d{{1,9}})-", draft.name)
-    if writer:
-        import psutil
-
-        return not psutil.pid_exists(int(writer[1]))
-    return "-" not in draft.name or time.time() - draft.stat().st_mtime > 3600
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """Give a hidden path to write to, which becomes ``path`` only if the block succeeds."""
+    with drafting(Path(path)) as drafts:
+        yield drafts / "draft"
+        publish({Path(path): drafts / "draft"})
 
 
 def checksum(path: PathLike) -> str:
@@ -82,9 +101,3 @@ def csv_text(table: pd.DataFrame) -> str:
     for name in safe.select_dtypes(exclude=["number", "bool", "datetime"]):
         safe[name] = safe[name].map(inert)
     return safe.to_csv(index=False, lineterminator="\n", date_format="%Y-%m-%dT%H:%M:%S.%fZ")
-
-
-def write_csv(table: pd.DataFrame, path: PathLike) -> None:
-    """Write `csv_text` whole or not at all."""
-    with replacing(path) as draft:
-        draft.write_bytes(csv_text(table).encode())

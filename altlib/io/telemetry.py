@@ -2,10 +2,9 @@
 
 import xarray as xr
 
-from altlib._core.errors import naming
+from altlib._core.errors import PathLike, naming
 from altlib.instruments.definitions import to_attributes
 from altlib.instruments.pencil_beam import Scatterometer, scatterometer_of
-from altlib.io.files import PathLike
 from altlib.io.netcdf import open_product
 from altlib.scatterometer.telemetry_checks import check_telemetry
 from altlib.scatterometer.variables import TELEMETRY_PRODUCT

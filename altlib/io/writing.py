@@ -1,42 +1,86 @@
-"""Putting a Dataset into an open netCDF file, as CF asks.
+"""Putting Datasets into a netCDF file as CF asks, or into a CSV table with its description."""
 
-xarray defines and writes one variable at a time, and the netCDF library goes over the whole file's
-description after each. For the usual Dataset of numbers and dates, defining every variable first
-is four times as fast. Anything else is left to xarray.
-"""
-
+import json
+import sys
+from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import netCDF4
 import numpy as np
+import pandas as pd
 import xarray as xr
+
+from altlib._core.errors import AltlibError
+from altlib._core.interrupts import interrupts_postponed
+from altlib.io.files import checksum, inert, readable
+from altlib.io.opening import LOCK
 
 EPOCH = "2000-01-01"
 NO_TIME = np.iinfo(np.int64).min
 
 
-def write_group(
-    group: netCDF4.Dataset,
-    variables: dict[str, xr.Variable],
-    auxiliary: list[str],
-    attributes: dict[Any, Any],
-) -> None:
-    """Write `encoded` variables. ``auxiliary`` names the coordinates that are no dimension."""
+def write_netcdf(groups: Mapping[str, xr.Dataset], path: Path, encoder: Any) -> None:
+    """Write each Dataset as a group; "/" is the root. ``encoder`` is like `encoded`."""
+    name = str(path.absolute())
+    with LOCK, interrupts_postponed():
+        direct = _library_takes(name)
+        file = netCDF4.Dataset(name, "w") if direct else netCDF4.Dataset("output", "w", memory=0)
+        try:
+            try:
+                for group, dataset in groups.items():
+                    _write_group(file.createGroup(group), dataset, encoder)
+            finally:
+                content = file.close()
+        except RuntimeError as error:
+            with path.open("ab") as stream:  # HDF5 hides the system's reason; this meets it again
+                stream.write(bytes(2**22))
+            raise OSError(error) from error
+    if not direct:
+        path.write_bytes(content)
+
+
+def _library_takes(name: str) -> bool:
+    """netCDF4 needs a name in ASCII on Windows; elsewhere in UTF-8, and with no backslash."""
+    if sys.platform == "win32":
+        return name.isascii()
+    return name == readable(name) and "\\" not in name
+
+
+def _write_group(group: netCDF4.Dataset, dataset: xr.Dataset, encoder: Any) -> None:
+    """Define every variable, and only then write their values.
+
+    xarray does both for one variable at a time. That takes four times as long, because the library
+    goes over the whole file's description at each change from defining to writing.
+    """
+    variables, attributes = xr.conventions.encode_dataset_coordinates(dataset.drop_encoding())
+    variables = {name: encoder(name, variable) for name, variable in variables.items()}
+    group.setncatts(attributes)
+    for dimension, size in dataset.sizes.items():
+        group.createDimension(str(dimension), size)
     for name, variable in variables.items():
-        if name in variable.dims and variable.dtype.kind == "f":
-            variable.encoding["_FillValue"] = None  # CF forbids one on a dimension's coordinate
-    if all(map(_is_plain, variables.values())):
-        _write_plain(group, variables, auxiliary, attributes)
-    else:
-        dataset = xr.Dataset(variables, attrs=attributes).set_coords(auxiliary)
-        dataset.dump_to_store(xr.backends.NetCDF4DataStore(group))
+        may_be_missing = variable.dtype.kind == "f" and name not in variable.dims  # by CF's rule
+        stored = group.createVariable(
+            name,
+            variable.dtype.newbyteorder("="),
+            variable.dims,
+            fill_value=variable.attrs.pop("_FillValue", np.nan if may_be_missing else None),
+            **variable.encoding,
+        )
+        stored.setncatts(variable.attrs)
+    group.set_auto_maskandscale(False)
+    for name, variable in variables.items():
+        group.variables[name][...] = variable.values
 
 
-def encoded(variable: xr.Variable) -> xr.Variable:
-    """A variable with its dates as numbers, and with no encoding of an earlier file."""
+def encoded(name: str, variable: xr.Variable) -> xr.Variable:
+    """A variable as numbers or text. Its encoding holds options of ``createVariable`` alone."""
     if variable.dtype.kind == "M":
         return _as_counts(variable)
-    return xr.Variable(variable.dims, variable.values, variable.attrs)
+    if variable.dtype.kind in "bm":
+        variable = xr.conventions.encode_cf_variable(variable)
+    values = _as_text(variable) if variable.dtype.kind in "OST" else variable.values
+    return xr.Variable(variable.dims, values, variable.attrs)
 
 
 def _as_counts(dates: xr.Variable) -> xr.Variable:
@@ -49,49 +93,42 @@ def _as_counts(dates: xr.Variable) -> xr.Variable:
     attributes = {key: value for key, value in dates.attrs.items() if key != "units_metadata"}
     # Under its other name, "standard", the IOOS checker asks for an attribute of CF 1.12.
     attributes |= {"units": f"{unit} since {EPOCH}", "calendar": "gregorian"}
-    encoding = {"_FillValue": NO_TIME} if missing.any() else {}
-    return xr.Variable(dates.dims, counts.astype(np.int64), attributes, encoding)
+    if missing.any():
+        attributes["_FillValue"] = NO_TIME
+    return xr.Variable(dates.dims, counts.astype(np.int64), attributes)
 
 
-def _is_plain(variable: xr.Variable) -> bool:
-    """Whether netCDF can hold a variable just as it is."""
-    numbers = variable.dtype.str[1:] in netCDF4.default_fillvals and variable.dtype.kind in "fiu"
-    reserved = variable.attrs.keys() & {"_FillValue", "coordinates", "bounds"}
-    return numbers and variable.dtype.isnative and variable.size > 0 and not reserved
+def _as_text(variable: xr.Variable) -> Any:
+    return np.where(pd.isna(variable.values), "", variable.values).astype(str)
 
 
-def _write_plain(
-    group: netCDF4.Dataset,
-    variables: dict[str, xr.Variable],
-    auxiliary: list[str],
-    attributes: dict[Any, Any],
-) -> None:
-    coordinates = {
-        name: [other for other in auxiliary if set(variables[other].dims) <= set(variable.dims)]
-        for name, variable in variables.items()
-        if name not in auxiliary and name not in variable.dims
-    }
-    unused = set(auxiliary).difference(*coordinates.values())
-    group.setncatts(attributes | _naming(sorted(unused)))
-    for variable in variables.values():
-        for dimension, size in variable.sizes.items():
-            if dimension not in group.dimensions:
-                group.createDimension(str(dimension), size)
-
-    for name, variable in variables.items():
-        stored = _define(group, name, variable)
-        stored.setncatts(variable.attrs | _naming(coordinates.get(name, [])))
-    group.set_auto_maskandscale(False)
-    for name, variable in variables.items():
-        group.variables[name][...] = variable.values
+def description_of(path: Path) -> Path:
+    """The file that describes an output: JSON beside a CSV table, or else the output itself."""
+    return Path(f"{path}.json") if path.suffix.lower() == ".csv" else path
 
 
-def _define(group: netCDF4.Dataset, name: str, variable: xr.Variable) -> Any:
-    options = dict(variable.encoding)
-    fill = options.pop("_FillValue", np.nan if variable.dtype.kind == "f" else None)
-    dimensions = tuple(map(str, variable.dims))
-    return group.createVariable(name, variable.dtype, dimensions, fill_value=fill, **options)
+def write_table(dataset: xr.Dataset, path: Path) -> None:
+    """Write a Dataset of one dimension as CSV, and its attributes as its `description_of`."""
+    import polars  # it writes numbers thirty times as fast as pandas
+
+    if len(dataset.sizes) != 1:
+        raise AltlibError(f"CSV holds one dimension, not {list(dataset.sizes)}; use netCDF")
+    names = sorted(dataset.variables, key=lambda name: name != "time")
+    columns = {}
+    for name in names:
+        variable = dataset.variables[name]
+        if variable.dtype.kind not in "fiubM":
+            variable = variable.copy(data=np.vectorize(inert, [str])(_as_text(variable)))
+        columns[str(inert(name))] = variable.set_dims(dataset.sizes).values
+    table = polars.DataFrame(columns, nan_to_null=True)
+    with path.open("wb") as file:
+        table.write_csv(file, datetime_format="%Y-%m-%dT%H:%M:%S%.6fZ")
+    columns = {name: dataset.variables[name].attrs for name in names}
+    describe([path], dataset.attrs | {"columns": columns})
 
 
-def _naming(coordinates: list[str]) -> dict[str, str]:
-    return {"coordinates": " ".join(coordinates)} if coordinates else {}
+def describe(tables: list[Path], about: dict[Any, Any]) -> None:
+    """Write the `description_of` the first of these tables, with the checksums of all."""
+    about = about | {"table_sha256": " ".join(map(checksum, tables))}
+    text = json.dumps(about, indent=1, default=lambda array: array.tolist())
+    description_of(tables[0]).write_bytes(text.encode())

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from altlib import __version__
-from altlib.app.cli import buoy, lut, missions, reproduce, retrack, samples, sigma0, track
+from altlib.cli import along_track, buoy, lut, missions, reproduce, samples, sigma0
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -16,29 +16,24 @@ app = typer.Typer(
 )
 
 
-def _version(asked: bool) -> None:
-    if asked:
-        print(f"altlib {__version__}")
-        raise typer.Exit
-
-
-@app.callback()
+@app.callback(invoke_without_command=True)
 def main(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
-    ] = False,
+    version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False,
 ) -> None:
     """Reproduce four papers on China's ocean radars, and process your own files.
 
     Exit status: 0 done, 1 something failed, 2 a wrong call.
     """
+    if version:
+        print(f"altlib {__version__}")
+        raise typer.Exit
 
 
 app.command(cls=reproduce.PairedOptions)(reproduce.reproduce)
-app.command()(retrack.retrack)
-app.command()(track.track)
+app.command()(along_track.retrack)
+app.command()(along_track.track)
 app.command()(lut.lut)
-app.command(cls=buoy.OrderedWords)(buoy.buoy)
+app.command(cls=buoy.ListedBuoys)(buoy.buoy)
 app.command()(sigma0.sigma0)
 app.command()(missions.missions)
 app.command()(samples.samples)

@@ -4,21 +4,13 @@ from itertools import islice
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
+from typer import Argument
 from typer.core import TyperCommand
 
 from altlib._core.errors import AltlibError
 from altlib._core.limits import usable_cores
 from altlib._core.resources import DATA
-from altlib.app.cli.common import (
-    FAILED,
-    INTERRUPTED,
-    WRONG_CALL,
-    OutFolder,
-    complain,
-    exiting,
-    progress,
-)
+from altlib.cli.common import FAILED, WRONG_CALL, OutFolder, Text, exiting, option, progress
 
 
 class PairedOptions(TyperCommand):
@@ -41,30 +33,24 @@ def _notebook_names() -> str:
 def reproduce(
     papers: Annotated[
         list[str] | None,
-        typer.Argument(
+        Argument(
             metavar="[PAPER]...",
             help=f"{_notebook_names()}, or the folder of your own paper; default all.",
         ),
     ] = None,
     out: OutFolder = Path("out"),
     parameter: Annotated[
-        list[str] | None,
-        typer.Option("--parameter", "-p", metavar="NAME VALUE", help="Set a notebook parameter."),
+        list[str] | None, option("NAME VALUE", "Set a notebook parameter.", "--parameter", "-p")
     ] = None,
     sweep: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="NAME A,B,...",
-            help="Run each value in a folder of its own, and gather the checks in sweep.csv.",
-        ),
+        option("NAME A,B,...", "Run each value in its own folder; the checks go to sweep.csv."),
     ] = None,
     jobs: Annotated[
-        int | None,
-        typer.Option(min=1, metavar="N", help="Notebooks at a time; default one a core, up to 4."),
+        int | None, option("N", "Notebooks at a time; default one a core, up to 4.", min=1)
     ] = None,
     figures: Annotated[
-        str | None,
-        typer.Option(metavar="pdf|svg", help="Also write each figure in this vector format."),
+        Text, option("pdf|svg", "Also write each figure in this vector format.")
     ] = None,
 ) -> None:
     """Run the notebooks, and write their figures, tables, findings, checks and report.html."""
@@ -73,18 +59,13 @@ def reproduce(
     with exiting(WRONG_CALL):
         given, swept = _pairs("-p", parameter), _pairs("--sweep", sweep)
         planned = Reproduction(papers or [], given, swept, figures or "")
-    try:
-        with exiting(FAILED), progress() as bar:
-            succeeded = planned.run(out, jobs or min(usable_cores(), 4), bar)
-    except KeyboardInterrupt:
-        complain("interrupted")
-        raise typer.Exit(INTERRUPTED) from None
-    if not succeeded:
-        raise typer.Exit(FAILED)
+    with exiting(FAILED), progress() as bar:
+        if not planned.run(out, jobs or min(usable_cores(), 4), bar):
+            raise SystemExit(FAILED)
 
 
-def _pairs(option: str, joined: list[str] | None) -> list[tuple[str, str]]:
+def _pairs(flag: str, joined: list[str] | None) -> list[tuple[str, str]]:
     parts = [pair.partition("\0") for pair in joined or []]
     if not all(part[1] for part in parts):
-        raise AltlibError(f"{option} takes a name and a value")
+        raise AltlibError(f"{flag} takes a name and a value")
     return [(name, value) for name, _, value in parts]

@@ -2,15 +2,11 @@
 
 from typing import Annotated
 
-from typer import Option
-
-from altlib.app.cli.common import FAILED, exiting, progress
+from altlib.cli.common import FAILED, Text, exiting, option, progress
 
 
 def samples(
-    mirror: Annotated[
-        str | None, Option(metavar="URL", help="A server that mirrors GitHub's raw files.")
-    ] = None,
+    mirror: Annotated[Text, option("URL", "A server that mirrors GitHub's raw files.")] = None,
 ) -> None:
     """Download the measured samples (30 MB), and check them against their checksums.
 

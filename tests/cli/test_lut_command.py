@@ -1,7 +1,5 @@
 """`altlib lut`, and `altlib retrack --lut`."""
 
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +8,6 @@ import xarray as xr
 from oracles import echoes as oracle
 
 import altlib
-from altlib.io.files import replacing
 
 GRID = ("--swh", "1:4:0.5", "--mispointing", "0.4:0.8:0.1")
 
@@ -39,14 +36,6 @@ def test_the_file_is_the_librarys_table(table):
         "correction_table",
         1,
     )
-
-
-def test_tables_and_corrected_files_follow_cf(table, retrack, tmp_path):
-    retrack("--instrument", "hy2a", "--method", "brown", "--lut", table)
-    checker = Path(sys.executable).with_name("compliance-checker")
-    words = [checker, "-t", "cf:1.11", table, tmp_path / "o" / "pass.nc"]
-    result = subprocess.run(words, capture_output=True, text=True, check=False)
-    assert result.returncode == 0, result.stdout
 
 
 def test_retrack_applies_a_table(table, retrack, tmp_path):
@@ -95,7 +84,7 @@ def test_a_pulse_file_unsorted_and_in_db_gives_the_named_pulses_table(command, t
         (("--ptr", "ptr.txt", "--out", "ptr.txt"), "would be overwritten"),
         (("--instrument", "mine.toml", "--out", "mine.toml"), "would be overwritten"),
         (("--instrument", "mine.toml", "--out", "ptr.txt"), "would be overwritten"),
-        (("--out", "."), "is a folder"),
+        (("--out", "."), "would be overwritten"),
     ],
 )
 def test_a_wrong_call_gets_one_line_and_touches_nothing(
@@ -122,10 +111,10 @@ def test_empty_nodes_are_reported(command, tmp_path):
     assert "left empty" in result.stderr
 
 
-def test_two_runs_on_one_file_both_finish_and_leave_it_whole(command, table):
-    first = table.read_bytes()
-    with replacing(table) as draft:  # the first run is writing while the second starts and ends
-        draft.write_bytes(first)
-        assert command("lut", "--instrument", "hy2b", "--out", table, *GRID).exit_code == 0
-        assert xr.load_dataset(table).instrument == "hy2b"
-    assert (table.read_bytes(), list(table.parent.iterdir())) == (first, [table])
+def test_only_an_unchanged_table_is_replaced(command, table, retrack, tmp_path):
+    call = ("lut", "--instrument", "hy2b", *GRID, "--out")
+    assert command(*call, table).exit_code == 0
+    assert xr.load_dataset(table).instrument == "hy2b"
+    altlib.save(xr.load_dataset(table) * 2, table)
+    retrack("--instrument", "hy2a")
+    assert [command(*call, path).exit_code for path in (table, tmp_path / "o/pass.nc")] == [2, 2]

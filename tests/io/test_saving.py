@@ -1,23 +1,46 @@
 """`save` keeps every bit, and a command's output loses under 0.1 mm."""
 
+import json
+import os
+import sys
+
 import netCDF4
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import altlib
+from altlib.io.files import replacing
 from altlib.io.netcdf import write_product
 from altlib.io.samples import JASON
 
-KINDS = ["f8", "f4", "i1", "i4", "i8", "u2", "M8[ns]", "M8[us]", "M8[s]", ">f8", "?", "U", "m8[ns]"]
+KINDS = [
+    "f8",
+    "f4",
+    "i1",
+    "i4",
+    "i8",
+    "u2",
+    "M8[ns]",
+    "M8[us]",
+    "M8[s]",
+    ">f8",
+    "?",
+    "U",
+    "O",
+    "m8[ns]",
+]
 pytestmark = pytest.mark.filterwarnings("ignore::altlib.AltlibWarning")
 
 
 def random_variable(random, kind, dimensions, sizes):
     shape = [sizes[name] for name in dimensions]
     values = np.array(random.integers(0, 100, shape)).astype(kind)
+    if kind == "O":
+        values = values.astype(str).astype(object)
     if kind[0] == "M":
         values = np.array(np.datetime64("2020-01-01") + (values - np.datetime64(0, "s")), kind)
     if values.dtype.kind in "fM":
@@ -82,3 +105,53 @@ def test_power_in_any_unit_survives_and_a_compact_file_can_be_worked_on(scale, t
     np.testing.assert_allclose(*curves, rtol=1e-3)
     with netCDF4.Dataset(tmp_path / "a.nc") as file:
         assert file["swh"].dtype == np.float32
+
+
+def test_a_name_that_ends_in_csv_gives_a_table_whose_text_stays_text(tmp_path):
+    time = np.array(["2020-01-01T00:00:00.25", "NaT", "2020-01-02"], "M8[ns]")
+    columns = {"=x": [0.1 + 0.2, np.nan, 1e-300], "note": ["=1+1", '海, "a"\nb', "-3"]}
+    variables = {name: ("time", values, {"units": "m"}) for name, values in columns.items()}
+    altlib.save(xr.Dataset(variables, {"time": time, "mission": "HY-2B"}), tmp_path / "a.CSV")
+    table = pd.read_csv(tmp_path / "a.CSV", dtype=str).fillna("")
+    assert table.to_dict("list") == {
+        "time": ["2020-01-01T00:00:00.250000Z", "", "2020-01-02T00:00:00.000000Z"],
+        "'=x": ["0.30000000000000004", "", "1e-300"],
+        "note": ["'=1+1", '海, "a"\nb', "-3"],
+        "mission": ["HY-2B"] * 3,
+    }
+    about = json.loads((tmp_path / "a.CSV.json").read_text())
+    assert (about["format_version"], about["columns"]["=x"]) == (1, {"units": "m"})
+
+
+@pytest.mark.parametrize(("name", "cause"), [("a.csv", "one dimension"), ("a.xlsx", "netCDF")])
+def test_a_name_that_would_mislead_is_refused(name, cause, tmp_path):
+    with pytest.raises(altlib.AltlibError, match=cause):
+        altlib.save(altlib.simulate.noisy_echoes("hy2a", 2, swh=2), tmp_path / name)
+    assert os.listdir(tmp_path) == []
+
+
+@pytest.mark.parametrize(
+    ("system", "folder"), [("win32", "海洋"), ("linux", "a\\b"), ("linux", "\udcba")]
+)
+def test_the_netcdf_library_gets_no_name_that_it_would_fail_on(
+    system, folder, tmp_path, monkeypatch
+):
+    def spy(name, *words, library=netCDF4.Dataset, **options):
+        assert folder not in name
+        return library(name, *words, **options)
+
+    dataset = xr.Dataset({"swh": ("row", [1.0, 2.0])})
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "platform", system), patch.setattr(netCDF4, "Dataset", spy)
+        altlib.save(dataset, tmp_path / folder / "a.nc")
+    saved = (tmp_path / folder / "a.nc").rename(tmp_path / "a.nc")
+    xr.testing.assert_equal(xr.load_dataset(saved), dataset)
+
+
+def test_two_writers_of_one_file_both_finish_and_leave_it_whole(tmp_path):
+    with replacing(target := tmp_path / "a") as first:
+        first.write_text("first")
+        with replacing(target) as second:
+            second.write_text("second")
+        assert target.read_text() == "second"
+    assert (target.read_text(), os.listdir(tmp_path)) == ("first", ["a"])

@@ -1,0 +1,3 @@
+"""Now `altlib.cli`."""
+
+from altlib.cli import app as app

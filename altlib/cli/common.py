@@ -1,0 +1,68 @@
+"""What the commands share: options, exit statuses, messages and progress."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from altlib._core.errors import AltlibError, collecting_warnings
+
+FAILED, WRONG_CALL, INTERRUPTED = 1, 2, 130
+
+
+def option(metavar: str, help: str, *names: str, **more: Any) -> Any:
+    """An option that takes a value."""
+    return Option(*names, metavar=metavar, help=help, **more)
+
+
+Text = str | None
+File = Path | None
+Inputs = Annotated[list[str], Argument(metavar="FILE...", help="Files, folders or globs.")]
+OutFolder = Annotated[Path, option("DIR", "The folder for the outputs.", file_okay=False)]
+Instrument = Annotated[
+    Text, option("NAME|FILE.toml", "One that `altlib missions` lists, or your own.")
+]
+Layout = Annotated[Text, option("NAME|FILE.toml", "Where the tracks keep their variables.")]
+Pulse = Annotated[Text, option("NAME|FILE", "The pulse: sinc2, gaussian, or delay and power.")]
+Plot = Annotated[bool, Option("--plot", help="Draw a quick look at each file.")]
+Jobs = Annotated[int, option("N", "Files at a time, each in a process of its own.", min=1)]
+Scheduler = Annotated[Text, option("ADDRESS", "A running Dask cluster that sees the files.")]
+
+
+def complain(message: object, kind: str = "error") -> None:
+    """Print one line on stderr."""
+    print(f"{kind}:", *str(message).splitlines(), file=sys.stderr, flush=True)
+
+
+@contextmanager
+def exiting(status: int) -> Iterator[None]:
+    """Give each warning one line on stderr. Bad input gets one line too, and this exit status."""
+    try:
+        with collecting_warnings() as warnings:
+            yield
+    except AltlibError as error:
+        complain(error)
+        raise SystemExit(status) from None
+    except KeyboardInterrupt:
+        complain("interrupted; run the same command again to finish")
+        raise SystemExit(INTERRUPTED) from None
+    for warning in warnings:
+        complain(warning, "warning")
+
+
+def progress() -> Any:
+    """A progress bar on stderr, which shows in a terminal only."""
+    from rich.console import Console
+    from rich.progress import Progress, TimeElapsedColumn
+
+    return Progress(
+        *Progress.get_default_columns(),
+        TimeElapsedColumn(),
+        console=Console(stderr=True, markup=False),
+        transient=True,
+        disable=not sys.stderr.isatty(),
+        redirect_stdout=sys.stdout.isatty(),
+    )

@@ -1,0 +1,148 @@
+"""Which files a command may replace: those that altlib wrote, and that no one has changed since.
+
+Each output ends with a seal, which is the checksum of all that comes before it. Readers of netCDF
+and of pictures pass over it. A CSV table has no room for one, so its sealed description holds the
+table's checksum.
+"""
+
+import glob
+import hashlib
+import json
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from altlib._core.errors import AltlibError
+from altlib.io.files import checksum, drafting, publish
+from altlib.io.opening import open_netcdf
+from altlib.io.writing import description_of
+
+_SEALS = {".json": ',\n "seal": "%s"\n}\n', ".svg": "<!-- %s -->\n"}  # each in its own syntax
+_BEFORE_SEALS = ("0.1.0", "0.2.0")  # releases
+_KINDS = ('"method":', '"winds": true')  # in the settings, these tell the commands' products apart
+_SPARE_NAMES = ("", "_", "__")  # after an input_id; each edited output uses one up
+_SAME_RUN = 60  # s between the files that one run of those releases wrote
+
+
+def _seal(path: Path, digest: str) -> bytes:
+    return (_SEALS.get(path.suffix, "\n%% %s\n") % f"altlib {digest}").encode()
+
+
+def seal(drafts: Path) -> None:
+    """Seal every file in a folder of drafts."""
+    for draft in drafts.iterdir():
+        if draft.suffix == ".json":
+            draft.write_bytes(draft.read_bytes().removesuffix(b"\n}"))
+        if draft.suffix.lower() != ".csv":
+            with draft.open("ab") as file:
+                file.write(_seal(draft, checksum(draft)))
+
+
+def _is_sealed(path: Path) -> bool:
+    content, size = np.memmap(path, mode="r").data, len(_seal(path, "0" * 64))
+    return content[-size:] == _seal(path, hashlib.sha256(content[:-size]).hexdigest())
+
+
+def record_in(description: Path) -> dict[Any, Any]:
+    """The attributes of a netCDF file, or the content of a JSON file. Nothing for any other."""
+    with suppress(OSError, TypeError, ValueError):
+        if description.suffix == ".json":
+            return dict(json.loads(description.read_bytes()))
+        with open_netcdf(description, group="/") as file:
+            return file.attrs
+    return {}
+
+
+def is_free(path: Path, description: Path) -> bool:
+    """Whether ``path`` is vacant, or is an unchanged output of the run with this description."""
+    with suppress(OSError, ValueError):
+        if not os.path.lexists(path) or _is_sealed(path):
+            return True
+        record = record_in(description)
+        if path.suffix.lower() == ".csv" and "table_sha256" in record:
+            return checksum(path) in record["table_sha256"]
+        if path.suffix == ".png" and record.get("product") != "match_ups":
+            return b"tEXtaltlib" in path.read_bytes()  # a quick look from before the seals
+        return record.get("altlib_version") in _BEFORE_SEALS and _seems_unchanged(path, description)
+    return False
+
+
+def _seems_unchanged(path: Path, description: Path) -> bool:
+    """For a file without a seal: it is as old as its description, and has gained no variable."""
+    if path.suffix != ".nc":
+        return abs(path.stat().st_mtime - description.stat().st_mtime) < _SAME_RUN
+    with open_netcdf(path) as file:
+        settings = file.attrs.get("settings", "")  # these name the variables that were kept
+        bare = [str(name) for name, variable in file.variables.items() if not variable.attrs]
+        return all(f'"{Path(name).name}"' in settings for name in bare)
+
+
+def names_for(record: dict[str, str], out: Path, suffix: str) -> tuple[Path, Path]:
+    """Where the output with this ``record`` goes, and where its quick look goes.
+
+    An input keeps the name that it had, even if it has been moved. Otherwise it gets its own stem,
+    to which its ``input_id`` is added if that name is taken.
+    """
+    stem = Path(record["input_name"].removesuffix(".gz")).stem
+    longer = [f"{stem}-{record['input_id']}{spare}" for spare in _SPARE_NAMES]
+    names = [out / (name + suffix) for name in (stem, *longer)]
+    moved = out.glob(f"{glob.escape(stem)}-*{suffix}") if names[0].exists() else []
+    earlier = (path for path in chain(names, moved) if _is_remade_by(record, path))
+    vacant = (path for path in names if not any(map(os.path.lexists, (path, description_of(path)))))
+    for target in chain(earlier, vacant):
+        for picture in (out / f"{name}.png" for name in (target.stem, *longer)):
+            if is_free(picture, description_of(target)):
+                return target, picture
+    raise AltlibError(f"{names[0]}: is taken, and so is every other name for that output")
+
+
+def _is_remade_by(record: dict[str, str], path: Path) -> bool:
+    """Whether a file is the unchanged output of the same command for the same input."""
+    description = description_of(path)
+    stored = record_in(description)
+    return (
+        any(stored.get(key) == record[key] for key in ("input_id", "input_sha256"))
+        and all((mark in stored["settings"]) == (mark in record["settings"]) for mark in _KINDS)
+        and all(is_free(file, description) for file in {path, description})
+    )
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Keep other runs from choosing names in a folder, wherever the system can lock one."""
+    with ExitStack() as stack:
+        with suppress(ImportError, OSError):
+            import fcntl
+
+            handle = os.open(folder, os.O_RDONLY)
+            stack.callback(os.close, handle)
+            fcntl.flock(handle, fcntl.LOCK_EX)
+        yield
+
+
+def check_free(targets: list[Path], product: str) -> None:
+    """Refuse names that are taken, or that hold another product. The first describes the rest."""
+    other_product = record_in(targets[0]).get("product", product) != product
+    for target in targets:
+        if other_product or not is_free(target, targets[0]):
+            raise AltlibError(
+                f"{target}: would be overwritten, and is not as this command left it; "
+                "move it, or choose another --out"
+            )
+
+
+@contextmanager
+def writing_named(targets: list[Path], product: str) -> Iterator[list[Path]]:
+    """Give a draft for each of the files that the user has named, and publish them together."""
+    with drafting(targets[0]) as folder:
+        drafts = {target: folder / target.name for target in targets}
+        yield list(drafts.values())
+        seal(folder)
+        with locked(folder.parent):
+            check_free(targets, product)
+            publish(drafts)

@@ -1,0 +1,88 @@
+"""``altlib sigma0``."""
+
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Annotated, Any
+
+from typer import Context, Option
+
+from altlib._core.errors import AltlibError, check_choice
+from altlib.cli.common import (
+    WRONG_CALL,
+    File,
+    Inputs,
+    Jobs,
+    OutFolder,
+    Plot,
+    Scheduler,
+    Text,
+    exiting,
+    option,
+)
+
+
+def sigma0(
+    context: Context,
+    files: Inputs,
+    out: OutFolder,
+    instrument: Annotated[Text, option("NAME|FILE.toml", "hy2a_scat, or your own.")] = None,
+    nadir: Annotated[
+        str, option("geocentric|geodetic", "What the attitude refers to.")
+    ] = "geocentric",
+    antenna_turn: Annotated[
+        bool, Option(help="Allow for the antenna's turn during the round trip.")
+    ] = True,
+    winds: Annotated[bool, Option("--winds", help="Go on to winds, and write those.")] = False,
+    background: Annotated[
+        File, option("FILE", "A netCDF wind at 10 m, such as ERA5. Directions need one.")
+    ] = None,
+    plot: Plot = False,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+) -> None:
+    """Process files of scatterometer telemetry to geolocated sigma0, or on to winds.
+
+    Each input gives DIR/<stem>.nc. docs/scatterometer.md and docs/winds.md set out the layouts.
+    """
+    from altlib.cli.batch import Batch
+    from altlib.instruments.pencil_beam import as_scatterometer
+    from altlib.io.wind_fields import open_wind_field
+    from altlib.scatterometer.geolocation import NADIRS
+
+    options = SimpleNamespace(**context.params)
+    with exiting(WRONG_CALL):
+        check_choice("nadir", nadir, NADIRS)
+        options.instrument = instrument and as_scatterometer(instrument)
+        if background and not winds:
+            raise AltlibError("--background needs --winds")
+        if background:
+            with open_wind_field(background):  # refuse a bad one once, and not for every input
+                options.background = background.absolute()
+        elif winds:
+            print("With no --background there are speeds but no directions.")
+    Batch(_processed, options, "cells" if winds else "pulses").run()
+
+
+def _processed(source: Path, options: Any) -> tuple[Any, Any]:
+    """The sigma0 or the winds of one file, and a function that draws their map."""
+    from altlib.io.telemetry import open_telemetry
+    from altlib.io.wind_fields import read_wind_field
+    from altlib.scatterometer.backscatter import sigma0
+    from altlib.scatterometer.wind.steps import winds
+
+    result = sigma0(
+        open_telemetry(source, options.instrument),
+        nadir=options.nadir,
+        antenna_turn=options.antenna_turn,
+    )
+    if options.winds:
+        background = options.background and read_wind_field(options.background, result.time.values)
+        result = winds(result, background=background)
+
+    def draw() -> Any:
+        from altlib.app.swath_maps import swath_map
+        from altlib.io.files import readable
+
+        return swath_map(result, readable(source.name))
+
+    return result, draw

@@ -1,0 +1,1 @@
+"""Maps, quick looks and the style of every figure."""
