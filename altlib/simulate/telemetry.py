@@ -134,7 +134,8 @@ def simulate_telemetry(
     def received(times: Floats, watts: Floats, samples: float, stream: int) -> tuple[Floats, ...]:
         """Rows of powers as the receiver puts them out, and the AGC that keeps them near 1."""
         power = watts * 10 ** (gain_drift * np.sin(2 * np.pi * times / drift_period) / 10)[:, None]
-        agc = -AGC_STEP * np.rint(10 * np.log10(power.max(axis=1) / thermal) / AGC_STEP)
+        peak = np.asfortranarray(power).max(axis=1)  # NumPy is slow along short rows
+        agc = -AGC_STEP * np.rint(10 * np.log10(peak / thermal) / AGC_STEP)
         if noise:
             power *= np.random.default_rng([seed, stream]).gamma(samples, 1 / samples, power.shape)
         return power / thermal * 10 ** (agc / 10)[:, None], agc
@@ -239,7 +240,7 @@ class _Flight:
         integrate(*pointing, antenna, *self.scenes[beam], parts, place, *room)
         land, sea, place = parts[:, 0], parts[:, 1], np.degrees(place.T)
         if self.sea is not None:
-            wet = sea.any(axis=1)
+            wet = np.einsum("ij->i", sea) > 0
             sea[wet] *= self.sea.sigma0(beam, *place[:, wet])[:, None]
         gain = radar.peak_gains[beam] - radar.atmospheric_loss - radar.waveguide_loss
         scale = radar.transmit_power * radar.wavelength**2 / (4 * np.pi) ** 3 * 10 ** (gain / 5)
