@@ -20,7 +20,7 @@ from .instruments.lookup import instrument as instrument
 from .instruments.pencil_beam import Scatterometer as Scatterometer
 from .instruments.pulse_limited import Altimeter as Altimeter
 from .io.buoys import read_buoy as read_buoy
-from .io.ndbc import read_ndbc as read_ndbc
+from .io.buoys import read_ndbc as read_ndbc
 from .io.netcdf import save as save
 from .io.tracks import open_track as open_track
 from .io.waveforms import open_waveforms as open_waveforms

@@ -22,6 +22,7 @@ _HUGE = 1e20  # a number this large is a fill
 _VALUE = re.compile(r"(?!.*since)(?:[-+−]?[.,]?\d|.*(?:\d:\d\d|\b\d{4}$))")  # a number or a time
 _NUMBER = re.compile(r"[-+−]?(\d[\d.,']*|[.,]\d+)([de][-+]?\d+)?", re.IGNORECASE)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,'])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
+_DATE_AND_TIME = re.compile(r"(\d[-/.]\w+[-/.]\d+) +(\d\d?:\d\d)")
 _ID = re.compile(r"0\d+|\d{14,}(\.\d+)?")  # as a float, it would lose digits
 _LEADING_ROLES = re.compile(
     "time|date|year|.*height|delay|power"
@@ -72,19 +73,24 @@ def table_in(text: str) -> pd.DataFrame:
     separator, sample = _sample_of(lines)
     share_of_values = np.mean([[*map(_is_value, row)] for row in sample], axis=0)
     share_of_words = np.mean([[*map(_is_word, row)] for row in sample], axis=0)
-    valued = np.flatnonzero(share_of_values > share_of_words)
+    valued = {*np.flatnonzero(share_of_values > share_of_words).tolist()}
     title, labels, start = _head_of(lines, separator, valued, len(sample[0]))
+    if separator == " " and len(labels) < len(sample[0]) and _DATE_AND_TIME.search(lines[start]):
+        return table_in(_DATE_AND_TIME.sub(r"\1T\2", text))  # the two have one label
     head = set(lines[:start])  # which comes again in files that were joined
     body = [line for line in lines[start:] if line not in head]
     rows, notes = _rows_that_fit(body, separator, labels, len(sample[0]))
     table = _parsed(rows, separator, sample, labels or [""] * len(sample[0]))
+    if not labels and table.iloc[:, -1].isna().all():  # a separator closes each row
+        table = table.iloc[:, :-1]
     if not labels and 0 not in valued and table.iloc[:, 0].is_unique:  # the labels lead the rows
         table = table.iloc[:, 1:].T.set_axis(table.iloc[:, 0], axis=1).reset_index(drop=True)
     table.attrs = declarations("\n".join(title + notes))
     return table
 
 
-def _is_missing(cell: str) -> bool:
+def is_missing(cell: str) -> bool:
+    """Whether a cell is blank, or a word such as "NA"."""
     return bool(pattern(WORDS["missing"]).fullmatch(cell.strip().lower()))
 
 
@@ -93,7 +99,7 @@ def _is_value(cell: str) -> bool:
 
 
 def _is_word(cell: str) -> bool:
-    return not (_is_value(cell) or _is_missing(cell))
+    return not (_is_value(cell) or is_missing(cell))
 
 
 def _cells(line: str, separator: str) -> list[str]:
@@ -132,10 +138,12 @@ def _head_of(
     def cells_at(index: int) -> list[str]:
         return _cells(lines[index].lstrip("#%"), separator)
 
+    def count(test: Any, index: int) -> int:
+        return sum(test(cell) for column, cell in enumerate(cells_at(index)) if column in valued)
+
     def is_row(index: int) -> bool:
-        cells = [cells_at(index)[column] for column in valued if column < len(cells_at(index))]
-        whole = 2 * len(cells) > len(valued) and not lines[index].startswith(("#", "%"))
-        return whole and any(map(_is_value, cells)) and not any(map(_is_word, cells))
+        whole = 2 * len(cells_at(index)) > width and lines[index][0] not in "#%"
+        return whole and count(_is_value, index) > 0 == count(_is_word, index)
 
     def rank(index: int) -> tuple[int, int, int]:
         cells = set(cells_at(index)) - {""}
@@ -152,12 +160,11 @@ def _head_of(
             return lines[:start], cells_at(start), start + 1
         return lines[:start], [], start
     labels, title, start = cells_at(header), lines[:header], header + 1
-    while start < last and sum(map(_is_value, cells_at(start))) < len(valued) / 2:
-        if start == header + 1 and (len(cells_at(start)) == len(labels) or lines[start][0] != "#"):
-            units = cells_at(start) + [""] * len(labels)
-            labels = [f"{a} ({b.strip('()[]')})" if b else a for a, b in zip(labels, units)]  # noqa: B905
-        elif any(map(_is_value, cells_at(start)[:1])):
-            break
+    while start < last and 0 < count(_is_word, start) >= count(_is_value, start):
+        units = cells_at(start)
+        if start == header + 1 and (len(units) == len(labels) or lines[start][0] != "#"):
+            pairs = zip(labels, units + [""] * len(labels), strict=False)
+            labels = [f"{name} ({unit.strip('()[]')})" if unit else name for name, unit in pairs]
         else:
             title.append(lines[start])
         start += 1
@@ -224,9 +231,8 @@ def _parsed(rows: list[str], separator: str, sample: Any, labels: list[str]) -> 
             na_values={i: ["", "NaN", "nan", "NA", "MM"] for i in numeric},
             keep_default_na=False,
             skipinitialspace=True,
-            decimal=decimal,
+            decimal=decimal or ".",
             low_memory=False,
-            float_precision="round_trip",
         )
     for i in numeric:
         if table[i].dtype.kind not in "fiu":
@@ -236,30 +242,27 @@ def _parsed(rows: list[str], separator: str, sample: Any, labels: list[str]) -> 
 
 
 def _holds_numbers(cells: Any, label: str) -> bool:
-    filled = [cell for cell in cells if not _is_missing(cell)]
+    filled = [cell for cell in cells if not is_missing(cell)]
     is_id = role_of(label) == "station" or any(map(_ID.fullmatch, filled))
     return not is_id and 2 * len([*filter(_NUMBER.fullmatch, filled)]) >= len(filled) + any(filled)
 
 
 def _decimal_mark(cells: list[str]) -> str:
-    """The mark that some number shows to be the decimal one. "1,234" alone shows nothing."""
-    marked = [cell for cell in cells if re.search("[.,]", cell)]
-    plain_ones = [cell for cell in marked if not re.fullmatch(r"-?[1-9]\d{0,2}[.,]\d{3}", cell)]
-    marks = Counter(re.findall("[.,]", cell)[-1] for cell in plain_ones)
-    if not marks and (doubtful := [cell for cell in marked if "," in cell]):
-        raise AltlibError(
-            f"the comma in {doubtful[0]!r} may mark decimals or thousands; use points"
-        )
-    return "," if marks[","] > marks["."] else "."
+    """The mark that some numbers show to be the decimal one; or "", as "1,234" shows nothing."""
+    clear = (cell for cell in cells if not re.fullmatch(r"-?[1-9]\d{0,2}[.,]\d{3}", cell))
+    marks = Counter(mark for cell in clear for mark in re.findall("[.,]", cell)[-1:])
+    return max(marks, key=marks.__getitem__, default="")
 
 
 def _number(cell: str, decimal: str) -> Any:
     """A cell as a number, or as NaN if it is missing. Any other cell stays as it is."""
     text = cell.strip()
-    if (grouped := _GROUPED.fullmatch(text)) and grouped[1] != decimal:
+    if (grouped := _GROUPED.fullmatch(text)) and grouped[1] != (decimal or "."):
+        if not decimal:
+            raise AltlibError(f"the mark in {cell!r} may part decimals or thousands; use points")
         text = text.replace(grouped[1], "")
     try:
-        return np.nan if _is_missing(text) else float(text.translate(_FORTRAN_AND_UNICODE))
+        return np.nan if is_missing(text) else float(text.translate(_FORTRAN_AND_UNICODE))
     except ValueError:
         return cell
 
@@ -285,7 +288,7 @@ def without_fills(numbers: Any, fills: Any = ()) -> Any:
 def check_cells(cells: Any, unread: Any, fault: str) -> None:
     """Leave out the ``unread`` cells that are not just missing, or refuse their file."""
     texts = [str(cell) for cell in cells[unread]]
-    leave_out([f"{text[:40]!r} {fault}" for text in texts if not _is_missing(text)], cells.size)
+    leave_out([f"{text[:40]!r} {fault}" for text in texts if not is_missing(text)], cells.size)
 
 
 def leave_out(faults: list[str], count: int) -> None:

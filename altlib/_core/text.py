@@ -11,13 +11,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from charset_normalizer import from_bytes
-
 from altlib._core.errors import AltlibError, PathLike, damaged, naming
 from altlib._core.limits import MAX_TEXT, check_size
 
 ZIP = b"PK\x03\x04"
-_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "gb18030", "cp1252"]
+_ENCODINGS = ["utf-8", "gb18030", "cp1252"]  # in order, unless a byte order mark names one
 _NO_DATA = {
     rb"\s*\Z": "is empty",
     rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|\?xml)": "is a web page or XML, not data",
@@ -71,7 +69,9 @@ def read_bytes(path: PathLike, limit: int = MAX_TEXT) -> bytes:
 
 def decoded_text(data: bytes) -> str:
     """Text from UTF-8, UTF-16, GBK or Windows-1252, with plain line ends."""
-    text = str(from_bytes(data, cp_isolation=_ENCODINGS, threshold=1).best() or "\0.")
+    from bs4 import UnicodeDammit  # which takes as long to import as a small file to read
+
+    text = UnicodeDammit(data, user_encodings=_ENCODINGS).unicode_markup or ""
     if "\0" in (text := text.rstrip("\0\x1a")):  # these two pad a file, or end one of DOS
         raise AltlibError("is neither text nor a binary format that can be read here")
     return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")

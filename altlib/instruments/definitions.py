@@ -14,7 +14,7 @@ from attrs import NOTHING, asdict, fields
 
 from altlib._core.errors import AltlibError, check_choice, naming
 from altlib._core.resources import MISSIONS
-from altlib._parsing.text import read_text
+from altlib._core.text import read_text
 
 
 @cache

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from altlib._core.errors import AltlibError
@@ -10,17 +11,31 @@ from altlib.altimeter.stations import MOORING_KM, km_between, wrapped
 
 LONGEST_GAP = 6 * 3600  # s; between two fixes this far apart, a drifter strays a few km at most
 OLDEST_FIX = 3600  # s; a drifter moves a few km at most in this time
+ALWAYS = np.datetime64("1900", "us")  # the time of a position that holds for all times
 
 Degrees = NDArray[np.float64]
 
 
-def usable(latitude: Any, longitude: Any) -> NDArray[np.bool_]:
-    """Which fixes are places. A receiver that has no fix writes 0, 0."""
-    swapped = (np.abs(latitude) > 100) & (np.abs(latitude) <= 360) & (np.abs(longitude) <= 90)
-    if swapped.size and swapped.all():
-        raise AltlibError("its latitudes pass 90 degrees: are they longitudes?")
-    on_earth = (np.abs(latitude) <= 90) & (np.abs(longitude) <= 360)
-    return on_earth & ((latitude != 0) | (longitude != 0))
+def position(time: Any, fixes: pd.DataFrame) -> tuple[dict[str, Any], str]:
+    """One place for a moored buoy, one for each time, or none; and the words for the reading."""
+    north, east = fixes.latitude.abs(), fixes.longitude.abs()
+    if (wrong := (north > 90) | (east > 360)).sum() > ((north <= 90) & (east <= 360)).sum():
+        place = ", ".join(f"{x:g}" for x in fixes[wrong].iloc[0][["latitude", "longitude"]])
+        raise AltlibError(f"the latitude and longitude {place} are no place on Earth in degrees")
+    fixes = fixes[(north <= 90) & (east <= 360) & (north + east > 0)]  # 0, 0 is no fix
+    if fixes.empty:
+        return {}, "there is no position"
+    latitude, longitude = fixes.latitude.to_numpy(), fixes.longitude.to_numpy()
+    if (fixes.time != ALWAYS).any():
+        latitude, longitude = places_at(time, fixes.time.to_numpy("M8[ns]"), latitude, longitude)
+    if moored := mooring(latitude, longitude):
+        north, east = moored
+        words = f"{abs(north):.3f} {'NS'[north < 0]}, {abs(east):.3f} {'EW'[east < 0]}"
+        return {"latitude": north, "longitude": east}, f"the position is {words}"
+    if (fixes.time == ALWAYS).all():
+        raise AltlibError("has several positions, but no times or station names for them")
+    words = f"{np.isfinite(latitude).sum()} of {time.size} times have a position of their own"
+    return {"latitude": latitude, "longitude": longitude}, words
 
 
 def places_at(time: Any, fix_time: Any, latitude: Degrees, longitude: Degrees) -> tuple[Any, Any]:
@@ -55,9 +70,7 @@ def mooring(latitude: Degrees, longitude: Degrees) -> tuple[float, float] | None
     """The one place of a buoy that only swings at its mooring; None if it may have left it."""
     if np.isnan(latitude).any():
         return None
-    longitude = longitude - 360 * np.round(
-        (longitude - longitude[0]) / 360
-    )  # with no jump at 180 degrees
+    longitude = np.unwrap(longitude, period=360)  # with no jump at 180 degrees
     north, east = np.median(latitude), np.median(longitude)
     corners = np.meshgrid([latitude.min(), latitude.max()], [longitude.min(), longitude.max()])
     if km_between(corners[0], corners[1], north, east).max() > MOORING_KM:

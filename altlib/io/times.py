@@ -194,7 +194,7 @@ def _dates(texts: Any, order: str, of_day: Any) -> Times:
     readings, counts = {}, {}
     for form in WORDS["times"]["formats"]:
         days = pd.to_datetime([*dashed, ""], format=form, errors="coerce").to_numpy("M8[us]")
-        readings[form], counts[form] = days[index] + of_day, np.sum(~np.isnat(days))
+        readings[form], counts[form] = days[index] + of_day, np.sum(~np.isnat(days[index]))
     best = [form for form in readings if counts[form] == max(counts.values())]
     best = [form for form in best if re.sub(r"\W", "", form.lower()) == order] or best
     # Rows that run through midnight tell the day from the month.

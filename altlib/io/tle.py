@@ -7,7 +7,7 @@ from sgp4.api import Satrec
 from sgp4.io import compute_checksum
 
 from altlib._core.errors import AltlibError, naming
-from altlib._parsing.text import read_text
+from altlib._core.text import read_text
 from altlib.instruments.orbits import Elements, checked_time
 from altlib.io.files import PathLike
 

@@ -1,53 +1,54 @@
-"""The buoy networks whose tables need more than their labels say. Each is a TOML file here."""
+"""What is known of the tables of buoy networks. Each TOML file in this folder describes one.
 
+``name``, ``reference``
+    The network, and the source of the description.
+``columns``, ``title``
+    The labels, and a regular expression for the start of the title, by which its tables are
+    recognised. The expression's named groups are declarations, such as ``station``.
+``[units]``
+    What to put in brackets after a label that has none, such as the order of a date.
+``[declares]``
+    Lines ``key: value`` that count unless the table has its own.
+``quantities``
+    For a table with a row for each value, the wave heights in its column ``variable``, best first.
+"""
+
+import re
 import tomllib
-from collections.abc import Collection
-from functools import cache
-from importlib.resources import files
+from pathlib import Path
 
-import attrs
+import pandas as pd
 
-from altlib._parsing.text import bare, split_row
+from altlib._core.errors import AltlibError
+from altlib._core.labels import bare, plain
+from altlib._core.tables import listed
 
-
-@attrs.frozen(kw_only=True)
-class Network:
-    """How to recognise a network's table, and what the table leaves unsaid."""
-
-    name: str = ""
-    reference: str = ""
-    columns: list[str] = attrs.Factory(list)  # that its header always has, in lower case
-    first_cell: str = ""  # of its first line
-    station_cell: int | None = None  # the place of the station's name in that line, from 0
-    swh: list[str] = attrs.Factory(list)  # the names of the wave height, the best first
-    variable: str = ""  # in a long table, the column that names each row's quantity
-    value: str = ""  # and the column of its values
-    date_order: str = ""
-    longitude_west: bool = False
-    flags: dict[str, str] = attrs.Factory(dict)  # the meaning of each code
-    header_words: list[str] = attrs.Factory(list)  # that stand under a label, and are no units
-
-    def fits(self, labels: Collection[str], first_line: str) -> bool:
-        """Whether a table with these labels and this first line is the network's."""
-        started = first_line.lstrip('"').upper().startswith(self.first_cell)
-        return started and set(self.columns) <= set(map(bare, labels))
-
-    def station_in(self, first_line: str) -> str:
-        """The station's name, if the network writes it in the first line."""
-        if self.station_cell is None:
-            return ""
-        cells = max((split_row(first_line, separator) for separator in ",;\t"), key=len)
-        return cells[self.station_cell] if self.station_cell < len(cells) else ""
+_FILES = sorted(Path(__file__).parent.glob("*.toml"))
+NETWORKS = [tomllib.loads(path.read_text("utf-8")) for path in _FILES]
 
 
-@cache
-def networks() -> list[Network]:
-    """Every network that is described."""
-    paths = sorted(files(__name__).iterdir(), key=lambda path: path.name)
-    described = (path.read_text("utf-8") for path in paths if path.name.endswith(".toml"))
-    return [Network(**tomllib.loads(text)) for text in described]
+def explained(table: pd.DataFrame) -> pd.DataFrame:
+    """A table that states what its network leaves unsaid. Any other table stays as it is."""
+    for network in NETWORKS:
+        title = re.match(network.get("title", ""), table.attrs.get("title", ""))
+        if title and {*network.get("columns", ())} <= {*map(bare, table)}:
+            about = network.get("declares", {}) | title.groupdict() | table.attrs
+            for name, unit in network.get("units", {}).items():
+                table = table.rename(
+                    columns={k: f"{k} ({unit})" for k in table if plain(k) == name}
+                )
+            if "quantities" in network:
+                table = _one_quantity(table.rename(columns=str.lower), network["quantities"])
+            table.attrs = about
+    return table
 
 
-def network_of(labels: Collection[str], first_line: str) -> Network:
-    """The network that a table is from, or one that adds nothing to its labels."""
-    return next((network for network in networks() if network.fits(labels, first_line)), Network())
+def _one_quantity(table: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    """The rows of the wave height that each station has most of, or else of the best."""
+    rank = table.variable.str.upper().map({name: rank for rank, name in enumerate(names)})
+    if rank.isna().all():
+        raise AltlibError(f"has no wave height among {listed(table.variable.unique())}")
+    score = rank.groupby([table.platform_id, rank]).transform("size") - rank / len(names)
+    rows = table[score == score.groupby(table.platform_id).transform("max")]
+    name = " or ".join(rows.variable.unique())
+    return rows.rename(columns={"value": name, "value_qc": f"{name} qc"})

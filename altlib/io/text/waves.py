@@ -18,7 +18,7 @@ from altlib._parsing.times import decode_time
 from altlib._parsing.units import length_stated, scale_in_title, wave_unit_in_title
 from altlib._parsing.zones import clock_in_label
 from altlib.io import observations
-from altlib.io.networks import Network, network_of
+from altlib._parsing.networks import Network, network_of
 from altlib.io.observations import Choices, Observations
 from altlib.io.text import columns as labels
 from altlib.io.text import companions

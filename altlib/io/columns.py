@@ -1,0 +1,265 @@
+"""Which variables of a Dataset are the place and the wave height, and their values.
+
+A table becomes a Dataset first, so one piece of code serves text, netCDF and a user's own objects.
+Each function gives a DataArray whose attribute ``read_as`` says how it was read.
+"""
+
+import re
+from collections.abc import Mapping
+from contextlib import nullcontext
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from altlib._core.errors import AltlibError, check_choice, naming
+from altlib._core.labels import (
+    WORDS,
+    bare,
+    check_title,
+    look_up,
+    pattern,
+    plain,
+    remarks_in,
+    role_of,
+)
+from altlib._core.limits import MAX_ECHOES, check_size
+from altlib._core.tables import check_cells, is_missing, listed, numbers_in, read_table
+from altlib.io.opening import decoded
+from altlib.io.quality import subject_of
+from altlib.io.times import STAMP
+from altlib.io.units import converted
+
+AXES = {"latitude": "degrees_north", "longitude": "degrees_east"}
+HEIGHTS = ("spectral_height", "significant_height", "third_height", "wave_height")
+WAVE_SUBJECTS = ("", "wave", "waves", "hs", "swh", "wave height")  # of the flags of a wave height
+_SWH_REMEDY = 'name it with swh= (--swh), or for a track with agency_swh = "..." in a layout file'
+_UNITS_REMEDY = "give the unit with units= (--units) or in the label, as in 'Hs (m)'"
+_HIGHEST_REAL_FILL = 9.9  # m; 99 cm is a wave height, but 999 cm and 99 m are fills
+_CONTENTS = {"date": STAMP, "time": re.compile(r"\d\d?:\d\d"), "half": re.compile("(?i)[ap]m$")}
+_ANGLE = re.compile(
+    r"([nsew]?) ?([-+]?)(\d+(?:\.\d*)?)(?:[°º: ]+(\d+(?:\.\d*)?)(?:[′': ]+(\d+(?:\.\d*)?))?)?"
+    r"(?:[°º′' ]|deg\w*)*([nsew]?|north|south|east|west)"
+)
+
+
+def named(source: Any) -> Any:
+    """A block whose errors name the source, if that is a file."""
+    return nullcontext() if isinstance(source, pd.DataFrame | xr.Dataset) else naming(source)
+
+
+def table_of(source: Any) -> pd.DataFrame:
+    """A file's table, or a user's DataFrame with its index among the columns."""
+    if not isinstance(source, pd.DataFrame):
+        return read_table(source)
+    if isinstance(source.index, pd.DatetimeIndex) and not source.index.name:
+        source = source.rename_axis("time")
+    return source.reset_index(drop=not any(source.index.names), allow_duplicates=True).rename(
+        columns=str
+    )
+
+
+def as_dataset(table: pd.DataFrame) -> xr.Dataset:
+    """A table as a Dataset along "row", whose variables have the labels as their names."""
+    labels, variables = [*table.columns], {}
+    several_flags = [*map(subject_of, labels)].count("") > 1
+    legend = dict(re.findall(r"(\w+) *[=:] *([^,;\n]+)", table.attrs.get("flags", "")))
+    meanings = " ".join("_".join(words.split()) for words in legend.values())
+    for (label, cells), before in zip(table.items(), ["", *labels], strict=False):
+        name, about = str(label), {}
+        if bare(name) == "mm" and role_of(before) == "hour":  # only its place tells it from a month
+            name = "minute"
+        if (
+            subject_of(name) == "" and several_flags
+        ):  # then each is the flag of the column before it
+            name = f"{bare(before)} {name}"
+        if legend and subject_of(name) is not None:
+            about = {"flag_values": [*legend], "flag_meanings": meanings}
+        while not name or name in variables or name == "row":
+            name += "_"
+        if isinstance(cells.dtype, pd.DatetimeTZDtype):
+            cells = cells.astype(str)
+        variables[name] = ("row", cells.to_numpy(), about)
+    return xr.Dataset(variables, attrs=table.attrs)
+
+
+def _role_in(name: str, variable: xr.Variable) -> str:
+    """What a variable holds: by its CF attributes, by its label, or else by its first cell."""
+    about, role = variable.attrs, role_of(name)
+    if about.get("standard_name") in AXES:
+        return about["standard_name"]
+    if str(about.get("cf_role")).endswith("_id"):
+        return "station"
+    if role in ("", "day") and (variable.dtype.kind == "M" or " since " in str(about.get("units"))):
+        return "time"
+    if variable.dtype.kind in "OU" and role in ("", "day", "hour"):
+        first = first_cell(variable)
+        return next((kind for kind, form in _CONTENTS.items() if form.match(first)), role)
+    return role
+
+
+def first_cell(variable: Any) -> str:
+    """A variable's first cell that is not missing, as text."""
+    return next((text for text in map(str, np.ravel(variable)) if not is_missing(text)), "")
+
+
+def declared(dataset: xr.Dataset, key: str) -> str:
+    """What a title's line or a global attribute says under a key of the vocabulary, if anything."""
+    stated = (v for name, v in dataset.attrs.items() if look_up(plain(name), WORDS["keys"]) == key)
+    return str(next(stated, "")).strip()
+
+
+def names_of(dataset: xr.Dataset, role: str) -> list[str]:
+    """The names of the variables that have a role of the vocabulary."""
+    return [
+        str(key) for key, value in dataset.variables.items() if _role_in(str(key), value) == role
+    ]
+
+
+def name_meant(dataset: xr.Dataset, wanted: str, what: str) -> str:
+    """The variable that a user means by a name, in any letter case and with or without its unit."""
+    names = [*map(str, dataset.variables)]
+    for spelling in (str, plain, bare, lambda name: re.split("[ /]", bare(name))[0]):
+        if found := [name for name in names if spelling(name) in (wanted, plain(wanted))]:
+            return found[0]
+    check_choice(what, wanted, names)
+    return wanted
+
+
+def name_for(dataset: xr.Dataset, role: str, changes: Mapping[str, Any]) -> str:
+    """The one variable in a role, or the one that a layout's ``changes`` name; "" for none."""
+    if role in changes:
+        wanted = "".join(np.ravel(changes[role])[:1])
+        return wanted and name_meant(dataset, wanted, f"column for the {role}")
+    found = names_of(dataset, role)
+    found = [name for name in found if not remarks_in(name, outside=True)] or found
+    if len(found) > 1:
+        raise AltlibError(
+            f"has the columns {listed(found)} for the {role}; keep one, or name it in a layout "
+            f'file, as {role} = "..."'
+        )
+    return "".join(found)
+
+
+def numbers_of(dataset: xr.Dataset, name: str) -> xr.DataArray:
+    """A variable as floats, with NaN for whatever is missing."""
+    check_size("values", dataset[name].size, MAX_ECHOES)
+    variable = decoded(dataset[name])
+    return variable.copy(data=numbers_in(variable.values, name, fills_of(dataset)))
+
+
+def fills_of(owner: Any) -> list[float]:
+    """The missing values that a table's title or its layout declares."""
+    return [*map(float, re.findall(r"-?\d+\.?\d*(?:e[-+]?\d+)?", str(owner.attrs.get("fills"))))]
+
+
+def texts_of(variable: Any) -> pd.Series:
+    """A variable's cells as text. Whole numbers have no decimals, and a missing cell is empty."""
+    cells = pd.Series(variable.values.ravel())
+    cells = cells.convert_dtypes() if cells.dtype.kind == "f" else cells
+    return cells.astype(str).where(cells.notna(), "").str.strip()
+
+
+def length_unit(variable: xr.DataArray) -> str:
+    """The unit that a length's attributes or its label state; "" if they state none."""
+    name = str(variable.name)
+    outside = pattern(WORDS["lengths"]).search(" ".join(remarks_in(name, outside=True)))
+    stated = str(variable.attrs.get("units", variable.attrs.get("unit", ""))).strip()
+    return stated or " ".join(remarks_in(name)) or (outside[0] if outside else "")
+
+
+def wave_height(dataset: xr.Dataset, wanted: str | None = None) -> str:
+    """The name of the significant wave height of the whole sea. An open choice is refused."""
+    if wanted:
+        return name_meant(dataset, wanted, "column or variable for the wave height")
+    ranks = {str(key): _rank(str(key), value.attrs) for key, value in dataset.variables.items()}
+    heights = {name: numbers_of(dataset, name).values for name, rank in ranks.items() if rank}
+    if not heights:
+        raise AltlibError(f"has no wave height among {listed(ranks)}; {_SWH_REMEDY}")
+    filled = [name for name in heights if np.isfinite(heights[name]).any()] or [*heights]
+    best, *rivals = [name for name in filled if ranks[name] == max(map(ranks.__getitem__, filled))]
+    if any(not np.array_equal(heights[best], heights[name], equal_nan=True) for name in rivals):
+        raise AltlibError(f"the wave height may be any of {listed([best, *rivals])}; {_SWH_REMEDY}")
+    if role_of(best) == "wave_height" and "standard_name" not in dataset[best].attrs:
+        check_title(
+            dataset.attrs.get("title"), "swell", f"if {best!r} is significant, {_SWH_REMEDY}"
+        )
+    return best
+
+
+def _rank(name: str, about: Mapping[str, Any]) -> tuple[bool, int] | None:
+    """How surely a variable is the wave height: by its standard name, and then by its kind."""
+    standard, long = (str(about.get(key, "")) for key in ("standard_name", "long_name"))
+    by_cf = standard in WORDS["standard_names"]
+    words = f"{standard} {about.get('cell_methods', '')} {' '.join(remarks_in(name))} {long}"
+    if (
+        subject_of(name) is not None
+        or re.match("SwH", name)
+        or pattern(WORDS["doubts"]["swell"]).search(plain(words))
+    ):
+        return None
+    roles = [role for role in (role_of(name) or role_of(long),) if role in HEIGHTS]
+    return (by_cf, -HEIGHTS.index([*roles, HEIGHTS[-1]][0])) if by_cf or roles else None
+
+
+def heights_in(dataset: xr.Dataset, name: str, units: str | None = None) -> xr.DataArray:
+    """Wave heights in metres. ``units`` overrules what the file says."""
+    raw = numbers_of(dataset, name)
+    beside = [texts_of(dataset[column]) for column in names_of(dataset, "units")[:1] if not units]
+    unit = units or length_unit(raw) or declared(dataset, "units")
+    try:
+        if beside:
+            unit = listed(beside[0].unique())
+            metres = (
+                raw * beside[0].map({u: converted(1.0, u, "m", name) for u in {*beside[0]}}).values
+            )
+        else:
+            metres = converted(raw, unit, "m", name)
+    except AltlibError as error:
+        raise AltlibError(f"{error}; {_UNITS_REMEDY}") from None
+    if not unit:
+        notes = (dataset.attrs.get("title"), raw.attrs.get("long_name"), raw.attrs.get("comment"))
+        check_title("\n".join(map(str, notes)), "units", _UNITS_REMEDY)
+    is_fill = raw.isin(WORDS["height_fills"]) & ((metres < 0) | (metres > _HIGHEST_REAL_FILL))
+    words = f"{name!r}, in {unit or 'm, which is assumed'}{', as given' if units else ''}"
+    return metres.where(~is_fill).assign_attrs(read_as=words)
+
+
+def degrees_of(text: str, axis: str) -> float:
+    """Degrees north or east, from text such as "20.5 S" or "20°30'S"; NaN for any other text."""
+    match = _ANGLE.fullmatch(plain(text).replace(",", "."))
+    sides = "ns" if axis == "latitude" else "ew"
+    if not match or (side := (match[1] or match[6])[:1]) not in sides:
+        return np.nan
+    size = sum(float(part or 0) / 60**power for power, part in enumerate(match.group(3, 4, 5)))
+    return -size if match[2] == "-" or side == sides[1] else size
+
+
+def degrees_in(dataset: xr.Dataset, name: str, axis: str) -> xr.DataArray:
+    """Degrees north or east. The side may be in each cell, the next column, the label or the units."""
+    variable, names = dataset[name], [*map(str, dataset.variables), name]
+    following = dataset[names[names.index(name) + 1]]
+    sided = following.dtype.kind in "OU" and following.dims == variable.dims
+    if sided and role_of(str(following.name)) != "hemisphere":  # as N and W may be a wind's
+        sides = texts_of(following).str.fullmatch("(?i)[nsew]?|north|south|east|west")
+        sided = sides.all() and role_of(str(following.name)) in ("", axis)
+    if sided or variable.dtype.kind in "OU":
+        texts = texts_of(variable) + (" " + texts_of(following) if sided else "")
+        degrees = texts.map({text: degrees_of(text, axis) for text in {*texts}}).to_numpy(float)
+        check_cells(texts.to_numpy(object), np.isnan(degrees), f"of {name} is not a {axis}")
+        values = xr.DataArray(degrees.reshape(variable.shape), dims=variable.dims)
+        if texts[np.isfinite(degrees)].str.contains("(?i)[nsew]").any():
+            return values
+    else:
+        values = numbers_of(dataset, name)
+    outside = " ".join(remarks_in(name, outside=True))
+    side = pattern("west|south|[西南]|(?<=deg )[ws]|ouest|oeste|^w$").search(outside)
+    unit = str(variable.attrs.get("units", "")) or " ".join(
+        [*remarks_in(name), side[0] if side else ""]
+    )
+    if not (values < 0).any() and not re.search("(?i)north|south|east|west|\\b[nsew]\\b", unit):
+        check_title(
+            dataset.attrs.get("title"), "hemisphere", "say it in the label, as in 'lon (deg W)'"
+        )
+    return values.copy(data=converted(values.values, unit.strip(), AXES[axis], name))

@@ -1,1 +1,0 @@
-"""Buoys in netCDF. What the file declares comes first, and its variables' names second."""
