@@ -65,8 +65,8 @@ def test_a_level_2_pass_gives_the_agencys_sea_level(command, sample):
 def test_products_pass_the_cf_checker(command):
     np.save("array.npy", oracle.speckled(2.0, 30)[0])
     edit(jason_flat(Path("unordered.nc")), "time_20hz", (0, 3), 4e8)
-    command("retrack", hy2_sdr(Path("h.nc")), "--keep", "agc_ku", "--adjust", "--out", "out")
-    command("retrack", jason_grouped(Path("j.nc")), "unordered.nc", "--out", "out")
+    command("retrack", hy2_sdr(Path("h.nc")), "--keep", "agc_ku", "--out", "out")
+    command("retrack", jason_grouped(Path("j.nc")), "unordered.nc", "--adjust", "--out", "out")
     own = ("--instrument", "hy2a", "--method", "brown")
     command("lut", *own, "--swh", "1:4:1", "--mispointing", "0:0.3:0.1", "--out", "out/table.nc")
     command("retrack", "array.npy", *own, "--lut", "out/table.nc", "--out", "out")
