@@ -47,25 +47,25 @@ def sea_level(values: xr.Dataset) -> xr.Dataset:
     ``bad_correction``. Every height has that flag if the file lacks a large term that its product
     should have, or if the agency's own anomaly in the file contradicts ours.
 
-    ==================== ============ ===== ====================================================
-    Term                 Limits (m)   Small Is
-    ==================== ============ ===== ====================================================
-    ``range_offset``     -10 to 10          What HY-2B's 20 Hz range has over its 1 s range
-    ``doppler``          -0.3 to 0.3  yes   The Doppler shift, where the range lacks it
-    ``dry_troposphere``  -2.6 to -1.9       The delay in dry air
-    ``wet_troposphere``  -0.8 to 0.1        The delay by water vapour and cloud
-    ``ionosphere``       -0.6 to 0.2        The delay by free electrons
-    ``sea_state_bias``   -1.2 to 0.3        Troughs reflect more than crests
-    ``solid_earth_tide`` -0.6 to 0.6        The tide of the Earth itself
-    ``ocean_tide``       -10 to 10          In most products it includes the next two
-    ``load_tide``        -0.2 to 0.2  yes   The sea floor sinks under the ocean tide
-    ``long_period_tide`` -0.1 to 0.1  yes   Tides of a week or longer
-    ``internal_tide``    -0.2 to 0.2  yes   The surface trace of tides inside the ocean
-    ``pole_tide``        ±0.05        yes   The response to the wobble of the Earth's axis
-    ``atmosphere``       -2 to 2            The inverse barometer, or the whole dynamic response
-    ``fast_atmosphere``  -1.5 to 1.5  yes   The rest of that response, where it is kept apart
-    ``mean_sea_surface`` -150 to 150        It affects ``sla`` only
-    ==================== ============ ===== ====================================================
+    ==================== ============= ===== ====================================================
+    Term                 Limits (m)    Small Is
+    ==================== ============= ===== ====================================================
+    ``range_offset``     -10 to 10           What HY-2B's 20 Hz range has over its 1 s range
+    ``doppler``          -0.3 to 0.3   yes   The Doppler shift, where the range lacks it
+    ``dry_troposphere``  -2.6 to -1.9        The delay in dry air
+    ``wet_troposphere``  -0.8 to 0.1         The delay by water vapour and cloud
+    ``ionosphere``       -0.6 to 0.2         The delay by free electrons
+    ``sea_state_bias``   -1.2 to 0.3         Troughs reflect more than crests
+    ``solid_earth_tide`` -0.6 to 0.6         The tide of the Earth itself
+    ``ocean_tide``       -10 to 10           In most products it includes the next two
+    ``load_tide``        -0.2 to 0.2   yes   The sea floor sinks under the ocean tide
+    ``long_period_tide`` -0.1 to 0.1   yes   Tides of a week or longer
+    ``internal_tide``    -0.2 to 0.2   yes   The surface trace of tides inside the ocean
+    ``pole_tide``        -0.05 to 0.05 yes   The response to the wobble of the Earth's axis
+    ``atmosphere``       -2 to 2             The inverse barometer, or the whole dynamic response
+    ``fast_atmosphere``  -1.5 to 1.5   yes   The rest of that response, where it is kept apart
+    ``mean_sea_surface`` -150 to 150         It affects ``sla`` only
+    ==================== ============= ===== ====================================================
 
     Parameters
     ----------

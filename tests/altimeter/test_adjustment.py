@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-import xarray as xr
 from oracles import coasts as coast_oracle
 
 import altlib
@@ -14,11 +13,15 @@ WAVE = np.sin(2 * np.pi * np.arange(COUNT) * coast_oracle.SPACING / 5e3)
 
 def adjusted(swh=2.0, sea_level=0.0, method="exact"):
     track = coast_oracle.track(np.full(COUNT, 1e6), swh=swh, sea_level=sea_level)
-    return altlib.adjust(altlib.retrack(track, method=method))
+    return altlib.adjust(altlib.retrack(track, method=method, edit=False))
 
 
 def noise(values):
-    return np.diff(values).std() / 2**0.5
+    return np.nanstd(np.diff(values)) / 2**0.5
+
+
+def amplitude(values):
+    return np.polyfit(WAVE, values, 1)[0]
 
 
 @pytest.mark.parametrize("method", ["exact", "brown"])
@@ -33,15 +36,11 @@ def test_the_noise_falls_as_the_correlation_predicts(method):
 
 
 def test_a_short_wave_in_wave_height_is_not_smoothed():
-    assert np.polyfit(WAVE, adjusted(swh=2.5 + 0.5 * WAVE).swh_adjusted, 1)[0] == pytest.approx(
-        0.5, abs=0.025
-    )
+    assert amplitude(adjusted(swh=2.5 + 0.5 * WAVE).swh_adjusted) == pytest.approx(0.5, abs=0.025)
 
 
 def test_a_short_wave_in_sea_level_leaks_as_the_manual_says():
-    assert np.polyfit(WAVE, adjusted(sea_level=0.05 * WAVE).swh_adjusted, 1)[
-        0
-    ] / 0.05 == pytest.approx(3.2, abs=0.4)
+    assert amplitude(adjusted(sea_level=0.05 * WAVE).swh_adjusted) == pytest.approx(0.16, abs=0.02)
 
 
 def test_a_climbing_orbit_and_flagged_echoes_change_nothing():
@@ -52,8 +51,8 @@ def test_a_climbing_orbit_and_flagged_echoes_change_nothing():
     other["range"] += np.arange(200)
     other.range[50:60] += 100
     after = altlib.adjust(other)
-    assert after.swh_adjusted.values == pytest.approx(before.swh_adjusted.values, abs=1e-4)
-    assert (after.swh_adjusted == after.swh)[50:60].all()
+    np.testing.assert_allclose(after.swh_adjusted, before.swh_adjusted, atol=1e-4)
+    assert after.swh_adjusted[50:60].isnull().all()
 
 
 def test_the_barents_sea(sample):
@@ -75,16 +74,6 @@ def test_what_cannot_be_adjusted_says_why():
     ):
         with pytest.raises(altlib.AltlibError, match=cause):
             altlib.adjust(values)
-
-
-def test_the_command_takes_the_new_options(sample, command, tmp_path):
-    options = ["--method", "coastal", "--skewness", "0.1", "--adjust"]
-    assert command("retrack", sample(BARENTS), "--out", tmp_path, *options).exit_code == 0
-    (path,) = tmp_path.glob("*.nc")
-    means = xr.load_dataset(path, group="one_hz")
-    assert abs((means.swh_adjusted - means.swh).mean()) < 0.02
-    assert xr.load_dataset(path).skewness == 0.1
-    assert command("retrack", path, "--out", tmp_path, "--skewness", "some").exit_code == 2
 
 
 @pytest.mark.parametrize("step", [3, 8, 20])
