@@ -15,12 +15,12 @@ from .altimeter.models import echo as echo
 from .altimeter.retrack.model_echoes import fitted_echoes as fitted_echoes
 from .altimeter.retrack.retracking import retrack as retrack
 from .altimeter.sea_level import sea_level as sea_level
-from .app.correcting import apply_correction as apply_correction
 from .instruments.lookup import instrument as instrument
 from .instruments.pencil_beam import Scatterometer as Scatterometer
 from .instruments.pulse_limited import Altimeter as Altimeter
 from .io.buoys import read_buoy as read_buoy
 from .io.buoys import read_ndbc as read_ndbc
+from .io.correcting import apply_correction as apply_correction
 from .io.netcdf import save as save
 from .io.tracks import open_track as open_track
 from .io.waveforms import open_waveforms as open_waveforms

@@ -138,8 +138,8 @@ class _Track:
         """The median around each second."""
         return _medians(self._around(values), fewest=1)
 
-    def _around(self, values: NDArray[Any]) -> Array:
-        return np.append(values, np.nan)[self.neighbours]
+    def _around(self, values: NDArray[Any]) -> NDArray[Any]:
+        return np.append(values, np.nan).astype(np.float32)[self.neighbours]  # half the memory
 
 
 def _neighbours(values: xr.Dataset, seconds: Seconds, known: Mask) -> NDArray[np.intp]:
@@ -164,7 +164,7 @@ def _windows(values: NDArray[Any], beyond: float) -> NDArray[Any]:
     return sliding_window_view(padded, WINDOW)[: values.size]
 
 
-def _medians(rows: Array, fewest: int = FEWEST) -> Array:
+def _medians(rows: NDArray[Any], fewest: int = FEWEST) -> NDArray[Any]:
     """The median of each row's finite values, many times as fast as NumPy's nanmedian."""
     count, rows, each = np.isfinite(rows).sum(axis=1), np.sort(rows), np.arange(len(rows))
     middle = (rows[each, (count - 1) // 2] + rows[each, count // 2]) / 2

@@ -44,8 +44,8 @@ def sea_level(values: xr.Dataset) -> xr.Dataset:
 
     Each term is a variable ``<term>_term``, which you may replace. Beyond its limits, or with no
     value, a small term is left out. For any other the height is NaN, with the flag
-    ``bad_correction``. Every height has that flag if the file lacks a large term that its product
-    should have, or if the agency's own anomaly in the file contradicts ours.
+    ``bad_correction``. Every height has that flag if the file has no terms, if it lacks a large
+    one that its product should have, or if the agency's own anomaly in the file contradicts ours.
 
     ==================== ============= ===== ====================================================
     Term                 Limits (m)    Small Is
@@ -159,6 +159,8 @@ def _gathered(values: xr.Dataset) -> tuple[dict[str, Array], dict[str, Any], boo
     needed = [name for name in missing if name in (*NEEDED, *INSTRUMENT_TERMS, *expected)]
     needed = [name for name in needed if name != "mean_sea_surface"]
     lacking = any(name in expected and not TERMS[name].small for name in needed)
+    # A file with no terms at all would give heights that are metres out.
+    lacking |= "layout" in values.attrs and terms.keys() <= {"sea_state_bias", *INSTRUMENT_TERMS}
     if needed and ocean.any():
         outcome = ", so every height is flagged as bad_correction" if lacking else ""
         warn(f"the sea level lacks these terms: {', '.join(needed)}{outcome}")

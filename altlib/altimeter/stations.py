@@ -13,7 +13,6 @@ from altlib.altimeter.editing import buoy_faults
 from altlib.altimeter.variables import described
 
 MOORING_KM = 3.0  # a buoy that stays this near to one place only swings at its mooring
-BY_FILE_NAME = "file name"  # the attribute station_source, if the file names no station
 _SAME_STATION_KM = 10.0  # between two laying-outs of one mooring
 _EARTH_RADIUS = 6371.0  # km
 _REVISED = 0.1  # m; a network's daily and monthly files may differ by this much

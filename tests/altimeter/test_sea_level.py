@@ -244,3 +244,10 @@ def test_the_manuals_own_mean_surface_follows_its_grid(sample, tmp_path, monkeyp
     exec(sloping.removeprefix("python"), names := {})
     level = names["level"].dropna("time", subset=["sla"])
     np.testing.assert_allclose(level.ssh - level.sla, level.latitude + level.longitude, atol=1e-6)
+
+
+def test_a_product_with_no_corrections_gives_no_heights_until_the_user_adds_some(sample):
+    fit = altlib.retrack(altlib.open_waveforms(sample("S6A_OS20*")).isel(time=slice(100)))
+    with pytest.warns(AltlibWarning, match="dry_troposphere.*every height is flagged"):
+        assert altlib.sea_level(fit).ssh.isnull().all()
+    assert altlib.sea_level(fit.assign(dry_troposphere_term=-2.3)).ssh.count() == 100
