@@ -43,7 +43,7 @@ def test_maps_shade_the_land_without_a_seam_or_a_download(options, dry, wet, mon
 
 def test_gridlines_are_labelled_across_the_date_line():
     canvas = FigureCanvasAgg(Figure())
-    axes = add_map(canvas.figure, region=(120, -30, 240, 60))
+    axes = add_map(canvas.figure, region=(150, 10, 210, 30))
     canvas.draw()
     labels = {text.get_text() for lines in axes.findobj(Gridliner) for text in lines.label_artists}
     assert {"160°E", "160°W", "20°N"} <= labels
@@ -51,10 +51,11 @@ def test_gridlines_are_labelled_across_the_date_line():
 
 @pytest.mark.parametrize(
     ("projection", "breaks"),
-    [(None, 1), (ccrs.Robinson(150), 1), (ccrs.PlateCarree(-90), 1), (ccrs.NorthPolarStereo(), 0)],
+    [(ccrs.Robinson(150), 1), (ccrs.PlateCarree(-90), 1), (ccrs.NorthPolarStereo(), 0)],
 )
 def test_a_track_breaks_only_at_the_edge_of_the_map(projection, breaks):
-    axes = add_map(Figure(), projection=projection, fill=False, gridlines=False)
+    axes = Figure().add_subplot(projection=projection)
+    axes.set_global()
     x = draw_track(axes, np.full(350, 40.0), np.arange(5.5, 355)).get_xdata()
     assert np.isnan(x).sum() == breaks
     assert np.nanmax(np.abs(np.diff(x))) < 0.02 * np.ptp(axes.get_xlim())

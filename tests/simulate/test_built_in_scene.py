@@ -6,7 +6,7 @@ import pytest
 from altlib._core.coast import is_land
 from altlib.io.grids import read_sigma0_grid
 from altlib.scatterometer.gridding import decibels
-from altlib.simulate.scene import built_in_scene
+from altlib.simulate.scene import as_scene
 
 
 def median(scene, south, north, west, east):
@@ -16,7 +16,7 @@ def median(scene, south, north, west, east):
 
 @pytest.fixture(scope="module")
 def scenes(sample):
-    return built_in_scene(), read_sigma0_grid(sample("QS_*"))
+    return as_scene(None), read_sigma0_grid(sample("QS_*"))
 
 
 @pytest.mark.parametrize(

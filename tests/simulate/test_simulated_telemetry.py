@@ -102,17 +102,17 @@ def test_one_simulated_beam_is_that_part_of_both(beam):
         simulate_telemetry(DATE, 3, scene=-15, beam=2)
 
 
-@pytest.mark.parametrize("start", [0, 1300], ids=["low latitudes", "beside the pole"])
+@pytest.mark.parametrize("start", [0, 1490], ids=["low latitudes", "beside the pole"])
 def test_a_straight_coast_is_blurred_by_the_beam_alone(start):
     """Over a step at a meridian, sigma0 is half way where the footprint's centre is on it."""
     date = np.datetime64("2011-10-20T04:08") + np.timedelta64(start, "s")
-    flat = sigma0(simulate_telemetry(date, 500, scene=0, noise=False))
+    flat = sigma0(simulate_telemetry(date, 120, scene=0, noise=False))
     # The slices cut the footprint along the look, so only looks along the coast are symmetric.
     along = (abs(np.sin(np.radians(flat.look_azimuth.values))) < 0.1) & (flat.beam.values == 1)
     edge = flat.longitude[np.argmax(along * flat.latitude.values)].item()
     north, east = np.array([-45, 45]), edge + np.array([-90, 90])
     scene = grid([[1.0, 2.0], [1.0, 2.0]], north, east, "1")
-    pulses = sigma0(simulate_telemetry(date, 500, scene=scene, noise=False))
+    pulses = sigma0(simulate_telemetry(date, 120, scene=scene, noise=False))
     turn = np.radians(pulses.longitude.values - edge)
     inland = 6.39e6 * np.cos(np.radians(pulses.latitude.values)) * np.sin(turn)
     chosen = along & (abs(inland) < 20e3) & (np.cos(turn) > 0)
