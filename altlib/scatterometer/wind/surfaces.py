@@ -44,6 +44,7 @@ RAIN_SLOPE = (-0.15, 0.08)  # as for ice. Assumed
 HEAVY_RAIN = 1.0  # mm/h, at which the rain's echo is about that of a wind of 4 m/s
 SHOWER, SURROUNDINGS = 3, 15  # cells
 RAIN_EXCESS = 1.2  # m/s above the expected speed
+BRIGHTEST_RAIN = 19.0  # m/s that a downpour reads as. So rain cannot raise a gale
 NEARLY_RAIN = -8.0  # odds. The sea still shows through a shower
 
 
@@ -58,7 +59,7 @@ def flag_ice(swath: xr.Dataset, background: Background) -> xr.Dataset:
     odds, level = _against_wind(swath, *ICE_SLOPE)
     speed, expected = swath.ambiguity_speed.values[..., 0], _speed(background)
     forecast_gale = (expected > GALE) & (np.abs(speed - expected) < SAME_SPEED * expected)
-    odds += np.where(forecast_gale, 0, FREE_DIRECTION)
+    odds += np.where(forecast_gale, FREE_DIRECTION / 2, FREE_DIRECTION)
     odds[speed > expected + GALE] += FREE_DIRECTION  # old ice reads as a gale that nobody foresaw
     odds[np.isfinite(odds) & (level < DARKEST_ICE)] = -SUREST
     mean = _local_mean(odds, ICE_WINDOW)
@@ -89,7 +90,7 @@ def flag_rain(swath: xr.Dataset, background: Background) -> xr.Dataset:
     odds = _local_mean(_against_wind(swath, *RAIN_SLOPE)[0], SHOWER)
     stands_out = excess - _local_mean(excess, SURROUNDINGS) > RAIN_EXCESS
     rain = (excess > RAIN_EXCESS) & ((odds > 0) | (stands_out & (odds > NEARLY_RAIN)))
-    rain &= expected < GALE  # a gale is brighter than rain, which therefore cannot raise it
+    rain &= (expected < GALE) & (speed < BRIGHTEST_RAIN)
     dry = {name: swath[name].where(~rain) for name in WIND_VARIABLES}
     return flagged(swath.assign(dry), WindFlag.RAIN, rain)
 
