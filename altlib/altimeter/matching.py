@@ -102,9 +102,8 @@ def match_buoys(
     checked_number("max_km", max_km, *KM_LIMITS)
     checked_number("max_minutes", max_minutes, *MINUTE_LIMITS)
     checked_whole("min_seconds", min_seconds, *SECOND_LIMITS)
-    tracks = [_good_seconds(track) for track in several(retracked) or [None]]
     stations = by_station(buoys, positions)
-    near = [_near(track, stations, max_km) for track in tracks]
+    near = [seconds_near(track, stations, max_km) for track in several(retracked) or [None]]
     return match_ups(near, stations, max_km, max_minutes, min_seconds).drop(columns="source")
 
 
@@ -125,19 +124,15 @@ def _good_seconds(retracked: Any) -> pd.DataFrame:
     track = pd.DataFrame({ours: column(retracked, name) for ours, name in names.items()})
     for name, default in (("mispointing_squared", np.nan), ("count", 1), ("mission", mission)):
         track[name] = np.broadcast_to(column(retracked, name, default), len(track))
-    usable = well_measured(column(retracked, "flag", 0)) & (
-        column(retracked, "quality_flag", 0) == 0
-    )
+    whole = column(retracked, "quality_flag", 0) == 0
+    usable = whole & well_measured(column(retracked, "flag", 0))
     good = track[np.broadcast_to(usable, len(track))].dropna(subset=list(names))
     return good.astype({"time": "M8[ns]"}).sort_values("time", kind="stable", ignore_index=True)
 
 
-def seconds_near(track: xr.Dataset, stations: Stations, max_km: float) -> Approach:
+def seconds_near(retracked: Any, stations: Stations, max_km: float) -> Approach:
     """A track's good seconds within ``max_km`` of each station."""
-    return _near(_good_seconds(track), stations, max_km)
-
-
-def _near(track: pd.DataFrame, stations: Stations, max_km: float) -> Approach:
+    track = _good_seconds(retracked)
     found, reach = [], max_km / 110  # 110 km is under a degree of latitude
     for station, (buoy, _) in stations.items():
         near = track[track.north.between(buoy.latitude.min() - reach, buoy.latitude.max() + reach)]

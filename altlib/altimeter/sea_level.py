@@ -111,7 +111,8 @@ def sea_level(values: xr.Dataset) -> xr.Dataset:
     bad = bad & np.isfinite(column(values, "range"))
     others = column(values, "flag", 0) & ~Flag.BAD_CORRECTION.value
     added["flag"] = (others | bad * Flag.BAD_CORRECTION.value).astype(np.int32)
-    return blank_flagged(_with_distance(with_wind(with_added(values, added))).assign_attrs(about))
+    values.attrs |= about
+    return blank_flagged(_with_distance(with_wind(with_added(values, added))))
 
 
 def _checked(values: Any) -> xr.Dataset:

@@ -2,15 +2,17 @@
 
 import itertools
 import re
+import tomllib
 import unicodedata
 from collections.abc import Collection, Hashable, Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 import attrs
 import numpy as np
 import xarray as xr
 
-from altlib._core.cf import DECIBEL, flag_attributes
+from altlib._core.cf import flag_attributes
 from altlib.altimeter.flags import Flag, well_measured
 from altlib.instruments.definitions import to_attributes
 from altlib.instruments.pulse_limited import Altimeter
@@ -31,13 +33,14 @@ class Variable:
     - ``label``, which has no mean.
 
     ``quantity`` names the fitted quantity that it holds or follows from, if there is one.
+    ``more`` holds its further CF attributes.
     """
 
     long_name: str
     units: str = ""
     kind: str = "value"
     quantity: str = ""
-    more: Mapping[str, Any] = attrs.field(factory=dict)
+    more: dict[str, Any] = attrs.field(factory=dict)
 
     @property
     def attributes(self) -> dict[str, Any]:
@@ -64,25 +67,8 @@ class Term:
         return (values < self.low) | (values > self.high)
 
 
-# The limits are ours, and are wider than anything that the sea and the air do.
-TERMS = {
-    "range_offset": Term("offset of the source's range from its own 1 s range", -10, 10),
-    "doppler": Term("Doppler term, which the range lacks", -0.3, 0.3, True),
-    "dry_troposphere": Term("delay in the dry troposphere", -2.6, -1.9),
-    "wet_troposphere": Term("delay by water vapour and cloud", -0.8, 0.1),
-    "ionosphere": Term("delay in the ionosphere", -0.6, 0.2),
-    "sea_state_bias": Term("sea state bias, for the agency's retracker", -1.2, 0.3),
-    "solid_earth_tide": Term("solid Earth tide", -0.6, 0.6),
-    "ocean_tide": Term("ocean tide", -10, 10),
-    "load_tide": Term("load tide", -0.2, 0.2, True),
-    "long_period_tide": Term("long-period ocean tide", -0.1, 0.1, True),
-    "internal_tide": Term("internal tide", -0.2, 0.2, True),
-    "pole_tide": Term("pole tide", -0.05, 0.05, True),
-    "atmosphere": Term("the sea's response to air pressure, or to pressure and wind", -2, 2),
-    "fast_atmosphere": Term("the sea's fast response to air pressure and wind", -1.5, 1.5, True),
-    "mean_sea_surface": Term("height of the mean sea surface above the ellipsoid", -150, 150),
-    "attenuation": Term("two-way loss of sigma0 in the atmosphere", -0.5, 15, True, DECIBEL),
-}
+_TABLES = tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
+TERMS = {name: Term(**fields) for name, fields in _TABLES["terms"].items()}
 # A source's range or sigma0 may include these already, and its 1 s values always do.
 INSTRUMENT_TERMS = ("range_offset", "doppler", "attenuation")
 
@@ -95,122 +81,22 @@ def total_of(terms: Mapping[str, Any]) -> Any:
     )
 
 
-def _standard(name: str) -> dict[str, str]:
-    return {"standard_name": name}
-
-
-_SWH = _standard("sea_surface_wave_significant_height")
-_SURFACES = {
-    "flag_values": np.arange(5, dtype=np.int8),
-    "flag_meanings": "ocean lake ice land unknown",
-}
-VARIABLES = {
-    "time": Variable("time (UTC)", "", "time", more=_standard("time")),
-    "latitude": Variable("latitude", "degrees_north", "place", more=_standard("latitude")),
-    "longitude": Variable("longitude", "degrees_east", "longitude", more=_standard("longitude")),
-    "altitude": Variable("height of the satellite above the ellipsoid", "m", "place"),
-    "record": Variable("index of the source's one-second record", "1", "label"),
-    "surface_type": Variable("surface type according to the source", "", "class", more=_SURFACES),
-    "bad_record": Variable(
-        "1 where the source marks the echo as bad, or gives no position", "1", "label"
-    ),
-    "window_range": Variable("range to gate 0", "m", "place"),
-    "sigma0_offset": Variable("sigma0 of an echo of unit amplitude", DECIBEL),
-    "source_time": Variable(
-        "the source's time column, whose epoch and unit are not known", "", "place"
-    ),
-    "agency_swh": Variable("the source's own significant wave height", "m"),
-    "agency_range": Variable("the source's own range", "m", "range"),
-    "agency_sigma0": Variable("the source's own backscatter coefficient", DECIBEL),
-    "swh": Variable(
-        "significant wave height, the signed root of swh_squared", "m", "value", "swh", _SWH
-    ),
-    "swh_squared": Variable(
-        "square of the significant wave height, signed", "m2", "value", "swh_squared"
-    ),
-    "swh_error": Variable(
-        "standard error of the significant wave height", "m", "error", "swh_spread"
-    ),
-    "epoch": Variable("gate of the mean sea level, from 0", "1", "value", "epoch"),
-    "epoch_error": Variable("standard error of the epoch, in gates", "1", "error"),
-    "amplitude": Variable(
-        "echo amplitude, with the loss to mispointing restored", "", "value", "amplitude"
-    ),
-    "noise_floor": Variable("thermal noise power"),
-    "mispointing_squared": Variable(
-        "square of the antenna's angle from nadir, signed", "degree2", "value", "mispointing"
-    ),
-    "misfit": Variable("RMS residual over the scatter that speckle would give", "1"),
-    "range": Variable(
-        "range to the mean sea level, with no geophysical correction",
-        "m",
-        "range",
-        "range",
-        _standard("altimeter_range")
-        | {"comment": "It lacks any doppler_term and range_offset_term, which sea_level applies."},
-    ),
-    "sigma0": Variable(
-        "backscatter coefficient, with no atmospheric correction", DECIBEL, "value", "sigma0"
-    ),
-    "flag": Variable(
-        "0 for a good ocean echo, otherwise the reasons", "", "label", more=flag_attributes(Flag)
-    ),
-    "error_correlation": Variable("correlation of the errors of wave height and range", "1"),
-    "first_gate": Variable("first of the fitted gates, from 0", "1"),
-    "last_gate": Variable("last of the fitted gates, from 0", "1"),
-    "gates_used": Variable("number of fitted gates, less any that were masked", "1"),
-    "swh_adjusted": Variable(
-        "significant wave height, less the noise that the range predicts", "m", "value", "swh"
-    ),
-    "range_adjusted": Variable(
-        "range, less the noise that the wave height predicts", "m", "range", "range"
-    ),
-    "agency_swh_1s": Variable("the source's wave height for the whole second", "m", "place"),
-    "agency_range_1s": Variable("the source's range for the whole second", "m", "place"),
-    "agency_altitude_1s": Variable("the source's altitude for the whole second", "m", "place"),
-    "agency_sigma0_1s": Variable("the source's sigma0 for the whole second", DECIBEL, "place"),
-    "agency_wind_speed": Variable("the source's own wind speed", "m s-1"),
-    "agency_sla": Variable("the source's own sea level anomaly", "m"),
-    "count": Variable("number of good echoes in the mean", "1", "label"),
-    "swh_std": Variable(
-        "standard deviation of the good echoes' wave heights", "m", "value", "swh_spread"
-    ),
-    **{f"{name}_term": Variable(term.long_name, term.units) for name, term in TERMS.items()},
-    **{
-        f"{name}_term_1s": Variable(f"{term.long_name}, for the whole second", "m")
-        for name, term in TERMS.items()
-    },
-    "sla_1s": Variable("sea level anomaly from the source's values for the whole second", "m"),
-}
-_HEIGHT = "sea surface height above the ellipsoid, less tides and the response to the atmosphere"
-_ANOMALY = "sea level anomaly: ssh less the mean sea surface"
 FEW_GOOD_ECHOES, SCATTERED_RANGES = 1, 2  # the bits of ``quality_flag``
-_QUALITY = {
-    "flag_masks": np.array([FEW_GOOD_ECHOES, SCATTERED_RANGES], np.int8),
-    "flag_meanings": "few_good_echoes scattered_ranges",
-}
-# A user's own variable may bear one of these names, and keeps it until altlib needs the name.
-_SHARED = {
-    "ssh": Variable(_HEIGHT, "m", "value", "height"),
-    "sla": Variable(_ANOMALY, "m", "value", "height"),
-    "ssh_adjusted": Variable("ssh from the adjusted range", "m", "value", "height"),
-    "sla_adjusted": Variable("sla from the adjusted range", "m", "value", "height"),
-    "range_error": Variable("standard error of the range", "m", "error"),
-    "wind_speed": Variable(
-        "wind speed at 10 m, from sigma0", "m s-1", more=_standard("wind_speed")
-    ),
-    "mission": Variable("satellite that made the measurement", "", "label"),
-    "cycle_number": Variable("cycle of the satellite's repeating orbit", "1", "label"),
-    "pass_number": Variable("pass within the cycle", "1", "label"),
-    "distance_to_coast": Variable("distance to the nearest coast", "m", "place"),
-    "range_std": Variable("standard deviation of the good echoes' altitude less range", "m"),
-    "quality_flag": Variable(
-        "0 for a good second, otherwise the reasons", "", "label", "", _QUALITY
-    ),
-}
+_SHARED = _TABLES["shared"]
+VARIABLES = {name: Variable(**fields) for name, fields in (_TABLES["reserved"] | _SHARED).items()}
+for _name, _term in TERMS.items():
+    VARIABLES[f"{_name}_term"] = Variable(_term.long_name, _term.units)
+    VARIABLES[f"{_name}_term_1s"] = Variable(f"{_term.long_name}, for the whole second", "m")
+VARIABLES["flag"].more.update(flag_attributes(Flag))
+VARIABLES["surface_type"].more.update(
+    flag_values=np.arange(5, dtype=np.int8), flag_meanings="ocean lake ice land unknown"
+)
+VARIABLES["quality_flag"].more.update(
+    flag_masks=np.array([FEW_GOOD_ECHOES, SCATTERED_RANGES], np.int8),
+    flag_meanings="few_good_echoes scattered_ranges",
+)
 _CORRECTED = [f"{name}_correction" for name in ("range", "swh", "sigma0", "mispointing")]
-_RESERVED = {*VARIABLES, *_CORRECTED, "waveform", "gate", "echo", "one_hz"}
-VARIABLES |= _SHARED
+_RESERVED = {*VARIABLES.keys() - _SHARED, *_CORRECTED, "waveform", "gate", "echo", "one_hz"}
 _BY_LONG_NAME = {variable.long_name: variable for variable in VARIABLES.values()}
 _MASKED: dict[str, Any] = {  # what a masked echo holds in each of our integer variables
     "flag": np.int32(Flag.BAD_RECORD),
@@ -311,11 +197,12 @@ def blank_flagged(values: xr.Dataset, *, edit: bool | None = None) -> xr.Dataset
 def _with_coordinates(values: xr.Dataset) -> xr.Dataset:
     """A copy whose places and `ORIGIN` are coordinates, which joining Datasets does not lose."""
     swh = values.variables["swh"]
+    labels: dict[str, Any] = {}
     for name in ORIGIN:
         if name in values.attrs and name not in values.variables:
             dimensions, shape = ((), ()) if name == "mission" else (swh.dims, swh.shape)
-            label = np.full(shape, values.attrs[name])
-            values = values.assign_coords(described(dimensions, {name: label}))
+            labels |= described(dimensions, {name: np.full(shape, values.attrs[name])})
+    values = values.assign_coords(labels) if labels else values
     return values.set_coords(ours_among(values, ["latitude", "longitude", *ORIGIN]))
 
 
