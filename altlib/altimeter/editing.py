@@ -55,6 +55,8 @@ def edit_track(values: xr.Dataset) -> xr.Dataset:
         return values
     flag = np.broadcast_to(column(values, "flag", 0), swh.shape)
     good = well_measured(flag) & np.isfinite(swh)
+    if is_dated(values):
+        good &= ~np.isnat(column(values, "time"))  # with no date, a value has no neighbours
     track = _Track(values, good)
     if values.attrs.get("method") == "agency" and swh.size < 2 * track.sea.size:
         # At 1 Hz, the scatter of an agency's ranges is known by the error of their mean.

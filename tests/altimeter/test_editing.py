@@ -98,6 +98,12 @@ def test_other_satellites_and_other_passes_are_no_neighbours():
     assert outliers(xr.concat([calm, elsewhere, later], "time").sortby("time")) == []
 
 
+def test_values_whose_date_is_missing_are_not_compared_with_each_other():
+    track = tracks.over(height=lambda km: km / 20).drop_vars(["latitude", "mean_sea_surface_term"])
+    track["time"] = track.time.where(np.arange(1600) % 10 != 3)
+    assert outliers(track) == []
+
+
 def test_unrelated_echoes_in_an_array_are_not_edited():
     swh = np.where(np.arange(200) == 77, 9.0, 2.0)
     fit = altlib.retrack(altlib.echo("jason", swh=swh, noise_floor=0.02), "jason")
