@@ -4,130 +4,173 @@ import re
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, get_origin
 
 import attrs
 
-from altlib._core.errors import AltlibError, check_choice, checked_number, naming
-from altlib._core.fields import checked, number, text
+from altlib._core.errors import AltlibError, PathLike, check_choice, naming
+from altlib._core.fields import checked, number
 from altlib.altimeter.variables import TERMS
 from altlib.instruments.definitions import mission_files, read_fields
 from altlib.instruments.pulse_limited import ALTIMETERS
-from altlib.io.files import PathLike
 
 Names = tuple[str, ...]
 Codes = tuple[int, ...]
 Table = dict[str, Any]
 
-_KINDS: dict[Any, str] = {str: "a name in quotes", int: "a whole number", bool: "true or false"}
+_KINDS = {
+    str: "text in quotes", int: "a whole number", bool: "true or false", dict: "a table",
+}  # fmt: skip
 
 
-def _of_type(name: str, value: Any, kind: type) -> Any:
-    if type(value) is not kind:
+def _as_type(name: str, value: Any, kind: Any) -> Any:
+    """A field's value as its annotation says. One name or code stands for a list of one."""
+    if get_origin(kind) is tuple:
+        items = value if isinstance(value, list | tuple) else [value]
+        return tuple(_as_type(name, item, kind.__args__[0]) for item in items if item != "")
+    if get_origin(kind) is dict:
+        table = _as_type(name, value, dict)
+        return {key: _as_type(key, item, kind.__args__[1]) for key, item in table.items()}
+    if kind in _KINDS and type(value) is not kind:
         raise AltlibError(f"{name} must be {_KINDS[kind]}, not {value!r}")
     return value
 
 
-def _listed(name: str, value: Any, kind: type) -> tuple[Any, ...]:
-    items = value if isinstance(value, list | tuple) else [value]
-    if not all(type(item) is kind for item in items):
-        raise AltlibError(f"{name} must be {_KINDS[kind]} or a list of them: {value!r}")
-    return tuple(item for item in items if item != "")
+def _checked_by_type(_: type, fields: list[Any]) -> list[Any]:
+    check = attrs.Converter(lambda value, f: _as_type(f.name, value, f.type), takes_field=True)
+    return [field.evolve(converter=field.converter or check) for field in fields]
 
 
-def _time_scale(name: str, value: Any) -> str:
-    check_choice(name, scale := _of_type(name, value, str).lower(), ("utc", "tai", "gps"))
-    return scale
-
-
-def _mask(name: str, value: Any) -> int:
-    checked_number(name, _of_type(name, value, int), -(2**62), 2**62)
-    return value
-
-
-def _pattern(name: str, value: Any) -> str:
+def _check_pattern(name: str, value: Any) -> None:
     try:
-        re.compile(_of_type(name, value, str))
+        re.compile(_as_type(name, value, str))
     except re.error as error:
         raise AltlibError(f"{name} is not a regular expression: {error}") from None
-    return value
 
 
-def _table(name: str, value: Any, kind: type | None = None) -> Table:
-    """A TOML table. Its values are lists of this ``kind``, if there is one."""
-    if not isinstance(value, dict):
-        raise AltlibError(f"{name} must be a table, under the heading [{name}]")
-    return {key: _listed(key, item, kind) if kind else item for key, item in value.items()}
-
-
-@attrs.frozen(kw_only=True)
+@attrs.frozen(kw_only=True, field_transformer=_checked_by_type)
 class Layout:
-    """One netCDF product. docs/formats.md explains each field.
+    """One product, and so the fields of a layout file.
 
-    A variable is given by its path, or by several paths of which the first that exists counts.
-    A path that starts with @ is a CF standard name.
+    A variable is given by its path, or by a list of paths of which the first that exists counts.
+    A path that starts with @ is a CF standard name, and "" turns a field off.
+
+    Attributes
+    ----------
+    instrument
+        The radar's name, or an instrument file beside the layout file.
+    waveform
+        The echoes, as (echo, gate), (second, echo, gate) or (second, 20 x gates).
+    power_scale, power_exponent, power_units
+        Power is waveform x scale x 2^exponent, in these units.
+    time, time_scale
+        A variable with CF units, and its clock: "utc", "tai" or "gps".
+    latitude, longitude, altitude
+        Degrees and metres, unless their units say otherwise.
+    record
+        Each echo's index into the variables that have one value a second.
+    surface_type, ocean_codes, lake_codes, ice_codes, land_codes
+        The kind of surface, and its codes.
+    surface_class
+        A surface type of seven states, for a file with no ``surface_type``.
+    tracker_range, tracker_scale, tracker_gate
+        The range to a gate, its factor to metres, and that gate (by default the tracking gate).
+    tracker_gate_shift, tracker_gate_scale
+        A variable that moves that gate at each echo, and its factor to gates.
+    sigma0_offset, sigma0_bias
+        A variable and a constant, in dB, to add to 10 log10(amplitude).
+    agency_swh, agency_range, agency_sigma0, agency_wind_speed, agency_sla
+        The agency's own values. In a track, the first three are swh, range and sigma0.
+    range_rms, range_count
+        The scatter and the number of the ranges behind a 1 Hz range.
+    mission, distance_to_coast
+        Each measurement's satellite, and the file's own distance to the coast.
+    mode, pulse_limited_codes
+        A file with any other mode is refused.
+    quality, quality_mask
+        An echo with one of these bits is a bad record.
+    good
+        The good codes or words of flags, as ``ice_flag = 0``. Any other code is a bad record.
+    fills
+        Stored values that are missing, though the file does not declare them.
+    corrections, sea_only, ellipsoid, wind_offset
+        The recipes of the terms of sea level, and what else docs/sea_level.md explains.
+    correction_quality, correction_masks
+        A variable of error bits, and the bit that marks each correction as missing.
+    track, one_hz
+        Tables of the fields that differ for `open_track`, and for the 1 Hz values.
+    missions
+        For each mission, the fields that differ for a file that names it, or a name in ``called``.
+    variants
+        For each variant, the fields that differ for a file that matches the regular expression
+        ``when``. It is searched for in lines such as ``source=Processing Baseline G01`` and
+        ``variable=data_01/dac``.
+    track_when
+        Such an expression, by which a built-in layout of tracks alone is recognised.
+    title, met, note, verified
+        What ``altlib missions`` prints. The note becomes the output's ``comment``.
     """
 
-    name: str = text()
-    instrument: str = text(default="")
-    verified: bool = checked(_of_type, bool, default=True)  # whether it has met a real file
-    waveform: Names = checked(_listed, str, default=("waveform",))
-    power_scale: Names = checked(_listed, str, default=())
-    power_exponent: Names = checked(_listed, str, default=())
-    power_units: str = checked(_of_type, str, default="1")
-    time: Names = checked(_listed, str, default=())
-    time_scale: str = checked(_time_scale, default="utc")
-    latitude: Names = checked(_listed, str, default=())
-    longitude: Names = checked(_listed, str, default=())
-    altitude: Names = checked(_listed, str, default=())
-    record: Names = checked(_listed, str, default=())
-    surface_type: Names = checked(_listed, str, default=())
-    ocean_codes: Codes = checked(_listed, int, default=(0,))
-    lake_codes: Codes = checked(_listed, int, default=(1,))
-    ice_codes: Codes = checked(_listed, int, default=(2,))
-    land_codes: Codes = checked(_listed, int, default=(3,))
-    tracker_range: Names = checked(_listed, str, default=())
+    name: str
+    instrument: str = ""
+    waveform: Names = ("waveform",)
+    power_scale: Names = ()
+    power_exponent: Names = ()
+    power_units: str = "1"
+    time: Names = ()
+    time_scale: str = checked(lambda name, text: _as_type(name, text, str).lower(), default="utc")
+    latitude: Names = ()
+    longitude: Names = ()
+    altitude: Names = ()
+    record: Names = ()
+    surface_type: Names = ()
+    ocean_codes: Codes = (0,)
+    lake_codes: Codes = (1,)
+    ice_codes: Codes = (2,)
+    land_codes: Codes = (3,)
+    surface_class: Names = ()
+    tracker_range: Names = ()
     tracker_scale: float = number(1e-12, 1e12, default=1.0)
     tracker_gate: float | None = number(0, 1024, default=None)
-    sigma0_offset: Names = checked(_listed, str, default=())
-    agency_swh: Names = checked(_listed, str, default=())
-    agency_range: Names = checked(_listed, str, default=())
-    agency_sigma0: Names = checked(_listed, str, default=())
-    mode: Names = checked(_listed, str, default=())
-    pulse_limited_codes: Codes = checked(_listed, int, default=(1,))
-    quality: Names = checked(_listed, str, default=())
-    quality_mask: int = checked(_mask, default=-1)
-    fills: Codes = checked(_listed, int, default=())
-    title: str = text(default="")
-    met: str = text(default="")
-    note: str = text(default="")
-    ellipsoid: str = text(default="")
-    surface_class: Names = checked(_listed, str, default=())
-    tracker_gate_shift: Names = checked(_listed, str, default=())
+    tracker_gate_shift: Names = ()
     tracker_gate_scale: float = number(-1e6, 1e6, default=1.0)
+    sigma0_offset: Names = ()
     sigma0_bias: float = number(-300, 300, default=0.0)
+    agency_swh: Names = ()
+    agency_range: Names = ()
+    agency_sigma0: Names = ()
+    agency_wind_speed: Names = ()
+    agency_sla: Names = ()
+    range_rms: Names = ()
+    range_count: Names = ()
+    mission: Names = ()
+    distance_to_coast: Names = ()
+    mode: Names = ()
+    pulse_limited_codes: Codes = (1,)
+    quality: Names = ()
+    quality_mask: int = -1
+    good: dict[str, tuple[Any, ...]] = attrs.Factory(dict)
+    fills: Codes = ()
+    corrections: dict[str, Names] = attrs.Factory(dict)
+    sea_only: Names = ()
+    ellipsoid: str = ""
     wind_offset: float | None = number(-30, 30, default=None)
-    agency_wind_speed: Names = checked(_listed, str, default=())
-    agency_sla: Names = checked(_listed, str, default=())
-    range_rms: Names = checked(_listed, str, default=())
-    range_count: Names = checked(_listed, str, default=())
-    mission: Names = checked(_listed, str, default=())
-    track_when: str = checked(_pattern, default="")
-    distance_to_coast: Names = checked(_listed, str, default=())
-    correction_quality: Names = checked(_listed, str, default=())
-    sea_only: Names = checked(_listed, str, default=())
-    correction_masks: Table = checked(_table, int, default={})
-    corrections: Table = checked(_table, str, default={})
-    good: Table = checked(_table, int, default={})
-    # These four hold fields that amend the layout.
-    missions: Table = checked(_table, default={})
-    variants: Table = checked(_table, default={})
-    track: Table = checked(_table, default={})
-    one_hz: Table = checked(_table, default={})
+    correction_quality: Names = ()
+    correction_masks: dict[str, Codes] = attrs.Factory(dict)
+    track: Table = attrs.Factory(dict)
+    one_hz: Table = attrs.Factory(dict)
+    missions: Table = attrs.Factory(dict)
+    variants: Table = attrs.Factory(dict)
+    track_when: str = ""
+    title: str = ""
+    met: str = ""
+    note: str = ""
+    verified: bool = True
 
     def __attrs_post_init__(self) -> None:
         if not self.waveform:
             raise AltlibError("waveform must name a variable")
+        check_choice("time_scale", self.time_scale, ("utc", "tai", "gps"))
         for term in self.corrections:
             check_choice("correction", term, TERMS)
 
@@ -179,13 +222,10 @@ def layout_changes(layout: PathLike | None) -> dict[str, Any]:
     with naming(path):
         changes: dict[str, Any] = {"name": path.stem} | read_fields(path, Layout, LAYOUTS)
         own = Layout(name=path.stem).amended(changes)
-        missions = {f"missions.{name}": table for name, table in own.missions.items()}
-        variants = {f"variants.{name}": table for name, table in own.variants.items()}
-        tables = {"track": own.track, "one_hz": own.one_hz} | missions | variants
-        for name, table in tables.items():
-            own.amended(_table(name, table))
-        for name, table in variants.items():
-            _pattern(f"{name}.when", table.get("when"))
+        for table in (own.track, own.one_hz, *own.missions.values(), *own.variants.values()):
+            own.amended(_as_type("each mission or variant", table, dict))
+        for name, variant in own.variants.items():
+            _check_pattern(f"variants.{name}.when", variant.get("when"))
         if own.instrument.lower() not in ("", *ALTIMETERS):
             changes["instrument"] = str(path.absolute().parent / own.instrument)
     return changes

@@ -1,37 +1,29 @@
 """Opening any netCDF or HDF5 file as a Dataset, and unpacking its numbers by the CF rules."""
 
-import bz2
 import codecs
-import gzip
 import io
-import lzma
 import mmap
 import os
-import tempfile
+import re
 import threading
-import zipfile
-import zlib
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import netCDF4
 import numpy as np
 import xarray as xr
 
-from altlib._core.errors import AltlibError, PathLike, checked_path, damaged, naming
+from altlib._core.errors import AltlibError, PathLike, checked_path, damaged
 from altlib._core.limits import MAX_UNPACKED, check_size
+from altlib._core.text import read_bytes, unpacked
 
 LOCK = threading.RLock()  # the netCDF library is not safe in threads
 _HDF5, _CLASSIC = b"\x89HDF", (b"CDF\x01", b"CDF\x02", b"CDF\x05")  # how each kind of file starts
-_PACKINGS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
-_DAMAGE = (
-    OSError, RuntimeError, UnicodeError, EOFError, zlib.error, zipfile.BadZipFile, lzma.LZMAError,
-)  # fmt: skip
-_BLOCK = 2**20  # bytes that are unpacked at a time
+_START = 2**16  # bytes in which to look for that
+_OTHER_FILL = re.compile("(?i)fill_?value|(code)?missing_?value")
 _PACKING = ("scale_factor", "add_offset")
-_VALID = ("valid_min", "valid_max", "valid_range")
 
 
 def _to_first_nul(data: Any, errors: str = "") -> tuple[str, int]:
@@ -44,36 +36,17 @@ _C_STRING = codecs.CodecInfo(codecs.utf_8_encode, _to_first_nul, name="altlib_c_
 codecs.register(lambda name: _C_STRING if name == _C_STRING.name else None)
 
 
-@contextmanager
-def unpacked(path: PathLike) -> Iterator[IO[bytes]]:
-    """A file's bytes, out of gzip, bzip2, xz or a zip archive of one file. Content decides."""
-    with Path(path).open("rb") as file, ExitStack() as stack:
-        start, stream = file.peek(8), file
-        try:
-            for magic, opener in _PACKINGS.items():
-                if start.startswith(magic):
-                    stream = stack.enter_context(opener(file))
-            if start.startswith(b"PK\x03\x04"):
-                archive = zipfile.ZipFile(file)
-                names = [n for n in archive.namelist() if n[-1] != "/" and "__MACOSX" not in n]
-                stream = stack.enter_context(archive.open(names[0])) if len(names) == 1 else file
-            yield stream
-        except _DAMAGE as error:
-            cause = getattr(error, "strerror", None) or error
-            raise AltlibError(f"is cut off or damaged, or is being written ({cause})") from error
-
-
 def is_netcdf(path: PathLike) -> bool:
     """Whether a file is netCDF or HDF5, as it is or once unpacked. MATLAB's files are not."""
-    with suppress(ValueError, OSError), unpacked(path) as stream:
-        return _starts_as_netcdf(stream.read(_BLOCK // 16))
+    with suppress(ValueError), unpacked(path) as stream:
+        return _starts_as_netcdf(stream.read(_START))
     return False
 
 
 def _starts_as_netcdf(start: bytes) -> bool:
-    # HDF5 may stand behind a user block of 512, 1024, 2048... bytes.
-    later = any(start.startswith(_HDF5, 2**power) for power in range(9, 16))
-    return start.startswith((_HDF5, *_CLASSIC)) or (later and not start.startswith(b"MATLAB"))
+    # HDF5 may stand behind a user block, whose length is a multiple of 512 bytes.
+    is_hdf5 = start.find(_HDF5) % 512 == 0 and not start.startswith(b"MATLAB")
+    return is_hdf5 or start.startswith(_CLASSIC)
 
 
 @contextmanager
@@ -84,17 +57,25 @@ def open_netcdf(path: PathLike, *, group: str | None = None) -> Iterator[xr.Data
     ``group``, such as "/", only its own variables are given, by their bare names. The attributes
     are always the file's. `decoded` unpacks one variable, and ``xarray.decode_cf`` all of them.
     """
-    path = checked_path(path, "a reader")
-    with naming(path), LOCK, unpacked(path) as stream, _library_file(path, stream) as file:
-        if group not in (None, "/", *file.groups):
-            raise AltlibError(f"has no group {group}")
-        variables = _variables(file.groups.get(group, file), nested=group is None)
-        if file.data_model.startswith("NETCDF3") and _has_stray_bytes(variables):
-            for name, variable in variables.items():
-                variable.attrs = _attributes(file[name])
+    with open_variables(path, group) as (stored, attributes):
+        variables = dict(stored)
         # With no index, nothing is read until it is asked for.
-        axes = {name: variables.pop(name) for name, v in [*variables.items()] if name in v.dims}
-        yield xr.Dataset(variables, xr.Coordinates(axes, indexes={}), _attributes(file))
+        axes = {name: variables.pop(name) for name in stored if name in stored[name].dims}
+        yield xr.Dataset(variables, xr.Coordinates(axes, indexes={}), attributes)
+
+
+@contextmanager
+def open_variables(path: PathLike, group: Any = None) -> Iterator[tuple["_Variables", Any]]:
+    """The variables and attributes of `open_netcdf`. It is quicker where few of many are used."""
+    with LOCK, unpacked(checked_path(path, "a reader")) as stream:
+        try:
+            with _library_file(path, stream) as file:
+                if group not in (None, "/", *file.groups):
+                    raise AltlibError(f"has no group {group}")
+                yield _Variables(file.groups.get(group, file), group is None), _attributes(file)
+        except (OSError, RuntimeError, UnicodeError) as error:
+            cause = getattr(error, "strerror", None) or error
+            raise AltlibError(f"is cut off or damaged, or is being written ({cause})") from error
 
 
 def _library_file(path: PathLike, stream: Any) -> netCDF4.Dataset:
@@ -103,21 +84,15 @@ def _library_file(path: PathLike, stream: Any) -> netCDF4.Dataset:
     The library fails on names that are not ASCII on Windows, and on a backslash elsewhere. From
     a name it also reads zeros past the end of a classic file that is cut off, and says nothing.
     """
-    start = stream.read(_BLOCK)
-    if not _starts_as_netcdf(start):
-        raise AltlibError("is not a netCDF file" if start else "is empty")
+    if not _starts_as_netcdf(start := stream.read(_START)):
+        read_bytes(path)  # it names what a failed download leaves behind
+        raise AltlibError("is not a netCDF file")
     name = str(Path(path).absolute())  # so that the library never takes it for a URL
-    with ExitStack() as stack:
-        if isinstance(stream, gzip.GzipFile | bz2.BZ2File | lzma.LZMAFile | zipfile.ZipExtFile):
-            copy = stack.enter_context(tempfile.TemporaryFile())
-            while copy.write(start):
-                check_size("unpacked bytes", copy.tell(), MAX_UNPACKED)
-                start = stream.read(_BLOCK)
-            copy.flush()
-            stream = copy
-        elif name.isascii() and "\\" not in name.replace(os.sep, "/"):
-            if not start.startswith(_CLASSIC):
-                return netCDF4.Dataset(name)
+    if isinstance(stream, io.BytesIO):
+        content: Any = stream.getvalue()
+    elif name.isascii() and "\\" not in name.replace(os.sep, "/") and start.startswith(_HDF5):
+        return netCDF4.Dataset(name)
+    else:
         content = mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ)
     try:
         return netCDF4.Dataset("input", memory=content)
@@ -126,42 +101,64 @@ def _library_file(path: PathLike, stream: Any) -> netCDF4.Dataset:
 
         with damaged("a netCDF file"):
             netcdf_file(io.BytesIO(content))
-        return netCDF4.Dataset("input", memory=bytes(content).ljust(2 * len(content) + _BLOCK))
+        return netCDF4.Dataset("input", memory=bytes(content).ljust(2 * len(content) + _START))
 
 
-def _variables(group: Any, *, nested: bool) -> dict[str, xr.Variable]:
-    def path_of(item: Any) -> str:
-        return f"{item.group().path}/{item.name}".lstrip("/") if nested else item.name
+class _Variables(Mapping[str, xr.Variable]):
+    """A group's variables, and if ``nested`` those below it. xarray opens each when it is used."""
 
-    store = xr.backends.NetCDF4DataStore(group, lock=False)
-    found = {}
-    for name, stored in group.variables.items():
-        variable = found[path_of(stored)] = store.open_store_variable(name, stored)
-        if group.parent is not None:
-            variable.dims = tuple(map(path_of, stored.get_dims()))
-    for child in group.groups.values() if nested else ():
-        found |= _variables(child, nested=True)
-    return found
+    def __init__(self, group: Any, nested: bool) -> None:
+        self._nested, groups = nested, [group]
+        for parent in groups if nested else ():
+            groups += parent.groups.values()
+        self._items = {self._path(v): v for each in groups for v in each.variables.values()}
 
+    def _path(self, item: Any) -> str:
+        return f"{item.group().path}/{item.name}".lstrip("/") if self._nested else item.name
 
-def _has_stray_bytes(variables: dict[str, xr.Variable]) -> bool:
-    return not all(str(v.attrs.get("units", "")).isprintable() for v in variables.values())
+    def __getitem__(self, path: str) -> xr.Variable:
+        if not isinstance(stored := self._items[path], xr.Variable):
+            store = xr.backends.NetCDF4DataStore(stored.group(), lock=False)
+            variable = self._items[path] = store.open_store_variable(stored.name, stored)
+            variable.dims = tuple(map(self._path, stored.get_dims()))
+            if not all(text_of(variable, key).isprintable() for key in variable.attrs):
+                variable.attrs = _attributes(stored)
+        return self._items[path]
+
+    def __contains__(self, path: object) -> bool:
+        return path in self._items
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._items)
+
+    def __len__(self) -> int:
+        return len(self._items)
 
 
 def _attributes(owner: Any) -> dict[str, Any]:
     return {name: owner.getncattr(name, encoding=_C_STRING.name) for name in owner.ncattrs()}
 
 
+def text_of(owner: Any, attribute: str) -> str:
+    """An attribute of a Dataset or a variable as text; "" if there is none."""
+    return str(owner.attrs.get(attribute, "")).strip()
+
+
+def is_clock(variable: Any) -> bool:
+    """Whether a variable holds dates."""
+    return variable.dtype.kind == "M" or " since " in text_of(variable, "units")
+
+
 def decoded(stored: xr.DataArray, *, fills: Any = (), counts: bool = False) -> xr.DataArray:
     """A variable's values in memory: numbers in double precision with NaN if missing, or text.
 
     xarray unpacks and masks. CF also calls a value missing if it is outside the valid range, or
-    is netCDF's default fill where no other is declared; but ``counts`` may use their type's whole
-    range. ``fills`` are further stored values that are missing. Times stay numbers.
+    is netCDF's default fill where no other is declared. But ``counts`` may use their type's whole
+    range, and may stay in single precision. ``fills`` are further stored values that are missing.
+    Times stay numbers.
     """
     check_size("unpacked bytes", stored.nbytes, MAX_UNPACKED)
     name, raw, about = str(stored.name), stored.values, dict(stored.attrs)
-    about.pop("coordinates", None)
     try:
         # Through text, because the float32 nearest to 1e-4 is a millimetre off at orbital range.
         about |= {key: np.float64(str(about[key])) for key in _PACKING if key in about}
@@ -169,23 +166,36 @@ def decoded(stored: xr.DataArray, *, fills: Any = (), counts: bool = False) -> x
             name, xr.Variable(stored.dims, raw, about), decode_times=False, decode_timedelta=False
         )
         values = variable.values
-        if raw.dtype.kind in "fiub":
-            values = np.where(_is_missing(raw, about, fills, counts), np.nan, values.astype(float))
-        elif raw.dtype.kind == "S":
+        if raw.dtype.kind == "S":
             values = np.char.decode(values, errors="replace")
+        elif raw.dtype.kind in "fiub":
+            kind = np.result_type(values, np.float32 if counts else float)
+            values = values.astype(kind, copy=np.may_share_memory(values, raw))
+            if not stored.encoding.keys() & _PACKING:  # or else xarray has unpacked it already
+                values[_is_fill(raw, about, fills, counts) | _is_invalid(raw, values, about)] = (
+                    np.nan
+                )
     except (ValueError, TypeError) as error:
         raise AltlibError(f"{name} cannot be decoded: {error}") from error
-    kept = {key: value for key, value in variable.attrs.items() if key not in _VALID}
+    kept = {key: value for key, value in variable.attrs.items() if not key.startswith("valid_")}
     return xr.DataArray(values, dims=variable.dims, name=name, attrs=kept)
 
 
-def _is_missing(raw: Any, about: dict[str, Any], fills: Any, counts: bool) -> Any:
-    """Where stored numbers are missing by the rules that xarray leaves out."""
+def _is_fill(raw: Any, about: dict[str, Any], fills: Any, counts: bool) -> Any:
+    """The fills that xarray misses: the default, and one of another name or type than CF's."""
     if raw.itemsize > 1 and not counts and "_FillValue" not in about:
-        fills = [*fills, netCDF4.default_fillvals.get(raw.dtype.str[1:], np.nan)]
-    missing = np.zeros(raw.shape, bool)
-    for fill in fills:
-        missing |= raw == fill
-    low, high = np.array(about.get("valid_range", [-np.inf, np.inf]), float)
-    low, high = float(about.get("valid_min", low)), float(about.get("valid_max", high))
-    return missing | (raw < low) | (raw > high) if low < high else missing
+        fills = [*fills, netCDF4.default_fillvals[raw.dtype.str[1:]]]
+    for key in filter(_OTHER_FILL.fullmatch, about):
+        fills = [*fills, *np.ravel(about[key]).astype(float)]
+    return np.isin(raw, np.array(fills, raw.dtype if raw.dtype.kind == "f" else None), kind="sort")
+
+
+def _is_invalid(raw: Any, values: Any, about: dict[str, Any]) -> Any:
+    """Where values are outside their valid range. Limits in floating point are unpacked ones."""
+    low, high = about.get("valid_range", (None, None))
+    invalid = False
+    for key, limit, beyond in ("valid_min", low, np.less), ("valid_max", high, np.greater):
+        if (limit := about.get(key, limit)) is not None:
+            compared = values if np.asarray(limit).dtype.kind == "f" else raw
+            invalid = invalid | beyond(compared, float(limit))
+    return invalid

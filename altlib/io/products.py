@@ -1,37 +1,49 @@
-"""What echoes and tracks share: an agency's netCDF file, read through a layout."""
+"""What echoes and tracks share: an agency's product, read through a layout."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from altlib._core.errors import AltlibError, warn
-from altlib._parsing.declarations import meanings_of
-from altlib._parsing.decoding import attribute
-from altlib._parsing.text import says_decibels
+from altlib._core.errors import AltlibError, check_choice, checked_path, naming, warn
 from altlib.altimeter import variables as known
+from altlib.altimeter.averaging import records_of
 from altlib.io.layouts import Layout
-from altlib.io.old_quality import Quality
-from altlib.io.rates import Echoes, converted
+from altlib.io.netcdf import open_product
+from altlib.io.opening import is_netcdf, open_variables, text_of
+from altlib.io.quality import declared_flags, flags_of, marked_bad, meanings_of
+from altlib.io.rates import Echoes
 from altlib.io.recognition import Contents
-from altlib.io.terms import read_distance, read_terms
+from altlib.io.units import converted, metres_in
 
-_COPIED = {  # the fields that are copied, and the quantity that decides their unit
-    "latitude": "latitude", "longitude": "longitude", "sigma0_offset": "",
-    "agency_swh": "length", "agency_range": "length", "agency_sigma0": "",
-    "agency_wind_speed": "", "agency_sla": "length",
+_UNITS = {  # the fields that are copied, and our unit of each
+    "latitude": "degrees_north", "longitude": "degrees_east", "sigma0_offset": "dB",
+    "agency_swh": "m", "agency_range": "m", "agency_sigma0": "dB", "agency_wind_speed": "m/s",
+    "agency_sla": "m",
 }  # fmt: skip
+# What the name of a flag may say, if it bears on a whole measurement of a plain file.
+_OF_THE_RECORD = (
+    "", "swh", "hs", "wave", "waves", "pos", "position", "location", "ice", "sea ice", "land",
+)  # fmt: skip
 _ELLIPSOIDS = {"6378137": "WGS84", "6378136.3": "TOPEX/Poseidon"}  # by their axis, in metres
 _SEVEN_SURFACES = ([0], [2], [4, 5], [1])  # the codes of ocean, lake, ice and land
-_SURFACE_WORDS = (  # in a declared meaning, and the surface of the first that is found
-    (r"^(not?|non) ", known.UNKNOWN_SURFACE), (r"(?<!no )\bice\b(?! free)", 2), (r"\bocean", 0),
-    ("lake|river|inland|enclosed|continental", 1), ("land", 3), (r"\b(seas?|water)\b", 0),
-)  # fmt: skip
-_LINEAR = re.compile(r"(?i)1|linear|ratio|m\W*2\W*m\W*2")
+_SURFACE_WORDS = {  # in a declared meaning; the first that is found decides
+    r"^(not?|non) ": known.UNKNOWN_SURFACE,
+    r"(?<!no )\bice\b(?! free)": known.ICE,
+    r"\bocean": known.OCEAN,
+    "lake|river|inland|enclosed|continental": known.LAKE,
+    "land": known.LAND,
+    r"\b(seas?|water)\b": known.OCEAN,
+    "": known.UNKNOWN_SURFACE,
+}
+# A unit, and the stray bytes of HY-2B's that follow it for good once xarray has saved the file.
+_STRAY = re.compile(r"(?s)(m/s|km|m|dB|count|degrees(?:_north|_east)?).*[\0-\x1f\x7f\ufffd@|`].*")
 _SIGMA0_APART = 1.0  # dB; sound products differ by under 0.1 dB between their two rates
 
 
@@ -39,191 +51,303 @@ class NoEchoesError(AltlibError):
     """A file that holds no echoes that altlib can retrack, but may be a track for open_track."""
 
 
+def named(source: Any, function: str) -> AbstractContextManager[None]:
+    """A block whose errors name the file, if the ``source`` is one."""
+    in_memory = isinstance(source, xr.Dataset | pd.DataFrame)
+    return nullcontext() if in_memory else naming(checked_path(source, function))
+
+
+def is_table(source: Any) -> bool:
+    """Whether a source is a DataFrame, or any file but netCDF."""
+    if isinstance(source, xr.Dataset):
+        return False
+    return isinstance(source, pd.DataFrame) or not is_netcdf(source)
+
+
+def own_product(source: Any, product: str) -> xr.Dataset:
+    """One of our own files, or such a Dataset."""
+    in_memory = isinstance(source, xr.Dataset)
+    return known.restored(source.copy()) if in_memory else open_product(source, product)
+
+
+@contextmanager
+def opened(source: Any) -> Iterator[Contents]:
+    """What is in a netCDF file, or in the Dataset that the user gave in its place."""
+    if isinstance(source, xr.Dataset):
+        yield Contents(source.variables, source.attrs)
+    else:
+        with open_variables(source) as (variables, attributes):
+            yield Contents(variables, attributes)
+
+
+def units_of(variable: Any) -> str:
+    """A variable's units in any spelling of that attribute, or else a length in its long_name."""
+    if units := next(filter(None, (text_of(variable, k) for k in ("units", "Units", "unit"))), ""):
+        return stray[1] if (stray := _STRAY.fullmatch(units)) else units
+    bracketed = re.findall(r"[(\[](.*?)[)\]]", text_of(variable, "long_name"))
+    return next(filter(metres_in, bracketed), "")
+
+
 class Product:
-    """An open file, read through a layout. ``changes`` are what the user has set in it."""
+    """An open file, read through a layout. ``changes`` are what the user has set in it.
 
-    def __init__(self, contents: Contents, layout: Layout, changes: Mapping[str, Any]) -> None:
-        self.contents, self.layout, self.changes = contents, layout, changes
-        self.variables = contents.locate(layout)
+    ``found`` names the variable of each field. A ``plain`` file is no mission's own product, so
+    its own attributes must explain its flags.
+    """
 
-    def require(self, names: Iterable[str]) -> None:
+    def __init__(
+        self, contents: Contents, layout: Layout, changes: Mapping[str, Any], *, plain: bool
+    ) -> None:
+        self.contents, self.layout, self.changes, self.plain = contents, layout, changes, plain
+        self.found = contents.locate(layout)
+        self.slow = contents.locate(layout.at_one_hz) if layout.one_hz else {}
+        self._good = {contents.find([path]): codes for path, codes in layout.good.items()}
+
+    def require(self, fields: Iterable[str]) -> None:
         """Refuse a file that lacks the variable of one of these fields, or of the user's own."""
         for path in self.changes.get("good", ()):
-            if self.contents.find([path]) is None:
+            if not self.contents.find([path]):
                 raise AltlibError(f"has no variable {path}, which the layout lists under [good]")
-        for name, paths in self.layout.variables.items():
-            if name not in self.variables and (name in names or name in self.changes):
-                found = self.contents.variables
-                nearest = get_close_matches(paths[0], found, n=60, cutoff=0)
-                more = f" and {len(found) - 60} more" if len(found) > 60 else ""
-                what = {"waveform": "waveforms", "agency_swh": "wave height"}.get(name, name)
+        for field, paths in self.layout.variables.items():
+            if field not in self.found and field in {*fields, *self.changes}:
+                nearest = get_close_matches(paths[0], self.contents.variables, n=60, cutoff=0)
+                what = {"waveform": "waveforms", "agency_swh": "wave height"}.get(field, field)
                 raise AltlibError(
-                    f"holds no {what}: {self.expects(name)}. A layout file can give another name, "
-                    f'as {name} = "...". Variables found: {", ".join(nearest) or "none"}{more}'
+                    f"holds no {what}: the {self.layout.name} layout expects {' or '.join(paths)}. "
+                    f'A layout file can give another name, as {field} = "...". '
+                    f"The nearest names are: {', '.join(nearest) or 'none'}"
                 )
 
-    def expects(self, name: str) -> str:
-        """What the layout looks for in a field, in words."""
-        return f"the {self.layout.name} layout expects {' or '.join(getattr(self.layout, name))}"
+    def place(self, sizes: Mapping[Hashable, int]) -> None:
+        """Say along which dimensions the echoes lie. Only then can variables be read."""
+        self.echoes = Echoes(self.contents, sizes, self.layout, self.found)
 
-    def place(self, rows: Any, count: int, *, of_track: bool = False) -> Echoes:
-        """Say where the echoes lie. Only then can variables be read."""
-        time, record = (self.variables.get(name) for name in ("time", "record"))
-        self.echoes = Echoes(rows, count, time, record, self.layout.time_scale, self.layout.fills)
-        self.quality = Quality(self.contents, self.layout, self.echoes, of_track=of_track)
-        return self.echoes
+    def numbers(self, name: str, unit: str = "") -> xr.DataArray:
+        """A numeric variable in its own shape, and in this ``unit`` if one is given."""
+        stored = self.echoes.stored(name)
+        if stored.dtype.kind != "f":
+            raise AltlibError(f"{name} does not hold numbers")
+        # Some files give CF's unit 1 to values in decibels, and say so in words.
+        words = text_of(stored, "long_name") + text_of(stored, "comment")
+        if unit and not (unit == "dB" and re.search(r"\bdB\b|[Dd]ecibel", words)):
+            stored.values = converted(stored.values, units_of(stored), unit, name)
+        return stored
 
-    def read(self, variable: Any, quantity: str = "") -> NDArray[Any]:
-        """A numeric variable with one value an echo, in our unit for its ``quantity``."""
-        values = self.echoes.read(variable)
-        if values.dtype.kind != "f":
-            raise AltlibError(f"{variable.name} holds text, not numbers")
-        return converted(values, variable, quantity) if quantity else values
+    def scaled(self, name: str, factor: float) -> xr.DataArray:
+        """A variable times a layout's factor. A length, or a speed, is first put into metres."""
+        stored = self.numbers(name)
+        length = re.sub(r"\s*(/\s*s|[ .]s-1)$", "", units_of(stored))
+        stored.values = stored.values * (metres_in(length) or 1.0) * factor
+        return stored
 
-    def values(self) -> dict[str, Any]:
-        """What echoes and tracks share: time, place, surface, quality and the agency's values."""
-        variables, echoes = self.variables, self.echoes
-        if "agency_sla" in variables and not echoes.reaches(variables["agency_sla"]):
-            del variables["agency_sla"]  # it only serves a check
-        values = {name: self.field(name, variables[name]) for name in _COPIED if name in variables}
-        if "altitude" in variables:  # the orbit climbs by metres within a second
-            values["altitude"] = self._unflagged(
-                variables["altitude"], echoes.smooth(variables["altitude"])
-            )
+    def read(self, name: str, unit: str = "") -> NDArray[Any]:
+        """`numbers`, with one value an echo."""
+        return self.echoes.spread(self.numbers(name, unit))
+
+    def field(self, field: str, name: str) -> NDArray[Any]:
+        """One of the fields that are copied, in our unit, and NaN where its own flag says bad."""
+        values = self.read(name, _UNITS[field])
+        # The flags of the others make a bad record instead, which keeps its values.
+        if field.startswith("agency") and name != self.vital.get("agency_swh"):
+            values[self._marked(name)] = np.nan
+        return values
+
+    def values(self, measured: str) -> dict[str, Any]:
+        """Time, place, surface, quality and the agency's values, beside the field ``measured``."""
+        found, echoes = self.found, self.echoes
+        self.vital = {
+            f: found[f] for f in (measured, "time", "latitude", "longitude") if f in found
+        }
+        if "agency_sla" in found and not echoes.reaches(found["agency_sla"]):
+            del found["agency_sla"]  # it only serves a check
+        values = {field: self.field(field, found[field]) for field in _UNITS if field in found}
+        if "altitude" in found:  # the orbit climbs by metres within a second
+            values["altitude"] = echoes.interpolated(self.numbers(found["altitude"], "m"))
         if echoes.time is not None:
             values["time"] = echoes.time
-        elif "time" in variables:
-            values["source_time"] = self.read(variables["time"])
+        elif "time" in found:
+            values["source_time"] = self.read(found["time"])
         optional = {
             "record": self._records(),
             "surface_type": self._surface_types(),
-            "bad_record": self.quality.bad_records(variables),
+            "bad_record": self._bad_records(measured),
         }
-        return values | {name: found for name, found in optional.items() if found is not None}
+        return values | {name: value for name, value in optional.items() if value is not None}
 
-    def field(self, name: str, variable: Any) -> NDArray[Any]:
-        """One of the fields that are copied, in our unit."""
-        values = self.read(variable, _COPIED[name])
-        if name in ("agency_sigma0", "sigma0_offset"):
-            values = _in_decibels(values, variable)
-        # The flags of these three make a bad record instead, which keeps its values.
-        if name in ("latitude", "longitude") or (name == "agency_swh" and self.quality.of_track):
-            return values
-        return self._unflagged(variable, values)
+    def _bad_records(self, measured: str) -> NDArray[np.int8]:
+        """1 where a flag condemns a whole measurement."""
+        bad = np.zeros(self.echoes.count, np.int8)
+        for flag, codes in self._good.items():
+            if flag and codes and self.echoes.reaches(flag):
+                bad |= self._spread(marked_bad(self.contents[flag], good=codes, remedy=""))
+        if "quality" in self.found:
+            bits = np.nan_to_num(self.read(self.found["quality"]), nan=-1).astype(np.int64)
+            bad |= bits & self.layout.quality_mask != 0
+        # A mission's layout lists its flags. Others are states, such as the kind of orbit.
+        for field, name in self.vital.items():
+            if self.plain or field == measured:
+                bad |= self._marked(name, _OF_THE_RECORD if field == measured else ())
+        return bad
 
-    def _unflagged(self, variable: Any, values: NDArray[Any]) -> NDArray[Any]:
-        bad = self.quality.declared_bad(variable)
-        return values if bad is None else np.where(bad, np.nan, values)
+    def _marked(self, name: str, subjects: Collection[str] = ()) -> NDArray[np.bool_]:
+        """Where a variable's flags, other than those that the layout lists, say that it is bad."""
+        bad = np.zeros(self.echoes.count, bool)
+        file, read = self.contents, {*self._good, *self.found.values()}
+        for flag in flags_of(file, name, subjects) if self.plain else declared_flags(file, name):
+            if flag not in read and self.echoes.reaches(flag):
+                remedy = f'a layout file can list its good codes, as good = {{ "{flag}" = [1, 2] }}'
+                alike = file[flag].dims == file[name].dims
+                present = self.echoes.stored(name).notnull() if alike else True
+                marks = marked_bad(file[flag], remedy=remedy, present=present, zero_is_good=True)
+                bad |= self._spread(marks)
+        return bad
+
+    def _spread(self, bad: xr.DataArray) -> NDArray[np.bool_]:
+        return np.asarray(self.echoes.spread(bad.astype(float)) != 0)
 
     def _records(self) -> NDArray[Any] | None:
         """Each echo's second, by the file's index or else by the times of its seconds."""
-        echoes, clock = self.echoes, self.contents.find(self.layout.at_one_hz.time)
-        record = echoes.record
-        if record is None and clock is not None and echoes.time is not None:
-            slower = clock.size > 1 and not echoes.owns(clock, clock.size)
-            if slower and echoes.reaches(clock):
-                record = echoes.seconds(clock)[0]
-                record = record if (record[~np.isnat(echoes.time)] >= 0).all() else None
+        record = self.echoes.record
+        if record is None and "time" in self.slow:
+            record, _ = self.echoes.seconds(self.contents[self.slow["time"]]) or (None, None)
+            if record is not None and (record[~np.isnat(self.echoes.time)] < 0).any():
+                return None
         return known.filled_records(record) if record is not None and (record >= 0).any() else None
 
     def _surface_types(self) -> NDArray[np.int8] | None:
         layout = self.layout
-        own = (layout.ocean_codes, layout.lake_codes, layout.ice_codes, layout.land_codes)
-        for name, kinds in (("surface_type", own), ("surface_class", _SEVEN_SURFACES)):
-            if name in self.variables:
-                variable = self.variables[name]
-                codes = self.read(variable)
-                chosen = [np.isin(codes, kind) for kind in self._declared_codes(variable) or kinds]
-                return np.select(chosen, range(4), known.UNKNOWN_SURFACE).astype(np.int8)
-        return None
-
-    def _declared_codes(self, surface: Any) -> list[list[int]]:
-        """The codes of ocean, lake, ice and land by a variable's own meanings, if these decide."""
-        if self.layout.name != "plain" or "ocean_codes" in self.changes:
-            return []
-        meanings = meanings_of(surface).items()
-        kinds = {int(c): _surface_in(words) for c, words in meanings if c.lstrip("-").isdecimal()}
-        if known.OCEAN not in kinds.values():
-            return []
-        return [[code for code in kinds if kinds[code] == kind] for kind in range(4)]
+        kinds: Any = (layout.ocean_codes, layout.lake_codes, layout.ice_codes, layout.land_codes)
+        if not (name := self.found.get("surface_type")):
+            name, kinds = self.found.get("surface_class"), _SEVEN_SURFACES
+        if not name:
+            return None
+        surfaces = {code: kind for kind, codes in enumerate(kinds) for code in codes}
+        declared = {
+            code: _surface_in(text) for code, text in meanings_of(self.contents[name]).items()
+        }
+        if self.plain and "ocean_codes" not in self.changes and known.OCEAN in declared.values():
+            surfaces = {int(code): kind for code, kind in declared.items()}
+        codes = self.echoes.spread(self.echoes.stored(name))
+        if codes.dtype.kind != "f":  # words, as a table may have
+            surfaces = {word: _surface_in(str(word)) for word in set(codes)}
+        chosen = [codes == code for code in surfaces]
+        return np.select(chosen, [*surfaces.values()], known.UNKNOWN_SURFACE).astype(np.int8)
 
     def level_sigma0(self, values: dict[str, Any]) -> dict[str, float]:
         """Bring the agency's 20 Hz sigma0 to the level of its 1 s values, and give the offset.
 
         They should agree. HY-2B's lie 8.8 dB apart, and it is the 1 s value that gives its wind.
         """
-        slow = self.contents.find(self.layout.at_one_hz.agency_sigma0)
-        fast = self.variables.get("agency_sigma0")
-        if fast is None or slow is None or slow is fast or not self.echoes.reaches(slow):
+        slow = self.slow.get("agency_sigma0", "")
+        if (
+            not slow
+            or self.found.get("agency_sigma0", slow) == slow
+            or not self.echoes.reaches(slow)
+        ):
             return {}
         excess = values["agency_sigma0"] - self.field("agency_sigma0", slow)
         excess = excess[np.isfinite(excess)]
         excess = excess[:: 1 + excess.size // 5000]  # enough for a hundredth of a decibel
         if not excess.size or abs(offset := round(float(np.median(excess)), 2)) < _SIGMA0_APART:
             return {}
-        values["agency_sigma0"] = values["agency_sigma0"] - offset
+        values["agency_sigma0"] -= offset
         return {"sigma0_offset_removed": offset}
 
     def completed(self, dataset: xr.Dataset, keep: Iterable[str]) -> xr.Dataset:
-        """The Dataset with the mission, the terms for sea level and the variables in ``keep``."""
+        """The Dataset with what the file says of itself, and with the variables in ``keep``."""
         contents, layout = self.contents, self.layout
-        added, about_terms = read_terms(contents, layout, self.echoes, self.changes, dataset)
-        added |= read_distance(contents, layout, self.echoes)
+        added = self._distance_to_coast()
         for name in dict.fromkeys(keep):
             added[known.kept_name(name, [*dataset.variables, *added])] = self._kept(name)
         axes = [v for name, v in contents.attributes.items() if re.fullmatch("ellips.*axis", name)]
         stated = [name for axis, name in _ELLIPSOIDS.items() if "".join(axes).startswith(axis)]
-        attributes = {
+        about: dict[Hashable, Any] = {
             "layout": layout.name,
             "mission": "" if "mission" in dataset else contents.satellite(layout),
             "source": contents.other_product("simulated") and "simulated",
             "comment": layout.note,
             "ellipsoid": self.changes.get("ellipsoid") or [*stated, layout.ellipsoid][0],
             "wind_offset": layout.wind_offset,
-            **about_terms,
+            "read_as": contents.attributes.get("read_as"),
         }
+        for name in ("cycle_number", "pass_number"):
+            if (number := contents.attributes.get(name, "")).isdecimal():
+                about[name] = int(number)
         if not layout.verified:
             warn(
                 f"the {layout.name} reader follows published descriptions and has not met a real "
                 "file: compare its results with the agency's"
             )
-        given = {key: value for key, value in attributes.items() if value not in (None, "")}
         dataset = dataset.assign(added)
-        dataset.attrs = given | dataset.attrs
+        dataset.attrs = {k: v for k, v in about.items() if v not in (None, "")} | dataset.attrs
         return dataset
+
+    def _distance_to_coast(self) -> dict[str, Any]:
+        """The file's own distance. If it cannot be read, that from our coast will serve."""
+        with suppress(KeyError, AltlibError):
+            stored = self.numbers(self.found["distance_to_coast"], "m")
+            distance = self.echoes.interpolated(stored).astype(np.float32)
+            distance = np.where(self.echoes.spread(stored) >= 0, distance.clip(0), distance)
+            source = str(stored.name).rpartition("/")[2]
+            return known.described("time", {"distance_to_coast": distance}, source=source)
+        return {}
 
     def _kept(self, name: str) -> tuple[Any, ...]:
         """A variable that the user wants carried along, named by its path or by the path's end."""
-        found, path = self.contents.variables, name.lstrip("/")
-        paths = [path] if path in found else [key for key in found if key.endswith(f"/{path}")]
-        paths = paths or [key for key in found if key.lower() == path.lower()]
+        variables = self.contents.variables
+        ends = [key for key in variables if key.endswith(f"/{name}")]
+        labelled = [key for key in variables if text_of(variables[key], "long_name") == name]
+        paths = [path] if (path := self.contents.find([name])) else ends or labelled
         if len(paths) > 1:
             raise AltlibError(f"{name} may mean {' or '.join(paths)}: give the whole path")
         if not paths:
-            nearest = ", ".join(get_close_matches(name, found, n=5, cutoff=0))
+            nearest = ", ".join(get_close_matches(name, variables, n=5, cutoff=0))
             raise AltlibError(f"has no variable {name} to keep; the nearest are {nearest}")
-        variable = found[paths[0]]
-        attributes = {"long_name": attribute(variable, "long_name") or paths[0]}
-        if units := attribute(variable, "units"):
+        stored = self.echoes.stored(paths[0])
+        attributes = {"long_name": text_of(stored, "long_name") or paths[0]}
+        if units := units_of(stored):
             attributes["units"] = known.DECIBEL if units.lower() == "db" else units
-        return "time", self.echoes.read(variable), attributes
+        return "time", self.echoes.spread(stored), attributes
 
 
 def _surface_in(meaning: str) -> int:
     words = re.sub(r"[\W_]+", " ", meaning.lower())
-    found = (kind for pattern, kind in _SURFACE_WORDS if re.search(pattern, words))
-    return next(found, known.UNKNOWN_SURFACE)
+    return next(kind for pattern, kind in _SURFACE_WORDS.items() if re.search(pattern, words))
 
 
-def _in_decibels(values: NDArray[Any], variable: Any) -> NDArray[Any]:
-    """A sigma0 in dB. Some files give CF's unit 1 to values in dB, and say so in words."""
-    units = attribute(variable, "units")
-    if not units or units == known.DECIBEL or says_decibels(units):
-        return values
-    if not _LINEAR.fullmatch(units):
-        warn(f"{variable.name} has the units {units!r}, which are not understood; dB is assumed")
-        return values
-    words = " ".join(attribute(variable, name) for name in ("long_name", "comment"))
-    if re.search(r"\bdB\b|(?i:decibel)", words) or np.sum(values < 0) > np.sum(values > 0):
-        return values
-    return 10 * np.log10(np.where(values > 0, values, np.nan))
+def check_kept(dataset: xr.Dataset, keep: Iterable[str]) -> xr.Dataset:
+    """One of our own files carries every variable along, so ``keep`` is only checked."""
+    for name in keep:
+        if known.kept_name(name) not in dataset.variables:
+            check_choice("variable to keep", name, [str(key) for key in dataset.variables])
+    return dataset
+
+
+def tidied(dataset: xr.Dataset) -> xr.Dataset:
+    """Wrap longitudes, mark places that are missing, and drop slots with no time."""
+    values: dict[str, Any] = {}
+    if "record" not in dataset:
+        values["record"] = records_of(dataset, dataset.sizes["time"]).astype(np.int32)
+    if "latitude" in dataset and "longitude" in dataset:
+        values |= _checked_places(dataset)
+    dataset = dataset.assign(known.described("time", values))
+    dataset = dataset.set_coords(values.keys() & {"latitude", "longitude"})
+    if not known.is_dated(dataset) or (timed := ~np.isnat(dataset.time.values)).all():
+        return dataset
+    if not timed.any():
+        raise AltlibError("has no echo with a valid time")
+    return dataset.isel(time=timed)
+
+
+def _checked_places(dataset: xr.Dataset) -> dict[str, Any]:
+    north, east = dataset.latitude.values, dataset.longitude.values
+    if np.mean((np.abs(north) > 90) & (np.abs(east) <= 90)) > 0.5:
+        raise AltlibError("its latitudes pass 90 degrees: are they longitudes?")
+    placed = (np.abs(north) <= 90) & (np.abs(east) <= 360)
+    east = east - 360 * (east > 180) + 360 * (east < -180)
+    zero = (north == 0) & (east == 0)
+    if not (zero.all() or ((np.abs(north) < 1) & (np.abs(east) < 1) & ~zero).any()):
+        placed &= ~zero  # it stands for a missing position, unless the track passes there
+    north, east = np.where(placed, [north, east], np.nan)
+    bad = (known.column(dataset, "bad_record", 0) | ~placed).astype(np.int8)
+    return {"latitude": north, "longitude": east, "bad_record": bad}

@@ -14,6 +14,7 @@ import pandas as pd
 import xarray as xr
 
 from altlib._core.errors import AltlibError
+from altlib.io.opening import is_clock, text_of
 
 _WORDS = tomllib.loads(Path(__file__).with_name("flag_words.toml").read_text("utf-8"))
 _CHINESE = "|".join(word for word in _WORDS["names"] + _WORDS["fillers"] if not word.isascii())
@@ -32,9 +33,14 @@ def _is_bad(meaning: str) -> bool | None:
     if " ".join(words) in _WORDS["unchecked"] and (words or not meaning.strip("- ")):
         return False
     words = [word for word in words if len(word) > 1] or words  # "b" is bad, but not in "side b"
-    bad, good = set(words) & {*_WORDS["bad"]}, set(words) & {*_WORDS["good"], *_WORDS["kept"]}
-    denied = bool(set(words) & {*_WORDS["negations"]})
-    return bool(bad) != denied if bad or good else None
+    verdicts = set()
+    for before, word, after in zip(["", *words], words, [*words[1:], ""], strict=False):
+        if word in {*_WORDS["bad"], *_WORDS["good"], *_WORDS["kept"]}:
+            denied = before in _WORDS["negations"] or after == "free"
+            verdicts.add((word in _WORDS["bad"]) != denied)
+        elif before in _WORDS["negations"]:
+            return None  # as in "not quite good"
+    return max(verdicts, default=None)
 
 
 def subject_of(name: str) -> str | None:
@@ -42,44 +48,40 @@ def subject_of(name: str) -> str | None:
     words = _words_in(name)
     verdicts = {*_WORDS["good"], *_WORDS["bad"]} - {"ice", "land", "g", "b", "error", "errors"}
     marks = {*_WORDS["names"], *verdicts}
-    if "%" in name or not marks.intersection(words):
+    if "%" in name or {*_WORDS["counts"]}.intersection(words) or not marks.intersection(words):
         return None
     return " ".join(word for word in words if word not in {*marks, *_WORDS["fillers"]})
 
 
-def flags_of(dataset: xr.Dataset, name: str, subjects: Collection[str] = ()) -> list[str]:
+def declared_flags(dataset: Any, name: str) -> list[str]:
+    """The flags that a variable names in ``ancillary_variables`` or ``quality_flag``."""
+    group, variables = name[: name.rfind("/") + 1], dataset.variables
+    texts = [text_of(variables[name], key) for key in ("ancillary_variables", "quality_flag")]
+    # A column's label may hold spaces, so the whole text may be one name.
+    named = {group + word for word in (*texts, *re.split(r"[\s,;]+", " ".join(texts)))}
+    return [flag for flag in sorted(variables.keys() & named) if _is_flag(flag, variables[flag])]
+
+
+def _is_flag(name: str, ancillary: xr.Variable) -> bool:
+    """Whether an ancillary variable is a flag, and not a count or an error."""
+    about = text_of(ancillary, "standard_name") + text_of(ancillary, "long_name")
+    said = "flag_meanings" in ancillary.attrs or re.search("(?i)flag|quality", about)
+    return bool(said) or ancillary.dtype.kind in "OSU" or subject_of(name) is not None
+
+
+def flags_of(dataset: Any, name: str, subjects: Collection[str] = ()) -> list[str]:
     """The names of the flags that bear on a variable, or on a table's column.
 
-    They are the flags that its ``ancillary_variables`` or ``quality_flag`` names, and those that
-    no variable claims so and that are named for it, as ``VHM0_QC`` is, or for one of the
-    ``subjects``. These are words in lower case, and "" stands for a flag of the whole record.
+    They are its `declared_flags`, and those that no variable declares and that are named for it,
+    as ``VHM0_QC`` is, or for one of the ``subjects``. These are words in lower case, and ""
+    stands for a flag of the whole record.
     """
-    variables = {str(key): variable for key, variable in dataset.variables.items()}
-    group = name.rpartition("/")[0]
-    beside = {key.rpartition("/")[2]: key for key in variables if key.rpartition("/")[0] == group}
-    claimed = {flag for key in beside.values() for flag in _declared(variables[key], beside)}
-    own, wanted = _declared(variables[name], beside), {*subjects, " ".join(_words_in(name))}
-    found = []
-    for bare, key in beside.items():
-        subject, explained = subject_of(bare), "flag_meanings" in variables[key].attrs
-        if bare in own and (subject is not None or explained):
-            found.append(key)
-        elif subject in wanted and bare not in claimed and key != name:
-            is_time = variables[key].dtype.kind == "M" or " since " in _text(
-                variables[key], "units"
-            )
-            found += [] if is_time else [key]  # as "valid_time" is
-    return found
-
-
-def _declared(variable: xr.Variable, beside: Collection[str]) -> list[str]:
-    texts = [_text(variable, key) for key in ("ancillary_variables", "quality_flag")]
-    # A column's label may hold spaces, so the whole text may be one name.
-    return [name for name in (*texts, *re.split(r"[\s,;]+", " ".join(texts))) if name in beside]
-
-
-def _text(variable: Any, attribute: str) -> str:
-    return str(variable.attrs.get(attribute, ""))
+    wanted, group = {*subjects, " ".join(_words_in(name))}, name.rpartition("/")[0]
+    beside = [key for key in map(str, dataset.variables) if key.rpartition("/")[0] == group]
+    named = [key for key in beside if subject_of(key) in wanted and key != name]
+    named = [key for key in named if not is_clock(dataset.variables[key])]  # as valid_time is
+    claimed = {flag for key in beside if named for flag in declared_flags(dataset, key)}
+    return declared_flags(dataset, name) + [key for key in named if key not in claimed]
 
 
 def marked_bad(
@@ -120,6 +122,7 @@ def marked_bad(
 
 def _as_code(cell: Any) -> str:
     """A cell as text in lower case. A whole number has no decimals, and a missing one is empty."""
+    cell = int(cell) if isinstance(cell, bool | np.bool_) else cell
     text = cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
     text = re.sub(r"^0*(\d+)([.,]0*|b)?$", r"\1", text.strip().lower())
     return "" if pd.isna(cell) or re.fullmatch(r"-*|-\d{2,}(\.0*)?", text) else text
@@ -127,7 +130,7 @@ def _as_code(cell: Any) -> str:
 
 def meanings_of(flag: Any) -> dict[str, str]:
     """The word that ``flag_meanings`` gives to each code, or to each bit of ``flag_masks``."""
-    words = _text(flag, "flag_meanings").replace(",", " ").split()
+    words = text_of(flag, "flag_meanings").replace(",", " ").split()
     listed = flag.attrs.get("flag_masks", flag.attrs.get("flag_values", range(len(words))))
     codes = re.findall(r"-?\w+", listed) if isinstance(listed, str) else np.ravel(listed)
     # Meanings that do not pair off with the codes are prose.
@@ -158,7 +161,8 @@ def _verdict(code: str, meanings: Mapping[str, str], of_bits: bool) -> bool | No
     """Whether a code marks a bad value; None if that is not known."""
     if not (of_bits and code.isdecimal()):
         return _is_bad(meanings.get(code, code))
-    bits = {_is_bad(meanings[bit]) for bit in meanings if bit.isdecimal() and int(code) & int(bit)}
-    if int(code) and not bits:
-        return None
-    return True if True in bits else None if None in bits else False
+    masks = [int(mask) for mask in meanings if mask.isdecimal()]
+    verdicts = {_is_bad(meanings[str(mask)]) for mask in masks if int(code) & mask}
+    if True in verdicts:
+        return True
+    return None if None in verdicts or int(code) & ~sum(masks) else False

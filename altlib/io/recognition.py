@@ -1,33 +1,32 @@
-"""Which product a netCDF file is, going by its variables and its attributes."""
+"""Which product a file is, going by its variables and its attributes."""
 
 import re
 import tomllib
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
-from altlib._parsing.declarations import platform_of
-from altlib._parsing.decoding import all_variables, attribute
 from altlib.instruments.pulse_limited import ALTIMETERS
 from altlib.io.layouts import LAYOUTS, Layout
+from altlib.io.opening import text_of
 
 # A layout that names one of these must find it: to go on without would give wrong numbers.
 ESSENTIAL = (
     "waveform", "power_scale", "power_exponent", "time", "latitude", "longitude", "altitude",
 )  # fmt: skip
-# The attributes that say what a file is, the most reliable first.
+# The attributes that say what a file is, and those that name its satellite, the best first.
 _IDENTITY = (
     "mission_name", "product", "product_name", "mission", "platform", "title", "source",
     "sir_op_mode",
 )  # fmt: skip
-_PARTICULARS = {"missions", "variants"}
-_BY_UNITS = {
-    "time": re.compile(r"\w+ since "),
-    "latitude": re.compile("degrees?_?(north|N)$"),
-    "longitude": re.compile("degrees?_?(east|E)$"),
+_PLATFORM = ("mission_name", "platform_code", "platform_name", "satellite", "mission", "platform")
+_BY_UNITS = {  # CF lets its units alone declare a time or a position
+    "time": r"\w+ since ",
+    "latitude": "degrees?_?(north|N)$",
+    "longitude": "degrees?_?(east|E)$",
 }
 # The patterns of the products that are known, and that no layout reads.
 OTHER_PRODUCTS = tomllib.loads(Path(__file__).with_name("other_products.toml").read_text("utf-8"))
@@ -36,66 +35,60 @@ OTHER_PRODUCTS = tomllib.loads(Path(__file__).with_name("other_products.toml").r
 class Contents:
     """The variables of an open file, and what it says of itself."""
 
-    def __init__(self, file: Any) -> None:
-        self.file = file
-        self.variables = all_variables(file, text=True)
-        self._by_name = {path.lower(): v for path, v in self.variables.items()} | self.variables
-        self.attributes = {name.lower(): attribute(file, name) for name in file.ncattrs()}
-        self.identity = {key: self.attributes[key] for key in _IDENTITY if key in self.attributes}
+    def __init__(self, variables: Mapping[Any, xr.Variable], attributes: Mapping[Any, Any]) -> None:
+        self.variables = variables
+        self.attributes = {name.lower(): str(text).strip() for name, text in attributes.items()}
+        self._identity = {key: self.attributes[key] for key in _IDENTITY if key in self.attributes}
+        self._by_lower_case = {name.lower(): name for name in self.variables}
+        lines = [f"{key}={text}" for key, text in self._identity.items()]
+        self._description = "\n".join(lines + [f"variable={name}" for name in self.variables])
 
-    def find(self, paths: Sequence[str], beside: Any = None) -> Any:
-        """The first of these variables that the file has, in any letter case; None for none.
+    def __getitem__(self, name: str) -> xr.DataArray:
+        array = xr.DataArray(self.variables[name], name=name)
+        array.encoding = self.variables[name].encoding
+        return array
+
+    def find(self, paths: Sequence[str], beside: str = "") -> str:
+        """The first of these variables that the file has, in any letter case; "" for none.
 
         Of several with one standard name, those on the dimensions of ``beside`` come first.
         """
         for path in (path.lstrip("/") for path in paths):
             if path.startswith("@"):
                 path = self._declared_as(path[1:], beside)
-            if (found := self._by_name.get(path, self._by_name.get(path.lower()))) is not None:
+            if found := path if path in self.variables else self._by_lower_case.get(path.lower()):
                 return found
-        return None
+        return ""
 
-    @cached_property
-    def _standard_names(self) -> dict[str, str]:
-        return {path: _standard_name(variable) for path, variable in self.variables.items()}
+    def _declared_as(self, standard_name: str, beside: str) -> str:
+        ranks = []
+        for name, variable in self.variables.items():
+            stated = text_of(variable, "standard_name")
+            by_units = re.match(_BY_UNITS.get(standard_name, "(?!)"), text_of(variable, "units"))
+            if stated == standard_name or (by_units and not stated):
+                elsewhere = variable.dims != self.variables.get(beside, variable).dims
+                second_band = bool(re.search(r"(?i)_[cs](_|$)", name))
+                # A derived value, such as SWH_KU_CAL, has the longer name.
+                ranks.append((elsewhere, not stated, second_band, len(name), name))
+        return min(ranks)[-1] if ranks else ""
 
-    def _declared_as(self, standard_name: str, beside: Any) -> str:
-        """The path of a variable with this standard name; "" for none."""
-
-        def rank(path: str) -> tuple[bool, bool, bool, int]:
-            variable = self.variables[path]
-            elsewhere = beside is not None and variable.dimensions != beside.dimensions
-            only_by_units = not attribute(variable, "standard_name")
-            second_band = bool(re.search(r"(?i)_[cs](_|$)", path))
-            return elsewhere, only_by_units, second_band, len(path)  # a derived value's is longer
-
-        named = (path for path, name in self._standard_names.items() if name == standard_name)
-        return min(named, key=rank, default="")
-
-    def locate(self, layout: Layout) -> dict[str, Any]:
+    def locate(self, layout: Layout) -> dict[str, str]:
         """The variable of each field, as far as the file has it."""
         swh = self.find(layout.agency_swh)
-        found = {name: self.find(paths, swh) for name, paths in layout.variables.items()}
-        return {name: variable for name, variable in found.items() if variable is not None}
+        found = {field: self.find(paths, swh) for field, paths in layout.variables.items()}
+        return {field: name for field, name in found.items() if name}
 
-    def mission(self, *layouts: Layout) -> str:
-        """The mission of these layouts that the file names; "" for none."""
-        named = (missions_in(text, layouts) for text in self.identity.values())
-        return next((names[0] for names in named if names), "")
+    def missions(self, *layouts: Layout) -> list[str]:
+        """The missions of these layouts in the first attribute that names any."""
+        return next(filter(None, (missions_in(t, layouts) for t in self._identity.values())), [])
 
     def satellite(self, layout: Layout) -> str:
         """The name of the file's satellite: ours for one that is known, or else the file's own."""
-        if layout.instrument and (name := self.mission(layout)):
-            return name
-        if platform := platform_of(self.file):
+        if layout.instrument and (names := self.missions(layout)):
+            return names[0]
+        if platform := next(filter(None, map(self.attributes.get, _PLATFORM)), ""):
             return usual_name(platform)
-        named = (missions_in(text, [layout, *LAYOUTS.values()]) for text in self.identity.values())
-        return ", ".join(next(filter(None, named), [self.other_product("other")]))
-
-    @cached_property
-    def _description(self) -> str:
-        lines = [f"{key}={text}" for key, text in self.identity.items()]
-        return "\n".join(lines + [f"variable={path}" for path in self.variables])
+        return ", ".join(self.missions(layout, *LAYOUTS.values())) or self.other_product("other")
 
     def matches(self, pattern: str) -> bool:
         """Whether a pattern is found in the lines ``attribute=text`` and ``variable=path``."""
@@ -114,8 +107,9 @@ class Contents:
 
     def particular(self, base: Layout, changes: Mapping[str, Any]) -> Layout:
         """A layout with the fields of the file's own mission and of the variants that it is."""
-        tables = base.amended({key: changes[key] for key in changes.keys() & _PARTICULARS})
-        base = base.amended(tables.missions.get(self.mission(tables), {}))
+        tables = base.amended(changes)
+        for mission in self.missions(tables)[:1]:
+            base = base.amended(tables.missions[mission])
         for variant in tables.variants.values():
             if self.matches(variant["when"]):
                 base = base.amended(variant)
@@ -130,19 +124,11 @@ class Contents:
         slow = self.locate(base.at_one_hz) if base.one_hz else {}
         if not score and {"agency_swh", "agency_range"} <= slow.keys():
             score = 0.5  # a reduced product, which has only its 1 Hz values
-        named = bool(score and base.instrument and self.mission(base))
+        named = bool(score and base.instrument and self.missions(base))
         radar = ALTIMETERS.get(base.instrument)
-        shape = getattr(found.get("waveform"), "shape", ())
+        shape = self.variables[found["waveform"]].shape if "waveform" in found else ()
         gates_fit = bool(radar and any(size % radar.gates == 0 for size in shape[-1:]))
         return named, score or -bool(base.instrument), gates_fit, len(own)
-
-
-def _standard_name(variable: Any) -> str:
-    """A variable's standard name. CF lets its units alone declare a time or a position."""
-    if stated := attribute(variable, "standard_name"):
-        return stated
-    units = attribute(variable, "units")
-    return next((name for name, form in _BY_UNITS.items() if form.match(units)), "")
 
 
 def missions_in(text: str, layouts: Iterable[Layout]) -> list[str]:

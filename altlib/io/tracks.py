@@ -1,45 +1,57 @@
 """An agency's own wave heights, ranges and sigma0, from a file that needs no waveforms."""
 
-import math
+import json
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 import attrs
 import numpy as np
+import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
 
-from altlib._core.errors import AltlibError, PathLike, checked_path, naming, warn
+from altlib._core.coast import is_land
+from altlib._core.errors import AltlibError, PathLike
 from altlib._core.limits import HIGHEST_SEA, MAX_ECHOES, check_echoes, check_size
-from altlib._parsing.containers import holds_netcdf, opened
-from altlib._parsing.declarations import identities, ids_along
-from altlib._parsing.decoding import attribute
 from altlib.altimeter.averaging import Seconds
+from altlib.altimeter.editing import edit_track
 from altlib.altimeter.flags import Flag
-from altlib.altimeter.variables import column, described, is_dated, with_added
+from altlib.altimeter.variables import (
+    ORIGIN,
+    blank_flagged,
+    column,
+    described,
+    is_dated,
+    with_added,
+)
 from altlib.altimeter.wind import with_wind
 from altlib.instruments.definitions import to_attributes
 from altlib.instruments.pulse_limited import as_altimeter
+from altlib.io.arrays import track_table
+from altlib.io.files import checksum
 from altlib.io.layouts import LAYOUTS, Layout, layout_changes
-from altlib.io.netcdf import load_product
-from altlib.io.products import Product
-from altlib.io.rates import seconds_first
+from altlib.io.opening import text_of
+from altlib.io.products import Product, check_kept, is_table, named, opened, own_product, tidied
+from altlib.io.quality import meanings_of
 from altlib.io.recognition import Contents, missions_in, usual_name
-from altlib.io.table_tracks import read_table_track
-from altlib.io.waveforms import check_kept, tidied
+from altlib.io.terms import with_terms
 
 SWH_LIMITS = (-5.0, 30.0)  # m; noise makes some of a calm sea's values negative
 _OWN = ("swh", "range", "sigma0")  # the agency's values, which take the names of ours
 _NEEDED = {"agency_swh", "time", "latitude", "longitude"}
-_STANDARD_NAME = "sea_surface_wave_significant_height"
+_WHOLE_SEA = "@sea_surface_wave_significant_height"
 _PARTIAL_SEA = re.compile("swell|wind_wave|maximum|mean_height|highest")
-_SLOW_STEP = np.timedelta64(500, "ms")  # values that are further apart are each a second's own
+_ARC_A_SECOND = 0.06  # degrees that a satellite flies
 _LEAST_FOR_SCATTER = 5
 
 
 def open_track(
-    path: PathLike, *, layout: PathLike | None = None, keep: Iterable[str] = ()
+    path: PathLike | xr.Dataset | pd.DataFrame,
+    *,
+    layout: PathLike | None = None,
+    keep: Iterable[str] = (),
+    edit: bool = True,
 ) -> xr.Dataset:
     """Read an agency's own values along a track, or a file of retracked values from `save`.
 
@@ -48,21 +60,23 @@ def open_track(
     path
         A netCDF file: a product that ``altlib missions`` lists, or any track with a wave height
         that follows the CF conventions. It needs no waveforms. Or else a table with a header and
-        columns of time, latitude, longitude and wave height.
+        columns of time, latitude, longitude and wave height. A Dataset or a DataFrame serves too.
     layout
         A built-in layout's name, or a TOML file that amends the recognised layout.
     keep
         Further variables of the file, to carry along with one value a measurement.
+    edit
+        Whether flagged values are NaN. A file from `save` opens as it was stored.
 
     Returns
     -------
     What `retrack` returns, as far as the file has it and at the file's highest rate: ``swh``
     (m), ``range`` (m), ``sigma0`` (dB), ``flag``, ``record``, times and positions. So `average`,
-    `sea_level`, `match_buoys` and `save` take it. ``agency_swh_1s``, ``agency_range_1s`` and
-    ``agency_sigma0_1s`` are the agency's values for each measurement's second. ``flag`` is 0 over
-    the ocean where the agency's quality flags say good. ``range_error`` (m) follows from the
-    scatter of each second's ranges. The attribute ``mission`` names the satellite; a file of
-    several satellites gives a variable of that name instead.
+    `sea_level`, `match_buoys` and `save` take it. ``agency_swh_1s``, ``agency_range_1s``,
+    ``agency_sigma0_1s`` and ``agency_altitude_1s`` are the agency's values for each measurement's
+    second. ``flag`` is 0 over the ocean where the file's quality flags say good, and the
+    neighbours along the track agree. ``range_error`` (m) follows from the scatter of each second's
+    ranges. ``mission``, ``cycle_number`` and ``pass_number`` are given as far as the file has them.
 
     Examples
     --------
@@ -73,25 +87,42 @@ def open_track(
     >>> track.swh.values.tolist(), track.flag.values.tolist(), track.longitude.values[0].item()
     ([2.1, nan], [0, 256], -30.0)
     """
-    names = [keep] if isinstance(keep, str) else list(keep)
-    return read_track(checked_path(path, "open_track"), layout_changes(layout), names)
+    changes, keep = layout_changes(layout), [keep] if isinstance(keep, str) else list(keep)
+    with named(path, "open_track"):
+        source: Any = path
+        if is_table(source):
+            if not changes and (ours := _own_table(source)):
+                return check_kept(ours, keep)
+            source = track_table(source, changes)  # its times and places are now in our form
+            changes = {field: changes[field] for field in changes.keys() - _NEEDED - {"time_scale"}}
+            changes |= {"base": "plain"}
+        with opened(source) as contents:
+            if not changes and contents.attributes.get("product") == "retracked":
+                check_size("echoes", max(v.size for v in contents.variables.values()), MAX_ECHOES)
+                return check_kept(own_product(source, "retracked"), keep)
+            track = _read(_product(contents, changes), keep)
+        track = _with_seconds(tidied(track), from_source="record" in track)
+        track = edit_track(_with_range_error(_flagged(track)))
+        return blank_flagged(with_wind(track), edit=edit)
 
 
-def read_track(path: PathLike, changes: Mapping[str, Any], keep: Sequence[str]) -> xr.Dataset:
-    """`open_track`, once its layout file has been read."""
-    if not holds_netcdf(path):
-        with naming(path):
-            return _finished(read_table_track(path, changes, keep))
-    with opened(path) as file:
-        if not changes and attribute(file, "product") == "retracked":
-            check_size("echoes", max(map(len, file.dimensions.values()), default=0), MAX_ECHOES)
-            return check_kept(load_product(file, "retracked"), keep)
-        return _finished(_read(Contents(file), changes, keep))
-
-
-def _finished(track: xr.Dataset) -> xr.Dataset:
-    track = _with_seconds(tidied(track), from_source="record" in track)
-    return with_wind(_with_range_error(_flagged(track)))
+def _own_table(source: Any) -> xr.Dataset | None:
+    """Retracked values from our CSV and the description beside it, if nobody has changed them."""
+    try:
+        about = json.loads(Path(f"{source}.json").read_bytes())
+        if (about["product"], about.pop("table_sha256")) != ("retracked", checksum(source)):
+            return None
+    except (OSError, TypeError, ValueError, KeyError):
+        return None
+    table, columns = pd.read_csv(source, float_precision="round_trip"), about.pop("columns")
+    if "time" in table:
+        table["time"] = pd.to_datetime(table.time).dt.tz_localize(None)
+    ours = xr.Dataset(
+        {n: ("time", table[n].to_numpy(), columns.get(n)) for n in table}, attrs=about
+    )
+    if "mission" in about and "mission" in ours:  # it is one for all the rows
+        ours["mission"] = ours.variables["mission"][0]
+    return ours.set_coords(ours.keys() & {"latitude", "longitude", *ORIGIN})
 
 
 def _base_layout(contents: Contents, changes: Mapping[str, Any]) -> Layout:
@@ -101,139 +132,153 @@ def _base_layout(contents: Contents, changes: Mapping[str, Any]) -> Layout:
     for layout in LAYOUTS.values():
         if layout.track_when and contents.matches(layout.track_when):
             track = layout.amended(layout.track)
-            if contents.find(track.agency_swh + track.at_one_hz.agency_swh) is not None:
+            if contents.find(track.agency_swh + track.at_one_hz.agency_swh):
                 return contents.particular(layout, changes)
     base = contents.recognise(changes)
     # Level 2 files share the names of their times and places with layouts that know only echoes.
-    unfit = not (base.amended(changes).agency_swh or contents.find(base.waveform) is not None)
+    unfit = not (base.amended(changes).agency_swh or contents.find(base.waveform))
     return LAYOUTS["plain"] if unfit or contents.other_product("other") else base
 
 
 def _product(contents: Contents, changes: Mapping[str, Any]) -> Product:
-    """The layout for the file's highest rate that has a wave height."""
+    """The file, read through the layout of its highest rate that has a wave height."""
     base = _base_layout(contents, changes)
     # An agency's own range and sigma0 include these two, unless the layout's track says otherwise.
     base = base.amended({"corrections": {"doppler": "", "attenuation": ""}})
-    tables = base.amended(changes)
-    fast = base.amended(tables.track).amended(changes)
-    if fast.name == "plain" and "agency_swh" not in changes:
-        fast = _by_standard_name(contents, fast)
-    slow = fast.amended({"record": "", **tables.one_hz}).amended(changes)
-    found = contents.locate(fast)
-    if tables.one_hz and contents.find(slow.agency_swh) is not None:
-        seconds = getattr(contents.find(slow.time), "shape", None)
-        if _NEEDED - found.keys() or found["agency_swh"].shape == seconds != found["time"].shape:
-            fast = attrs.evolve(slow, corrections=base.corrections).amended(changes)
-    return Product(contents, fast, changes)
+    tables, plain = base.amended(changes), base.name == "plain"
+    layout = base.amended(tables.track).amended(changes)
+    if plain and "agency_swh" not in changes:
+        layout = _of_the_whole_sea(contents, layout)
+    slow = layout.amended({"record": "", **tables.one_hz}).amended(changes)
+    if tables.one_hz and (slow_swh := contents.find(slow.agency_swh)):
+        found = contents.locate(layout)
+        only_slow = found.get("agency_swh") == slow_swh
+        if _NEEDED - found.keys() or (only_slow and contents.find(slow.time)):
+            layout = attrs.evolve(slow, corrections=base.corrections).amended(changes)
+    return Product(contents, layout, changes, plain=plain)
 
 
-def _by_standard_name(contents: Contents, layout: Layout) -> Layout:
+def _of_the_whole_sea(contents: Contents, layout: Layout) -> Layout:
     """A variable that only has the name of the wave height gives way to one that is declared so."""
-    named, declared = contents.find(layout.agency_swh), contents.find([f"@{_STANDARD_NAME}"])
-    stated = "" if named is None else attribute(named, "standard_name")
-    if stated in ("", _STANDARD_NAME):
-        return layout
-    if declared is not None:
-        return layout.amended({"agency_swh": f"@{_STANDARD_NAME}"})
+    name = contents.find(layout.agency_swh)
+    stated = name and text_of(contents.variables[name], "standard_name")
+    if stated not in ("", _WHOLE_SEA[1:]) and contents.find([_WHOLE_SEA]):
+        return layout.amended({"agency_swh": _WHOLE_SEA})
     if _PARTIAL_SEA.search(stated):
-        warn(
-            f"{named.name} is read as the significant wave height, but its standard name is "
-            f'{stated}; a layout file can name the variable, as agency_swh = "..."'
+        raise AltlibError(
+            f"{name} is not the whole sea's wave height: its standard name is {stated}. "
+            f'A layout file can name the variable to read, as agency_swh = "{name}"'
         )
     return layout
 
 
-def _read(contents: Contents, changes: Mapping[str, Any], keep: Iterable[str]) -> xr.Dataset:
-    product = _product(contents, changes)
-    variables, layout = product.variables, product.layout
-    if "agency_swh" not in variables.keys() | changes.keys() and "waveform" in variables:
+def _read(product: Product, keep: Iterable[str]) -> xr.Dataset:
+    found, layout = product.found, product.layout
+    if "agency_swh" not in {*found, *product.changes} and "waveform" in found:
         raise AltlibError("holds no wave height, but echoes, which altlib.open_waveforms reads")
     if not layout.agency_swh:
         raise AltlibError(f"holds no wave height: the {layout.name} layout names no agency_swh")
     product.require(_NEEDED)
     _place(product)
-    values = product.values()
+    own_flags = _own_flags(product)
+    values = product.values("agency_swh") | own_flags
     about: dict[str, Any] = {"product": "retracked", "method": "agency"}
     about |= product.level_sigma0(values)
     values.pop("sigma0_offset", None)
     own = [name for name in _OWN if f"agency_{name}" in values]
     values |= {name: values.pop(f"agency_{name}") for name in own}
-    values |= _whole_seconds(product) | _error_of_whole_seconds(product)
-    if (missions := _missions(product)) is not None and np.unique(missions).size > 1:
-        values["mission"] = missions
-    elif missions is not None and missions[0]:
+    values |= _whole_seconds(product)
+    if len(missions := np.unique(each := _missions(product))) > 1:
+        values["mission"] = each
+    elif missions[0]:
         about["mission"] = str(missions[0])
     if layout.instrument:
         about |= to_attributes(as_altimeter(layout.instrument))
     track = xr.Dataset(described("time", values), attrs=about)
     for name in own:
-        track.variables[name].attrs["source"] = variables[f"agency_{name}"].name
+        track.variables[name].attrs["source"] = found[f"agency_{name}"].rpartition("/")[2]
     if "sigma0" in track:
         track.variables["sigma0"].attrs["long_name"] = "the source's own backscatter coefficient"
-    return product.completed(track, keep)
+    return product.completed(with_terms(track, product), keep)
 
 
 def _place(product: Product) -> None:
-    """Say where the measurements lie, and forget the variables of a higher rate."""
-    variables = product.variables
-    candidates = variables["agency_swh"], variables["time"]
-    along = max(candidates, key=lambda v: 0 if v.dtype == "S1" else math.prod(v.shape))
-    check_echoes(count := math.prod(along.shape), 1, 8)
+    """Say where the measurements lie, and forget the optional variables that do not reach them."""
+    found = product.found
+    swh, time = product.contents[found["agency_swh"]], product.contents[found["time"]]
+    along = time if time.size > swh.size and time.dtype.kind != "S" else swh
+    check_echoes(along.size, 1, 8)
     if not along.ndim:
         raise AltlibError("holds one value, not a track")
-    # What is larger than the wave height has a higher rate, unless it was left whole in a cut.
-    optional = variables.keys() - {"time", "mission", *product.changes}
-    larger = {n: variables.pop(n) for n in optional if math.prod(variables[n].shape) > count}
-    echoes = product.place(seconds_first(along.get_dims())[0], count, of_track=True)
-    variables |= {n: v for n, v in larger.items() if n.startswith("surface") and echoes.reaches(v)}
+    product.place(along.sizes)
+    for field in found.keys() - {*_NEEDED, "mission", *product.changes}:
+        if product.contents[found[field]].size > along.size and not product.echoes.reaches(
+            found[field]
+        ):
+            del found[field]
+
+
+def _own_flags(product: Product) -> dict[str, Any]:
+    """The bits of altlib's own ``flag``, in a table that altlib wrote."""
+    if not (product.plain and {"flag", "record", "swh"} <= product.contents.variables.keys()):
+        return {}
+    flag = np.nan_to_num(product.read("flag"), nan=Flag.BAD_RECORD).astype(np.int32)
+    # In other people's files 1 often means good. In ours, it means that there is no value.
+    if np.isfinite(product.read("swh")[flag == Flag.MISSING_GATES]).any():
+        return {}
+    product.found["flag"] = "flag"
+    return {"flag": flag}
 
 
 def _whole_seconds(product: Product) -> dict[str, Any]:
-    """The agency's values for each measurement's second."""
-    layout = product.layout
-    slow = product.contents.locate(layout.at_one_hz) if layout.one_hz else {}
-    names = [name for name in (f"agency_{own}" for own in _OWN) if name in slow]
-    values = {f"{name}_1s": product.field(name, slow[name]) for name in names}
+    """The agency's values for each measurement's second, and the error of a 1 Hz range."""
+    found, slow = product.found, product.slow
+    fields = [f"agency_{name}" for name in _OWN if f"agency_{name}" in slow]
+    values = {f"{field}_1s": product.field(field, slow[field]) for field in fields}
     if "altitude" in slow and "agency_range" in slow:
-        values["agency_altitude_1s"] = product.read(slow["altitude"], "length")
+        values["agency_altitude_1s"] = product.read(slow["altitude"], "m")
+    if {"agency_range", "range_rms", "range_count"} <= found.keys():
+        count, scatter = product.read(found["range_count"]), product.read(found["range_rms"], "m")
+        values["range_error"] = scatter / np.sqrt(np.where(count > 1, count, np.nan))
     return values
 
 
-def _error_of_whole_seconds(product: Product) -> dict[str, Any]:
-    """The error of a 1 Hz range, from the scatter and the number of the values behind it."""
-    variables = product.variables
-    if not {"agency_range", "range_rms", "range_count"} <= variables.keys():
-        return {}
-    count = product.read(variables["range_count"])
-    scatter = product.read(variables["range_rms"], "length")
-    return {"range_error": scatter / np.sqrt(np.where(count > 1, count, np.nan))}
-
-
-def _missions(product: Product) -> NDArray[np.str_] | None:
-    """The satellite of each measurement, if a variable of the file says."""
-    swh, named = product.variables["agency_swh"], product.variables.get("mission")
-    ids = identities(swh) if named is None else ids_along(swh, named)
-    if ids is None:
-        return None
-    distinct, index = np.unique(product.echoes.spread(swh, ids), return_inverse=True)
-    known = any(missions_in(text, LAYOUTS.values()) for text in distinct)
+def _missions(product: Product) -> Any:
+    """The satellite of each measurement if a variable says, or else one empty name."""
+    variables = product.contents.variables if product.plain else {}
+    roles = (name for name in variables if text_of(variables[name], "cf_role") == "trajectory_id")
+    if not (
+        name := product.found.get("mission") or next(filter(product.echoes.reaches, roles), "")
+    ):
+        return [""]
+    stored = product.echoes.stored(name)
+    index, ids = pd.factorize(product.echoes.spread(stored))
+    codes = [str(code).strip().removesuffix(".0") for code in ids]
+    names = [usual_name(meanings_of(stored).get(code, code)) for code in codes]
     of_file = missions_in(product.contents.satellite(product.layout), LAYOUTS.values())
-    if len(of_file) == 1 and not known and (named is None or distinct.size == 1):
-        return None  # the ids are only codes, or passes, of the one satellite that the file names
-    return np.array([usual_name(str(text)) for text in distinct])[index]
+    only_codes = not missions_in(" ".join(names), LAYOUTS.values())
+    if len(of_file) == 1 and only_codes and (len(names) == 1 or "mission" not in product.found):
+        return [""]  # they are codes, or passes, of the one satellite that the file names
+    return np.array([*names, ""])[index]
 
 
 def _with_seconds(track: xr.Dataset, *, from_source: bool) -> xr.Dataset:
-    """The track with a ``record`` that never holds two satellites, or two values of 1 Hz."""
+    """The track with a ``record`` that never holds two satellites, or over a second's flight.
+
+    A row of the file may hold a whole pass, and times in single precision have steps of minutes.
+    """
     if not is_dated(track):
         return track
     seconds = Seconds(track, track.sizes["time"])
-    order = np.lexsort((column(track, "time"), seconds.index))
-    steps = np.diff(column(track, "time")[order])[np.diff(seconds.index[order]) == 0]
-    too_long = steps.size and np.median(steps) > _SLOW_STEP  # as a row that holds a whole pass
-    mostly_single = np.median(np.bincount(seconds.index)) <= 1
-    if too_long or (mostly_single and not from_source):
+    order = np.argsort(seconds.index, kind="stable")
+    north, east = column(track, "latitude")[order], column(track, "longitude")[order]
+    arcs = np.hypot(np.diff(north), np.diff(east) * np.cos(np.radians(north[1:])))
+    arcs = arcs[(np.diff(seconds.index[order]) == 0) & np.isfinite(arcs)]
+    arc, count = np.median(arcs) if arcs.size else 0, np.median(np.bincount(seconds.index))
+    if count <= 1 and not from_source:
         record = np.arange(order.size)
+    elif count > 1 and arc * count > 1.5 * _ARC_A_SECOND:
+        record = np.argsort(order) // max(round(_ARC_A_SECOND / arc), 1)
     elif np.unique(seconds.records).size < seconds.records.size:
         record = seconds.index
     else:
@@ -261,7 +306,7 @@ def _flagged(track: xr.Dataset) -> xr.Dataset:
     swh, ocean = column(track, "swh"), column(track, "surface_type", 0) == 0
     height = column(track, "altitude") - column(track, "range")
     reasons = {
-        Flag.NOT_OCEAN: ~ocean,
+        Flag.NOT_OCEAN: ~ocean | is_land(column(track, "latitude"), column(track, "longitude")),
         Flag.BAD_RECORD: (column(track, "bad_record") != 0) | np.isnan(swh),
         Flag.OUT_OF_RANGE: (swh < SWH_LIMITS[0]) | (swh > SWH_LIMITS[1]),
         Flag.IMPLAUSIBLE: ocean & (np.abs(height) > HIGHEST_SEA),

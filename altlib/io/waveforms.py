@@ -1,31 +1,45 @@
 """Opening a file of echoes, whatever its name: its content decides."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import math
+import re
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
-from altlib._core.errors import AltlibError, check_choice, checked_path, naming, warn
-from altlib._core.inland import far_inland
+from altlib._core.errors import AltlibError, PathLike
 from altlib._core.limits import check_echoes
-from altlib._parsing.containers import holds_netcdf, opened
-from altlib._parsing.decoding import attribute
-from altlib.altimeter.averaging import records_of
-from altlib.altimeter.flags import Flag
-from altlib.altimeter.variables import OCEAN, described, is_dated, kept_name
+from altlib.altimeter.variables import waveform_dataset
 from altlib.instruments.definitions import to_attributes
-from altlib.instruments.pulse_limited import Altimeter, AltimeterLike, as_altimeter
-from altlib.io.agency_echoes import linear_power, read_product
-from altlib.io.files import PathLike
+from altlib.instruments.pulse_limited import Altimeter, AltimeterLike, altimeter_of, as_altimeter
+from altlib.io.arrays import read_array
 from altlib.io.layouts import layout_changes
-from altlib.io.netcdf import load_product
-from altlib.io.products import NoEchoesError
-from altlib.io.text.arrays import read_array
+from altlib.io.opening import decoded, text_of
+from altlib.io.products import (
+    NoEchoesError,
+    Product,
+    check_kept,
+    is_table,
+    named,
+    opened,
+    own_product,
+    tidied,
+)
+from altlib.io.recognition import ESSENTIAL, Contents
+from altlib.io.terms import with_terms
+from altlib.io.units import is_decibels
+
+_AMPLITUDE = re.compile(r"(?i)[mµu]?v(olts?)?|(linear )?amplitude|magnitude|sqrt\W*\w+\W*")
+_BLOCK = 2**18  # values unpacked at a time
+_LARGEST_COUNT = 2**24  # a layout's smaller fills may be true power
+_STAMPS = ("Conventions", "title", "history", "altlib_version", "format_version")
 
 
 def open_waveforms(
-    path: PathLike,
+    path: PathLike | xr.Dataset | pd.DataFrame,
     *,
     instrument: AltimeterLike | None = None,
     layout: PathLike | None = None,
@@ -36,7 +50,7 @@ def open_waveforms(
     Parameters
     ----------
     path
-        The file. docs/formats.md lists the products.
+        The file, or a Dataset or a DataFrame in its place. docs/formats.md lists the products.
     instrument
         An `Altimeter`, its name or a TOML file. By default the product's own; plain arrays have
         none.
@@ -60,98 +74,169 @@ def open_waveforms(
     >>> altlib.open_waveforms("echoes.npy", instrument="hy2a").waveform.shape
     (3, 128)
     """
-    radar = None if instrument is None else as_altimeter(instrument)
-    names = [keep] if isinstance(keep, str) else list(keep)
-    return read_waveforms(
-        checked_path(path, "open_waveforms"), radar, layout_changes(layout), names
-    )
-
-
-def read_waveforms(
-    path: PathLike, radar: Altimeter | None, changes: Mapping[str, Any], keep: Sequence[str]
-) -> xr.Dataset:
-    """`open_waveforms`, once its instrument and layout files have been read."""
-    with naming(path):
-        if not holds_netcdf(path):
-            if radar is None and changes.get("instrument"):
-                radar = as_altimeter(changes["instrument"])
+    changes, keep = layout_changes(layout), [keep] if isinstance(keep, str) else list(keep)
+    radar = as_altimeter(given) if (given := instrument or changes.get("instrument")) else None
+    with named(path, "open_waveforms"):
+        if is_table(path):
             return tidied(read_array(path, radar, keep, changes))
-        with opened(path) as file:
-            product, stamped = attribute(file, "product"), "altlib_version" in file.ncattrs()
-            if stamped and not changes and "waveform" not in file.variables:
-                hint = ", which altlib.open_track reads" * (product == "retracked")
+        with opened(path) as contents:
+            product = "" if changes else contents.attributes.get("product")
+            if product == "waveforms" and "waveform" in contents.variables:
+                return tidied(check_kept(_ours(path, contents["waveform"], radar), keep))
+            if product and "altlib_version" in contents.attributes:
+                hint = ", which altlib.open_track reads" if product == "retracked" else ""
                 raise NoEchoesError(f"holds no waveforms: it is an altlib {product} file{hint}")
-            if product == "waveforms" and not changes and "waveform" in file.variables:
-                return tidied(check_kept(_read_ours(file, radar), keep))
-            return tidied(read_product(file, radar, changes, keep))
+            return tidied(_of_agency(contents, radar, changes, keep))
 
 
-def _read_ours(file: Any, radar: Altimeter | None) -> xr.Dataset:
-    stored = file["waveform"]
-    gates = dict(zip(stored.dimensions, stored.shape, strict=True)).get("gate")
-    if not gates or stored.ndim > 2:
-        raise AltlibError(f"its waveform lies along {stored.dimensions}, not (time, gate)")
+def _ours(source: Any, stored: xr.DataArray, radar: Altimeter | None) -> xr.Dataset:
+    if not (gates := stored.sizes.get("gate")) or stored.ndim > 2:
+        raise AltlibError(f"its waveform lies along {stored.dims}, not (time, gate)")
     check_echoes(stored.size // gates, gates, stored.dtype.itemsize)
-    dataset = load_product(file, "waveforms")
-    for stamp in ("Conventions", "title", "history", "altlib_version", "format_version"):
-        dataset.attrs.pop(stamp, None)
+    dataset = own_product(source, "waveforms")
+    dataset.attrs = {key: value for key, value in dataset.attrs.items() if key not in _STAMPS}
     if (along := dataset.waveform.dims[0]) != "time":
         dataset = dataset.swap_dims({along: "time"})
-    power, units = linear_power(dataset.waveform.values, dataset.waveform.attrs.get("units", "1"))
+    power, units = _linear(dataset.waveform.values, text_of(stored, "units") or "1")
     dataset["waveform"] = dataset.waveform.copy(data=power).assign_attrs(units=units)
     return dataset.assign_attrs(to_attributes(radar) if radar else {})
 
 
-def check_kept(dataset: xr.Dataset, keep: Iterable[str]) -> xr.Dataset:
-    """One of our own files carries every variable along, so ``keep`` is only checked."""
-    for name in keep:
-        if name not in dataset.variables and kept_name(name) not in dataset.variables:
-            check_choice("variable to keep", name, [str(key) for key in dataset.variables])
-    return dataset
+def _of_agency(
+    contents: Contents, radar: Altimeter | None, changes: Mapping[str, Any], keep: Iterable[str]
+) -> xr.Dataset:
+    base = contents.recognise(changes)
+    product = Product(contents, base.amended(changes), changes, plain=not base.instrument)
+    found, layout = product.found, product.layout
+    _refuse_other_products(product)
+    product.require(["waveform"] if product.plain else ESSENTIAL)
+    if radar is None and layout.instrument:
+        radar = as_altimeter(layout.instrument)
+    elif radar is None and "instrument_definition" in contents.attributes:
+        radar = altimeter_of(contents.attributes)
+    sizes, gates = _echoes_and_gates(product, radar)
+    check_echoes(math.prod(sizes.values()), gates, 4)
+    product.place(sizes)
+
+    values = product.values("waveform")
+    levelled = product.level_sigma0(values)
+    if "sigma0_offset" in values:
+        values["sigma0_offset"] += layout.sigma0_bias
+    if radar and "tracker_range" in found:
+        values |= _window_range(product, radar)
+    power, units = _power(product, gates)
+    dataset = waveform_dataset(power, radar, values, **levelled)
+    dataset.variables["waveform"].attrs["units"] = units
+    return product.completed(with_terms(dataset, product), keep)
 
 
-def _stand_ins(north: Any, east: Any) -> Any:
-    """Where 0, 0 stands for a missing position: the track comes no nearer to it than a degree."""
-    zero = (north == 0) & (east == 0)
-    if zero.all() or not zero.any():
-        return np.zeros_like(zero)
-    near = (np.abs(north) < 1) & (np.abs((east + 180) % 360 - 180) < 1)
-    return zero & ~(near & ~zero).any()
+def _refuse_other_products(product: Product) -> None:
+    """Say what a file is, if it is known and holds no echoes that altlib can retrack."""
+    contents, found, layout = product.contents, product.found, product.layout
+    sar = contents.other_product("sar")
+    if "mode" in found and not sar:
+        modes = decoded(product.contents[found["mode"]]).values
+        if not np.isin(modes[np.isfinite(modes)], layout.pulse_limited_codes).all():
+            sar = f"as {found['mode']} says"
+    if sar:
+        raise NoEchoesError(
+            f"is a product of a SAR mode ({sar}); altlib's models are for "
+            "pulse-limited (LRM) echoes, but altlib.open_track reads the wave heights of level 2"
+        )
+    other = contents.other_product("other")
+    if other and not product.changes and not (product.plain and "waveform" in found):
+        raise NoEchoesError(
+            f"is a {other} product, which altlib cannot retrack without a layout file; "
+            "altlib.open_track may read its wave heights"
+        )
+    track = layout.amended(layout.track)
+    swh = contents.find(track.agency_swh + track.at_one_hz.agency_swh)
+    if swh and "waveform" not in {*found, *product.changes}:
+        largest = max(variable.size for variable in contents.variables.values())
+        if largest < 60 * contents.variables[swh].size:  # so no variable can hold its echoes
+            raise NoEchoesError(
+                f"holds no waveforms: the {layout.name} layout expects {layout.waveform[0]}. It is "
+                f"a track of {contents.satellite(layout) or 'an agency'}'s own values, which "
+                "altlib.open_track reads"
+            )
 
 
-def tidied(dataset: xr.Dataset) -> xr.Dataset:
-    """Drop the slots with no time, wrap longitudes, and mark places that are missing or inland."""
-    values: dict[str, Any] = {}
-    if "record" not in dataset:
-        values["record"] = records_of(dataset, dataset.sizes["time"]).astype(np.int32)
-    if "latitude" in dataset and "longitude" in dataset:
-        north, east = dataset.latitude.values, dataset.longitude.values
-        placed = (np.abs(north) <= 90) & (np.abs(east) <= 360) & ~_stand_ins(north, east)
-        if np.mean((np.abs(north) > 90) & (np.abs(east) <= 90)) > 0.5:
-            raise AltlibError("its latitudes pass 90 degrees: are they longitudes?")
-        east = np.where(placed, east, np.nan)
-        values["latitude"] = np.where(placed, north, np.nan)
-        values["longitude"] = east - 360 * (east > 180) + 360 * (east < -180)
-        values["bad_record"] = (np.asarray(dataset.get("bad_record", 0)) | ~placed).astype(np.int8)
-        inland = far_inland(values["latitude"], values["longitude"])
-        if (inland := inland & (np.asarray(dataset.get("surface_type", 0)) == OCEAN)).any():
-            flag = np.asarray(dataset.get("flag", 0)) | inland * Flag.IMPLAUSIBLE.value
-            values["flag"] = flag.astype(np.int32)
-            message = f"{inland.sum()} positions lie far inland, and are flagged as implausible"
-            warn(f"{message}: check their signs and units")
-    dataset = dataset.assign(described("time", values))
-    if not is_dated(dataset):
-        return dataset
-    timed = np.flatnonzero(~np.isnat(dataset.time.values))
-    if not timed.size:
-        raise AltlibError("has no echo with a valid time")
-    if timed.size == dataset.sizes["time"]:
-        return dataset
-    if "waveform" not in dataset:
-        return dataset.isel(time=timed)
-    power = dataset.waveform.values
-    for start in range(0, timed.size, 4096):  # in place: a copy would double the memory
-        rows = timed[start : start + 4096]
-        power[start : start + rows.size] = power[rows]
-    echoes = (dataset.waveform.dims, power[: timed.size], dataset.waveform.attrs)
-    return dataset.drop_vars("waveform").isel(time=timed).assign(waveform=echoes)
+def _echoes_and_gates(product: Product, radar: Altimeter | None) -> tuple[dict[Hashable, int], int]:
+    """The sizes of the dimensions along which the echoes lie, and the gates of one echo."""
+    waveform = product.contents[product.found["waveform"]]
+    if waveform.ndim < 2:
+        raise AltlibError(f"{waveform.name} needs a dimension of echoes and one of gates")
+    timed: dict[Hashable, int] = {}
+    for field in product.found.keys() & {"time", "latitude"}:
+        timed |= product.contents[product.found[field]].sizes
+
+    def gate_like(name: Hashable) -> tuple[bool, ...]:
+        fits = bool(radar and waveform.sizes[name] == radar.gates)
+        return name not in timed, fits, bool(re.match("(?i)gate|bin|sample", str(name)))
+
+    sizes = dict(waveform.sizes)
+    gates = sizes.pop(max(reversed(waveform.dims), key=gate_like))
+    if radar and gates != radar.gates:
+        # HY-2's rows each hold the echoes of a whole second.
+        in_row = {name: timed[name] for name in timed.keys() - sizes.keys()}
+        in_row = in_row or {"echo of the second": round(radar.echo_rate)}
+        if waveform.ndim > 2 or gates != radar.gates * math.prod(in_row.values()):
+            raise AltlibError(
+                f"{waveform.name} has the shape {waveform.shape}, but {radar.name} has "
+                f"{radar.gates} gates"
+            )
+        return sizes | in_row, radar.gates
+    return sizes, gates
+
+
+def _window_range(product: Product, radar: Altimeter) -> dict[str, Any]:
+    """The range to gate 0, unless the file lacks the shift of the tracker's gate."""
+    found, layout = product.found, product.layout
+    gate: Any = radar.tracking_gate if layout.tracker_gate is None else layout.tracker_gate
+    if layout.tracker_gate_shift:
+        if "tracker_gate_shift" not in found:
+            return {}
+        gate += product.read(found["tracker_gate_shift"]) * layout.tracker_gate_scale
+    name, scale = found["tracker_range"], layout.tracker_scale
+    stored = product.numbers(name, "m") if scale == 1 else product.scaled(name, scale)
+    return {"window_range": product.echoes.spread(stored) - gate * radar.gate_length}
+
+
+def _linear(values: NDArray[Any], units: str) -> tuple[NDArray[Any], str]:
+    """Power and its units, from values whose ``units`` may say decibels or amplitude."""
+    if is_decibels(units):
+        return 10 ** (values / 10), "1"
+    return (values**2, "1") if _AMPLITUDE.fullmatch(units) else (values, units)
+
+
+def _power(product: Product, gates: int) -> tuple[NDArray[np.float32], str]:
+    """The echoes in single precision and their units, unpacked by blocks to spare memory."""
+    found, layout, echoes = product.found, product.layout, product.echoes
+    waveform, power = (
+        product.contents[found["waveform"]],
+        np.empty((echoes.count, gates), np.float32),
+    )
+    per_row = echoes.count // echoes.sizes[echoes.rows]
+    step = max(_BLOCK // (per_row * gates), 1)
+    said = text_of(waveform, "units")
+    if "power_units" in product.changes or _linear(np.ones(0), said)[1] == said:
+        said = layout.power_units
+    fills = [fill for fill in layout.fills if abs(fill) >= _LARGEST_COUNT]
+    with np.errstate(over="ignore", invalid="ignore"):  # what overflows is flagged as missing
+        scale = np.ones(echoes.count)
+        if "power_scale" in found:
+            scale *= product.read(found["power_scale"])
+        if "power_exponent" in found:
+            scale *= 2 ** product.read(found["power_exponent"])
+        scaled = (scale != 1).any()
+        for row in range(0, echoes.sizes[echoes.rows], step):
+            part = slice(row * per_row, (row + step) * per_row)
+            block = decoded(
+                waveform[{echoes.rows: slice(row, row + step)}], fills=fills, counts=True
+            )
+            block = block.transpose(*echoes.sizes, ..., missing_dims="ignore")
+            values = block.values.reshape(-1, gates)
+            if scaled:
+                values *= scale[part, None]
+            power[part], units = _linear(values, said)
+    return power, units
