@@ -1,6 +1,5 @@
 """Maps of a scatterometer's swath: its winds, or its sigma0."""
 
-import warnings
 from typing import Any
 
 import matplotlib as mpl
@@ -130,10 +129,3 @@ def swath_map(result: xr.Dataset, title: str) -> Figure:
     axes.set_title(f"{title}: {counted}", parse_math=False)
     style.stamp(figure, style.origin_of(result, title))
     return figure
-
-
-def swath_png(result: xr.Dataset, title: str) -> bytes:
-    """`swath_map` in our style, as a PNG."""
-    with mpl.rc_context(style.STYLE), warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # the font may lack a file name's characters
-        return style.png(swath_map(result, title))

@@ -70,3 +70,36 @@ def scipy_minima(cell, model=ku_model):
         best = minimize(lambda wind: cost(*wind), start, bounds=bounds, tol=1e-10)
         minima.append((best.fun, best.x[0], best.x[1] % 360))
     return np.array(sorted(minima)[:4])
+
+
+def two_ways(direction, wrong, latitude, longitude):
+    """Cells with this direction and its opposite, which comes first where ``wrong``."""
+    both = (np.asarray(direction + 180 * wrong)[..., None] + [0, 180]) % 360
+    latitude, longitude = np.broadcast_arrays(latitude, longitude)
+    places = {"latitude": (CELLS, latitude), "longitude": (CELLS, longitude)}
+    winds = {"ambiguity_direction": ((*CELLS, "ambiguity"), both), "ambiguity_speed": 8.0}
+    return xr.Dataset(places | winds)
+
+
+def steady(eastward, northward):
+    ones = xr.DataArray(np.ones((2, 2)), {"latitude": [-90, 90], "longitude": [0, 180]})
+    return xr.Dataset({"eastward_wind": eastward * ones, "northward_wind": northward * ones})
+
+
+def wind_on(speed, direction):
+    """A background on the cells."""
+    speed, angle = np.broadcast_arrays(speed, np.radians(direction))
+    return xr.Dataset(
+        {
+            "eastward_wind": (CELLS, -speed * np.sin(angle)),
+            "northward_wind": (CELLS, -speed * np.cos(angle)),
+        }
+    )
+
+
+def random_views(shape, model=plain_model, **options):
+    """Views of unrelated winds, which they also hold, so that they serve as their own background."""
+    generator = np.random.default_rng(0)
+    speed, direction = generator.uniform(2, 24, shape), generator.uniform(0, 360, shape)
+    views = views_of(speed, direction, model=model, **options).assign(wind_on(speed, direction))
+    return views, speed, direction

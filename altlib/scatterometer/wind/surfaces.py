@@ -29,7 +29,8 @@ WARMEST_ICE = 278.0  # K of the sea; it leaves 6 K for the error of a chart near
 LEAST_ICE, ICE_EDGE = 0.01, 0.15  # shares of ice in a chart. The second is the usual edge
 #: West, south, east and north edges of the seas that can freeze in any season, drawn wide.
 FREEZING_SEAS = (
-    (-180, -90, 180, -52),  # the Southern Ocean
+    (-180, -90, 180, -57),  # the Southern Ocean
+    (-60, -57, 100, -52),  # its Atlantic and Indian sectors, where the ice reaches furthest
     (-180, 64, 180, 90),  # the Arctic
     (-180, 54, -148, 65),  # the Bering Sea and Cook Inlet
     (-96, 42, -43, 65),  # from Hudson Bay to the Grand Banks
