@@ -7,7 +7,7 @@ import sys
 def main() -> None:
     """Run the command, without the start-up costs that a short process would never earn back."""
     gc.set_threshold(200_000)  # importing makes many objects and little garbage
-    if not any(word.startswith(("--jobs", "--scheduler")) for word in sys.argv):
+    if not any(word.startswith("--scheduler") for word in sys.argv):
         # xarray imports Dask wherever it is installed, which adds half a second to each run, and
         # has no option against it. None in sys.modules is Python's documented way to mark a
         # module as absent. This process is ours alone, so no user's program is affected. The

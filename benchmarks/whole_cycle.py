@@ -7,7 +7,9 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import psutil
@@ -15,10 +17,10 @@ import psutil
 import altlib
 from altlib.io.samples import BARENTS, find_sample
 from benchmarks.jason_pass import write_pass
-from benchmarks.timing import best_time, threads
+from benchmarks.timing import threads
 
 CYCLE, ECHOES = 254, 44_800
-OPTIONS = ("--method", "coastal", "--adjust", "--sea-level")
+OPTIONS = ("--adjust", "--sea-level")
 ONE_CORE = os.environ | {"NUMBA_NUM_THREADS": "1"}
 
 
@@ -58,16 +60,20 @@ def one_more_file(source, *options, more=20):
 
 
 def bare_fit(source, calls=20):
-    """The seconds of the exact fit of a file's array, on one core.
+    """The CPU seconds of the exact fit of a file's array, on one core.
 
     Like `one_more_file`, it is a mean over many calls, and the best of three such means.
     """
     echoes = altlib.open_waveforms(source)
     array, radar = echoes.waveform.values, altlib.instrument(echoes)
     with threads(1):
-        return (
-            best_time(lambda: [altlib.retrack(array, radar).swh for _ in range(calls)], 3) / calls
-        )
+        fit = partial(altlib.retrack, array, radar, method="exact")
+        return min(timeit.repeat(fit, timer=time.process_time, number=calls, repeat=3)) / calls
+
+
+def five_passes(source, form):
+    """The CPU seconds of the whole command on five copies, at best of three."""
+    return min(retrack(source, 5, *OPTIONS, "--format", form)[1] for _ in range(3))
 
 
 def main():
@@ -77,10 +83,12 @@ def main():
         bare, whole = bare_fit(jason), one_more_file(jason, *OPTIONS)
         sizes = [path.stat().st_size / 1e6 for path in (jason, Path(scratch, "out/000.nc"))]
         print(f"Baseline, the exact fit of {ECHOES:,} Jason echoes: {bare * 1e3:.0f} ms")
-        print(f"  One more pass: {whole * 1e3:.0f} ms, {whole / bare:.1f} times that (target 3.5)")
+        print(f"  One more pass: {whole * 1e3:.0f} ms, {whole / bare:.1f} times that (target 2.5)")
         print("  Its input is {:.1f} MB and its output {:.1f} MB (target 8)".format(*sizes))
         print(f"  One more Barents file: {one_more_file(small, more=60) * 1e3:.0f} ms")
-        for name, jobs in (("one process", 1), ("two Dask workers", 2)):
+        netcdf, csv = five_passes(jason, "netcdf"), five_passes(jason, "csv")
+        print(f"Five passes: {netcdf:.1f} s, and {csv / netcdf:.2f} times that as CSV (target 1.5)")
+        for name, jobs in (("one process", 1), ("two processes", 2)):
             *_, few = retrack(jason, CYCLE // 10, *OPTIONS, "--jobs", str(jobs))
             seconds, _, peak = retrack(jason, CYCLE, *OPTIONS, "--jobs", str(jobs))
             rate = CYCLE * ECHOES / seconds

@@ -78,11 +78,9 @@ def buoy(
     from altlib.altimeter.stations import by_station
     from altlib.cli.inputs import find_inputs
     from altlib.cli.match_outputs import report, targets_beside
-    from altlib.io.buoys import read_buoys
+    from altlib.io.buoys import check_options, read_buoys, read_stations
     from altlib.io.files import readable
     from altlib.io.layouts import layout_changes
-    from altlib.io.ndbc import read_stations
-    from altlib.io.observations import Choices
 
     failures: list[Path] = []
     with exiting(WRONG_CALL):
@@ -91,7 +89,7 @@ def buoy(
             "max_minutes": checked_number("--max-minutes", max_minutes, *matching.MINUTE_LIMITS),
             "min_seconds": checked_whole("--min-seconds", min_seconds, *matching.SECOND_LIMITS),
         }
-        choices = Choices(swh, units, timezone, station)
+        check_options(units, timezone)
         layout_changes(layout)
         given = dict(map(_position, position or ()))
         targets = targets_beside(out, figure)
@@ -101,7 +99,7 @@ def buoy(
         others.update(map(Path.resolve, buoy_files))
         tracks = find_inputs(files, lambda path: path.resolve() in others or not _is_track(path))
 
-        read = partial(read_buoys, choices=choices)
+        read = partial(read_buoys, swh=swh, units=units, timezone=timezone, station=station)
         by_file = _each(read, buoy_files, failures)
         records = [record for found in by_file.values() for record in found]
         placed = _positions(records, table, given, not failures)

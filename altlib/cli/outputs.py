@@ -1,14 +1,14 @@
 """Which files a command may replace: those that altlib wrote, and that no one has changed since.
 
-Each output ends with a seal, which is the checksum of all that comes before it. Readers of netCDF
+Each output ends with a seal, which is the CRC-32 of all that comes before it. Readers of netCDF
 and of pictures pass over it. A CSV table has no room for one, so its sealed description holds the
 table's checksum.
 """
 
 import glob
-import hashlib
 import json
 import os
+import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import chain
@@ -29,8 +29,8 @@ _SPARE_NAMES = ("", "_", "__")  # after an input_id; each edited output uses one
 _SAME_RUN = 60  # s between the files that one run of those releases wrote
 
 
-def _seal(path: Path, digest: str) -> bytes:
-    return (_SEALS.get(path.suffix, "\n%% %s\n") % f"altlib {digest}").encode()
+def _seal(path: Path, content: Any) -> bytes:
+    return (_SEALS.get(path.suffix, "\n%% %s\n") % f"altlib {zlib.crc32(content):08x}").encode()
 
 
 def seal(drafts: Path) -> None:
@@ -39,13 +39,14 @@ def seal(drafts: Path) -> None:
         if draft.suffix == ".json":
             draft.write_bytes(draft.read_bytes().removesuffix(b"\n}"))
         if draft.suffix.lower() != ".csv":
+            ending = _seal(draft, np.memmap(draft, mode="r"))
             with draft.open("ab") as file:
-                file.write(_seal(draft, checksum(draft)))
+                file.write(ending)
 
 
 def _is_sealed(path: Path) -> bool:
-    content, size = np.memmap(path, mode="r").data, len(_seal(path, "0" * 64))
-    return content[-size:] == _seal(path, hashlib.sha256(content[:-size]).hexdigest())
+    content, size = np.memmap(path, mode="r").data, len(_seal(path, b""))
+    return content[-size:] == _seal(path, content[:-size])
 
 
 def record_in(description: Path) -> dict[Any, Any]:
@@ -73,13 +74,15 @@ def is_free(path: Path, description: Path) -> bool:
 
 
 def _seems_unchanged(path: Path, description: Path) -> bool:
-    """For a file without a seal: it is as old as its description, and has gained no variable."""
+    """For a file without a seal: it is as old as its description, or has the variables it had."""
     if path.suffix != ".nc":
         return abs(path.stat().st_mtime - description.stat().st_mtime) < _SAME_RUN
     with open_netcdf(path) as file:
         settings = file.attrs.get("settings", "")  # these name the variables that were kept
         bare = [str(name) for name, variable in file.variables.items() if not variable.attrs]
-        return all(f'"{Path(name).name}"' in settings for name in bare)
+        # Writing the file again with xarray drops the group of means.
+        has_means = "one_hz/swh" in file or file.attrs.get("product") != "retracked"
+        return has_means and all(f'"{Path(name).name}"' in settings for name in bare)
 
 
 def names_for(record: dict[str, str], out: Path, suffix: str) -> tuple[Path, Path]:

@@ -62,7 +62,7 @@ def _write_group(group: netCDF4.Dataset, dataset: xr.Dataset, encoder: Any) -> N
         may_be_missing = variable.dtype.kind == "f" and name not in variable.dims  # by CF's rule
         stored = group.createVariable(
             name,
-            variable.dtype.newbyteorder("="),
+            variable.dtype,
             variable.dims,
             fill_value=variable.attrs.pop("_FillValue", np.nan if may_be_missing else None),
             **variable.encoding,
@@ -77,10 +77,9 @@ def encoded(name: str, variable: xr.Variable) -> xr.Variable:
     """A variable as numbers or text. Its encoding holds options of ``createVariable`` alone."""
     if variable.dtype.kind == "M":
         return _as_counts(variable)
-    if variable.dtype.kind in "bm":
+    if variable.dtype.kind in "bmO":
         variable = xr.conventions.encode_cf_variable(variable)
-    values = _as_text(variable) if variable.dtype.kind in "OST" else variable.values
-    return xr.Variable(variable.dims, values, variable.attrs)
+    return xr.Variable(variable.dims, _plain(variable.values), variable.attrs)
 
 
 def _as_counts(dates: xr.Variable) -> xr.Variable:
@@ -98,8 +97,13 @@ def _as_counts(dates: xr.Variable) -> xr.Variable:
     return xr.Variable(dates.dims, counts.astype(np.int64), attributes)
 
 
-def _as_text(variable: xr.Variable) -> Any:
-    return np.where(pd.isna(variable.values), "", variable.values).astype(str)
+def _plain(values: Any) -> Any:
+    """Values as numbers in this machine's byte order, or else as text."""
+    if values.dtype.kind in "fiubU":
+        return values.astype(values.dtype.newbyteorder("="), copy=False)
+    column = pd.Series(values.ravel()).infer_objects()
+    flat = column.to_numpy() if column.dtype.kind in "fiu" else column.to_numpy(str, na_value="")
+    return flat.reshape(values.shape)
 
 
 def description_of(path: Path) -> Path:
@@ -109,17 +113,18 @@ def description_of(path: Path) -> Path:
 
 def write_table(dataset: xr.Dataset, path: Path) -> None:
     """Write a Dataset of one dimension as CSV, and its attributes as its `description_of`."""
-    import polars  # it writes numbers thirty times as fast as pandas
+    import polars  # it writes numbers many times as fast as pandas
 
     if len(dataset.sizes) != 1:
         raise AltlibError(f"CSV holds one dimension, not {list(dataset.sizes)}; use netCDF")
     names = sorted(dataset.variables, key=lambda name: name != "time")
     columns = {}
     for name in names:
-        variable = dataset.variables[name]
-        if variable.dtype.kind not in "fiubM":
-            variable = variable.copy(data=np.vectorize(inert, [str])(_as_text(variable)))
-        columns[str(inert(name))] = variable.set_dims(dataset.sizes).values
+        values = dataset.variables[name].values
+        values = values.astype("M8[us]") if values.dtype.kind == "M" else _plain(values)
+        if values.dtype.kind == "U":
+            values = np.vectorize(inert, [str])(values)
+        columns[str(inert(name))] = np.broadcast_to(values, tuple(dataset.sizes.values()))
     table = polars.DataFrame(columns, nan_to_null=True)
     with path.open("wb") as file:
         table.write_csv(file, datetime_format="%Y-%m-%dT%H:%M:%S%.6fZ")

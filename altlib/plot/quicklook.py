@@ -15,6 +15,10 @@ from altlib.io.files import readable
 
 MOST_DRAWN = 3000  # values in a panel; more would only lie on top of each other
 GAP = 3  # usual steps; the echogram is blank over a longer one
+_SERIES: dict[str, Any] = {
+    "": {"label": "Values"},
+    "_adjusted": {"label": "Adjusted", "color": style.ORANGE},
+}
 LABELS = {
     "swh": "Wave height (m)",
     "sla": "Sea level anomaly (m)",
@@ -45,9 +49,9 @@ def quicklook(values: xr.Dataset, title: str, power: Any = None) -> Figure:
     drawn = slice(None, None, count // MOST_DRAWN + 1)
     some = values.isel({values.flag.dims[0]: drawn})
     for panel, name in zip(panels, names, strict=True):
-        for ending, label in (("", "Values"), ("_adjusted", "Adjusted")):
+        for ending, dots in _SERIES.items():
             if name + ending in some:
-                panel.plot(along[drawn], some[name + ending], ".", markersize=1.5, label=label)
+                panel.plot(along[drawn], some[name + ending], ".", markersize=1.5, **dots)
         panel.set_ylabel(LABELS[name])
     panels[0].legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, markerscale=4)
     _draw_flags(bottom, values.flag.values, along)

@@ -176,11 +176,18 @@ def test_a_bad_file_gets_a_line_and_the_rest_go_on(command):
     assert named == ["in/b.nc", "absent.nc", "none*.nc", "empty"]
 
 
-def test_an_earlier_releases_output_that_gained_a_variable_is_left_alone(command):
+def add_a_variable(path):
+    with netCDF4.Dataset(path, "a") as file:
+        file.createVariable("mask", "i1", ("time",))[:] = 1
+
+
+@pytest.mark.parametrize(
+    "edit", [add_a_variable, lambda path: xr.load_dataset(path).to_netcdf(path)]
+)
+def test_an_earlier_releases_output_that_was_changed_is_left_alone(edit, command):
     stored = Path(__file__).parents[1] / "stored/6c3f254"
     shutil.copytree(stored / "coastal", "out")
-    with netCDF4.Dataset("out/pass.nc", "a") as file:
-        file.createVariable("mask", "i1", ("time",))[:] = 1
+    edit("out/pass.nc")
     before = contents()
     assert command("retrack", stored / "pass.nc", "--out", "out").exit_code == 0
     assert before.items() < contents().items()

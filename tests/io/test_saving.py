@@ -67,6 +67,24 @@ def test_any_dataset_comes_back_as_it_was(tmp_path_factory, kinds, seed):
     assert [loaded[name].long_name for name in variables] == [f"of kind {k}" for k in kinds]
 
 
+@pytest.mark.parametrize(
+    ("values", "expected"),
+    [
+        (np.array([1.5, np.nan], object), [1.5, np.nan]),
+        (np.array([1.5, 2], ">f8"), [1.5, 2]),
+        (np.array([b"ab", b"c"]), ["ab", "c"]),
+        (np.array(["2020-01-01", "2021-01-01"], "M8[s]"), None),
+    ],
+)
+def test_unusual_types_keep_their_values_in_both_formats(values, expected, tmp_path):
+    for name in ("a.nc", "a.csv"):
+        altlib.save(xr.Dataset({"x": ("row", values), "y": ("row", [1, 2])}), tmp_path / name)
+    column = pd.read_csv(tmp_path / "a.csv").x
+    read = column.tolist() if expected else pd.to_datetime(column).dt.tz_localize(None)
+    for found in (read, xr.load_dataset(tmp_path / "a.nc").x):
+        np.testing.assert_array_equal(found, expected or values)
+
+
 @pytest.fixture(scope="module")
 def level(sample):
     """The measured Jason-1 pass, with a variable of the user's own."""
