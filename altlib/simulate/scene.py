@@ -153,7 +153,7 @@ def built_in_scene(region: RegionLike | None = None, *, seed: int = 0) -> xr.Dat
     ).astype(np.float32)
 
 
-def _textures(latitude: Floats, longitude: Floats, seed: int) -> Floats:
+def _textures(latitude: Floats, longitude: Floats, seed: int) -> Any:
     """Two random fields of unit variance: plane waves from 150 to 2,000 km long."""
     generator = np.random.default_rng(seed)
     radius, _, height = np.moveaxis(to_cartesian(latitude, 0).astype(np.float32), -1, 0)

@@ -107,8 +107,8 @@ def around(field: xr.Dataset, dates: Any) -> xr.Dataset:
     times, first, last = field.time.values, np.nanmin(dates), np.nanmax(dates)
     if not np.any(((first - times) / HOUR <= OLDEST) & ((times - last) / HOUR <= OLDEST)):
         raise AltlibError(
-            f"the background is dated {times[0]!s:.16} to {times[-1]!s:.16}, which is over "
-            f"{OLDEST:g} hours from the pass of {first!s:.16} to {last!s:.16}"
+            f"the background has no time within {OLDEST:g} hours of the pass of {first!s:.16} to "
+            f"{last!s:.16}: its {times.size} times are dated {times[0]!s:.16} to {times[-1]!s:.16}"
         )
     start, end = np.searchsorted(times, [first, last])
     return field.isel(time=slice(max(start - 1, 0), end + 1))
@@ -117,12 +117,19 @@ def around(field: xr.Dataset, dates: Any) -> xr.Dataset:
 def background_at(cells: xr.Dataset, background: xr.Dataset | None) -> Background:
     """A user's background in each cell, interpolated linearly in space and time."""
     sizes = {axis: cells.sizes[axis] for axis in CELLS}
-    place = np.zeros([*sizes.values()], np.float32)  # each cell's index among the field's times
+    place: Any = np.zeros(
+        [*sizes.values()], np.float32
+    )  # each cell's index among the field's times
     found = dict.fromkeys(QUANTITIES, place * np.nan)
     if background is None:
         return found
     field = checked_field(background, "background")
-    if "time" in field.coords and "time" in cells and cells.time.dtype.kind == "M":
+    if (
+        "time" in field.coords
+        and "time" in cells
+        and cells.time.dtype.kind == "M"
+        and cells.time.count()
+    ):
         dates = cells.time.variable.set_dims(sizes).values
         field = around(field, dates)
         times = field.time.values

@@ -163,9 +163,11 @@ def arctic(images: xr.Dataset, flag: xr.DataArray) -> Figure:
         colours = kind if values is kinds else level
         meshes.append(axes.pcolormesh(*places.T[:2], values.T, rasterized=True, **colours))
         axes.set_title(title)
-    panels, below = figure.axes, {"location": "bottom"}
-    figure.colorbar(meshes[0], ax=panels[:2], label="σ⁰ (dB)", extend="both", aspect=40, **below)
-    key = figure.colorbar(meshes[2], ax=panels[2], **below)
+    panels = figure.axes
+    figure.colorbar(
+        meshes[0], ax=panels[:2], label="σ⁰ (dB)", extend="both", aspect=40, location="bottom"
+    )
+    key = figure.colorbar(meshes[2], ax=panels[2], location="bottom")
     key.set_ticks(range(3), labels=["Ice", "Not ice", "Land or coast"])
     style.letter(panels)
     return figure
