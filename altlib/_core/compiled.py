@@ -1,21 +1,28 @@
-"""How hot loops are compiled, cached and spread over cores."""
+"""How hot loops are compiled, cached and spread over cores.
+
+Compiling and long work are reported to the logger ``altlib``, which by default prints on stderr.
+"""
 
 import hashlib
+import logging
 import math
-import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import nullcontext, suppress
+from functools import wraps
 from pathlib import Path
+from time import monotonic
 from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.core.caching import FunctionCache
 from numba.extending import overload
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+PATIENCE = 5.0  # s of work between two reports of progress
+_LOG = logging.getLogger("altlib")
 
 # Reordered sums let loops use vector instructions. NaN and infinity keep their meaning.
 #
@@ -28,6 +35,7 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "nogil": True,
     "_nrt": False,
+    "no_cfunc_wrapper": True,
 }
 
 
@@ -37,11 +45,7 @@ def kernel(function: Function) -> Function:
     It is always inlined. Otherwise the run that compiles would call one build of it and later
     runs the cache's, which orders its sums differently, and results would differ in the last bit.
     """
-    options: dict[str, Any] = _OPTIONS | {
-        "no_cpython_wrapper": True,
-        "no_cfunc_wrapper": True,
-        "forceinline": True,
-    }
+    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": True}
     return cast(Function, numba.njit(**options)(function))
 
 
@@ -63,22 +67,6 @@ def by_class(stub: Callable[..., None]) -> Any:
     return stub
 
 
-class _ForgivingCache(FunctionCache):
-    """numba's cache on disk, except that a damaged or full one only means compiling again."""
-
-    def load_overload(self, *key: Any) -> Any:
-        try:
-            return super().load_overload(*key)
-        except Exception:  # unpickling damaged bytes can raise nearly anything
-            with suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, *entry: Any) -> None:
-        with suppress(Exception):
-            super().save_overload(*entry)
-
-
 def entry_point(*uses: ModuleType) -> Callable[[Function], Function]:
     """Compile a function that Python calls, and cache it on disk. It may not allocate.
 
@@ -90,10 +78,24 @@ def entry_point(*uses: ModuleType) -> Callable[[Function], Function]:
 
     def compile_and_cache(function: Function) -> Function:
         function.__qualname__ += f"_{digest[:10]}"
-        compiled: Any = numba.njit(**_OPTIONS)(function)
-        with suppress(RuntimeError):  # with no folder to write to, compile in every run
-            compiled._cache = _ForgivingCache(function)  # as njit(cache=True) sets numba's own
-        return cast(Function, compiled)
+        uncached = numba.njit(**_OPTIONS)(function)
+        try:
+            cached = numba.njit(cache=True, **_OPTIONS)(function)
+        except RuntimeError:  # with no folder to write to, compile in every run
+            return cast(Function, uncached)
+
+        @wraps(function)
+        def call(*arguments: Any) -> Any:
+            with suppress(
+                Exception
+            ):  # a damaged cache can raise nearly anything; so can a full disk
+                return cached(*arguments)
+            with suppress(Exception):
+                numba.njit(cache=True)(function).recompile()  # which only empties the cache
+                return cached(*arguments)
+            return uncached(*arguments)
+
+        return cast(Function, call)
 
     return compile_and_cache
 
@@ -106,15 +108,14 @@ class _Announcer(event.Listener):
     def on_start(self, compiling: Any) -> None:
         if not self.said and compiling.data["dispatcher"].py_func.__module__.startswith("altlib"):
             self.said = True
-            print("altlib is compiling; later runs start at once.", file=sys.stderr, flush=True)
+            _LOG.warning("altlib is compiling; later runs start at once.")
 
     def on_end(self, compiling: Any) -> None:
         pass
 
 
-def announce_compiling() -> Any:
-    """A context in which compiling, as opposed to loading the cache, is reported on stderr."""
-    return event.install_listener("numba:compile", _Announcer())
+event.register("numba:compile", _Announcer())
+announce_compiling = nullcontext
 
 
 def even_chunk(count: int, least: int, most: int) -> int:
@@ -129,8 +130,18 @@ def in_threads(work: Callable[[slice], None], count: int, chunk: int) -> None:
     parts = [slice(start, start + chunk) for start in range(0, count, chunk)]
     threads = min(numba.get_num_threads(), len(parts))
     if threads <= 1:
-        for part in parts:
-            work(part)
+        with_progress(map(work, parts), len(parts))
     else:
         with ThreadPoolExecutor(threads) as pool:
-            list(pool.map(work, parts))
+            with_progress(pool.map(work, parts), len(parts))
+
+
+def with_progress(steps: Iterable[Any], count: int) -> list[Any]:
+    """Go through ``count`` lazy ``steps``, saying every few seconds how far that has come."""
+    done, reported = [], monotonic()
+    for step in steps:
+        done.append(step)
+        if monotonic() - reported > PATIENCE and 1 < len(done) < count:
+            _LOG.warning("altlib: this step is %d %% done", 100 * len(done) // count)
+            reported = monotonic()
+    return done

@@ -17,14 +17,15 @@ from altlib._core.errors import AltlibError, check_choice, checked_number, warn
 from altlib._core.limits import MAX_TABLE_NODES, check_size
 from altlib.altimeter.adjustment import adjusted_values
 from altlib.altimeter.averaging import Seconds
-from altlib.altimeter.editing import blank_flagged
 from altlib.altimeter.flags import Flag, well_measured
 from altlib.altimeter.inversion import AXES, Surface, signed_square
 from altlib.altimeter.models import FLAT_SEAS, MAX_SWH, Array, echo
 from altlib.altimeter.retrack.methods import METHODS
 from altlib.altimeter.retrack.retracking import retrack
+from altlib.altimeter.sea_level import sea_level
 from altlib.altimeter.variables import (
     VARIABLES,
+    blank_flagged,
     meaning,
     ours_among,
     restored,
@@ -247,8 +248,9 @@ def corrected(retracked: xr.Dataset, table: xr.Dataset) -> xr.Dataset:
     result = blank_flagged(result)
     if ours_among(result, ["swh_adjusted"]) and _can_be_adjusted(result):
         result = with_added(result, adjusted_values(result))  # as if the table had come first
-    windy = "wind_speed" in result and meaning(result.wind_speed) is VARIABLES["wind_speed"]
-    return with_wind(result) if windy else result
+    if ours_among(result, ["ssh"]) and {"altitude", "range"} <= set(result):
+        return sea_level(result)  # whose sea state bias may follow the wave height
+    return with_wind(result) if ours_among(result, ["wind_speed"]) else result
 
 
 def _can_be_adjusted(values: xr.Dataset) -> bool:

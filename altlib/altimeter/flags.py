@@ -1,6 +1,7 @@
 """Why an echo is not a good ocean echo. Bits are only ever added."""
 
 from enum import IntFlag
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -56,6 +57,13 @@ REASONS = {
     Flag.OUTLIER: "The value is a spike along the track, or the ranges of its second scatter.",
     Flag.CONTRADICTED: "A check of the whole file failed: of the pulse, or against the agency.",
 }
+
+
+class Finding(NamedTuple):
+    """What a check of a whole file has found, and the bits that all its values get for that."""
+
+    message: str
+    flag: int = 0
 
 
 def well_measured(flag: ArrayLike) -> NDArray[np.bool_]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from altlib._core.constants import EARTH_RADIUS, SPEED_OF_LIGHT
 from altlib._core.errors import AltlibError, checked_number, checked_whole
-from altlib._core.fields import also_dataclass, checked, number, text, whole
+from altlib._core.fields import checked, number, text, whole
 from altlib._core.limits import GATE_LIMITS
 from altlib.instruments.calibration import read_gains, read_pulse
 from altlib.instruments.definitions import from_attributes, from_fields, mission_files, resolve
@@ -38,7 +38,6 @@ def _gains(name: str, gains: Any) -> tuple[float, ...]:
     return tuple(checked_number(name, gain, 1e-6, 1e6) for gain in gains)
 
 
-@also_dataclass
 @attrs.frozen(kw_only=True, slots=False)
 class Altimeter:
     """A pulse-limited radar altimeter. Gates count from 0, and gate pairs include both ends.

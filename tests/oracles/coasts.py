@@ -21,7 +21,7 @@ COASTS = {
     "strip": (11.0, 1.0),
     "beach": (11.0, 0.0),
 }
-#: The peak, over the sea's brightness, that a narrow target adds to the rings just beyond the shore.
+#: The peak brightness, over the sea's, that a narrow target adds to the rings beyond the shore.
 TARGETS = {"target 2": 2.0, "target 5": 5.0, "target 10": 10.0}
 TARGET_INLAND, TARGET_WIDTH = 300.0, 150.0  # m; the width is a Gaussian's standard deviation
 

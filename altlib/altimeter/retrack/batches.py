@@ -1,6 +1,5 @@
 """From an array of echoes to estimates in their own units, with errors and flags."""
 
-from collections.abc import Callable
 from typing import Any
 
 import attrs
@@ -10,7 +9,7 @@ from numpy.typing import NDArray
 from altlib._core.compiled import even_chunk, in_threads
 from altlib.altimeter.flags import Flag
 from altlib.altimeter.models import Array, attenuation, mispointing_squared_of
-from altlib.altimeter.retrack import basis, echo_loop
+from altlib.altimeter.retrack import basis, workspace
 from altlib.altimeter.retrack.least_squares import (
     AMPLITUDE,
     BLOCK,
@@ -19,94 +18,96 @@ from altlib.altimeter.retrack.least_squares import (
     PARAMETERS,
     TILT,
     VARIANCE,
+    Single,
 )
 from altlib.altimeter.retrack.methods import METHODS, Method
+from altlib.altimeter.retrack.workspace import BLOCK_MISFIT, MISFIT
 from altlib.altimeter.variables import signed_root
 from altlib.instruments.pulse_limited import Altimeter
 
 NOISE_FREE = 1e4  # looks
-CHUNK = 8192  # echoes a task, at most: each task holds the interpreter for a moment
+CHUNK = 4096  # echoes a task, at most: each task holds the interpreter for a moment
+
+Values = dict[str, Any]
 
 
 @attrs.frozen
 class Batch:
-    """Echoes, and all that a compiled loop needs to work on them.
-
-    ``windows`` has a start and a stop for each echo, within the instrument's fitted gates.
-    """
+    """Echoes, and all that a compiled loop needs to work on them."""
 
     power: NDArray[Any]
     heights: Array
-    windows: NDArray[np.int64]
     radar: Altimeter
     method: Method
     looks: float
 
+    @property
+    def gates(self) -> int:
+        """The number of the instrument's fitted gates."""
+        return self.radar.fit_window.stop - self.radar.fit_window.start
+
     def some(self, rows: Any) -> "Batch":
         """The batch of these echoes."""
-        chosen = {name: getattr(self, name)[rows] for name in ("power", "heights", "windows")}
-        return attrs.evolve(self, **chosen)
+        return attrs.evolve(self, power=self.power[rows], heights=self.heights[rows])
 
-    def echoes(self, rows: Any) -> Array:
-        """These echoes, without the receiver's gains."""
-        return self.radar.filtered(np.asarray(self.power[rows], float), undo=True)
+    def using(self, method: Method, **changes: Any) -> "Batch":
+        """The batch for another method, with these ``changes`` to that."""
+        return attrs.evolve(self, method=attrs.evolve(method, **changes))
 
-    def run(self, loop: Callable[..., None], columns: int) -> Array:
-        """Call a loop on all echoes, in threads. Returns the columns of its results as rows.
+    def echoes(self) -> Array:
+        """The echoes, without the receiver's gains."""
+        return self.radar.filtered(np.asarray(self.power, float), undo=True)
 
-        It gets the echoes' rows, the echoes without and with the gains, and then the arguments
-        of `echo_loop.fit_all` from ``nadir_decays`` on.
+    def fit(
+        self, columns: int = workspace.COLUMNS, plans: Array | None = None,
+        shapes: Single | None = None,
+    ) -> Array:  # fmt: skip
+        """Run the method's loop in threads. The result has a row for each of its ``columns``.
+
+        `echo_loop.fit_all` explains the ``plans``, and the ``shapes`` that it fills.
         """
         radar, count = self.radar, len(self.power)
-        results, how = np.empty((columns, count)), self.method.settings(radar)
+        results, how = np.empty((columns, count)), self.method.settings(radar, self.looks)
         bands = basis.altitude_band(radar, self.heights)
         distinct = bands[:1] if (bands == bands[:1]).all() else np.unique(bands)
         models = {band: self.method.compiled_model(radar, int(band)) for band in distinct}
-        padded = basis.padded(radar.fit_window.stop - radar.fit_window.start)
 
-        def run_part(part: slice) -> None:
+        def fit_rows(rows: Any, model: Any) -> None:
+            counts = np.require(self.power[rows], np.float64, ("C", "A", "W"))
+            found = np.empty((len(counts), columns))
+            kept = np.empty((0, 0, 0), np.float32) if shapes is None else shapes[rows]
+            self.method.loop(
+                radar.filtered(counts, undo=True), counts, radar.nadir_decay(self.heights[rows]),
+                np.empty((0, 0)) if plans is None else plans[rows], how, model,
+                workspace.scratch(model, self.gates, basis.padded(self.gates)), found, kept,
+            )  # fmt: skip
+            results[:, rows] = found.T
+            if shapes is not None:
+                shapes[rows] = kept
+
+        def fit_part(part: slice) -> None:
             for band, model in models.items():
-                rows = (
-                    part if len(models) == 1 else part.start + np.flatnonzero(bands[part] == band)
-                )
-                counts = np.require(self.power[rows], np.float64, ("C", "A", "W"))
-                echoes, found = radar.filtered(counts, undo=True), np.empty((len(counts), columns))
-                decays, work = (
-                    radar.nadir_decay(self.heights[rows]),
-                    echo_loop.scratch(model, padded),
-                )
-                loop(rows, echoes, counts, decays, how, model, work, found)
-                results[:, rows] = found.T
+                chosen = bands[part] == band
+                fit_rows(part if chosen.all() else part.start + np.flatnonzero(chosen), model)
 
-        in_threads(run_part, count, even_chunk(count, 512, CHUNK))
+        in_threads(fit_part, count, even_chunk(count, 512, CHUNK))
         return results
 
-    def fit(self, columns: int = echo_loop.COLUMNS) -> Array:
-        """The method's results for each echo, with a row for each column of `echo_loop.fit_all`."""
-
-        def loop(rows: Any, echoes: Array, counts: Array, *more: Any) -> None:
-            self.method.loop(echoes, counts, self.windows[rows], *more)
-
-        return self.run(loop, columns)
-
-    def estimates(self, fit: Array, gates: Any = None) -> dict[str, NDArray[Any]]:
+    def estimates(self, fit: Array, gates: Any = None) -> Values:
         """A `fit` in physical units, with its ``flag``, given the ``gates`` that it used."""
-        values = {name: np.empty(fit.shape[1]) for name in _physical(fit[:, :0], self.radar, 1)}
-        flag, how = np.empty(fit.shape[1], np.int32), self.method.settings(self.radar)
-        used = self.windows[:, 1] - self.windows[:, 0] if gates is None else gates
-
-        def convert(part: slice) -> None:
-            flag[part] = _fit_flags(fit[:, part], self.windows[part], used[part], how, self.looks)
-            for name, column in _physical(fit[:, part], self.radar, self.looks).items():
-                values[name][part] = column
-
-        in_threads(convert, flag.size, even_chunk(flag.size, CHUNK, CHUNK))
-        return {**values, "flag": flag}
-
-
-def whole_windows(radar: Altimeter, count: int) -> NDArray[np.int64]:
-    """Windows for a `Batch` that take in all the instrument's fitted gates."""
-    return np.tile(np.array([radar.fit_window.start, radar.fit_window.stop], np.int64), (count, 1))
+        gates = self.gates if gates is None else gates
+        low, high = self.method.settings(self.radar, self.looks).limits
+        epoch = fit[EPOCH] - self.radar.fit_window.start
+        # An edge at its narrowest limit is not flagged, because speckle puts calm seas there.
+        at_limit = fit[VARIANCE] >= high[VARIANCE]
+        at_limit |= (fit[TILT] <= low[TILT]) | (fit[TILT] >= high[TILT])
+        at_limit |= (epoch <= low[EPOCH]) | (epoch >= high[EPOCH])
+        misfit = fit[MISFIT] > misfit_limit(gates) / np.sqrt(self.looks)
+        misfit |= fit[BLOCK_MISFIT] > misfit_limit(gates / BLOCK) / np.sqrt(self.looks)
+        flag = fit[workspace.FLAG].astype(np.int32)
+        flag[at_limit] |= Flag.OUT_OF_RANGE.value
+        flag[misfit] |= Flag.MISFIT.value
+        return _physical(fit, self.radar, self.looks) | {"flag": flag}
 
 
 def spread_over(chosen: NDArray[np.bool_], most: int) -> NDArray[np.intp]:
@@ -122,30 +123,15 @@ def estimated_looks(batch: Batch, sea: NDArray[np.bool_]) -> float:
     whose residuals are uncorrelated from gate to gate.
     """
     some = batch.some(spread_over(sea if sea.any() else ~sea, 2000))
-    fit, window = attrs.evolve(some, method=METHODS["exact"]).fit(), batch.radar.fit_window
-    misfit, gates = fit[echo_loop.MISFIT], window.stop - window.start
-    white = fit[echo_loop.BLOCK_MISFIT] < misfit * misfit_limit(gates / BLOCK)
+    fit = some.using(METHODS["exact"]).fit()
+    misfit, gates = fit[MISFIT], batch.gates
+    white = fit[BLOCK_MISFIT] < misfit * misfit_limit(gates / BLOCK)
     usable = misfit[white if white.any() else np.isfinite(misfit)]
     if not usable.size:
         return np.nan
     # The median of chi-squared lies 2/3 below its degrees of freedom.
     variance = np.median(usable**2) * gates / (gates - PARAMETERS - 2 / 3)
     return float(f"{1 / np.clip(variance, 1 / NOISE_FREE, 1):.3g}")
-
-
-def _fit_flags(
-    fit: Array, windows: NDArray[np.int64], gates: Any, how: echo_loop.Settings, looks: float
-) -> NDArray[np.int64]:
-    start, stop = windows.T
-    # An edge at its narrowest limit is not flagged, because speckle puts calm seas there.
-    at_limit = fit[VARIANCE] >= how.variance_limits[1]
-    at_limit |= (fit[TILT] <= how.tilt_limits[0]) | (fit[TILT] >= how.tilt_limits[1])
-    before, after = echo_loop.EDGE_MARGINS
-    at_limit |= (fit[EPOCH] <= start + before) | (fit[EPOCH] >= stop - after)
-    misfit = fit[echo_loop.MISFIT] * np.sqrt(looks) > misfit_limit(gates)
-    misfit |= fit[echo_loop.BLOCK_MISFIT] * np.sqrt(looks) > misfit_limit(gates / BLOCK)
-    flag = fit[echo_loop.FLAG].astype(np.int64)
-    return flag | at_limit * Flag.OUT_OF_RANGE.value | misfit * Flag.MISFIT.value
 
 
 def misfit_limit(count: Any) -> Any:
@@ -156,24 +142,24 @@ def misfit_limit(count: Any) -> Any:
     return 1.1 + 4 / np.sqrt(2 * count)
 
 
-def _physical(fit: Array, radar: Altimeter, looks: float) -> dict[str, NDArray[Any]]:
+def _physical(fit: Array, radar: Altimeter, looks: float) -> Values:
     per_variance = (4 * radar.gate_length) ** 2
     root_looks = np.sqrt(radar.edge_looks or looks)
     squared = fit[VARIANCE] * per_variance
-    # On a flat sea the Fisher information can be zero (see `echo_loop.iterate`), and the error
+    # On a flat sea the Fisher information can be zero (see `echo_loop._iterate`), and the error
     # infinite. It is capped, because an edge twice as wide would still be plain to see.
     width_squared = np.maximum(fit[VARIANCE], 0) + 2 * radar.pulse_variance
-    spread = np.minimum(fit[echo_loop.VARIANCE_ERROR] / root_looks, width_squared) * per_variance
+    spread = np.minimum(fit[workspace.VARIANCE_ERROR] / root_looks, width_squared) * per_variance
     return {
         "swh": signed_root(squared),
         "swh_squared": squared,
         # Half the width of the error bar after the root: spread / (2 swh), but finite at zero.
         "swh_error": (signed_root(squared + spread) - signed_root(squared - spread)) / 2,
-        "epoch": fit[EPOCH],
-        "epoch_error": fit[echo_loop.EPOCH_ERROR] / root_looks,
-        "error_correlation": fit[echo_loop.CORRELATION],
+        "epoch": fit[EPOCH].copy(),
+        "epoch_error": fit[workspace.EPOCH_ERROR] / root_looks,
+        "error_correlation": fit[workspace.CORRELATION].copy(),
         "amplitude": fit[AMPLITUDE] / attenuation(radar, fit[TILT]),
         "mispointing_squared": mispointing_squared_of(radar, fit[TILT]),
-        "noise_floor": fit[FLOOR],
-        "misfit": fit[echo_loop.MISFIT] * np.sqrt(looks),
+        "noise_floor": fit[FLOOR].copy(),
+        "misfit": fit[MISFIT] * np.sqrt(looks),
     }

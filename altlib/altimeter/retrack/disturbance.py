@@ -5,141 +5,145 @@ the next echo in nearly the same way, while the speckle is new. So the test is c
 mean profile (see `profile`) of ever more neighbours.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import chdtri
 
+from altlib.altimeter.flags import Flag
 from altlib.altimeter.models import Array
-from altlib.altimeter.retrack import echo_loop, profile, running
+from altlib.altimeter.retrack import profile, running, workspace
 from altlib.altimeter.retrack.batches import Batch, spread_over
-from altlib.altimeter.retrack.least_squares import TILT
-from altlib.altimeter.retrack.running import Mask, any_within, running_sum
+from altlib.altimeter.retrack.coastal_rules import RULES
+from altlib.altimeter.retrack.least_squares import AMPLITUDE, TILT, VARIANCE
+from altlib.altimeter.retrack.neighbours import Track
+from altlib.altimeter.retrack.running import Mask, any_within, noise, running_sum
 
-REACHES = (0.125, 0.375, 1.125)  # s to each side: 5, 15 and 45 echoes at 20 Hz
-# The pools that judge a fit to the clean gates. An echo that fails one round is left out of the
-# next, so that a strong fault does not condemn the echoes beside it.
-ROUNDS = ((0.0,), (0.125,), (0.375, 1.125, 3.025))
-FALSE_ALARM = 1e-5  # the chance that speckle alone fails one test
-# The share of the power by which the model may miss a real sea's mean echo, in each bin. The foot
-# depends on the true pulse, the edge on the sea's skewness, and the plateau on the receiver's
-# filter. CryoSat-2's echoes of the Barents Sea miss by about this much.
-ALLOWANCES = np.array([0.1, 0.04, 0.02, 0.015, 0.015, 0.015, *[0.008] * 6])
 TOP = profile.PLATEAU - 1  # the bin at the top of the edge; from here on, the pulse hardly matters
-MOST_SPECKLE = 1.3  # times the instrument's variance; a higher usual misfit is not speckle
-MARGIN = 0.275  # s; land sets in gradually, so it is there some echoes before it shows
-MOST_FAILURES = 3  # among 15 echoes; the open sea's fail one at a time
-
-# One known pattern can be told far sooner than any pattern at all. Bright land within 2 km adds a
-# second edge just behind the sea's, and a fit takes both for one wide edge. In simulations that
-# leaves the first profile on the clean gates, and the second from TOP on in the whole echo.
-SECOND_EDGE = np.array([0, -2, 2, 2, -3, -4, 1, 2, 1, 0, 0, 0]) / 43**0.5
-BOWED_PLATEAU = np.array([-5, -5, -2, 2, 4, 4, -2]) / 94**0.5
-PATTERN_LIMIT = 3.0  # standard deviations
-PATTERN_ALLOWANCE = 0.01  # as in ALLOWANCES; a pattern spans bins of the edge and of the plateau
-
-TILT_ALLOWANCE = 0.03  # the wander of the fitted tilt on a real open sea
-POINTING_REACH = 30.0  # s; a satellite's attitude changes more slowly than this
+BLANK = Flag.MISSING_GATES | Flag.NO_SIGNAL  # such an echo says nothing of the ground
 POINTING_STEP = 16  # echoes; so smooth a quantity need not be found from every one
-LEAST_SEA = 200  # echoes of open sea, whose mean profile is then known to within the allowances
+
+
+class Survey(NamedTuple):
+    """What the fits of whole echoes show.
+
+    ``sea`` marks the open sea, and ``pointing`` is the antenna's tilt; NaN where no sea tells it.
+    ``usual`` is the profile that the open sea leaves, which is the model's own error.
+    """
+
+    sea: Mask
+    pointing: Array
+    usual: Array
 
 
 def survey(
-    batch: Batch, fit: Array, good: Mask, failed: Mask, seconds: Array
-) -> tuple[Mask, Array]:
-    """Which echoes are open sea, and the antenna's tilt at each echo; NaN where none tells it.
+    batch: Batch, fit: Array, flag: Any, marked: Any, track: Track, surely_a_track: bool
+) -> Survey:
+    """Find the open sea, given each ``fit``'s own ``flag`` and those ``marked`` before it.
 
-    The open sea is where few whole echoes have ``failed``, and the ``good`` fits leave only speckle
-    on the plateau and agree on the tilt. A track may have none.
+    The open sea is where few whole echoes have failed, and the good fits leave only speckle on the
+    plateau and agree on the tilt. A track may have none. Unrelated echoes all count as open sea,
+    so that none is judged or steadied by another.
     """
-    sea, pointing = np.zeros_like(good), np.full(good.size, np.nan)
+    good, seconds = ((flag | marked) == 0) & ~track.inshore, track.seconds
+    sea, pointing, usual = np.zeros_like(good), np.full(good.size, np.nan), np.zeros(profile.BINS)
     if not good.any():
-        return sea, pointing
-    times, tilt = seconds[good], fit[TILT, good]
-    scores, allowances = _scores(batch, fit, good, slice(TOP, None))
-    if not batch.method.convolved:  # a closed form misfits the sea too, so only changes count
-        scores -= np.transpose([_slow_part(column, times, times) for column in scores.T])
-    rough = _stands_out_in_any_pool(scores, allowances, times)
-    bowed = _projected(scores, BOWED_PLATEAU)
-    rough |= _pattern(bowed, times, REACHES[-1], batch.looks) > PATTERN_LIMIT
-    rough |= running_sum(failed, seconds, REACHES[1])[good] > MOST_FAILURES
-    calm = ~any_within(rough, times, MARGIN)
+        return Survey(sea, pointing, usual)
+    times, tilt = seconds[good], fit[TILT][good]
+    failed = (flag & ~BLANK.value | marked & Flag.NOT_OCEAN.value) != 0
+    rough = running_sum(failed, seconds, RULES.pool_reaches[1])[good] > RULES.most_failures
+    rough |= _rough_plateau(batch, fit, good, times)
+    if not surely_a_track and _unrelated(batch, fit[: workspace.CORRELATION, good], times, rough):
+        return Survey(np.ones_like(sea), pointing, usual)
+    calm = ~any_within(rough, times, RULES.margin)
     if not calm.any():
-        return sea, pointing
+        return Survey(sea, pointing, usual)
 
+    sea[good] = calm
     pointing = _slow_part(tilt[calm], times[calm], seconds)
-    pointing[running.time_to_nearest(times[calm], seconds) > POINTING_REACH] = np.nan
-    scatter = np.hypot(running.noise(tilt[calm]), TILT_ALLOWANCE / 10)  # never zero
-    away = np.nan_to_num(tilt - pointing[good])[:, None] / scatter
-    tilted = _stands_out_in_any_pool(away, np.array([TILT_ALLOWANCE / scatter]), times)
-    sea[good] = calm & ~any_within(tilted, times, MARGIN)
-    return sea, pointing
-
-
-def usual_profile(batch: Batch, fit: Array, sea: Mask) -> Array:
-    """The scores that the open sea leaves on the leading edge, which are the model's own error."""
-    usual = np.zeros(profile.BINS)
-    if batch.method.convolved and sea.sum() >= LEAST_SEA:
+    pointing[~any_within(sea, seconds, RULES.pointing_reach)] = np.nan
+    away = np.nan_to_num(tilt - pointing[good])
+    scatter = np.hypot(noise(tilt[calm]), RULES.tilt_allowance / 10)  # never zero
+    allowance = np.array([RULES.tilt_allowance / scatter])
+    tilted = _stands_out(away[None] / scatter, allowance, times, RULES.pool_reaches)
+    if not surely_a_track:  # the mispointing may differ because the echoes were made so
+        tilted &= any_within(rough, times, RULES.land_reach)
+    sea[good] = calm & ~any_within(tilted, times, RULES.margin)
+    if batch.method.convolved and sea.sum() >= RULES.least_sea:
         scores, _ = _scores(batch, fit, spread_over(sea, 2000), slice(profile.PLATEAU))
-        usual[: profile.PLATEAU] = scores.mean(axis=0)
-    return usual
+        usual[: profile.PLATEAU] = scores.mean(axis=1)
+    return Survey(sea, pointing, usual)
 
 
 def well_shaped(batch: Batch, fit: Array, chosen: Mask, seconds: Array, usual: Array) -> Mask:
     """The ``chosen`` echoes whose profiles differ from the ``usual`` one only by speckle."""
     passed = chosen.copy()
-    for reaches in ROUNDS:
+    for reaches in RULES.rounds:
         if not passed.any():
             break
-        scores, allowances = _scores(batch, fit, passed, slice(None))
-        scores, times = scores - usual, seconds[passed]
-        second_edge = _projected(scores, SECOND_EDGE)
-        patterns = [_pattern(second_edge, times, reach, batch.looks) for reach in reaches]
+        scores, allowances = _scores(batch, fit, np.flatnonzero(passed), slice(None))
+        scores, times = scores - usual[:, None], seconds[passed]
+        patterns = [_pattern(scores, RULES.second_edge, times, r, batch.looks) for r in reaches]
         # A wide pool condemns an echo only if the narrowest one leans the same way.
-        failed = (np.max(patterns, axis=0) > PATTERN_LIMIT) & (patterns[0] > 0)
-        for reach in reaches:
-            failed |= _stands_out(scores, allowances, times, reach)
-        passed[passed] = ~failed
+        failed = (np.max(patterns, axis=0) > RULES.pattern_limit) & (patterns[0] > 0)
+        passed[passed] = ~(failed | _stands_out(scores, allowances, times, reaches))
     return passed
 
 
-def _scores(batch: Batch, fit: Array, rows: Any, bins: slice) -> tuple[Array, Array]:
-    """For each of these echoes, a row with these ``bins`` of its profile in standard deviations.
+def _unrelated(batch: Batch, fit: Array, times: Array, rough: Mask) -> bool:
+    """Whether good fits differ from their neighbours by more than those of any track do."""
+    error = np.median(fit[workspace.VARIANCE_ERROR]) / np.sqrt(batch.looks)
+    strays = np.abs(fit[TILT] - _slow_part(fit[TILT], times, times)) > RULES.unknown_tilt
+    strays &= ~any_within(rough, times, RULES.land_reach)
+    return bool(
+        noise(fit[VARIANCE]) > RULES.unrelated_width * error
+        or noise(np.log(fit[AMPLITUDE])) > RULES.unrelated_level
+        or strays.mean() > RULES.most_strays
+    )
+
+
+def _rough_plateau(batch: Batch, fit: Array, good: Mask, times: Array) -> Mask:
+    """For each ``good`` echo, whether it and its neighbours leave more than speckle there."""
+    scores, allowances = _scores(batch, fit, np.flatnonzero(good), slice(TOP, None))
+    if not batch.method.convolved:  # a closed form misfits the sea too, so only changes count
+        scores -= [_slow_part(row, times, times) for row in scores]
+    bowed = _pattern(scores, RULES.bowed_plateau, times, RULES.pool_reaches[-1], batch.looks)
+    return (bowed > RULES.pattern_limit) | _stands_out(
+        scores, allowances, times, RULES.pool_reaches
+    )
+
+
+def _scores(batch: Batch, fit: Array, echoes: Any, bins: slice) -> tuple[Array, Array]:
+    """For each of these ``bins`` of the profile, a row with the ``echoes``' standard deviations.
 
     Also returns what the model's own error may add to each bin, in the same unit.
     """
-    misfit = fit[echo_loop.MISFIT, rows]
-    speckle = np.median(misfit[:: misfit.size // 2000 + 1]) ** 2 * batch.looks
-    root_looks = np.sqrt(batch.looks / np.clip(speckle, 1, MOST_SPECKLE))
-    allowances = ALLOWANCES * np.sqrt(np.diff(profile.GATES).clip(1))
-    profiles = fit[echo_loop.COLUMNS : echo_loop.PROFILE_END][bins].T[rows]
-    return profiles * root_looks, allowances[bins] * root_looks
+    speckle = np.median(fit[workspace.MISFIT, echoes[:: echoes.size // 2000 + 1]]) ** 2
+    root_looks = np.sqrt(batch.looks / np.clip(speckle * batch.looks, 1, RULES.most_speckle))
+    allowances = np.sqrt(np.diff(profile.GATES).clip(1)) * RULES.allowances
+    scores = fit[workspace.COLUMNS : workspace.PROFILE_END][bins].take(echoes, axis=1)
+    scores *= root_looks
+    return scores, allowances[bins] * root_looks
 
 
-def _stands_out(scores: Array, allowances: Array, seconds: Array, reach: float) -> Mask:
-    """Whether the mean of the scores within ``reach`` (s) is beyond speckle and the allowances."""
-    squares = running.pooled_squares(scores, allowances, seconds, reach)
-    return squares > chdtri(allowances.size, FALSE_ALARM)
+def _stands_out(scores: Array, allowances: Array, seconds: Array, reaches: Any) -> Mask:
+    """Whether the mean score within any of the ``reaches`` is beyond speckle and the allowances."""
+    limit = chdtri(allowances.size, RULES.false_alarm)
+    pools = [running.pooled_squares(scores, allowances, seconds, r) > limit for r in reaches]
+    return np.any(pools, axis=0)
 
 
-def _stands_out_in_any_pool(scores: Array, allowances: Array, seconds: Array) -> Mask:
-    return np.any([_stands_out(scores, allowances, seconds, reach) for reach in REACHES], axis=0)
-
-
-def _projected(scores: Array, shape: Array) -> Array:
-    """``scores @ shape``, without BLAS, whose threads would spin on long after so small a job."""
-    return np.einsum("eb,b->e", scores, shape)
-
-
-def _pattern(scores: Array, seconds: Array, reach: float, looks: float) -> Array:
-    """The mean of one pattern's ``scores`` within ``reach`` (s), in standard deviations."""
+def _pattern(scores: Array, shape: Any, seconds: Array, reach: float, looks: float) -> Array:
+    """How much of one ``shape`` the scores within ``reach`` (s) hold, in standard deviations."""
+    # A matrix product would wake BLAS, whose threads spin on long after so small a job.
+    along = np.einsum("be,b->e", scores, shape / np.linalg.norm(shape))
     count = running_sum(np.ones(seconds.size), seconds, reach)
-    variance = count + count**2 * looks * PATTERN_ALLOWANCE**2
-    return running_sum(scores, seconds, reach) / np.sqrt(variance)
+    variance = count + count**2 * (looks * RULES.pattern_allowance**2)
+    return running_sum(along, seconds, reach) / np.sqrt(variance)
 
 
 def _slow_part(values: Array, known: Array, seconds: Array) -> Array:
     """What changes as slowly as the pointing in ``values`` at the times ``known``, at each echo."""
-    step = int(np.clip(values.size // LEAST_SEA, 1, POINTING_STEP))
+    step = int(np.clip(values.size // RULES.least_sea, 1, POINTING_STEP))
     values, known = values[::step], known[::step].copy()
-    return np.interp(seconds, known, running.running_median(values, known, POINTING_REACH))
+    return np.interp(seconds, known, running.running_median(values, known, RULES.pointing_reach))

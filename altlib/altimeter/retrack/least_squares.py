@@ -87,18 +87,25 @@ def factorise(matrix: Array, held: int) -> bool:
 
 
 @kernel
-def solve(factors: Array, right: Array, result: Array) -> None:
-    """Solve the system that `factorise` has prepared."""
+def solve(factors: Array, vector: Array) -> None:
+    """Replace a right-hand side by the solution of the system that `factorise` has prepared."""
     for row in range(PARAMETERS):
-        value = right[row]
         for column in range(row):
-            value -= factors[row, column] * result[column]
-        result[row] = value
+            vector[row] -= factors[row, column] * vector[column]
     for row in range(PARAMETERS - 1, -1, -1):
-        value = result[row] * factors[row, row]
+        value = vector[row] * factors[row, row]
         for column in range(row + 1, PARAMETERS):
-            value -= factors[column, row] * result[column]
-        result[row] = value
+            value -= factors[column, row] * vector[column]
+        vector[row] = value
+
+
+@kernel
+def inverse_row(factors: Array, parameter: int, row: Array) -> Array:
+    """Fill in and return one parameter's ``row`` of the inverse matrix."""
+    for index in range(PARAMETERS):
+        row[index] = index == parameter
+    solve(factors, row)
+    return row
 
 
 @kernel
@@ -111,8 +118,8 @@ def covariance(
     This carries each gate's variance through the weighted fit. With likelihood weights it
     equals the inverse of the Fisher information.
     """
-    e1, v1, t1, a1, f1 = single(first)
-    e2, v2, t2, a2, f2 = single(second)
+    e1, v1, t1, a1, f1 = _single(first)
+    e2, v2, t2, a2, f2 = _single(second)
     slope, offset, least = np.float32(speckle), np.float32(constant), np.float32(LEAST_POWER)
     xx = yy = xy = np.float32(0)
     for gate in range(used.size):
@@ -128,7 +135,7 @@ def covariance(
 
 
 @kernel
-def single(row: Array) -> tuple[Any, ...]:
+def _single(row: Array) -> tuple[Any, ...]:
     """The five parameters in single precision, so that loops over gates stay in it."""
     e, v, t = np.float32(row[EPOCH]), np.float32(row[VARIANCE]), np.float32(row[TILT])
     return e, v, t, np.float32(row[AMPLITUDE]), np.float32(row[FLOOR])

@@ -3,28 +3,29 @@
 import attrs
 import numpy as np
 
-from altlib.altimeter.retrack import echo_loop
+from altlib.altimeter.flags import Finding, Flag
 from altlib.altimeter.retrack.batches import NOISE_FREE, Batch, spread_over
 from altlib.altimeter.retrack.least_squares import TILT
 from altlib.altimeter.retrack.methods import METHODS
 from altlib.altimeter.retrack.running import Mask
+from altlib.altimeter.retrack.workspace import BLOCK_MISFIT, MISFIT
 
 USUAL_LOOKS = (25, 350)
 
 
-def check_power(batch: Batch, good: Mask) -> tuple[str, bool]:
-    """A warning about the echoes' speckle, if any, and whether their values are surely wrong."""
+def check_power(batch: Batch, good: Mask) -> Finding | None:
+    """What the speckle of the ``good`` echoes shows to be wrong, if anything."""
     some, radar = batch.some(spread_over(good, 200)), batch.radar
     if len(some.power) < 10:
-        return "", False
-    power = some.echoes(slice(None))
-    power /= power[:, radar.fit_window].max(axis=1, keepdims=True)
+        return None
+    power = some.echoes()
+    power = power / power[:, radar.fit_window].max(axis=1, keepdims=True)
     quiet, speckle = (_speckle(power[:, w]) for w in (radar.noise_window, radar.trailing_window))
     looks = float(np.median(power[:, radar.trailing_window]) / max(speckle, 1e-9)) ** 2
     if radar.looks is None and batch.looks < USUAL_LOOKS[0]:
         looks = batch.looks
     elif looks < (2.5 * radar.looks if radar.looks else USUAL_LOOKS[1]) or speckle < 1e-4:
-        return "", False
+        return None
     readings = {"amplitudes": power**2} if looks < NOISE_FREE else {}
     # Speckle multiplies the power, so in dB it is as strong in the noise as behind the edge.
     if 0.7 < quiet / speckle < 1.4:
@@ -35,14 +36,17 @@ def check_power(batch: Batch, good: Mask) -> tuple[str, bool]:
         # provided that the converted echoes do not decay faster than an antenna allows.
         raised = np.median(power[:, radar.noise_window]) > 0.05 and tilt > -0.25
         if converted < (1.3 if raised else 0.8) * as_given:
-            remedy = "Retracking needs them in linear power"
-            return f"the echoes seem to be {name}, so every one is flagged. {remedy}", True
+            return Finding(
+                f"the echoes seem to be {name}, so every one is flagged. "
+                "Retracking needs them in linear power",
+                Flag.IMPLAUSIBLE.value,
+            )
     if looks > NOISE_FREE:
-        return "", False
-    return (
+        return None
+    return Finding(
         f"the echoes scatter as if they had {looks:.0f} looks. Check that they are single "
         "echoes of the sea, in linear power, and that the instrument is described rightly"
-    ), False
+    )
 
 
 def _speckle(power: np.ndarray) -> float:
@@ -55,7 +59,6 @@ def _trial(batch: Batch, power: np.ndarray) -> tuple[float, float]:
     """The exact fit's misfit by blocks over that by gates, which a wrong shape raises; its tilt."""
     radar = attrs.evolve(batch.radar, gate_gains=None)
     fit = attrs.evolve(batch, power=power, radar=radar, method=METHODS["exact"]).fit()
-    ratio = (fit[echo_loop.BLOCK_MISFIT] / fit[echo_loop.MISFIT]) ** 2
-    return float(np.nan_to_num(ratio, nan=3.0).mean()), float(
-        np.median(np.nan_to_num(fit[TILT], nan=-1))
-    )
+    ratio = (fit[BLOCK_MISFIT] / fit[MISFIT]) ** 2
+    tilt = np.nan_to_num(fit[TILT], nan=-1)
+    return float(np.nan_to_num(ratio, nan=3.0).mean()), float(np.median(tilt))

@@ -6,11 +6,13 @@ from functools import lru_cache
 from typing import Any
 
 import attrs
+import numpy as np
 
 from altlib._core.errors import AltlibError, checked_number
 from altlib.altimeter.retrack import basis, echo_loop, threshold
 from altlib.altimeter.retrack.closed_form import ClosedForm
 from altlib.altimeter.retrack.least_squares import FLOOR, TILT
+from altlib.altimeter.retrack.workspace import EDGE_MARGINS, Settings
 from altlib.instruments.pulse_limited import Altimeter
 
 NARROWEST_EDGE = 0.2  # gates; the least standard deviation that a closed form's edge may have
@@ -80,11 +82,16 @@ class Method:
             self.skewness, self.kurtosis,
         )  # fmt: skip
 
-    def settings(self, radar: Altimeter) -> echo_loop.Settings:
+    def settings(self, radar: Altimeter, looks: float) -> Settings:
         """The numbers that the loop needs."""
-        noise, trailing = radar.noise_window, radar.trailing_window
+        first, gates = radar.fit_window.start, radar.fit_window.stop - radar.fit_window.start
+        noise, trailing = (
+            (window.start - first, window.stop - first)
+            for window in (radar.noise_window, radar.trailing_window)
+        )
         least = basis.MIN_VARIANCE if self.convolved else NARROWEST_EDGE**2 - radar.pulse_variance
-        return echo_loop.Settings(
+        epochs = EDGE_MARGINS[0], gates - EDGE_MARGINS[1]
+        return Settings(
             held=self.held,
             speckle=self.speckle,
             constant=self.constant,
@@ -96,10 +103,12 @@ class Method:
             quantisation=radar.quantisation,
             sharpness=radar.beam_sharpness,
             pulse_variance=radar.pulse_variance,
-            noise_gates=(0, 0) if self.noise_removed else (noise.start, noise.stop),
-            trailing_gates=(trailing.start, trailing.stop),
-            variance_limits=(least, basis.max_variance(radar)),
-            tilt_limits=basis.TILT_LIMITS,
+            looks=float(looks),
+            first=first,
+            gates=gates,
+            noise_gates=(0, 0) if self.noise_removed else noise,
+            trailing_gates=trailing,
+            limits=np.column_stack([epochs, (least, basis.max_variance(radar)), basis.TILT_LIMITS]),
         )
 
 

@@ -1,4 +1,4 @@
-"""A track's echoes in the order of time, the surface that they show, and outliers on it."""
+"""A track's echoes in the order of time, and the surface that they show."""
 
 from typing import Any
 
@@ -6,17 +6,16 @@ import attrs
 import numpy as np
 import xarray as xr
 
+from altlib._core.coast import distance_to_coast
 from altlib.altimeter.models import Array
-from altlib.altimeter.retrack.running import Mask, running_median, running_sum
+from altlib.altimeter.retrack.coastal_rules import RULES
+from altlib.altimeter.retrack.running import Mask
 from altlib.altimeter.variables import column, is_dated
 from altlib.instruments.pulse_limited import Altimeter
 
-GAP = 5.0  # s; after a longer pause in time, the track starts anew
 FAR = 1e4  # s; further apart than any window reaches
 LEAST_ERROR = 1e-3  # m; no fit is better than this, whatever its error bar says
 LARGEST_OFFSET = 500.0  # dB; a sigma0 scaling beyond this is a fill value
-NEARBY = 11  # echoes whose median an outlier is measured from
-OUTLIER = 5.5  # standard errors; speckle gives that less than once in a day's echoes
 
 
 def in_time_order(source: xr.Dataset, count: int, rate: float) -> tuple[Any, Array]:
@@ -38,19 +37,22 @@ class Track:
     """What the input says of each echo, in the order of time.
 
     ``gain`` is the logarithm of the factor that makes one echo's power comparable with another's.
-    ``window_height`` is the height (m) of gate 0 above the ellipsoid, or NaN if it is not known.
+    ``window_height`` is the height (m) of gate 0 above the ellipsoid; if the tracker's range is not
+    given it is 0, so that the epoch stands in for the height. ``to_land`` is the distance (m) to
+    the coast, as far as it matters, or NaN if the echo has no position.
     """
 
     seconds: Array
     gain: Array
     window_height: Array
+    to_land: Array
 
     @classmethod
     def of(cls, source: xr.Dataset, order: Any, seconds: Array) -> "Track":
         """The track of a Dataset, given the results of `in_time_order`."""
-        offset, altitude, window_range = (
+        offset, altitude, window_range, north, east = (
             np.broadcast_to(np.asarray(column(source, name), float), seconds.size)[order]
-            for name in ("sigma0_offset", "altitude", "window_range")
+            for name in ("sigma0_offset", "altitude", "window_range", "latitude", "longitude")
         )
         known = np.abs(offset) < LARGEST_OFFSET
         if not known.all():
@@ -58,12 +60,19 @@ class Track:
                 np.interp(seconds, seconds[known], offset[known]) if known.any() else 0 * seconds
             )
         height = altitude - window_range
-        height[np.isinf(height)] = np.nan
-        return cls(seconds, np.log(10) / 10 * offset, height)
+        finite = np.isfinite(height)
+        height[~finite] = np.nan if finite.any() else 0
+        to_land = distance_to_coast(north, east, up_to=RULES.inshore)
+        return cls(seconds, np.log(10) / 10 * offset, height, to_land)
+
+    @property
+    def inshore(self) -> Mask:
+        """The echoes so near the coast that their own shape cannot show them to be the sea's."""
+        return self.to_land < RULES.inshore
 
     def some(self, rows: Any) -> "Track":
         """The track of these echoes."""
-        return Track(self.seconds[rows], self.gain[rows], self.window_height[rows])
+        return Track(*(values[rows] for values in attrs.astuple(self, recurse=False)))
 
 
 @attrs.frozen
@@ -71,7 +80,7 @@ class Surface:
     """What each echo's fit says of the surface, with standard errors.
 
     ``edge`` is the leading edge's width as a wave height (m). Unlike the sea's wave height, it has
-    nearly Gaussian noise. ``height`` (m) is NaN without the tracker's range.
+    nearly Gaussian noise. ``height`` is in metres.
     """
 
     seconds: Array
@@ -95,35 +104,3 @@ class Surface:
             height_error=(values["epoch_error"] * length).clip(LEAST_ERROR),
             log_level=np.log(values["amplitude"]) + track.gain,
         )
-
-    def some(self, rows: Mask | slice) -> "Surface":
-        """The surface at these echoes."""
-        return Surface(*(values[rows] for values in attrs.astuple(self, recurse=False)))
-
-
-def outliers(surface: Surface, good: Mask) -> Mask:
-    """Good echoes whose wave height or sea surface height is far from their neighbours' median.
-
-    A median follows a front, however sharp, so only what is narrower than its window stands out.
-    """
-    part = np.cumsum(np.diff(surface.seconds, prepend=0) > GAP)
-    edges = _far_from_median(surface.edge, surface.edge_error, good, part)
-    return edges | _far_from_median(surface.height, surface.height_error, good, part)
-
-
-def _far_from_median(values: Array, errors: Array, good: Mask, part: Any) -> Mask:
-    """Compare each value with the nearest ones in its own unbroken ``part`` of the track."""
-    use, far = good & np.isfinite(values + errors), np.zeros_like(good)
-    use &= np.bincount(part, use)[part] >= NEARBY
-    if not use.any():
-        return far
-    values, errors = values[use], errors[use]
-    place, half = np.arange(values.size) + float(NEARBY) * part[use], (NEARBY - 1) / 2
-    # A wild fit overstates its error. A harmonic mean hardly notices that.
-    usual = running_sum(np.ones(values.size), place, half) / running_sum(1 / errors, place, half)
-    errors = np.sqrt(np.maximum(errors, usual) * usual)
-    away = np.abs(values - running_median(values, place, half)) / errors
-    # A rough sea, or error bars that are too small, widen the limit.
-    scatter = 1.1 * np.percentile(away[:: away.size // 2000 + 1], 68)
-    far[use] = away > OUTLIER * max(scatter, 1)
-    return far

@@ -9,15 +9,16 @@ from numpy.typing import ArrayLike, NDArray
 
 from altlib._core.errors import AltlibError, check_choice, warn
 from altlib.altimeter.agreement import compared_with_agency
-from altlib.altimeter.editing import blank_flagged, edit_track
-from altlib.altimeter.flags import Flag
+from altlib.altimeter.editing import edit_track
+from altlib.altimeter.flags import Finding, Flag
 from altlib.altimeter.models import Array
 from altlib.altimeter.retrack.along_track import along_track
-from altlib.altimeter.retrack.batches import Batch, estimated_looks, whole_windows
+from altlib.altimeter.retrack.batches import Batch, estimated_looks
 from altlib.altimeter.retrack.linearity import check_power
 from altlib.altimeter.retrack.methods import METHODS, Method, checked_skewness
-from altlib.altimeter.retrack.residuals import diagnosis, estimate_skewness
-from altlib.altimeter.variables import column, described, restored
+from altlib.altimeter.retrack.pooled_residuals import LEAST_ECHOES, diagnosis, estimate_skewness
+from altlib.altimeter.retrack.running import Mask
+from altlib.altimeter.variables import blank_flagged, column, described, restored
 from altlib.instruments.definitions import to_attributes
 from altlib.instruments.pulse_limited import (
     ALTITUDE_LIMITS,
@@ -26,6 +27,8 @@ from altlib.instruments.pulse_limited import (
     altimeter_of,
     as_altimeter,
 )
+
+FEW_GOOD = 0.2  # of the fitted echoes
 
 
 def retrack(
@@ -89,26 +92,26 @@ def retrack(
     source, batch, marked = _prepared(waveforms, instrument, METHODS[method], altitude)
     about = {}
     if skewness == "estimate":
-        exact = attrs.evolve(batch, method=METHODS["exact"])
-        skewness, about["skewness_error"] = estimate_skewness(
-            exact, along_track(exact, source, marked)[2]
-        )
-    batch = attrs.evolve(batch, method=attrs.evolve(batch.method, skewness=skewness))
-    values, fit, sea = along_track(batch, source, marked)
-
-    # Where the model is so wrong that most echoes misfit, the reason is wanted all the more.
-    shaped = values["flag"] & ~(Flag.MISFIT | Flag.OUT_OF_RANGE).value == 0
-    shaped &= np.isfinite(fit[0])
-    evidence = shaped if (values["flag"] == 0).sum() < 0.2 * shaped.sum() else sea
-    message, wrong = check_power(batch, evidence)
-    if wrong:
-        values["flag"] |= Flag.IMPLAUSIBLE.value
-    if not message and batch.method.convolved:
-        message = diagnosis(batch, fit, evidence)
-    if message:
-        warn(message)
+        exact = batch.using(METHODS["exact"])
+        sea = along_track(exact, source, marked)[1]
+        skewness, about["skewness_error"] = estimate_skewness(exact, sea)
+    batch = batch.using(batch.method, skewness=skewness)
+    values, sea = along_track(batch, source, marked)
+    if finding := _check_whole(batch, values, sea):
+        warn(finding.message)
+        values["flag"] |= finding.flag
     result = edit_track(_result(source, batch, values, about))
     return blank_flagged(compared_with_agency(result), edit=edit)
+
+
+def _check_whole(batch: Batch, values: dict[str, Any], sea: Mask) -> Finding | None:
+    """What the open ``sea``'s echoes together show to be wrong with the input or the model."""
+    # Where the model is so wrong that most echoes misfit, the reason is wanted all the more.
+    misshapen = Flag.MISFIT | Flag.OUT_OF_RANGE | Flag.INCONSISTENT
+    fitted = (values["flag"] & ~misshapen.value == 0) & np.isfinite(values["epoch"])
+    few = (values["flag"] == 0).sum() < FEW_GOOD * fitted.sum() and sea.sum() < LEAST_ECHOES
+    evidence = fitted if few else sea
+    return check_power(batch, evidence) or diagnosis(batch, evidence)
 
 
 def retrack_with(waveforms: xr.Dataset, radar: Altimeter, *, method: Method) -> xr.Dataset:
@@ -142,7 +145,7 @@ def _prepared(
     for name, bit in (("surface_type", Flag.NOT_OCEAN), ("bad_record", Flag.BAD_RECORD)):
         if name in source:
             marked[column(source, name) != 0] |= bit.value
-    batch = Batch(power, heights, whole_windows(radar, len(power)), radar, method, np.nan)
+    batch = Batch(power, heights, radar, method, np.nan)
     batch = attrs.evolve(batch, looks=radar.looks or estimated_looks(batch, marked == 0))
     marked[~usable] |= Flag.BAD_ALTITUDE.value
     return source, batch, marked

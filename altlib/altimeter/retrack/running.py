@@ -19,7 +19,7 @@ RENEWAL = 1024  # echoes after which sliding sums start afresh, before rounding 
 def noise(values: Array) -> float:
     """The scatter of single values, from the median step between neighbours."""
     steps = np.abs(np.diff(values))[:: values.size // 2000 + 1]
-    return float(np.median(steps)) / 0.954 if steps.size else np.inf  # 0.6745 times the root of 2
+    return float(np.median(steps)) / 0.954 if steps.size else 0.0  # 0.6745 times the root of 2
 
 
 def running_sum(values: Array | Mask, seconds: Array, reach: float) -> Array:
@@ -107,7 +107,9 @@ def _fit_lines(values: Array, seconds: Array, reach: float, line: Array, leverag
         now = seconds[index]
         step = now - seconds[max(index - 1, 0)]
         if step > reach or index % RENEWAL == 0:
-            oldest = newest = np.searchsorted(seconds, now - reach)
+            while seconds[oldest] < now - reach:
+                oldest += 1
+            newest = oldest
             count = times = squares = total = products = 0.0
         squares += step * (step * count - 2 * times)
         times, products = times - step * count, products - step * total
@@ -120,9 +122,9 @@ def _fit_lines(values: Array, seconds: Array, reach: float, line: Array, leverag
                 break
             if np.isfinite(values[at]):
                 lag, value = seconds[at] - now, sign * values[at]
-                count, times, squares = count + sign, times + sign * lag, squares + sign * lag**2
+                count, times, squares = count + sign, times + sign * lag, squares + sign * lag * lag
                 total, products = total + value, products + lag * value
-        spread = count * squares - times**2 if count >= LEAST_FOR_LINE else np.nan
+        spread = count * squares - times * times if count >= LEAST_FOR_LINE else np.nan
         line[index] = (squares * total - times * products) / spread
         leverage[index] = squares / spread
 
@@ -130,10 +132,10 @@ def _fit_lines(values: Array, seconds: Array, reach: float, line: Array, leverag
 def pooled_squares(scores: Array, allowances: Array, seconds: Array, reach: float) -> Array:
     """Chi-squared of the mean ``scores`` of the echoes within ``reach`` (s) of each echo.
 
-    An echo has a row of scores, each of unit variance where speckle alone is at work. The mean of
-    a column may also be off by its entry in ``allowances``, which pooling does not reduce.
+    An echo has a column of scores, each of unit variance where speckle alone is at work. The mean
+    of a row may also be off by its entry in ``allowances``, which pooling does not reduce.
     """
-    found, sums = np.empty(len(scores)), np.zeros(allowances.size)
+    found, sums = np.empty(seconds.size), np.zeros(allowances.size)
     _pool(np.ascontiguousarray(scores), allowances**2, seconds, reach, sums, found)
     return found
 
@@ -143,16 +145,16 @@ def _pool(
     scores: Array, variances: Array, seconds: Array, reach: float, sums: Array, found: Array
 ) -> None:
     oldest = newest = 0
-    for index in range(len(scores)):
-        while newest < len(scores) and seconds[newest] <= seconds[index] + reach:
-            for column in range(sums.size):
-                sums[column] += scores[newest, column]
+    for index in range(seconds.size):
+        while newest < seconds.size and seconds[newest] <= seconds[index] + reach:
+            for row in range(sums.size):
+                sums[row] += scores[row, newest]
             newest += 1
         while seconds[oldest] < seconds[index] - reach:
-            for column in range(sums.size):
-                sums[column] -= scores[oldest, column]
+            for row in range(sums.size):
+                sums[row] -= scores[row, oldest]
             oldest += 1
         count, total = newest - oldest, 0.0
-        for column in range(sums.size):
-            total += sums[column] ** 2 / (count + count**2 * variances[column])
+        for row in range(sums.size):
+            total += sums[row] * sums[row] / (count + count * count * variances[row])
         found[index] = total

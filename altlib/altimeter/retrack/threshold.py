@@ -5,8 +5,15 @@ from typing import Any
 
 from altlib._core.compiled import entry_point, kernel
 from altlib.altimeter.retrack import echo_loop, inspection
-from altlib.altimeter.retrack.echo_loop import EPOCH_ERROR, VARIANCE_ERROR, Scratch, Settings
 from altlib.altimeter.retrack.least_squares import AMPLITUDE, EPOCH, FLOOR, VARIANCE, Array, Single
+from altlib.altimeter.retrack.workspace import (
+    CORRELATION,
+    EPOCH_ERROR,
+    FLAG,
+    VARIANCE_ERROR,
+    Scratch,
+    Settings,
+)
 
 QUARTILES = 1.349  # standard deviations between those of a Gaussian
 PLATEAU = 8  # gates behind the leading edge that give the amplitude
@@ -40,30 +47,30 @@ def _read_edge(power: Single, slope: float, how: Settings, state: Array) -> None
     state[EPOCH_ERROR] = (0.5 + floor) * width * math.sqrt(2 * math.pi)
     slope_at_quartile = 0.318 / width
     width_error = math.hypot(0.25 + floor, 0.75 + floor) / slope_at_quartile / QUARTILES
-    state[echo_loop.CORRELATION] = math.nan
+    state[CORRELATION] = math.nan
     state[VARIANCE_ERROR] = 2 * width * width_error
 
 
 @entry_point(echo_loop, *echo_loop.KERNELS)
 def _read_edges(
-    echoes: Array, windows: Any, nadir_decays: Array, how: Settings, work: Scratch, results: Array
+    echoes: Array, nadir_decays: Array, how: Settings, work: Scratch, results: Array
 ) -> None:
     for index in range(len(echoes)):
-        result, decay = results[index], nadir_decays[index]
+        result, decay, flag = results[index], nadir_decays[index], results[index, FLAG]
         if math.isnan(result[EPOCH]):
             continue
-        first, gates = windows[index, 0], windows[index, 1] - windows[index, 0]
-        _, scale, low, high = echo_loop.load(echoes[index], first, gates, how, work)
-        slope, middle = echo_loop.first_guess(first, gates, low, high, decay, how, work, result)
-        _read_edge(work.power[:gates], slope, how, result)
-        echo_loop.tilt_from_trailing_edge(slope, middle, decay, how, work, result)
-        echo_loop.unscale(result, first, scale)
+        scale, low, high = echo_loop.load(echoes[index], how, work, result)
+        slope, middle = echo_loop.first_guess(low, high, decay, how, work, result)
+        _read_edge(work.power[: how.gates], slope, how, result)
+        echo_loop.tilt_from_trailing_edge(slope, middle, decay, how, result)
+        echo_loop.unscale(result, scale, how)
+        result[FLAG] = flag
 
 
 def read_all(
-    echoes: Array, counts: Array, windows: Any, nadir_decays: Array,
-    how: Settings, model: Any, work: Scratch, results: Array,
+    echoes: Array, counts: Array, nadir_decays: Array, plans: Array,
+    how: Settings, model: Any, work: Scratch, results: Array, shapes: Single,
 ) -> None:  # fmt: skip
     """As `echo_loop.fit_all`, but the fit only judges whether the echo has the shape of the sea."""
-    echo_loop.fit_all(echoes, counts, windows, nadir_decays, how, model, work, results)
-    _read_edges(echoes, windows, nadir_decays, how, work, results)
+    echo_loop.fit_all(echoes, counts, nadir_decays, plans, how, model, work, results, shapes)
+    _read_edges(echoes, nadir_decays, how, work, results)

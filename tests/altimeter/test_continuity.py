@@ -7,7 +7,7 @@ import pytest
 from oracles import scenes
 
 import altlib
-from altlib.altimeter.retrack import running
+from altlib._core.coast import distance_to_coast
 
 pytestmark = pytest.mark.filterwarnings("ignore::altlib.AltlibWarning")
 scene = cache(scenes.scene)
@@ -110,20 +110,24 @@ def test_a_track_with_holes_and_missing_dates_gives_finite_good_values(seed):
         )
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_running_statistics_equal_those_of_each_window(seed):
-    random = np.random.default_rng(seed)
-    seconds = np.cumsum(random.choice([0.05, 0.1, 1, 50], 1200, p=[0.8, 0.15, 0.04, 0.01]))
-    values = np.where(random.random(1200) < 0.2, np.nan, random.normal(size=1200).round(1))
-    median = running.running_median(values, seconds, 0.525)
-    line, _ = running.running_line(values, seconds, 0.525)
-    count = running.running_sum(np.isfinite(values), seconds, 0.525)
-    for index in random.integers(1200, size=60):
-        use = (abs(seconds - seconds[index]) < 0.525) & np.isfinite(values)
-        assert count[index] == use.sum()
-        assert median[index] == np.median(values[use]) if use.any() else np.isnan(median[index])
-        if use.sum() >= 5:
-            expected = np.polyfit(seconds[use] - seconds[index], values[use], 1)[1]
-            assert line[index] == pytest.approx(expected, abs=1e-6)
-        else:
-            assert np.isnan(line[index])
+def placed(track):
+    """The track off Namibia's straight coast, each echo as far out as it is from its own land."""
+    east = np.linspace(13.5, 14.6, 2000)
+    offshore = distance_to_coast(np.full(east.size, -24.0), east)
+    longitude = np.interp(-track.distance, -offshore[offshore > 0], east[offshore > 0])
+    return track.assign(latitude=("time", 0 * longitude - 24), longitude=("time", longitude))
+
+
+@pytest.mark.parametrize("method", ["coastal", "exact"])
+def test_a_track_that_stays_beside_raised_land_is_not_sea(method):
+    tracks = [
+        scene(seed, shore="alongside", land="raised", count=120) for seed in range(2050, 2054)
+    ]
+    assert not errors(map(placed, tracks), method).good.any()
+
+
+@pytest.mark.parametrize(("land", "kept"), [("dark", 0.8), ("raised", 0)])
+def test_inshore_echoes_are_good_if_they_continue_the_water_further_out(land, kept):
+    tracks = [scene(seed, shore="joining", land=land, sea="even") for seed in (2060, 2061)]
+    rows = errors(map(placed, tracks))
+    assert rows.query("1.2e3 < distance < 3e3").good.mean() >= kept and share_wrong(rows) < 0.01

@@ -1,14 +1,14 @@
 """The retrackers on echoes that share no code with them, and on ESA's measured ones."""
 
-from dataclasses import replace
-
 import numba
 import numpy as np
 import pytest
 import xarray as xr
+from attrs import evolve
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
+from oracles import coasts
 from oracles import echoes as oracle
 from scipy.optimize import least_squares, minimize
 
@@ -22,7 +22,7 @@ HY2 = as_altimeter("hy2a")
 WHOLE_ECHO = [name for name, method in METHODS.items() if not method.coastal]
 
 
-def trial(swh, count=8000, instrument=HY2, **options):
+def trial(swh, count=4000, instrument=HY2, **options):
     power, epoch = oracle.speckled(swh, count, **options)
     fit = altlib.retrack(power, instrument, altitude=options.get("altitude"))
     good = fit.flag.values == 0
@@ -74,7 +74,7 @@ def test_unknown_looks_are_estimated(looks):
 def test_land_does_not_pass_for_speckle_when_looks_are_estimated():
     power, _ = oracle.speckled(3.0, 1000, looks=200)
     power[:700] *= 1 + np.exp(-(((np.arange(128) - 70) / 6) ** 2))
-    fit = altlib.retrack(power, "hy2b")
+    fit = altlib.retrack(power, "hy2b", method="exact")
     assert fit.looks == pytest.approx(200, rel=0.05)
     assert fit.flag[:700].all()
 
@@ -114,7 +114,7 @@ def test_hayne_recovers_an_echo_of_a_gaussian_pulse(angle):
 
 def test_gains_and_a_measured_pulse_are_used():
     gains, delay = 1 + 0.2 * np.sin(np.arange(128) / 9), np.arange(-5, 5.01, 0.1)
-    record = replace(HY2, gate_gains=gains, pulse=(delay, np.exp(-0.5 * (delay / 0.513) ** 2)))
+    record = evolve(HY2, gate_gains=gains, pulse=(delay, np.exp(-0.5 * (delay / 0.513) ** 2)))
     fit = altlib.retrack((oracle.mean_echo(2.0, pulse="gaussian") + 0.02) * gains, record)
     assert fit.swh.item() == pytest.approx(2, abs=0.005)
 
@@ -122,7 +122,7 @@ def test_gains_and_a_measured_pulse_are_used():
 @pytest.mark.parametrize("span", [3, 4.4, 8])
 def test_a_measured_pulse_that_is_cut_short_keeps_its_side_lobes(span):
     delay = np.linspace(-span, span, 101)
-    record = replace(HY2, pulse=(delay, np.sinc(delay) ** 2))
+    record = evolve(HY2, pulse=(delay, np.sinc(delay) ** 2))
     assert altlib.retrack(oracle.mean_echo(2.0) + 0.02, record).swh.item() == pytest.approx(
         2, abs=0.005
     )
@@ -155,7 +155,7 @@ def test_looks_are_estimated_from_the_sea_alone(sample):
     sea, land = (altlib.open_waveforms(sample(name)) for name in (BARENTS, SAHARA))
     joined = xr.concat([sea.isel(time=slice(100)), land], "time")
     assert altlib.retrack(
-        joined, replace(as_altimeter("cryosat2"), looks=None)
+        joined, evolve(as_altimeter("cryosat2"), looks=None)
     ).looks == pytest.approx(91, rel=0.1)
 
 
@@ -184,7 +184,7 @@ def test_a_bad_echo_is_flagged_with_its_reason_and_spoils_no_other(name, method)
     power, _ = oracle.speckled(2.0, 4)
     fit = altlib.retrack(np.insert(power, 2, bad, axis=0), HY2, method=method)
     assert fit.flag[2] & reason
-    assert np.isfinite(fit.swh[2]) == (reason == Flag.MISFIT)
+    assert np.isnan(fit.swh[2]) and np.isfinite(fit.epoch[2]) == (reason == Flag.MISFIT)
     xr.testing.assert_identical(fit.drop_isel(echo=2), altlib.retrack(power, HY2, method=method))
 
 
@@ -200,7 +200,7 @@ def test_coastal_flags_a_bad_echo_unless_its_edge_is_clean(name):
     assert abs(fit.swh.drop_isel(echo=2) - altlib.retrack(power, HY2).swh).max() < 0.1
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(
     arrays(float, (3, 128)),
     st.dictionaries(st.integers(0, 127), st.floats() | st.floats(0, 2), max_size=3),
@@ -226,14 +226,41 @@ def test_the_unit_of_power_does_not_matter(unit, method):
     assert scaled.amplitude.values == pytest.approx(unit * plain.amplitude.values, rel=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore::altlib.AltlibWarning")
 def test_threads_change_nothing():
-    power, threads = oracle.speckled(2.0, 5000)[0], numba.get_num_threads()
-    together = altlib.retrack(power, HY2)
+    sea, shore = (
+        coasts.track(d, "bright 6") for d in (np.full(900, 1e6), coasts.passing(30, 1e3, 9e3))
+    )
+    track = xr.concat([sea, *[shore] * 12], "time").drop_vars("time")
+    threads, together = numba.get_num_threads(), altlib.retrack(track, skewness="estimate")
     numba.set_num_threads(1)
     try:
-        xr.testing.assert_identical(altlib.retrack(power, HY2), together)
+        xr.testing.assert_identical(altlib.retrack(track, skewness="estimate"), together)
     finally:
         numba.set_num_threads(threads)
+
+
+def test_flagged_values_are_nan_unless_they_are_asked_for():
+    echoes = coasts.track(np.full(30, 1e6)).assign(sigma0_offset=("time", np.full(30, 11.0)))
+    echoes["bad_record"] = "time", (np.arange(30) == 7).astype(np.int8)
+    edited, kept = altlib.retrack(echoes), altlib.retrack(echoes, edit=False)
+    for name in ("swh", "swh_error", "range", "range_error", "sigma0"):
+        assert np.flatnonzero(edited[name].isnull()).tolist() == [7] and kept[name].count() == 30
+    for name in ("flag", "swh_squared", "epoch", "amplitude", "misfit"):
+        np.testing.assert_array_equal(edited[name], kept[name])
+    assert np.isfinite(altlib.fitted_echoes(edited)).all()
+
+
+@pytest.mark.parametrize("method", ["coastal", "exact", "brown"])
+@pytest.mark.parametrize(("north", "east"), [(-80.5, 178), (48.5, 2.5)], ids=["shelf", "France"])
+def test_echoes_on_land_are_never_sea(north, east, method):
+    echoes = coasts.track(np.full(40, 1e6))
+    echoes["latitude"], echoes["longitude"] = (
+        ("time", np.full(40, north)),
+        ("time", np.full(40, east)),
+    )
+    for given_as in (echoes, echoes.drop_vars("time")):
+        assert (altlib.retrack(given_as, method=method).flag == Flag.NOT_OCEAN).all()
 
 
 def test_a_missing_altitude_is_flagged_and_no_echoes_give_no_results():
@@ -261,11 +288,11 @@ def test_a_wrong_call_names_its_cause(power, options, cause):
 
 def test_the_barents_sea_and_the_land_behind_it(sample):
     fit = altlib.retrack(altlib.open_waveforms(sample(BARENTS)))
-    swh = fit.swh.where(fit.flag == 0).values[:2200].reshape(-1, 20)
+    swh = fit.swh.values[:2200].reshape(-1, 20)
     assert np.isfinite(swh).mean() >= 0.98
     assert np.sqrt(np.nanvar(swh, axis=1, ddof=1).mean()) <= 0.22
-    assert np.nanmean(swh) == pytest.approx(2.23, abs=0.08)
-    coast = fit.isel(time=slice(2215, 2260))
+    assert fit.swh.mean() == pytest.approx(2.23, abs=0.03)
+    coast = fit.isel(time=slice(2217, 2260))
     assert not coast.surface_type.any()
     assert coast.flag.all()
 

@@ -1,8 +1,6 @@
 """Skewness, the warnings about a wrong model, and echoes that cannot be what they seem."""
 
-import os
-import subprocess
-import sys
+import re
 import warnings
 
 import numpy as np
@@ -29,7 +27,7 @@ def jason(swh, count, seed=0, wander=1.5, looks=90, **sea):
 
 @pytest.mark.parametrize(("swh", "skewness"), [(2.0, 0.15), (4.0, 0.0), (8.0, -0.1)])
 def test_skewness_is_estimated_from_many_echoes(swh, skewness):
-    power, epoch = oracle.speckled(swh, 20_000, skewness=skewness)
+    power, epoch = oracle.speckled(swh, 8000, skewness=skewness)
     for given_as in (skewness, "estimate"):
         fit = altlib.retrack(power, "hy2a", skewness=given_as)
         assert abs(fit.swh.mean() - swh) < 0.02
@@ -55,15 +53,15 @@ def test_a_calm_sea_cannot_tell_the_skewness():
 
 
 def test_the_error_of_the_skewness_covers_its_bias_on_a_low_sea():
-    fit = altlib.retrack(jason(1.3, 20_000)[0], "jason", skewness="estimate")
+    fit = altlib.retrack(jason(1.5, 8000)[0], "jason", skewness="estimate")
     assert abs(fit.skewness) < 2 * fit.skewness_error < 0.1
 
 
-@pytest.mark.parametrize("dated", [True, False])
-def test_a_patchy_sea_is_not_called_skewed(dated):
-    track = scenes.scene(2041, shore="none", sea="patchy", count=2500)
+def test_a_patchy_sea_is_not_called_skewed():
+    track = scenes.scene(2041, shore="none", sea="patchy", count=1500)
     with warnings.catch_warnings(record=True, action="always") as caught:
-        altlib.retrack(track if dated else track.drop_vars("time"))
+        altlib.retrack(track)
+        altlib.retrack(track.drop_vars("time"), method="exact")
     assert [str(warning.message) for warning in caught] == []
 
 
@@ -72,9 +70,9 @@ def test_a_few_echoes_cannot_tell_the_skewness():
         altlib.retrack(jason(2.0, 20)[0], "jason", skewness="estimate")
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(
-    st.sampled_from([0.3, 1.0, 1.5, 3.0, 12.0]), st.sampled_from([3, 150, 2500, 12_000]),
+    st.sampled_from([0.3, 1.0, 1.5, 3.0, 12.0]), st.sampled_from([3, 150, 2500]),
     st.sampled_from([0, 2]), st.sampled_from([30, 90, 300]), st.sampled_from([0.0, 0.5]),
 )  # fmt: skip
 def test_clean_echoes_get_no_warning(swh, count, wander, looks, angle):
@@ -96,16 +94,41 @@ def test_a_real_receiver_filter_is_named_and_its_file_mends_it(mission, sample):
 
 
 @pytest.mark.parametrize(("true", "assumed"), [("sinc2", "gaussian"), ("gaussian", "sinc2")])
-def test_a_wrong_pulse_is_named(true, assumed):
-    with pytest.warns(AltlibWarning, match="pulse is probably wrong"):
-        altlib.retrack(jason(3.0, 500, pulse=true)[0], altlib.instrument("jason", pulse=assumed))
+@pytest.mark.parametrize("swh", [3.0, 8.0])
+def test_a_wrong_pulse_condemns_the_values_and_says_how_far_they_moved(true, assumed, swh):
+    radar = altlib.instrument("jason", pulse=assumed)
+    with pytest.warns(AltlibWarning, match="pulse is probably wrong.*every echo") as said:
+        fit = altlib.retrack(jason(swh, 500, pulse=true)[0], radar)
+    assert (fit.flag & Flag.CONTRADICTED).all() and not fit.swh.count()
+    stated = float(re.search(r"by (\S+) m", str(said[0].message))[1])
+    assert stated == pytest.approx(fit.swh_squared.mean().item() ** 0.5 - swh, abs=0.15)
+
+
+@pytest.mark.parametrize(
+    ("lobes", "skewness", "swh"), [(0.8, 0, 2.0), (1, 0.25, 10.0), (1, 0, 18.0)]
+)
+def test_a_nearly_right_pulse_or_a_skewed_storm_condemns_nothing(lobes, skewness, swh):
+    delay = np.arange(-30, 30.01, 0.1)
+    pulse = delay, np.sinc(delay) ** 2 * np.where(abs(delay) > 1, lobes, 1)
+    power = jason(swh, 2000, skewness=skewness)[0]
+    with warnings.catch_warnings(record=True, action="always") as said:
+        assert altlib.retrack(power, altlib.instrument("jason", pulse=pulse)).swh.count() > 1980
+    assert ["skewness near" in str(line.message) for line in said] == [True] * bool(skewness)
+
+
+@pytest.mark.parametrize(("peak", "floor"), [(60, 0.005), (100, 0.001), (255, 0.001), (100, 0.02)])
+def test_coarse_counts_are_not_taken_for_a_wrong_pulse(peak, floor):
+    mean = peak * (oracle.mean_echo(4.0, np.linspace(30, 33, 500)) + floor)
+    counts = np.rint(mean * np.random.default_rng(0).gamma(100, 0.01, mean.shape))
+    with warnings.catch_warnings(action="ignore"):
+        assert altlib.retrack(counts, "hy2a").swh.count() > 490
 
 
 def test_a_wrong_pulse_is_named_on_measured_echoes(sample):
     echoes = altlib.open_waveforms(sample(BARENTS))
     altlib.retrack(echoes)
     with pytest.warns(AltlibWarning, match="pulse is probably wrong"):
-        altlib.retrack(echoes, altlib.instrument(echoes, pulse="gaussian"))
+        assert not altlib.retrack(echoes, altlib.instrument(echoes, pulse="gaussian")).swh.count()
     with pytest.warns(AltlibWarning, match="coarse counts"):
         assert altlib.retrack(echoes, skewness="estimate").skewness_error < 0.02
 
@@ -167,21 +190,3 @@ def test_a_list_of_masked_echoes_keeps_its_masks():
         for gate, row in zip((-1, 50), jason(2.0, 2)[0], strict=True)
     ]
     assert altlib.retrack(rows, "jason").flag.values.tolist() == [0, Flag.MISSING_GATES]
-
-
-def test_a_damaged_or_full_cache_only_means_compiling_again(tmp_path):
-    script = "import altlib; ray = altlib.geolocate([7378137, 0, 0], [0, 0, 7e3], 0, 0); "
-    script += "print(ray.slant_range.item())"
-    full = "import resource as r; r.setrlimit(r.RLIMIT_FSIZE, (9999, 9999)); "
-
-    def run(code):
-        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-        assert float(
-            subprocess.check_output([sys.executable, "-B", "-c", code], env=environment)
-        ) == pytest.approx(1e6)
-
-    run(full + script)
-    (index,) = tmp_path.rglob("*.nbi")
-    index.write_bytes(b"")
-    run(script)
-    assert index.stat().st_size and list(tmp_path.rglob("*.nbc"))

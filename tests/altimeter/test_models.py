@@ -1,9 +1,8 @@
 """Echo models against brute-force convolution and closed forms."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
+from attrs import evolve
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracles import echoes as oracle
@@ -42,7 +41,7 @@ def test_each_model_is_the_direct_convolution(model, sea):
 @given(st.floats(0.3, 15), st.floats(0, 0.8), st.floats(20, 60), st.floats(-0.3, 0.3))
 def test_the_series_agrees_with_our_own_convolution_anywhere(swh, angle, epoch, skewness):
     sea = {"swh": swh, "mispointing": angle, "epoch": epoch, "skewness": skewness}
-    direct = altlib.echo(replace(HY2, pulse="gaussian"), **sea)
+    direct = altlib.echo(evolve(HY2, pulse="gaussian"), **sea)
     assert np.abs(altlib.echo(HY2, model="hayne", **sea) - direct).max() < 1e-4 * direct.max()
 
 
@@ -77,7 +76,7 @@ def test_the_sea_has_the_moments_asked_for_and_crests_return_early():
 
 def test_samples_of_a_pulse_give_its_echo():
     delay = np.arange(-256, 256.1, 0.125)
-    sampled = replace(HY2, pulse=(delay, 7 * np.sinc(delay) ** 2))
+    sampled = evolve(HY2, pulse=(delay, 7 * np.sinc(delay) ** 2))
     assert altlib.echo(sampled, swh=2) == pytest.approx(oracle.mean_echo(2.0), abs=6e-4)
 
 

@@ -1,11 +1,10 @@
 """Correction tables against brute force, and their inversion against known truth."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from attrs import evolve
 from oracles import echoes as oracle
 from scipy import optimize, special
 
@@ -28,7 +27,7 @@ def table():
 
 
 def brown(power, instrument=HY2A):
-    return altlib.retrack(power, instrument, method="brown")
+    return altlib.retrack(power, instrument, method="brown", edit=False)
 
 
 def echoes(swh, mispointing, **options):
@@ -70,7 +69,7 @@ def corrections_by_scipy(swh, angle, **options):
 )
 def test_a_node_matches_brute_force(swh, angle, flat_sea, skewness, pulse):
     ours = correction_table(
-        replace(HY2A, pulse=pulse), swh=swh, mispointing=angle, flat_sea=flat_sea, skewness=skewness
+        evolve(HY2A, pulse=pulse), swh=swh, mispointing=angle, flat_sea=flat_sea, skewness=skewness
     )
     expected = corrections_by_scipy(
         swh, angle, exponential=flat_sea == "exponential", skewness=skewness, pulse=pulse
@@ -81,7 +80,7 @@ def test_a_node_matches_brute_force(swh, angle, flat_sea, skewness, pulse):
 
 def test_the_retrackers_own_model_needs_no_correction():
     own = correction_table(
-        replace(HY2A, pulse="gaussian"), swh=[1, 5], mispointing=[0.3, 0.7], flat_sea="exponential"
+        evolve(HY2A, pulse="gaussian"), swh=[1, 5], mispointing=[0.3, 0.7], flat_sea="exponential"
     )
     assert np.abs(own.to_dataarray()).max() < 1e-3
 
@@ -97,8 +96,8 @@ def test_the_default_table_says_what_it_is(table):
 
 def test_a_sampled_pulse_gives_the_table_of_its_formula():
     delay = np.arange(-40, 41) / 10
-    sampled = replace(HY2A, pulse=(delay, 7 * np.exp(-(delay**2) / (2 * 0.513**2))))
-    expected = correction_table(replace(HY2A, pulse="gaussian"), **SMALL)
+    sampled = evolve(HY2A, pulse=(delay, 7 * np.exp(-(delay**2) / (2 * 0.513**2))))
+    expected = correction_table(evolve(HY2A, pulse="gaussian"), **SMALL)
     found = correction_table(sampled, **SMALL)
     np.testing.assert_allclose(found.swh_correction, expected.swh_correction, atol=1e-3)
 
@@ -176,9 +175,21 @@ def test_echoes_between_the_nodes_come_back(table):
 
 
 def test_three_gates_away_the_error_is_as_documented(table):
-    errors = table_studies.round_trip(table, [-3, 3], 4)
-    assert errors["SWH (cm)"].between(12, 14).all()
-    assert errors["range (mm)"].between(32, 43).all()
+    swh, angle = (nodes.ravel() for nodes in np.meshgrid([1.0, 4, 8, 12], [0, 0.35, 0.7]))
+    for epoch in (28.5, 34.5):
+        fit = apply_correction(brown(echoes(swh, angle, epoch=epoch)), table)
+        assert 0.05 < abs(fit.swh - swh).max() < 0.15
+        assert 0.02 < abs(fit.epoch - epoch).max() * oracle.GATE_LENGTH < 0.045
+
+
+def test_values_outside_the_table_are_nan_and_flagged_ones_keep_their_parameters():
+    fit = altlib.retrack(
+        echoes([2, 6, 2], 0.1), HY2A, method="brown", altitude=[96e4, 96e4, np.nan]
+    )
+    fit = apply_correction(fit, correction_table(HY2A, **SMALL))
+    assert fit.flag.values.tolist() == [0, Flag.OUTSIDE_TABLE, Flag.BAD_ALTITUDE]
+    assert fit.swh.values == pytest.approx([2, np.nan, np.nan], abs=0.01, nan_ok=True)
+    assert fit.swh_squared[2] == pytest.approx(4, abs=0.05)
 
 
 def test_values_outside_are_flagged_and_take_the_edges_correction(table):
@@ -263,16 +274,16 @@ def test_one_second_means_can_be_corrected(table):
 )
 def test_a_table_of_another_instrument_is_refused(table, changes, cause):
     with pytest.raises(AltlibError, match=cause):
-        apply_correction(brown(echoes([2], 0), replace(HY2A, **changes)), table)
+        apply_correction(brown(echoes([2], 0), evolve(HY2A, **changes)), table)
 
 
 def test_what_does_not_shape_the_fit_is_no_mismatch(table):
     gains = np.linspace(0.8, 1.2, 128)
-    record = replace(HY2A, looks=None, reference="mine", gate_gains=gains)
+    record = evolve(HY2A, looks=None, reference="mine", gate_gains=gains)
     fit = apply_correction(brown(echoes([2.2], 0.5) * gains, record), table)
     assert fit.swh.item() == pytest.approx(2.2, abs=0.01)
     # Brown's fit never sees the pulse, so a table may bring its own.
-    gaussian = correction_table(replace(HY2A, pulse="gaussian"), **SMALL)
+    gaussian = correction_table(evolve(HY2A, pulse="gaussian"), **SMALL)
     fit = apply_correction(brown(echoes([2.2], 0.1, pulse="gaussian")), gaussian)
     assert fit.swh.item() == pytest.approx(2.2, abs=0.01)
 

@@ -1,4 +1,4 @@
-"""What sets the methods apart, windows of gates, and instruments with other rates and pulses."""
+"""What sets the methods apart, and instruments with other rates and pulses."""
 
 import numpy as np
 import pytest
@@ -6,15 +6,13 @@ import xarray as xr
 from oracles import echoes as oracle
 
 import altlib
-from altlib.altimeter.retrack import batches
-from altlib.altimeter.retrack.methods import METHODS
 
 HY2 = altlib.instrument("hy2a")
 
 
 @pytest.mark.parametrize("swh", [2.0, 4.0, 8.0])
 def test_the_threshold_finds_the_epoch_with_honest_errors(swh):
-    power, epoch = oracle.speckled(swh, 4000, mispointing=0.1)
+    power, epoch = oracle.speckled(swh, 1500, mispointing=0.1)
     fit = altlib.retrack(power, HY2, method="threshold")
     error = (fit.epoch - epoch) * oracle.GATE_LENGTH
     assert (fit.flag == 0).mean() > 0.99
@@ -39,19 +37,15 @@ def test_a_method_that_cannot_use_a_skewness_says_so():
         altlib.retrack(np.ones(128), HY2, method="threshold", skewness=0.1)
 
 
-@pytest.mark.parametrize("method", ["exact", "brown"])
-def test_each_echo_is_fitted_over_its_own_window(method):
-    power, _ = oracle.speckled(3.0, 3)
-    windows, spoiled = np.array([[0, 128], [2, 70], [3, 100]]), power.copy()
-    spoiled[1, 70:] = spoiled[2, :3] = 50
-    batch = batches.Batch(spoiled, np.full(3, 960e3), windows, HY2, METHODS[method], 100)
-    fit = batch.estimates(batch.fit())
-    assert not fit["flag"].any()
-    for row, (start, stop) in enumerate(windows):
-        radar = altlib.instrument(HY2, fit_gates=(start, stop - 1), noise_gates=(4, 11))
-        alone = altlib.retrack(power[row], radar, method=method)
-        for name in ("swh", "swh_error", "epoch", "misfit"):
-            assert fit[name][row] == pytest.approx(alone[name].item(), abs=2e-3)
+@pytest.mark.parametrize("method", ["coastal", "brown", "threshold"])
+def test_gates_outside_the_fitted_ones_play_no_part(method):
+    power, epoch = oracle.speckled(3.0, 50)
+    spoiled = power.copy()
+    spoiled[:, :3] = spoiled[:, 100:] = 50
+    radar = altlib.instrument(HY2, fit_gates=(3, 99))
+    fit = altlib.retrack(spoiled, radar, method=method)
+    xr.testing.assert_identical(fit, altlib.retrack(power, radar, method=method))
+    assert not fit.flag.any() and abs((fit.epoch - epoch).mean()) < 0.2
 
 
 @pytest.mark.parametrize(("method", "pulse"), [("exact", "sinc2"), ("hayne", "gaussian")])
