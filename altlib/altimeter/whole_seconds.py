@@ -10,7 +10,7 @@ from altlib.altimeter.variables import INSTRUMENT_TERMS, TERMS, column, total_of
 
 # A second's own height is corrupt if it is this far (m) from that of its 20 Hz values. In sound
 # seconds the two differ by under 0.1 m, and in some of HY-2B's by metres.
-CORRUPT_SECOND = 0.5
+CORRUPT_SECOND = 0.2
 OTHER_MODELS = 0.1  # m; two sound models of a tide or a delay typically differ by less
 RETRACKER_BIAS = 0.15  # m between the ranges of two retrackers
 ROUNDING = 0.003  # m; a product stores each term of its sum to a millimetre or better

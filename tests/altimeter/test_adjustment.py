@@ -2,17 +2,17 @@
 
 import numpy as np
 import pytest
-from oracles import coasts as coast_oracle
+from oracles import tracks
 
 import altlib
 from altlib.io.samples import BARENTS
 
 COUNT = 1000
-WAVE = np.sin(2 * np.pi * np.arange(COUNT) * coast_oracle.SPACING / 5e3)
+WAVE = np.sin(2 * np.pi * np.arange(COUNT) * 290 / 5e3)
 
 
 def adjusted(swh=2.0, sea_level=0.0, method="exact"):
-    track = coast_oracle.track(np.full(COUNT, 1e6), swh=swh, sea_level=sea_level)
+    track = tracks.echoes(COUNT, swh=swh, sea_level=sea_level)
     return altlib.adjust(altlib.retrack(track, method=method, edit=False))
 
 
@@ -44,7 +44,7 @@ def test_a_short_wave_in_sea_level_leaks_as_the_manual_says():
 
 
 def test_a_climbing_orbit_and_flagged_echoes_change_nothing():
-    fit = altlib.retrack(coast_oracle.track(np.full(200, 1e6)))
+    fit = altlib.retrack(tracks.echoes(200))
     fit.flag[50:60] = altlib.Flag.MISFIT
     before = altlib.adjust(fit)
     other = fit.drop_vars("altitude").copy(deep=True)
@@ -66,7 +66,7 @@ def test_the_barents_sea(sample):
 
 
 def test_what_cannot_be_adjusted_says_why():
-    track = coast_oracle.track(np.full(20, 1e6))
+    track = tracks.echoes(20)
     for values, cause in (
         (altlib.retrack(track.drop_vars("window_range")), "needs the range"),
         (altlib.average(altlib.retrack(track)), "before you average"),
@@ -79,7 +79,7 @@ def test_what_cannot_be_adjusted_says_why():
 @pytest.mark.parametrize("step", [3, 8, 20])
 def test_thinning_a_track_never_adds_noise(step):
     swh = 3 + np.sin(np.arange(2000) / 60)  # a window that counted echoes would not follow this
-    track = coast_oracle.track(np.full(2000, 1e6)[::step], swh=swh[::step])
+    track = tracks.echoes(swh[::step].size, swh=swh[::step])
     track["time"] = track.time[0].values + step * (track.time - track.time[0]).values
     fit = altlib.adjust(altlib.retrack(track))
     for name, true in (("swh", swh[::step]), ("range", fit.true_range)):
@@ -87,7 +87,7 @@ def test_thinning_a_track_never_adds_noise(step):
 
 
 def test_a_bad_range_correction_leaves_no_echo_out():
-    fit = altlib.retrack(coast_oracle.track(np.full(100, 1e6)))
+    fit = altlib.retrack(tracks.echoes(100))
     marked = fit.assign(flag=fit.flag | altlib.Flag.BAD_CORRECTION.value)
     np.testing.assert_array_equal(
         altlib.adjust(marked).swh_adjusted, altlib.adjust(fit).swh_adjusted
@@ -95,8 +95,11 @@ def test_a_bad_range_correction_leaves_no_echo_out():
 
 
 def test_a_correction_table_may_come_before_or_after():
-    track = coast_oracle.track(np.full(200, 1e6), swh=1.5, mispointing=0.5)
-    fit, table = altlib.retrack(track, method="brown"), altlib.correction_table("jason")
+    track = tracks.echoes(200, swh=1.5, mispointing=0.5)
+    fit, table = (
+        altlib.retrack(track, method="brown"),
+        altlib.correction_table("jason", swh=[0.5, 1, 2, 3], mispointing=[0.2, 0.4, 0.5, 0.6]),
+    )
     first = altlib.apply_correction(altlib.adjust(fit), table)
     second = altlib.adjust(altlib.apply_correction(fit, table))
     assert abs(first.swh - fit.swh).mean() > 0.1
@@ -105,6 +108,6 @@ def test_a_correction_table_may_come_before_or_after():
 
 
 def test_the_error_of_the_range_is_its_scatter_in_metres():
-    fit = altlib.retrack(coast_oracle.track(np.full(COUNT, 1e6)))
+    fit = altlib.retrack(tracks.echoes(COUNT))
     assert fit.range_error.units == "m"
     assert fit.range_error.mean() / (fit.range - fit.true_range).std() == pytest.approx(1, abs=0.1)

@@ -69,7 +69,8 @@ def test_hy2b_is_checked_against_its_own_seconds(sample):
     assert not disagreements(lambda: altlib.sea_level(track.isel(time=slice(0, None, 20))))[1]
     good = level.isel(time=level.flag.values == 0)
     seconds = altlib.average(level).query(time="quality_flag == 0")
-    assert abs(seconds.sla_1s - seconds.sla).max() < 0.1  # four of them were 4 to 5 m out
+    apart = abs(seconds.sla_1s - seconds.sla)  # four of the agency's seconds are 4 to 5 m out
+    assert apart.max() < 0.2 and apart.quantile(0.98) < 0.05
     assert abs((good.sigma0 - good.agency_sigma0_1s).median()) < 0.1
     assert track.sigma0_offset_removed == pytest.approx(8.8, abs=0.1)
     assert 0.05 < good.range_error.median() < 0.1

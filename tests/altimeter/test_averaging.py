@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
-from oracles import coasts, tracks
+from oracles import tracks
 
 import altlib
 from altlib.altimeter import mean_echoes
@@ -55,7 +55,7 @@ def test_a_bad_second_is_nan_unless_the_values_are_unedited():
 
 
 def test_a_thinned_track_keeps_its_seconds():
-    fit = altlib.retrack(coasts.track(np.full(100, 1e6))).isel(time=slice(None, None, 4))
+    fit = altlib.retrack(tracks.echoes(100)).isel(time=slice(None, None, 4))
     assert altlib.average(fit).swh.values == pytest.approx([2] * 5, abs=0.4)
 
 

@@ -45,11 +45,7 @@ def test_a_real_sea_is_kept_to_its_means(sea, rate):
 def test_retracked_echoes_of_a_storm_and_a_surge_are_kept():
     km = (np.arange(900) - 450) * 0.29
     surge = 2 * np.exp(-0.5 * (km / 30) ** 2)
-    mean = altlib.echo("jason", swh=storm(30)(km), epoch=31, noise_floor=0.02)
-    power = mean * np.random.default_rng(0).gamma(90, 1 / 90, mean.shape)
-    places = tracks.over(seconds=45)[["latitude", "longitude", "altitude"]]
-    echoes = places.assign(waveform=(("time", "gate"), power), window_range=places.altitude - surge)
-    fit = altlib.retrack(echoes, "jason")
+    fit = altlib.retrack(tracks.echoes(900, storm(30)(km).round(1), surge))
     assert not fit.flag.any()
     assert altlib.average(fit).swh.max() == pytest.approx(18, abs=0.5)
 
