@@ -162,7 +162,9 @@ def _retracked(source: Path, options: Any) -> tuple[Any, Any]:
 def _track(source: Path, options: Any) -> tuple[Any, Any]:
     from altlib.io.tracks import open_track
 
-    values = open_track(source, layout=options.layout, keep=options.keep or ())
+    values = open_track(
+        source, layout=options.layout, keep=options.keep or (), edit=not options.unedited
+    )
     return _finished(values, options, source)
 
 

@@ -7,7 +7,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument
+from typer import Argument, BadParameter
 from typer.core import TyperCommand
 
 from altlib._core.errors import (
@@ -43,6 +43,10 @@ class ListedBuoys(TyperCommand):
             elif listing and previous not in _BUOY_OPTIONS:
                 words.append("--buoy")
             words.append(word)
+        if len(words) == len(args) + 1:  # in --buoy A B, B is the track if no other is named
+            with suppress(BadParameter):
+                return super().parse_args(ctx, words)
+            words = args
         return super().parse_args(ctx, words)
 
 

@@ -25,7 +25,7 @@ OutFolder = Annotated[Path, option("DIR", "The folder for the outputs.", file_ok
 Instrument = Annotated[
     Text, option("NAME|FILE.toml", "One that `altlib missions` lists, or your own.")
 ]
-Layout = Annotated[Text, option("NAME|FILE.toml", "Where the tracks keep their variables.")]
+Layout = Annotated[Text, option("NAME|FILE.toml", "Where a product keeps its variables.")]
 Pulse = Annotated[Text, option("NAME|FILE", "The pulse: sinc2, gaussian, or delay and power.")]
 Plot = Annotated[bool, Option("--plot", help="Draw a quick look at each file.")]
 Jobs = Annotated[int, option("N", "Files at a time, each in a process of its own.", min=1)]
@@ -61,7 +61,7 @@ def progress() -> Any:
     return Progress(
         *Progress.get_default_columns(),
         TimeElapsedColumn(),
-        console=Console(stderr=True, markup=False),
+        console=Console(stderr=True, markup=False, soft_wrap=True),
         transient=True,
         disable=not sys.stderr.isatty(),
         redirect_stdout=sys.stdout.isatty(),

@@ -38,7 +38,7 @@ def started(
     if jobs == 1:
         return [partial(work, source) for source in sources]
     pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _begin, (jobs,))
-    stack.callback(pool.shutdown, cancel_futures=True)
+    stack.enter_context(pool)
     with interrupts_ignored():
         results = [pool.submit(work, source).result for source in sources]
     for worker in multiprocessing.active_children():

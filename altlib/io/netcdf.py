@@ -1,7 +1,6 @@
 """altlib's own files: CF conventions, a kind of product and a format version."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -97,8 +96,3 @@ def open_product(path: PathLike, product: str, *, group: str = "/") -> xr.Datase
     if "echo" in dataset.dims and "time" in dataset.variables:
         return dataset.swap_dims(echo="time")
     return dataset
-
-
-def load_product(file: Any, product: str) -> xr.Dataset:
-    """`open_product` for an open file."""
-    return open_product(file.filepath(), product)

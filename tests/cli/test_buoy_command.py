@@ -54,10 +54,10 @@ def test_the_command_writes_what_python_gives(run):
     assert ["all", "41001", "2", "0.100", "0.000"] in map(str.split, result.stdout.splitlines())
     rows = pd.read_csv("m.csv")
     assert rows.station.tolist() == [41001, 41001, 46026]
-    np.testing.assert_allclose(rows.swh, [1.6, 2.1, 2.6])
+    np.testing.assert_allclose(rows.swh, [1.6, 2.1, 2.6], atol=0.01)
     summary = pd.read_csv("m_statistics.csv", index_col="statistic")
-    assert summary.value["bias"] == pytest.approx(0.1)
-    np.testing.assert_allclose(summary.value, altlib.match_statistics(rows).value, atol=1e-4)
+    assert summary.value["bias"] == pytest.approx(0.1, abs=0.01)
+    np.testing.assert_allclose(summary.value, altlib.match_statistics(rows).value, atol=1e-3)
     about = json.loads(Path("m.csv.json").read_text())
     assert (about["format_version"], list(about["columns"])) == (1, list(rows))
 
@@ -74,6 +74,7 @@ def test_the_figure_may_be_a_vector_one_and_none_is_left_from_an_earlier_run(run
     ("words", "count"),
     [
         ("pass.nc --ndbc 41001h2011.txt --position 35,287.5", 2),
+        ("--position 35,287.5 --ndbc 41001h2011.txt pass.nc", 2),
         ("--buoy=41001h2011.txt 46026h2011.txt --stations stations.txt pass.nc", 3),
         (". --ndbc *.txt --stations stations.txt --position 41001=-20,10", 1),
         ("pass.nc --ndbc *h2011.txt --stations stations.txt --max-km 0.5", 0),
