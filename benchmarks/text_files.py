@@ -40,7 +40,9 @@ def main():
     with tempfile.TemporaryDirectory() as scratch:
         for name, text, reader in tables():
             (path := Path(scratch, "table.csv")).write_text(text)
-            least = min(timeit.repeat(partial(reader, path), timer=process_time, number=1, repeat=3))
+            least = min(
+                timeit.repeat(partial(reader, path), timer=process_time, number=1, repeat=3)
+            )
             print(f"{name}: {least:.2f} s")
 
 

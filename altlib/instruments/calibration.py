@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from altlib._core.cells import is_even, numbers_in, without_fills
 from altlib._core.errors import AltlibError, PathLike, naming
 from altlib._core.labels import plain, role_of, says_decibels
-from altlib._core.tables import is_even, numbers_in, table_in, table_text
+from altlib._core.tables import read_table, table_in, table_text
 from altlib.instruments.pulses import WIDTH_LIMITS, Pulse, checked_pulse, half_power_points
 
 JASON_GATES = slice(11, 115)  # where Jason's 104 gates lie among its filter's 128 values
@@ -24,7 +25,7 @@ def read_pulse(path: PathLike, gate_duration: float, stretch: float = 1.0) -> Pu
     the header says which, or else the main lobe, which is about 0.9 x ``stretch`` gates wide.
     """
     with naming(path):
-        table = table_in(table_text(path))
+        table = read_table(path)
         labels, columns = _axis_and_values(table)
         if len(columns) != 2:
             raise AltlibError(f"a pulse has two columns, delay and power, not {len(columns)}")
@@ -93,7 +94,9 @@ def _axis_and_values(table: pd.DataFrame) -> tuple[list[str], Any]:
     if axes and roles.count("power") == 1:
         table = table.iloc[:, [axes[0], roles.index("power")]]
     labels = [*table.columns]
-    columns = np.array([numbers_in(cells, str(label)) for label, cells in table.items()])
+    columns = without_fills(
+        np.array([numbers_in(cells, str(name)) for name, cells in table.items()])
+    )
     if len(columns) == 3 and is_even(columns[0]):
         labels, columns = labels[1:], columns[1:]
     counted_last = len(columns) == 2 and is_even(columns[1]) and not is_even(columns[0])

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from altlib._core.cells import is_even, listed, numbers_in, without_fills
 from altlib._core.errors import AltlibError, check_choice
 from altlib._core.labels import BRACKETS, bare, remarks_in, role_of, says_decibels
 from altlib._core.limits import GATE_LIMITS, check_echoes
-from altlib._core.tables import is_even, listed, numbers_in, without_fills
 from altlib.altimeter.averaging import echoes_a_second
 from altlib.altimeter.variables import UNKNOWN_SURFACE, described, kept_name, waveform_dataset
 from altlib.instruments.pulse_limited import Altimeter
@@ -24,8 +24,10 @@ from altlib.io.time_columns import time_in
 from altlib.io.units import converted
 
 Echoes = tuple[Any, str, pd.DataFrame]  # the power, its label, and the columns beside it
+_COLUMNS = ("time", "altitude", *AXES)
 _NUMBER = re.compile(r"(?:^[+-])?\d+(?:[.,]\d+)?")
 _LOWEST_ORBIT = 100.0  # m; a "height" that never passes this is the sea's
+_HIGHEST_POWER = 1e36  # netCDF's fill is higher, and counts of power may be of any lesser size
 _HAVE_EDGES = 0.8  # the share of rows with a leading edge, if the rows are echoes
 
 
@@ -33,7 +35,7 @@ def read_array(
     source: Any, instrument: Altimeter | None, keep: Iterable[str], changes: Mapping[str, Any]
 ) -> xr.Dataset:
     """The echoes of a DataFrame, or of a file that is not netCDF."""
-    wanted = "".join(np.ravel(changes.get("waveform", ""))[:1])
+    wanted = columns.name_given(changes, "waveform")
     if not isinstance(source, pd.DataFrame) and (matrices := read_matrices(source)):
         power, label, table = _from_matrices(matrices, instrument, wanted)
     else:
@@ -47,10 +49,10 @@ def read_array(
         raise AltlibError(f"holds no waveforms: its rows have only {power.shape[1]} numbers")
     check_echoes(*power.shape, power.itemsize)
 
-    dataset = _with_fills(columns.as_dataset(table), changes)
-    # A large array is searched for negative fills only. A huge one always flags its echo.
-    if (fills := columns.fills_of(dataset)) or np.fmin.reduce(power, None) < 0:
-        power = without_fills(power, fills)
+    dataset = columns.as_dataset(table, changes.get("fills"))
+    fills = columns.fills_of(dataset)
+    if fills or np.fmin.reduce(power, None) < 0 or np.fmax.reduce(power, None) > _HIGHEST_POWER:
+        power = without_fills(power, fills, _HIGHEST_POWER)
     if says_decibels(label, dataset.attrs):
         power = 10 ** (power / 10)
     values = {name: array.values for name, array in _times_and_places(dataset, changes).items()}
@@ -68,8 +70,8 @@ def read_array(
 
 def track_table(source: Any, changes: Mapping[str, Any]) -> xr.Dataset:
     """A table of a track as a CF Dataset: ``time``, ``latitude``, ``longitude``, ``swh`` and the rest."""
-    dataset = _with_fills(columns.as_dataset(columns.table_of(source)), changes)
-    name = columns.wave_height(dataset, "".join(np.ravel(changes.get("agency_swh", ""))[:1]))
+    dataset = columns.as_dataset(columns.table_of(source), changes.get("fills"))
+    name = columns.wave_height(dataset, columns.name_given(changes, "agency_swh"))
     heights, found = columns.heights_in(dataset, name), _times_and_places(dataset, changes)
     values = {key: array.values for key, array in found.items()}
     if len(values) < 3:
@@ -93,10 +95,6 @@ def track_table(source: Any, changes: Mapping[str, Any]) -> xr.Dataset:
     return track.assign_attrs(
         read_as=f"The wave height is {heights.read_as}; the time is {found['time'].read_as}."
     )
-
-
-def _with_fills(dataset: xr.Dataset, changes: Mapping[str, Any]) -> xr.Dataset:
-    return dataset.assign_attrs(fills=f"{dataset.attrs.get('fills')} {changes.get('fills')}")
 
 
 def _times_and_places(dataset: xr.Dataset, changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -145,8 +143,26 @@ def _records_if_rounded(time: Any, rate: int) -> dict[str, Any]:
 
 
 def _from_table(table: pd.DataFrame, radar: Altimeter | None, wanted: str) -> Echoes:
-    """The gates are the columns whose labels differ only by numbers, in the order of those."""
-    labels = [*table.columns]
+    """The echoes in a table's rows; or in its columns, beside at most the gates' numbers."""
+    gates = _gates_among([*table], wanted)
+    if not any(table) and ":" in str(table.iloc[0, 0]):
+        gates = gates[1:]  # a time shows what it is, even with no label
+    if not gates:
+        raise AltlibError(f"has no gates, such as g0, g1 and g2, among {listed(table)}")
+    beside = table.iloc[:, np.setdiff1d(range(table.shape[1]), gates)]
+    cells = table.iloc[:, gates].items()
+    power = np.column_stack([numbers_in(column, f"the gate {label}") for label, column in cells])
+    numbered = beside.shape[1] == 1 and is_even(pd.to_numeric(beside.iloc[:, 0], errors="coerce"))
+    if (numbered or beside.empty) and _are_turned(power, radar):
+        power = (power[beside.iloc[:, 0].argsort()] if numbered else power).T
+        beside = beside.iloc[:, :0]
+    if radar and beside.empty and power.shape[1] in _row_lengths(radar):
+        power = power.reshape(-1, radar.gates)
+    return power, table.columns[gates[0]], beside
+
+
+def _gates_among(labels: list[Any], wanted: str) -> list[int]:
+    """The places of the labels that differ only by numbers, in the order of those numbers."""
     stems = [_NUMBER.sub("#", label.lower().replace("#", "")) for label in labels]
     families = [stem for stem, size in Counter(stems).items() if size >= GATE_LIMITS[0]]
     families = [stem for stem in families if stem.startswith(wanted)] or families
@@ -155,47 +171,21 @@ def _from_table(table: pd.DataFrame, radar: Altimeter | None, wanted: str) -> Ec
             f"has the columns {' and '.join(families)}; a layout file can choose the echoes by "
             'the start of their names, as waveform = "..."'
         )
-    gates = [
-        i for i, stem in enumerate(stems) if stem in families or not (families or role_of(stem))
-    ]
-    if not any(labels) and table.iloc[:, 0].dtype == object and ":" in str(table.iloc[0, 0]):
-        gates = gates[1:]  # a date shows what it is, even with no label
-    numbers = {i: [float(n.replace(",", ".")) for n in _NUMBER.findall(labels[i])] for i in gates}
-    gates.sort(key=numbers.__getitem__)
-    beside = (
-        table.drop(columns=table.columns[gates]) if any(labels) else table.iloc[:, : -len(gates)]
-    )
-    cells = table.iloc[:, gates]
-    power = np.column_stack([_gate(column, label) for label, column in cells.items()] or [[]])
-    if len(beside.columns) <= 1:  # the echoes may be columns, beside the gates' numbers
-        axis = (
-            numbers_in(beside.iloc[:, 0], "")
-            if beside.size and beside.dtypes.iloc[0].kind in "fi"
-            else []
-        )
-        if _are_turned(power, radar) and (is_even(axis) or not beside.size):
-            power, beside = (
-                power[np.argsort(axis) if len(axis) else slice(None)].T,
-                beside.iloc[:0, :0],
-            )
-    varying = (
-        [axis for axis in np.transpose([numbers[i] for i in gates]) if np.ptp(axis)]
-        if families
-        else []
-    )
-    if len(varying) == 1 and np.median(np.diff(varying[0])) == 1 and not is_even(varying[0]):
+    if not families:
+        return [place for place, label in enumerate(labels) if not role_of(label)]
+    numbers = {
+        place: [float(number.replace(",", ".")) for number in _NUMBER.findall(labels[place])]
+        for place, stem in enumerate(stems)
+        if stem in families
+    }
+    gates = sorted(numbers, key=numbers.__getitem__)
+    steps = np.diff([numbers[place] for place in gates], axis=0)
+    steps = steps[:, steps.any(axis=0)]
+    if steps.shape[1] == 1 and np.median(steps) == 1 and np.ptp(steps):
         raise AltlibError(
-            f"a gate from {labels[gates[0]]} to {labels[gates[-1]]} is missing or repeated"
+            f"a gate after {labels[gates[(steps != 1).argmax()]]} is missing or repeated"
         )
-    if not beside.size and radar and power.shape[1] in _row_lengths(radar):
-        power = power.reshape(-1, radar.gates)
-    return power, "".join(labels[i] for i in gates[:1]), beside
-
-
-def _gate(cells: pd.Series, label: Any) -> Any:
-    return (
-        cells.to_numpy(float) if cells.dtype.kind in "fiu" else numbers_in(cells, label or "a gate")
-    )
+    return gates
 
 
 def _row_lengths(radar: Altimeter | None) -> Any:
@@ -224,34 +214,41 @@ def _edges(echoes: Any) -> float:
 
 
 def _from_matrices(matrices: dict[str, Any], radar: Altimeter | None, wanted: str) -> Echoes:
-    """The one array that can be the echoes, and those that have a value an echo or a second."""
-    names = [
-        name
-        for name, array in matrices.items()
-        if array.size >= GATE_LIMITS[0] and role_of(name) in ("", "power", "other")
-    ]
-    names = [name for name in names if {*_row_lengths(radar)} & {*matrices[name].shape}] or names
-    names = [name for name in names if max(matrices[name].shape) < matrices[name].size] or names
-    if wanted and "" not in matrices:
-        check_choice("variable", wanted, matrices)
-        names = [wanted]
-    if len(names) != 1 or matrices[names[0]].dtype.kind not in "fiu":
-        raise AltlibError(
-            f"has no one array of real numbers that could be the waveforms, among {listed(matrices)}; "
-            'a layout file can choose, as waveform = "..."'
-        )
-    array, rate = matrices.pop(names[0]), echoes_a_second(radar)
+    """The echoes among named arrays, and those arrays that have a value an echo or a second."""
+    label = _waveforms_among(matrices, radar, wanted)
+    array, rate = matrices.pop(label), echoes_a_second(radar)
     array = array.T if (turned := _are_turned(array, radar)) else array
     if array.ndim == 3 and array.shape[0] == rate != array.shape[1]:
         array = array.swapaxes(0, 1)
-    packed = radar and array.shape[-1] in _row_lengths(radar)
-    power, beside = array.reshape(-1, radar.gates if radar and packed else array.shape[-1]), {}
+    gates = radar.gates if radar and array.shape[-1] in _row_lengths(radar) else array.shape[-1]
+    power, beside = array.reshape(-1, gates), {}
     for name, stored in matrices.items():
-        values = np.atleast_1d(stored)
+        values = np.atleast_1d(stored.astype(str) if stored.dtype.kind == "S" else stored)
         if values.size in (1, len(power), len(power) / rate):
             by_column = turned if values.shape == (rate, rate) else len(values) == rate
-            values = (values.T if by_column else values).ravel().repeat(len(power) // values.size)
-            beside[name] = values.astype(str) if values.dtype.kind == "S" else values
-        elif role_of(name) in ("time", "altitude", *AXES):
+            beside[name] = (values.T if by_column else values).repeat(len(power) // values.size)
+        elif role_of(name) in _COLUMNS:
             raise AltlibError(f"{name} has {values.size} values, for {len(power)} echoes")
-    return power, names[0], pd.DataFrame(beside)
+    return power, label, pd.DataFrame(beside)
+
+
+def _waveforms_among(matrices: dict[str, Any], radar: Altimeter | None, wanted: str) -> str:
+    """The name of the one array of real numbers that can be the echoes."""
+    shapes = {
+        name: array.shape
+        for name, array in matrices.items()
+        if array.dtype.kind in "fiu"
+        and array.size >= GATE_LIMITS[0]
+        and role_of(name) not in _COLUMNS
+    }
+    if wanted and "" not in shapes:
+        check_choice("variable", wanted, shapes)
+        return wanted
+    names = [name for name in shapes if {*_row_lengths(radar)} & {*shapes[name]}] or [*shapes]
+    names = [name for name in names if max(shapes[name]) < matrices[name].size] or names
+    if len(names) != 1:
+        raise AltlibError(
+            f"has {len(names)} arrays of real numbers that could be the waveforms, among "
+            f'{listed(matrices)}; a layout file can choose, as waveform = "..."'
+        )
+    return names[0]

@@ -7,12 +7,14 @@ Each function gives a DataArray whose attribute ``read_as`` says how it was read
 import re
 from collections.abc import Mapping
 from contextlib import nullcontext
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from altlib._core.cells import check_cells, is_missing, listed, numbers_in, without_fills
 from altlib._core.errors import AltlibError, check_choice, naming
 from altlib._core.labels import (
     WORDS,
@@ -25,7 +27,7 @@ from altlib._core.labels import (
     role_of,
 )
 from altlib._core.limits import MAX_ECHOES, check_size
-from altlib._core.tables import check_cells, is_missing, listed, numbers_in, read_table
+from altlib._core.tables import read_table
 from altlib.io.opening import decoded
 from altlib.io.quality import subject_of
 from altlib.io.times import STAMP
@@ -34,8 +36,10 @@ from altlib.io.units import converted
 AXES = {"latitude": "degrees_north", "longitude": "degrees_east"}
 HEIGHTS = ("spectral_height", "significant_height", "third_height", "wave_height")
 WAVE_SUBJECTS = ("", "wave", "waves", "hs", "swh", "wave height")  # of the flags of a wave height
+_SIDES = {"latitude": "(?i)[ns]?|north|south", "longitude": "(?i)[ew]?|east|west"}
 _SWH_REMEDY = 'name it with swh= (--swh), or for a track with agency_swh = "..." in a layout file'
 _UNITS_REMEDY = "give the unit with units= (--units) or in the label, as in 'Hs (m)'"
+_SIDE_REMEDY = "give the side in the label, as in 'lon (deg W)' or 'lon (deg E)'"
 _HIGHEST_REAL_FILL = 9.9  # m; 99 cm is a wave height, but 999 cm and 99 m are fills
 _CONTENTS = {"date": STAMP, "time": re.compile(r"\d\d?:\d\d"), "half": re.compile("(?i)[ap]m$")}
 _ANGLE = re.compile(
@@ -53,35 +57,39 @@ def table_of(source: Any) -> pd.DataFrame:
     """A file's table, or a user's DataFrame with its index among the columns."""
     if not isinstance(source, pd.DataFrame):
         return read_table(source)
-    if isinstance(source.index, pd.DatetimeIndex) and not source.index.name:
-        source = source.rename_axis("time")
-    return source.reset_index(drop=not any(source.index.names), allow_duplicates=True).rename(
-        columns=str
-    )
+    labelled = any(source.index.names) or isinstance(source.index, pd.DatetimeIndex)
+    return source.reset_index(drop=not labelled, allow_duplicates=True).rename(columns=str)
 
 
-def as_dataset(table: pd.DataFrame) -> xr.Dataset:
+def as_dataset(table: pd.DataFrame, fills: Any = ()) -> xr.Dataset:
     """A table as a Dataset along "row", whose variables have the labels as their names."""
-    labels, variables = [*table.columns], {}
-    several_flags = [*map(subject_of, labels)].count("") > 1
     legend = dict(re.findall(r"(\w+) *[=:] *([^,;\n]+)", table.attrs.get("flags", "")))
     meanings = " ".join("_".join(words.split()) for words in legend.values())
-    for (label, cells), before in zip(table.items(), ["", *labels], strict=False):
-        name, about = str(label), {}
-        if bare(name) == "mm" and role_of(before) == "hour":  # only its place tells it from a month
+    variables = {}
+    for name, (_, cells) in zip(_names_in([*table]), table.items(), strict=True):
+        about = {"flag_values": [*legend], "flag_meanings": meanings}
+        cells = cells.astype(str) if isinstance(cells.dtype, pd.DatetimeTZDtype) else cells
+        variables[name] = (
+            "row",
+            cells.to_numpy(),
+            about if subject_of(name) is not None and legend else {},
+        )
+    return xr.Dataset(variables, attrs=table.attrs | {"fills": (table.attrs.get("fills"), fills)})
+
+
+def _names_in(labels: list[Any]) -> list[str]:
+    """Labels that differ, and that say what only their place in the header said."""
+    several_flags = [*map(subject_of, labels)].count("") > 1
+    names = ["row"]
+    for before, name in zip(["", *labels], labels, strict=False):
+        if bare(name) == "mm" and role_of(before) == "hour":
             name = "minute"
-        if (
-            subject_of(name) == "" and several_flags
-        ):  # then each is the flag of the column before it
+        if several_flags and subject_of(name) == "":
             name = f"{bare(before)} {name}"
-        if legend and subject_of(name) is not None:
-            about = {"flag_values": [*legend], "flag_meanings": meanings}
-        while not name or name in variables or name == "row":
+        while not name or name in names:
             name += "_"
-        if isinstance(cells.dtype, pd.DatetimeTZDtype):
-            cells = cells.astype(str)
-        variables[name] = ("row", cells.to_numpy(), about)
-    return xr.Dataset(variables, attrs=table.attrs)
+        names.append(name)
+    return names[1:]
 
 
 def _role_in(name: str, variable: xr.Variable) -> str:
@@ -127,10 +135,15 @@ def name_meant(dataset: xr.Dataset, wanted: str, what: str) -> str:
     return wanted
 
 
+def name_given(changes: Mapping[str, Any], field: str) -> str:
+    """The name that a layout's ``changes`` give in a field; "" for none."""
+    return "".join(np.ravel(changes.get(field, ""))[:1])
+
+
 def name_for(dataset: xr.Dataset, role: str, changes: Mapping[str, Any]) -> str:
     """The one variable in a role, or the one that a layout's ``changes`` name; "" for none."""
     if role in changes:
-        wanted = "".join(np.ravel(changes[role])[:1])
+        wanted = name_given(changes, role)
         return wanted and name_meant(dataset, wanted, f"column for the {role}")
     found = names_of(dataset, role)
     found = [name for name in found if not remarks_in(name, outside=True)] or found
@@ -146,7 +159,7 @@ def numbers_of(dataset: xr.Dataset, name: str) -> xr.DataArray:
     """A variable as floats, with NaN for whatever is missing."""
     check_size("values", dataset[name].size, MAX_ECHOES)
     variable = decoded(dataset[name])
-    return variable.copy(data=numbers_in(variable.values, name, fills_of(dataset)))
+    return variable.copy(data=without_fills(numbers_in(variable, name), fills_of(dataset)))
 
 
 def fills_of(owner: Any) -> list[float]:
@@ -190,37 +203,28 @@ def wave_height(dataset: xr.Dataset, wanted: str | None = None) -> str:
 
 def _rank(name: str, about: Mapping[str, Any]) -> tuple[bool, int] | None:
     """How surely a variable is the wave height: by its standard name, and then by its kind."""
-    standard, long = (str(about.get(key, "")) for key in ("standard_name", "long_name"))
-    by_cf = standard in WORDS["standard_names"]
-    words = f"{standard} {about.get('cell_methods', '')} {' '.join(remarks_in(name))} {long}"
-    if (
-        subject_of(name) is not None
-        or re.match("SwH", name)
-        or pattern(WORDS["doubts"]["swell"]).search(plain(words))
-    ):
+    words = [about.get(key, "") for key in ("standard_name", "long_name", "cell_methods")]
+    of_a_part = pattern(WORDS["doubts"]["swell"]).search(plain([*words, *remarks_in(name)]))
+    if of_a_part or subject_of(name) is not None or name.startswith("SwH"):  # NDBC's swell
         return None
-    roles = [role for role in (role_of(name) or role_of(long),) if role in HEIGHTS]
-    return (by_cf, -HEIGHTS.index([*roles, HEIGHTS[-1]][0])) if by_cf or roles else None
+    role, by_cf = role_of(name) or role_of(str(words[1])), words[0] in WORDS["standard_names"]
+    if role in HEIGHTS:
+        return by_cf, -HEIGHTS.index(role)
+    return (by_cf, -len(HEIGHTS)) if by_cf else None
 
 
 def heights_in(dataset: xr.Dataset, name: str, units: str | None = None) -> xr.DataArray:
     """Wave heights in metres. ``units`` overrules what the file says."""
     raw = numbers_of(dataset, name)
-    beside = [texts_of(dataset[column]) for column in names_of(dataset, "units")[:1] if not units]
-    unit = units or length_unit(raw) or declared(dataset, "units")
+    beside = {unit for column in names_of(dataset, "units") for unit in texts_of(dataset[column])}
+    unit = units or length_unit(raw) or " or ".join(beside - {""}) or declared(dataset, "units")
     try:
-        if beside:
-            unit = listed(beside[0].unique())
-            metres = (
-                raw * beside[0].map({u: converted(1.0, u, "m", name) for u in {*beside[0]}}).values
-            )
-        else:
-            metres = converted(raw, unit, "m", name)
+        metres = converted(raw, unit, "m", name)
     except AltlibError as error:
         raise AltlibError(f"{error}; {_UNITS_REMEDY}") from None
     if not unit:
-        notes = (dataset.attrs.get("title"), raw.attrs.get("long_name"), raw.attrs.get("comment"))
-        check_title("\n".join(map(str, notes)), "units", _UNITS_REMEDY)
+        for words in (dataset.attrs.get("title"), *map(raw.attrs.get, ("long_name", "comment"))):
+            check_title(words, "units", _UNITS_REMEDY)
     is_fill = raw.isin(WORDS["height_fills"]) & ((metres < 0) | (metres > _HIGHEST_REAL_FILL))
     words = f"{name!r}, in {unit or 'm, which is assumed'}{', as given' if units else ''}"
     return metres.where(~is_fill).assign_attrs(read_as=words)
@@ -237,29 +241,35 @@ def degrees_of(text: str, axis: str) -> float:
 
 
 def degrees_in(dataset: xr.Dataset, name: str, axis: str) -> xr.DataArray:
-    """Degrees north or east. The side may be in each cell, the next column, the label or the units."""
-    variable, names = dataset[name], [*map(str, dataset.variables), name]
-    following = dataset[names[names.index(name) + 1]]
-    sided = following.dtype.kind in "OU" and following.dims == variable.dims
-    if sided and role_of(str(following.name)) != "hemisphere":  # as N and W may be a wind's
-        sides = texts_of(following).str.fullmatch("(?i)[nsew]?|north|south|east|west")
-        sided = sides.all() and role_of(str(following.name)) in ("", axis)
-    if sided or variable.dtype.kind in "OU":
-        texts = texts_of(variable) + (" " + texts_of(following) if sided else "")
-        degrees = texts.map({text: degrees_of(text, axis) for text in {*texts}}).to_numpy(float)
-        check_cells(texts.to_numpy(object), np.isnan(degrees), f"of {name} is not a {axis}")
+    """Degrees north or east. The side may be in each cell, a column, the label or the units."""
+    variable, sides = dataset[name], _sides_of(dataset, name, axis)
+    if sides is not None or variable.dtype.kind in "OU":
+        texts = texts_of(variable) if sides is None else texts_of(variable) + " " + sides
+        degrees = texts.map(partial(degrees_of, axis=axis)).to_numpy(float)
+        check_cells(texts.to_numpy(), np.isnan(degrees), f"of {name} is not a {axis}")
         values = xr.DataArray(degrees.reshape(variable.shape), dims=variable.dims)
         if texts[np.isfinite(degrees)].str.contains("(?i)[nsew]").any():
             return values
     else:
         values = numbers_of(dataset, name)
-    outside = " ".join(remarks_in(name, outside=True))
-    side = pattern("west|south|[西南]|(?<=deg )[ws]|ouest|oeste|^w$").search(outside)
-    unit = str(variable.attrs.get("units", "")) or " ".join(
-        [*remarks_in(name), side[0] if side else ""]
-    )
-    if not (values < 0).any() and not re.search("(?i)north|south|east|west|\\b[nsew]\\b", unit):
-        check_title(
-            dataset.attrs.get("title"), "hemisphere", "say it in the label, as in 'lon (deg W)'"
-        )
-    return values.copy(data=converted(values.values, unit.strip(), AXES[axis], name))
+    outside = pattern(WORDS["sides"]).findall(" ".join(remarks_in(name, outside=True)))
+    unit = str(variable.attrs.get("units", "")) or " ".join(remarks_in(name) + outside)
+    if not (values < 0).any() and not pattern("north|south|east|west|[nsew]").search(plain(unit)):
+        check_title(dataset.attrs.get("title"), "hemisphere", _SIDE_REMEDY)
+    return values.copy(data=converted(values.values, unit, AXES[axis], name))
+
+
+def _sides_of(dataset: xr.Dataset, name: str, axis: str) -> pd.Series | None:
+    """The hemispheres in a column that is labelled so, or that follows with no known label."""
+    names, labelled = [*map(str, dataset.variables)], names_of(dataset, "hemisphere")
+    following = [key for key in names[names.index(name) + 1 :][:1] if not role_of(key)]
+    for column in labelled + following:
+        if dataset[column].dtype.kind not in "OU" or dataset[column].dims != ("row",):
+            continue
+        texts = texts_of(dataset[column])
+        fits = {key: texts.str.fullmatch(sides).all() for key, sides in _SIDES.items()}
+        if fits[axis] and (texts != "").any():
+            return texts
+        if column in labelled and not any(fits.values()):
+            raise AltlibError(f"{column} holds {listed(texts.unique())}, not N and S, or E and W")
+    return None

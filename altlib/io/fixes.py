@@ -11,6 +11,7 @@ from altlib.altimeter.stations import MOORING_KM, km_between, wrapped
 
 LONGEST_GAP = 6 * 3600  # s; between two fixes this far apart, a drifter strays a few km at most
 OLDEST_FIX = 3600  # s; a drifter moves a few km at most in this time
+_FASTEST = 0.1  # km/s; a ship is far slower, and a satellite far faster
 ALWAYS = np.datetime64("1900", "us")  # the time of a position that holds for all times
 
 Degrees = NDArray[np.float64]
@@ -34,8 +35,20 @@ def position(time: Any, fixes: pd.DataFrame) -> tuple[dict[str, Any], str]:
         return {"latitude": north, "longitude": east}, f"the position is {words}"
     if (fixes.time == ALWAYS).all():
         raise AltlibError("has several positions, but no times or station names for them")
+    if _flies(fixes.sort_values("time")):
+        raise AltlibError(
+            "moves too fast for a buoy; if it is a satellite's track, name it before --buoy, and "
+            "if it holds several buoys, choose one with station= (--station)"
+        )
     words = f"{np.isfinite(latitude).sum()} of {time.size} times have a position of their own"
     return {"latitude": latitude, "longitude": longitude}, words
+
+
+def _flies(fixes: pd.DataFrame) -> bool:
+    """Whether a third of the steps are longer than a buoy could go."""
+    before = fixes.shift()
+    km = km_between(before.latitude, before.longitude, fixes.latitude, fixes.longitude)
+    return bool((km > _FASTEST * fixes.time.diff().dt.total_seconds()).mean() >= 1 / 3)
 
 
 def places_at(time: Any, fix_time: Any, latitude: Degrees, longitude: Degrees) -> tuple[Any, Any]:

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from altlib._core.cells import check_cells
 from altlib._core.errors import AltlibError
 from altlib._core.labels import BRACKETS, WORDS, bare, check_title, pattern, plain
-from altlib._core.tables import check_cells
 from altlib.io.columns import declared, first_cell, names_of, numbers_of, texts_of
 from altlib.io.times import SINCE, STAMP, ZONE_REMEDY, clock_named, parse_times, utc_of
 

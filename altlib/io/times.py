@@ -17,9 +17,9 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from altlib._core.cells import leave_out
 from altlib._core.errors import AltlibError, check_choice
 from altlib._core.labels import WORDS, look_up, plain
-from altlib._core.tables import leave_out
 from altlib.io.units import factor
 
 Times = NDArray[np.datetime64]
@@ -162,8 +162,9 @@ def parse_times(
     A time that names no clock is on ``clock``, and with ``overrule`` every time is. ``order``,
     such as "dmy", settles a date like 04/03/2021. ``later`` holds seconds to add to each time.
     """
-    blank = [None] * STAMP.groups
-    parts = [match.groups() if match else blank for match in map(STAMP.match, map(str, texts))]
+    blank, parts = [None] * STAMP.groups, []
+    for match in map(STAMP.match, np.asarray(texts, object).tolist()):
+        parts += match.groups() if match else blank
     date, noon, hour, minute, second, half, ending = np.array(parts, object).reshape(-1, 7).T
     hours, minutes, seconds = (_each(_number, part) for part in (hour, minute, second))
     halves = _each(
@@ -225,5 +226,5 @@ def utc_of(variable: xr.DataArray, clock: str = "") -> Times:
             units = units[: match.start(6)]
         time = decode_time(values, units, on, about.get("calendar", ""))
     else:
-        time = parse_times(values, on, overrule=bool(clock))
+        time = parse_times(values.astype(str), on, overrule=bool(clock))
     return time.reshape(variable.shape)

@@ -19,9 +19,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from altlib._core.cells import listed
 from altlib._core.errors import AltlibError
 from altlib._core.labels import bare, plain
-from altlib._core.tables import listed
 
 _FILES = sorted(Path(__file__).parent.glob("*.toml"))
 NETWORKS = [tomllib.loads(path.read_text("utf-8")) for path in _FILES]

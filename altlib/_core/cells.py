@@ -1,0 +1,96 @@
+"""The cells of a table: which are missing, which are numbers, and what to do about bad ones."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from altlib._core.errors import AltlibError, RowsLeftOutWarning, warn
+from altlib._core.labels import WORDS, pattern
+
+_FEW_BAD = 5  # more bad rows than this, and than a tenth of all, are no slips
+_NUMBER = re.compile(r"(?i)[-+−]?(\d[\d.,']*|[.,]\d+)([de][-+]?\d+)?")
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([.,'])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
+_EITHER_MARK = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
+_ID = re.compile(r"0\d+|\d{14,}(\.\d+)?")  # as a float, it would lose digits
+_AS_PYTHON_WRITES = str.maketrans("dD−,", "ee-.")
+
+
+def is_missing(cell: str) -> bool:
+    """Whether a cell is blank, or a word such as "NA"."""
+    return bool(pattern(WORDS["missing"]).fullmatch(cell.strip().lower()))
+
+
+def are_numbers(cells: Iterable[str]) -> bool:
+    """Whether most of a column's filled cells are numbers, and none is an id such as 007."""
+    filled = [cell for cell in cells if not is_missing(cell)]
+    others = [cell for cell in filled if not _NUMBER.fullmatch(cell)]
+    return len(others) <= len(filled) / 2 and not any(map(_ID.fullmatch, filled))
+
+
+def decimal_mark(cells: Iterable[str]) -> str:
+    """The mark that some numbers show to be the decimal one; or "", as "1,234" shows nothing."""
+    clear = (cell for cell in cells if not _EITHER_MARK.fullmatch(cell))
+    marks = Counter(mark for cell in clear for mark in re.findall("[.,]", cell)[-1:])
+    return max(marks, key=marks.__getitem__, default="")
+
+
+def as_number(cell: Any, decimal: str) -> Any:
+    """A cell as a number, or as NaN if it is missing. Any other cell stays as it is."""
+    if not isinstance(cell, str):
+        return cell
+    text = cell.strip()
+    if (grouped := _THOUSANDS.fullmatch(text)) and grouped[1] != (decimal or "."):
+        if not decimal:
+            raise AltlibError(f"the mark in {cell!r} may part decimals or thousands; use points")
+        text = text.replace(grouped[1], "")
+    try:
+        return np.nan if is_missing(text) else float(text.translate(_AS_PYTHON_WRITES))
+    except ValueError:
+        return cell
+
+
+def numbers_in(cells: Any, label: str) -> Any:
+    """A column as floats. A few cells that are no numbers become NaN, with a warning."""
+    cells = np.asarray(cells)
+    if cells.dtype.kind in "fiub":
+        return cells.astype(float)
+    numbers = pd.to_numeric(cells.ravel().astype(object), errors="coerce").astype(float)
+    check_cells(cells.ravel(), np.isnan(numbers), f"of {label} is not a number")
+    return numbers.reshape(cells.shape)
+
+
+def without_fills(numbers: Any, fills: Iterable[float] = (), huge: float = 1e20) -> Any:
+    """Numbers with NaN for the usual fills, such as -999, for these ``fills``, and if ``huge``."""
+    known = np.array([*WORDS["fills"], *fills], np.result_type(numbers, np.float32))
+    absent = np.isin(numbers, known) | (np.abs(numbers) >= huge)
+    return np.where(absent, np.nan, numbers) if absent.any() else numbers
+
+
+def is_even(numbers: Any) -> bool:
+    """Whether numbers make equal steps once they are sorted, as those of gates do."""
+    steps = np.diff(np.sort(numbers))
+    return bool(steps.size and steps[0] > 0 and np.allclose(steps, steps[0], rtol=0.01, atol=0))
+
+
+def check_cells(cells: Any, unread: Any, fault: str) -> None:
+    """Leave out the ``unread`` cells that are not just missing, or refuse their file."""
+    texts = map(str, cells[unread])
+    leave_out([f"{text[:40]!r} {fault}" for text in texts if not is_missing(text)], cells.size)
+
+
+def leave_out(faults: list[str], count: int) -> None:
+    """Warn of a few bad rows among ``count``. If they are many, the reading itself is wrong."""
+    if 2 * len(faults) > count or len(faults) > max(_FEW_BAD, count / 10):
+        raise AltlibError(f"{faults[0]} ({len(faults)} of {count} rows are bad)")
+    if faults:
+        warn(f"left out {len(faults)} of {count} rows: {faults[0]}", RowsLeftOutWarning)
+
+
+def listed(names: Iterable[Any]) -> str:
+    """Some names, for a message."""
+    texts = [*map(str, names)]
+    return ", ".join(texts[:12]) + (" and more" if len(texts) > 12 else "")
