@@ -1,1 +1,0 @@
-"""Plain tables and arrays, which have labels in place of netCDF's attributes."""

@@ -1,3 +1,0 @@
-"""Moved."""
-
-from altlib.io.arrays import read_array as read_array
