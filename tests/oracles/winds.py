@@ -98,7 +98,7 @@ def wind_on(speed, direction):
 
 
 def random_views(shape, model=plain_model, **options):
-    """Views of unrelated winds, which they also hold, so that they serve as their own background."""
+    """Views of unrelated winds. They hold those winds too, and so serve as a background."""
     generator = np.random.default_rng(0)
     speed, direction = generator.uniform(2, 24, shape), generator.uniform(0, 360, shape)
     views = views_of(speed, direction, model=model, **options).assign(wind_on(speed, direction))
