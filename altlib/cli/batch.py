@@ -17,7 +17,6 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
-from altlib._core.compiled import announce_compiling
 from altlib._core.errors import AltlibError, collecting_warnings, naming
 from altlib.cli.common import FAILED, WRONG_CALL, complain, exiting, progress
 from altlib.cli.inputs import find_inputs, is_output
@@ -92,12 +91,7 @@ class Batch:
 
     def _draft(self, drafts: Path, making: dict[str, str], source: Path) -> Draft | Path:
         """Do the work on one input; or only name its output, if that is up to date."""
-        with (
-            _ONE_AT_A_TIME,
-            naming(source),
-            collecting_warnings() as warnings,
-            announce_compiling(),
-        ):
+        with _ONE_AT_A_TIME, naming(source), collecting_warnings() as warnings:
             if source.is_dir():
                 raise AltlibError("is a folder with no files to read, earlier outputs aside")
             record = making | {

@@ -20,7 +20,15 @@ SINGLE = np.finfo(np.float32)
 LEAST_TO_DEFLATE = 10_000  # values; with fewer, compressing costs more time than the room is worth
 DEFLATED = {"zlib": True, "complevel": 1}  # higher levels gain little, and cost much
 _EXACT = ("time", "latitude", "longitude", "source_time")  # these need more than seven digits
-_STEPWISE = ("first_gate", "last_gate", "gates_used", "flag", "record")
+_STEPWISE = (
+    "first_gate",
+    "last_gate",
+    "gates_used",
+    "flag",
+    "record",
+    "cycle_number",
+    "pass_number",
+)
 
 
 def compacted(name: str, variable: xr.Variable) -> xr.Variable:
