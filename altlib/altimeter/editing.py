@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 
 from altlib.altimeter.averaging import HIGH_SEA, MOST_RANGE_NOISE, Seconds, too_noisy
 from altlib.altimeter.flags import Flag, well_measured
-from altlib.altimeter.variables import blank_flagged as blank_flagged
 from altlib.altimeter.variables import column, described, is_dated
 from altlib.instruments.pulse_limited import USUAL_ECHO_RATE
 
