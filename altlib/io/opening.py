@@ -111,19 +111,23 @@ class _Variables(Mapping[str, xr.Variable]):
         self._nested, groups = nested, [group]
         for parent in groups if nested else ():
             groups += parent.groups.values()
-        self._items = {self._path(v): v for each in groups for v in each.variables.values()}
+        stores = [xr.backends.NetCDF4DataStore(each, lock=False) for each in groups]
+        self._items = {
+            self._path(v): (store, v) for store in stores for v in store.ds.variables.values()
+        }
+        self._opened: dict[str, xr.Variable] = {}
 
     def _path(self, item: Any) -> str:
         return f"{item.group().path}/{item.name}".lstrip("/") if self._nested else item.name
 
     def __getitem__(self, path: str) -> xr.Variable:
-        if not isinstance(stored := self._items[path], xr.Variable):
-            store = xr.backends.NetCDF4DataStore(stored.group(), lock=False)
-            variable = self._items[path] = store.open_store_variable(stored.name, stored)
+        if path not in self._opened:
+            store, stored = self._items[path]
+            variable = self._opened[path] = store.open_store_variable(stored.name, stored)
             variable.dims = tuple(map(self._path, stored.get_dims()))
-            if not all(text_of(variable, key).isprintable() for key in variable.attrs):
+            if not all(text.isprintable() for text in variable.attrs.values() if type(text) is str):
                 variable.attrs = _attributes(stored)
-        return self._items[path]
+        return self._opened[path]
 
     def __contains__(self, path: object) -> bool:
         return path in self._items
@@ -149,8 +153,13 @@ def is_clock(variable: Any) -> bool:
     return variable.dtype.kind == "M" or " since " in text_of(variable, "units")
 
 
-def decoded(stored: xr.DataArray, *, fills: Any = (), counts: bool = False) -> xr.DataArray:
-    """A variable's values in memory: numbers in double precision with NaN if missing, or text.
+def decoded(stored: xr.DataArray) -> xr.DataArray:
+    """A variable's values in memory, as `decode` gives them."""
+    return xr.DataArray(decode(stored.variable, str(stored.name)), name=stored.name)
+
+
+def decode(stored: xr.Variable, name: str, fills: Any = (), *, counts: bool = False) -> xr.Variable:
+    """Numbers in double precision, with NaN for what is missing, or else text.
 
     xarray unpacks and masks. CF also calls a value missing if it is outside the valid range, or
     is netCDF's default fill where no other is declared. But ``counts`` may use their type's whole
@@ -158,7 +167,7 @@ def decoded(stored: xr.DataArray, *, fills: Any = (), counts: bool = False) -> x
     Times stay numbers.
     """
     check_size("unpacked bytes", stored.nbytes, MAX_UNPACKED)
-    name, raw, about = str(stored.name), stored.values, dict(stored.attrs)
+    raw, about = stored.values, dict(stored.attrs)
     try:
         # Through text, because the float32 nearest to 1e-4 is a millimetre off at orbital range.
         about |= {key: np.float64(str(about[key])) for key in _PACKING if key in about}
@@ -172,13 +181,12 @@ def decoded(stored: xr.DataArray, *, fills: Any = (), counts: bool = False) -> x
             kind = np.result_type(values, np.float32 if counts else float)
             values = values.astype(kind, copy=np.may_share_memory(values, raw))
             if not stored.encoding.keys() & _PACKING:  # or else xarray has unpacked it already
-                values[_is_fill(raw, about, fills, counts) | _is_invalid(raw, values, about)] = (
-                    np.nan
-                )
+                missing = _is_fill(raw, about, fills, counts) | _is_invalid(raw, values, about)
+                values[missing] = np.nan
     except (ValueError, TypeError) as error:
         raise AltlibError(f"{name} cannot be decoded: {error}") from error
     kept = {key: value for key, value in variable.attrs.items() if not key.startswith("valid_")}
-    return xr.DataArray(values, dims=variable.dims, name=name, attrs=kept)
+    return xr.Variable(variable.dims, values, kept)
 
 
 def _is_fill(raw: Any, about: dict[str, Any], fills: Any, counts: bool) -> Any:
@@ -187,7 +195,10 @@ def _is_fill(raw: Any, about: dict[str, Any], fills: Any, counts: bool) -> Any:
         fills = [*fills, netCDF4.default_fillvals[raw.dtype.str[1:]]]
     for key in filter(_OTHER_FILL.fullmatch, about):
         fills = [*fills, *np.ravel(about[key]).astype(float)]
-    return np.isin(raw, np.array(fills, raw.dtype if raw.dtype.kind == "f" else None), kind="sort")
+    missing = False
+    for fill in np.array(fills, raw.dtype if raw.dtype.kind == "f" else None):
+        missing = missing | (raw == fill)
+    return missing
 
 
 def _is_invalid(raw: Any, values: Any, about: dict[str, Any]) -> Any:

@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from altlib._core.cf import DECIBEL
 from altlib._core.errors import AltlibError, check_choice, checked_path, naming, warn
 from altlib.altimeter import variables as known
 from altlib.altimeter.averaging import records_of
@@ -122,7 +123,7 @@ class Product:
         """Say along which dimensions the echoes lie. Only then can variables be read."""
         self.echoes = Echoes(self.contents, sizes, self.layout, self.found)
 
-    def numbers(self, name: str, unit: str = "") -> xr.DataArray:
+    def numbers(self, name: str, unit: str = "") -> xr.Variable:
         """A numeric variable in its own shape, and in this ``unit`` if one is given."""
         stored = self.echoes.stored(name)
         if stored.dtype.kind != "f":
@@ -133,7 +134,7 @@ class Product:
             stored.values = converted(stored.values, units_of(stored), unit, name)
         return stored
 
-    def scaled(self, name: str, factor: float) -> xr.DataArray:
+    def scaled(self, name: str, factor: float) -> xr.Variable:
         """A variable times a layout's factor. A length, or a speed, is first put into metres."""
         stored = self.numbers(name)
         length = re.sub(r"\s*(/\s*s|[ .]s-1)$", "", units_of(stored))
@@ -179,7 +180,7 @@ class Product:
         bad = np.zeros(self.echoes.count, np.int8)
         for flag, codes in self._good.items():
             if flag and codes and self.echoes.reaches(flag):
-                bad |= self._spread(marked_bad(self.contents[flag], good=codes, remedy=""))
+                bad |= self._marks(flag, good=codes)
         if "quality" in self.found:
             bits = np.nan_to_num(self.read(self.found["quality"]), nan=-1).astype(np.int64)
             bad |= bits & self.layout.quality_mask != 0
@@ -195,15 +196,15 @@ class Product:
         file, read = self.contents, {*self._good, *self.found.values()}
         for flag in flags_of(file, name, subjects) if self.plain else declared_flags(file, name):
             if flag not in read and self.echoes.reaches(flag):
-                remedy = f'a layout file can list its good codes, as good = {{ "{flag}" = [1, 2] }}'
-                alike = file[flag].dims == file[name].dims
-                present = self.echoes.stored(name).notnull() if alike else True
-                marks = marked_bad(file[flag], remedy=remedy, present=present, zero_is_good=True)
-                bad |= self._spread(marks)
+                alike = self.plain and file[flag].dims == file[name].dims
+                bad |= self._marks(flag, present=not alike or self.echoes.stored(name).notnull())
         return bad
 
-    def _spread(self, bad: xr.DataArray) -> NDArray[np.bool_]:
-        return np.asarray(self.echoes.spread(bad.astype(float)) != 0)
+    def _marks(self, flag: str, **rule: Any) -> NDArray[np.bool_]:
+        remedy = f'a layout file can list its good codes, as good = {{ "{flag}" = [1, 2] }}'
+        stored = xr.DataArray(self.contents[flag], name=flag)
+        bad = marked_bad(stored, remedy=remedy, zero_is_good=True, **rule)
+        return self.echoes.spread(xr.Variable(bad.dims, bad.values * 1.0)) != 0
 
     def _records(self) -> NDArray[Any] | None:
         """Each echo's second, by the file's index or else by the times of its seconds."""
@@ -253,10 +254,12 @@ class Product:
         values["agency_sigma0"] -= offset
         return {"sigma0_offset_removed": offset}
 
-    def completed(self, dataset: xr.Dataset, keep: Iterable[str]) -> xr.Dataset:
-        """The Dataset with what the file says of itself, and with the variables in ``keep``."""
+    def completed(
+        self, dataset: xr.Dataset, terms: Mapping[str, Any], keep: Iterable[str]
+    ) -> xr.Dataset:
+        """The Dataset with what the file says of itself, its ``terms`` and the variables in ``keep``."""
         contents, layout = self.contents, self.layout
-        added = self._distance_to_coast()
+        added = {**terms, **self._distance_to_coast()}
         for name in dict.fromkeys(keep):
             added[known.kept_name(name, [*dataset.variables, *added])] = self._kept(name)
         axes = [v for name, v in contents.attributes.items() if re.fullmatch("ellips.*axis", name)]
@@ -288,7 +291,7 @@ class Product:
             stored = self.numbers(self.found["distance_to_coast"], "m")
             distance = self.echoes.interpolated(stored).astype(np.float32)
             distance = np.where(self.echoes.spread(stored) >= 0, distance.clip(0), distance)
-            source = str(stored.name).rpartition("/")[2]
+            source = self.found["distance_to_coast"].rpartition("/")[2]
             return known.described("time", {"distance_to_coast": distance}, source=source)
         return {}
 
@@ -306,7 +309,7 @@ class Product:
         stored = self.echoes.stored(paths[0])
         attributes = {"long_name": text_of(stored, "long_name") or paths[0]}
         if units := units_of(stored):
-            attributes["units"] = known.DECIBEL if units.lower() == "db" else units
+            attributes["units"] = DECIBEL if units.lower() == "db" else units
         return "time", self.echoes.spread(stored), attributes
 
 
@@ -330,8 +333,10 @@ def tidied(dataset: xr.Dataset) -> xr.Dataset:
         values["record"] = records_of(dataset, dataset.sizes["time"]).astype(np.int32)
     if "latitude" in dataset and "longitude" in dataset:
         values |= _checked_places(dataset)
-    dataset = dataset.assign(known.described("time", values))
-    dataset = dataset.set_coords(values.keys() & {"latitude", "longitude"})
+    for name in values.keys() & dataset.variables.keys():  # far quicker than assigning them
+        dataset.variables[name].values = values.pop(name)
+    dataset = dataset.assign(known.described("time", values)) if values else dataset
+    dataset = dataset.set_coords(dataset.keys() & {"latitude", "longitude"})
     if not known.is_dated(dataset) or (timed := ~np.isnat(dataset.time.values)).all():
         return dataset
     if not timed.any():

@@ -5,6 +5,7 @@ It serves netCDF and tables, buoys and tracks. The words are in ``flag_words.tom
 
 import re
 import tomllib
+from collections import Counter
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
@@ -108,8 +109,9 @@ def marked_bad(
         fill = {_as_code(flag.attrs.get("_FillValue", ""))} - meanings.keys()
         codes = ["" if code in fill else code for code in codes]
         weights = np.broadcast_to(present, flag.shape).ravel()
-        counts = pd.Series(np.bincount(index, weights), codes).groupby(level=0).sum()
-        counts = counts[counts > 0].to_dict()
+        counts: Counter[str] = Counter()
+        for code, count in zip(codes, np.bincount(index, weights), strict=True):
+            counts += Counter({code: count})
         meanings = meanings or _implied_meanings(flag, counts, zero_is_good)
         verdicts = [_verdict(code, meanings, "flag_masks" in flag.attrs) for code in codes]
         unknown = {c for c, bad in zip(codes, verdicts, strict=True) if bad is None and c in counts}

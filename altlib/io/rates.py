@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from altlib._core.errors import AltlibError
 from altlib.io.layouts import Layout
-from altlib.io.opening import decoded, is_clock
+from altlib.io.opening import decode, is_clock
 from altlib.io.recognition import Contents
 from altlib.io.times import utc_of
 
@@ -51,20 +51,20 @@ class Echoes:
             self._start = self.time[np.argmin(np.isnat(self.time))]
             self._elapsed = (self.time - self._start) / np.timedelta64(1, "s")
 
-    def stored(self, name: str) -> xr.DataArray:
+    def stored(self, name: str) -> xr.Variable:
         """A variable's decoded values, in its own shape."""
-        return decoded(self.file[name], fills=self.layout.fills)
+        return decode(self.file[name], name, self.layout.fills)
 
-    def _dates(self, name: str) -> xr.DataArray | None:
+    def _dates(self, name: str) -> xr.Variable | None:
         """A variable's times in UTC; None for numbers whose units name no epoch."""
-        stored, scale = self.stored(name), self.layout.time_scale
+        stored: Any = self.stored(name)
         if stored.dtype.kind == "f" and not is_clock(stored):
             return None
-        return stored.copy(data=utc_of(stored, "" if scale == "utc" else scale))
+        return xr.Variable(stored.dims, utc_of(stored, self.layout.time_scale.removeprefix("utc")))
 
     def reaches(self, name: str) -> bool:
         """Whether a variable has a value for each echo, or for each of their seconds."""
-        variable = self.file.variables[name]
+        variable = self.file[name]
         return self._owns(variable) or self.seconds(variable) is not None
 
     def _owns(self, variable: Any) -> bool:
@@ -75,21 +75,23 @@ class Echoes:
         # A cut may leave as many seconds as echoes.
         return variable.size == self.count and not (seconds and seconds[1] is not None)
 
-    def spread(self, stored: xr.DataArray) -> NDArray[Any]:
+    def spread(self, stored: xr.Variable) -> NDArray[Any]:
         """Each echo's own value, or that of its second."""
+        if stored.dims == (self.rows,):
+            return stored.values.repeat(self.count // stored.size)
         if self.sizes.keys() >= set(stored.dims):
-            return stored.variable.set_dims(self.sizes).values.flatten()
+            return stored.set_dims(self.sizes).values.flatten()
         if self._owns(stored):
             return stored.values.flatten()
         if (seconds := self.seconds(stored)) is None:
             raise AltlibError(
-                f"{stored.name} has the shape {stored.shape}, which gives no value for each of "
+                f"a variable along {dict(stored.sizes)} has no value for each of "
                 f"{self.count} echoes or for each of their seconds; was the file cut or joined?"
             )
         blank = {"f": "nan", "M": "NaT"}.get(stored.dtype.kind, "")  # for an echo with no second
         return np.append(stored.values, np.array(blank, stored.dtype))[seconds[0]]
 
-    def interpolated(self, stored: xr.DataArray, usable: Any = True) -> Array:
+    def interpolated(self, stored: xr.Variable, usable: Any = True) -> Array:
         """`spread`, but linear in time between seconds that are ``usable`` and have no gap.
 
         Beside a gap, the line from the other side is continued to the end of the second.
@@ -98,11 +100,15 @@ class Echoes:
         _, timing = self.seconds(stored) or (None, None)
         if timing is not None:
             step, side, since = timing
-            slope = np.diff(np.where(usable, stored, np.nan), prepend=np.nan, append=np.nan) / step
+            slope = (
+                np.diff(np.where(usable, stored.values, np.nan), prepend=np.nan, append=np.nan)
+                / step
+            )
             steady = np.nan_to_num(slope) * (np.abs(step) > 0.5)
             before = np.where(np.isnan(slope[:-1]), steady[1:], slope[:-1])
             after = np.where(np.isnan(slope[1:]), steady[:-1], slope[1:])
-            values += np.column_stack([before, after]).take(side) * since
+            line = np.column_stack([before, after]).take(side)
+            values += np.multiply(line, since, out=line)  # fresh memory costs more than the sum
         return values
 
     def seconds(self, variable: Any) -> tuple[NDArray[np.intp], Any] | None:

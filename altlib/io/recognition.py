@@ -43,10 +43,8 @@ class Contents:
         lines = [f"{key}={text}" for key, text in self._identity.items()]
         self._description = "\n".join(lines + [f"variable={name}" for name in self.variables])
 
-    def __getitem__(self, name: str) -> xr.DataArray:
-        array = xr.DataArray(self.variables[name], name=name)
-        array.encoding = self.variables[name].encoding
-        return array
+    def __getitem__(self, name: str) -> xr.Variable:
+        return self.variables[name]
 
     def find(self, paths: Sequence[str], beside: str = "") -> str:
         """The first of these variables that the file has, in any letter case; "" for none.

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from altlib._core.errors import AltlibError
+from altlib._core.errors import AltlibError, warn
 from altlib.altimeter.variables import INSTRUMENT_TERMS, OCEAN, TERMS, Term, column, described
 from altlib.io.layouts import Names
 from altlib.io.products import Product
@@ -16,14 +16,14 @@ from altlib.io.products import Product
 _PART = re.compile(r"\s*([+-]?)\s*(?:(\d+\.?\d*(?:e-?\d+)?)\s*\*)?\s*(\S.*?)(?=\s*\+|\s+-|\s*$)")
 
 
-def with_terms(data: xr.Dataset, product: Product) -> xr.Dataset:
-    """``data`` with each term at the time of each echo, if they have a range.
+def terms_for(data: xr.Dataset, product: Product) -> dict[str, Any]:
+    """Each term at the time of each echo, if the ``data`` have a range.
 
-    The attribute ``terms_not_in_file`` names all that are absent, and ``terms_lacking`` those
-    that the product should have. Beside a 1 s range, each term is also given for that second.
+    Beside a 1 s range, each term is also given for that second. The data gain two attributes:
+    ``terms_not_in_file`` names all that are absent, and ``terms_lacking`` those that should not be.
     """
     if not {"range", "window_range"} & data.variables.keys():
-        return data
+        return {}
     own, ocean = (
         product.changes.get("corrections", {}),
         column(data, "surface_type", OCEAN) == OCEAN,
@@ -47,7 +47,8 @@ def with_terms(data: xr.Dataset, product: Product) -> xr.Dataset:
     if "range" in data and "dry_troposphere" not in product.layout.corrections:
         lacking.append("dry_troposphere")
     about = {"terms_not_in_file": " ".join(absent), "terms_lacking": " ".join(lacking)}
-    return data.assign(terms).assign_attrs({key: text for key, text in about.items() if text})
+    data.attrs |= {key: text for key, text in about.items() if text}
+    return terms
 
 
 def _variables_of(recipe: str, product: Product) -> list[str]:
@@ -59,11 +60,15 @@ def _variables_of(recipe: str, product: Product) -> list[str]:
 def _counted_once(product: Product, own: Mapping[str, Any]) -> dict[str, Names]:
     """The recipes, of which no two terms share a variable. The user's ``own`` terms come first."""
     corrections, kept = product.layout.corrections, {}
+    if not own:
+        return corrections
     taken: set[str] = set()
     for name in sorted(corrections, key=lambda name: name not in own):
         recipes = tuple(r for r in corrections[name] if taken.isdisjoint(_variables_of(r, product)))
         if recipes or not corrections[name]:
             kept[name] = recipes
+        else:
+            warn(f"{corrections[name][0]} is in another term already, so {name} is left out")
         taken.update(*(_variables_of(recipe, product) for recipe in recipes))
     return kept
 
@@ -100,7 +105,7 @@ def _by_recipe(product: Product, term: Term, recipe: str) -> Any:
     echoes, names = product.echoes, _variables_of(recipe, product)
     if not names or not all(map(echoes.reaches, names)):
         return None
-    if len({product.contents.variables[name].dims for name in names}) > 1:
+    if len({product.contents[name].dims for name in names}) > 1:
         raise AltlibError(f"the parts of {recipe!r} must be numbers on the same dimensions")
     total: Any = 0.0
     for name, (sign, factor, _) in zip(names, _PART.findall(recipe), strict=True):
@@ -108,7 +113,9 @@ def _by_recipe(product: Product, term: Term, recipe: str) -> Any:
         part = product.scaled(name, float(factor)) if factor else product.numbers(name, unit)
         mask = sum(product.layout.correction_masks.get(name, ()))
         if mask and (errors := product.found.get("correction_quality")):
-            part.values[np.nan_to_num(product.numbers(errors)).astype(int) & mask != 0] = np.nan
+            part.values[np.nan_to_num(product.numbers(errors).values).astype(int) & mask != 0] = (
+                np.nan
+            )
         total = total + float(f"{sign}1") * part.values
     part.values = np.asarray(total)
     rows = [echoes.interpolated(part, ~term.breaks(total))]

@@ -35,7 +35,7 @@ from altlib.io.opening import text_of
 from altlib.io.products import Product, check_kept, is_table, named, opened, own_product, tidied
 from altlib.io.quality import meanings_of
 from altlib.io.recognition import Contents, missions_in, usual_name
-from altlib.io.terms import with_terms
+from altlib.io.terms import terms_for
 
 SWH_LIMITS = (-5.0, 30.0)  # m; noise makes some of a calm sea's values negative
 _OWN = ("swh", "range", "sigma0")  # the agency's values, which take the names of ours
@@ -199,7 +199,7 @@ def _read(product: Product, keep: Iterable[str]) -> xr.Dataset:
         track.variables[name].attrs["source"] = found[f"agency_{name}"].rpartition("/")[2]
     if "sigma0" in track:
         track.variables["sigma0"].attrs["long_name"] = "the source's own backscatter coefficient"
-    return product.completed(with_terms(track, product), keep)
+    return product.completed(track, terms_for(track, product), keep)
 
 
 def _place(product: Product) -> None:

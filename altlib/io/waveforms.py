@@ -17,7 +17,7 @@ from altlib.instruments.definitions import to_attributes
 from altlib.instruments.pulse_limited import Altimeter, AltimeterLike, altimeter_of, as_altimeter
 from altlib.io.arrays import read_array
 from altlib.io.layouts import layout_changes
-from altlib.io.opening import decoded, text_of
+from altlib.io.opening import decode, text_of
 from altlib.io.products import (
     NoEchoesError,
     Product,
@@ -29,11 +29,11 @@ from altlib.io.products import (
     tidied,
 )
 from altlib.io.recognition import ESSENTIAL, Contents
-from altlib.io.terms import with_terms
+from altlib.io.terms import terms_for
 from altlib.io.units import is_decibels
 
 _AMPLITUDE = re.compile(r"(?i)[mµu]?v(olts?)?|(linear )?amplitude|magnitude|sqrt\W*\w+\W*")
-_BLOCK = 2**18  # values unpacked at a time
+_BLOCK = 2**19  # values unpacked at a time
 _LARGEST_COUNT = 2**24  # a layout's smaller fills may be true power
 _STAMPS = ("Conventions", "title", "history", "altlib_version", "format_version")
 
@@ -89,7 +89,7 @@ def open_waveforms(
             return tidied(_of_agency(contents, radar, changes, keep))
 
 
-def _ours(source: Any, stored: xr.DataArray, radar: Altimeter | None) -> xr.Dataset:
+def _ours(source: Any, stored: xr.Variable, radar: Altimeter | None) -> xr.Dataset:
     if not (gates := stored.sizes.get("gate")) or stored.ndim > 2:
         raise AltlibError(f"its waveform lies along {stored.dims}, not (time, gate)")
     check_echoes(stored.size // gates, gates, stored.dtype.itemsize)
@@ -127,7 +127,7 @@ def _of_agency(
     power, units = _power(product, gates)
     dataset = waveform_dataset(power, radar, values, **levelled)
     dataset.variables["waveform"].attrs["units"] = units
-    return product.completed(with_terms(dataset, product), keep)
+    return product.completed(dataset, terms_for(dataset, product), keep)
 
 
 def _refuse_other_products(product: Product) -> None:
@@ -135,7 +135,7 @@ def _refuse_other_products(product: Product) -> None:
     contents, found, layout = product.contents, product.found, product.layout
     sar = contents.other_product("sar")
     if "mode" in found and not sar:
-        modes = decoded(product.contents[found["mode"]]).values
+        modes = decode(contents[found["mode"]], "its mode").values
         if not np.isin(modes[np.isfinite(modes)], layout.pulse_limited_codes).all():
             sar = f"as {found['mode']} says"
     if sar:
@@ -165,7 +165,9 @@ def _echoes_and_gates(product: Product, radar: Altimeter | None) -> tuple[dict[H
     """The sizes of the dimensions along which the echoes lie, and the gates of one echo."""
     waveform = product.contents[product.found["waveform"]]
     if waveform.ndim < 2:
-        raise AltlibError(f"{waveform.name} needs a dimension of echoes and one of gates")
+        raise AltlibError(
+            f"{product.found['waveform']} needs a dimension of echoes and one of gates"
+        )
     timed: dict[Hashable, int] = {}
     for field in product.found.keys() & {"time", "latitude"}:
         timed |= product.contents[product.found[field]].sizes
@@ -182,7 +184,7 @@ def _echoes_and_gates(product: Product, radar: Altimeter | None) -> tuple[dict[H
         in_row = in_row or {"echo of the second": round(radar.echo_rate)}
         if waveform.ndim > 2 or gates != radar.gates * math.prod(in_row.values()):
             raise AltlibError(
-                f"{waveform.name} has the shape {waveform.shape}, but {radar.name} has "
+                f"{product.found['waveform']} has the shape {waveform.shape}, but {radar.name} has "
                 f"{radar.gates} gates"
             )
         return sizes | in_row, radar.gates
@@ -231,9 +233,8 @@ def _power(product: Product, gates: int) -> tuple[NDArray[np.float32], str]:
         scaled = (scale != 1).any()
         for row in range(0, echoes.sizes[echoes.rows], step):
             part = slice(row * per_row, (row + step) * per_row)
-            block = decoded(
-                waveform[{echoes.rows: slice(row, row + step)}], fills=fills, counts=True
-            )
+            rows = waveform[{echoes.rows: slice(row, row + step)}]
+            block = decode(rows, found["waveform"], fills, counts=True)
             block = block.transpose(*echoes.sizes, ..., missing_dims="ignore")
             values = block.values.reshape(-1, gates)
             if scaled:
