@@ -13,7 +13,6 @@ from altlib.cli.common import (
     WRONG_CALL,
     File,
     Inputs,
-    Instrument,
     Jobs,
     Layout,
     OutFolder,
@@ -42,7 +41,9 @@ def retrack(
     context: Context,
     files: Inputs,
     out: OutFolder,
-    instrument: Instrument = None,
+    instrument: Annotated[
+        Text, option("NAME|FILE.toml", "One that `altlib missions` lists.")
+    ] = None,
     method: Annotated[str, option("M", "coastal, exact, hayne, brown or threshold.")] = "coastal",
     layout: Layout = None,
     ptr: Pulse = None,
@@ -118,7 +119,7 @@ def _run(work: Any, options: Any, rows: str) -> None:
         options.time = options.time and _period(options.time)
         if instrument := layout_changes(options.layout).get("instrument"):
             options.layout_instrument = as_altimeter(instrument)  # so that a change is noticed
-        if options.layout not in (None, *LAYOUTS):
+        if options.layout and options.layout.lower() not in LAYOUTS:
             options.layout = Path(options.layout).absolute()
     Batch(work, options, rows, SUFFIXES[options.format]).run()
 

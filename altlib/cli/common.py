@@ -22,9 +22,6 @@ Text = str | None
 File = Path | None
 Inputs = Annotated[list[str], Argument(metavar="FILE...", help="Files, folders or globs.")]
 OutFolder = Annotated[Path, option("DIR", "The folder for the outputs.", file_okay=False)]
-Instrument = Annotated[
-    Text, option("NAME|FILE.toml", "One that `altlib missions` lists, or your own.")
-]
 Layout = Annotated[Text, option("NAME|FILE.toml", "Where a product keeps its variables.")]
 Pulse = Annotated[Text, option("NAME|FILE", "The pulse: sinc2, gaussian, or delay and power.")]
 Plot = Annotated[bool, Option("--plot", help="Draw a quick look at each file.")]

@@ -6,13 +6,13 @@ from typing import Annotated
 
 from altlib._core.errors import AltlibError
 from altlib._core.limits import MAX_TABLE_NODES, check_size
-from altlib.cli.common import FAILED, WRONG_CALL, Instrument, Pulse, Text, exiting, option, progress
+from altlib.cli.common import FAILED, WRONG_CALL, Pulse, Text, exiting, option, progress
 
 _GRID = "FIRST:LAST:STEP"
 
 
 def lut(
-    instrument: Instrument,
+    instrument: Annotated[str, option("NAME|FILE.toml", "One that `altlib missions` lists.")],
     out: Annotated[Path, option("FILE.nc", "The table to write.")],
     ptr: Pulse = None,
     method: Annotated[str, option("M", "The retracker to correct.")] = "brown",

@@ -3,7 +3,6 @@
 import multiprocessing
 import os
 import threading
-from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
 from functools import partial
@@ -20,7 +19,7 @@ PATIENCE = 30  # seconds to wait for a cluster, and for its first worker
 
 def started(
     stack: ExitStack, work: Any, sources: list[Path], jobs: int, scheduler: str | None
-) -> list[Callable[[], Any]]:
+) -> list[Any]:
     """For each source, a function that gives its result. The workers end with the ``stack``."""
     if scheduler:
         try:

@@ -109,6 +109,16 @@ def test_csv_holds_every_digit_and_reads_back_with_its_flags(command, sample):
     np.testing.assert_allclose(again.swh, fit.swh)
 
 
+def test_a_layout_may_be_named_and_a_change_in_its_instrument_is_noticed(command):
+    call = ("retrack", hy2_sdr(Path("h.nc")), "--out", "out", "--layout")
+    assert command(*call, "HY2_SDR").exit_code == 0
+    Path("mine.toml").write_text('base = "hy2_sdr"\ninstrument = "radar.toml"')
+    for looks in (100, 101):
+        Path("radar.toml").write_text(f'base = "hy2b"\nlooks = {looks}')
+        assert "1 done" in command(*call, "mine.toml").stdout
+    assert str(Path.cwd()) not in load("out/h.nc").settings
+
+
 def test_pulse_and_gain_files_reach_the_fit_and_a_change_in_them_is_noticed(command):
     gains, delay = np.linspace(1, 2, 128), np.arange(-15, 15, 0.25)
     np.savetxt("gains.txt", gains)
