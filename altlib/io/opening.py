@@ -6,7 +6,8 @@ import mmap
 import os
 import re
 import threading
-from collections.abc import Iterator, Mapping
+from collections import UserDict
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -104,7 +105,7 @@ def _library_file(path: PathLike, stream: Any) -> netCDF4.Dataset:
         return netCDF4.Dataset("input", memory=bytes(content).ljust(2 * len(content) + _START))
 
 
-class _Variables(Mapping[str, xr.Variable]):
+class _Variables(UserDict[str, Any]):
     """A group's variables, and if ``nested`` those below it. xarray opens each when it is used."""
 
     def __init__(self, group: Any, nested: bool) -> None:
@@ -112,31 +113,19 @@ class _Variables(Mapping[str, xr.Variable]):
         for parent in groups if nested else ():
             groups += parent.groups.values()
         stores = [xr.backends.NetCDF4DataStore(each, lock=False) for each in groups]
-        self._items = {
-            self._path(v): (store, v) for store in stores for v in store.ds.variables.values()
-        }
-        self._opened: dict[str, xr.Variable] = {}
+        self.data = {self._path(v): (s, v) for s in stores for v in s.ds.variables.values()}
 
     def _path(self, item: Any) -> str:
         return f"{item.group().path}/{item.name}".lstrip("/") if self._nested else item.name
 
     def __getitem__(self, path: str) -> xr.Variable:
-        if path not in self._opened:
-            store, stored = self._items[path]
-            variable = self._opened[path] = store.open_store_variable(stored.name, stored)
+        if isinstance(self.data[path], tuple):
+            store, stored = self.data[path]
+            variable = self.data[path] = store.open_store_variable(stored.name, stored)
             variable.dims = tuple(map(self._path, stored.get_dims()))
             if not all(text.isprintable() for text in variable.attrs.values() if type(text) is str):
                 variable.attrs = _attributes(stored)
-        return self._opened[path]
-
-    def __contains__(self, path: object) -> bool:
-        return path in self._items
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._items)
-
-    def __len__(self) -> int:
-        return len(self._items)
+        return self.data[path]
 
 
 def _attributes(owner: Any) -> dict[str, Any]:

@@ -32,7 +32,6 @@ _UNITS = {  # the fields that are copied, and our unit of each
 _OF_THE_RECORD = (
     "", "swh", "hs", "wave", "waves", "pos", "position", "location", "ice", "sea ice", "land",
 )  # fmt: skip
-_ELLIPSOIDS = {"6378137": "WGS84", "6378136.3": "TOPEX/Poseidon"}  # by their axis, in metres
 _SEVEN_SURFACES = ([0], [2], [4, 5], [1])  # the codes of ocean, lake, ice and land
 _SURFACE_WORDS = {  # in a declared meaning; the first that is found decides
     r"^(not?|non) ": known.UNKNOWN_SURFACE,
@@ -50,6 +49,12 @@ _SIGMA0_APART = 1.0  # dB; sound products differ by under 0.1 dB between their t
 
 class NoEchoesError(AltlibError):
     """A file that holds no echoes that altlib can retrack, but may be a track for open_track."""
+
+
+_LACKS = {
+    "waveform": (NoEchoesError, "holds no waveforms, so it may be a track for altlib.open_track"),
+    "agency_swh": (AltlibError, "holds no wave height, so it may be for altlib.open_waveforms"),
+}
 
 
 def named(source: Any, function: str) -> AbstractContextManager[None]:
@@ -111,10 +116,10 @@ class Product:
                 raise AltlibError(f"has no variable {path}, which the layout lists under [good]")
         for field, paths in self.layout.variables.items():
             if field not in self.found and field in {*fields, *self.changes}:
-                nearest = get_close_matches(paths[0], self.contents.variables, n=60, cutoff=0)
-                what = {"waveform": "waveforms", "agency_swh": "wave height"}.get(field, field)
-                raise AltlibError(
-                    f"holds no {what}: the {self.layout.name} layout expects {' or '.join(paths)}. "
+                nearest = get_close_matches(paths[0], self.contents.variables, n=20, cutoff=0)
+                kind, what = _LACKS.get(field, (AltlibError, f"has no {field}"))
+                raise kind(
+                    f"{what}: the {self.layout.name} layout expects {' or '.join(paths)}. "
                     f'A layout file can give another name, as {field} = "...". '
                     f"The nearest names are: {', '.join(nearest) or 'none'}"
                 )
@@ -193,9 +198,9 @@ class Product:
     def _marked(self, name: str, subjects: Collection[str] = ()) -> NDArray[np.bool_]:
         """Where a variable's flags, other than those that the layout lists, say that it is bad."""
         bad = np.zeros(self.echoes.count, bool)
-        file, read = self.contents, {*self._good, *self.found.values()}
+        file = self.contents
         for flag in flags_of(file, name, subjects) if self.plain else declared_flags(file, name):
-            if flag not in read and self.echoes.reaches(flag):
+            if flag not in {*self._good, *self.found.values()} and self.echoes.reaches(flag):
                 alike = self.plain and file[flag].dims == file[name].dims
                 bad |= self._marks(flag, present=not alike or self.echoes.stored(name).notnull())
         return bad
@@ -257,19 +262,17 @@ class Product:
     def completed(
         self, dataset: xr.Dataset, terms: Mapping[str, Any], keep: Iterable[str]
     ) -> xr.Dataset:
-        """The Dataset with what the file says of itself, its ``terms`` and the variables in ``keep``."""
+        """The Dataset with the file's description, its ``terms`` and the variables in ``keep``."""
         contents, layout = self.contents, self.layout
         added = {**terms, **self._distance_to_coast()}
         for name in dict.fromkeys(keep):
             added[known.kept_name(name, [*dataset.variables, *added])] = self._kept(name)
-        axes = [v for name, v in contents.attributes.items() if re.fullmatch("ellips.*axis", name)]
-        stated = [name for axis, name in _ELLIPSOIDS.items() if "".join(axes).startswith(axis)]
         about: dict[Hashable, Any] = {
             "layout": layout.name,
             "mission": "" if "mission" in dataset else contents.satellite(layout),
             "source": contents.other_product("simulated") and "simulated",
             "comment": layout.note,
-            "ellipsoid": self.changes.get("ellipsoid") or [*stated, layout.ellipsoid][0],
+            "ellipsoid": layout.ellipsoid,
             "wind_offset": layout.wind_offset,
             "read_as": contents.attributes.get("read_as"),
         }

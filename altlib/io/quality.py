@@ -8,6 +8,7 @@ import tomllib
 from collections import Counter
 from collections.abc import Collection, Mapping
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -17,8 +18,11 @@ import xarray as xr
 from altlib._core.errors import AltlibError
 from altlib.io.opening import is_clock, text_of
 
-_WORDS = tomllib.loads(Path(__file__).with_name("flag_words.toml").read_text("utf-8"))
-_CHINESE = "|".join(word for word in _WORDS["names"] + _WORDS["fillers"] if not word.isascii())
+_LISTS = tomllib.loads(Path(__file__).with_name("flag_words.toml").read_text("utf-8"))
+_WORDS = SimpleNamespace(**{key: set(words) for key, words in _LISTS.items()})
+_CHINESE = "|".join(word for word in _LISTS["names"] + _LISTS["fillers"] if not word.isascii())
+# A name with one of these words is a flag's.
+_MARKS = (_WORDS.names | _WORDS.good | _WORDS.bad) - _WORDS.also_quantities
 
 
 def _words_in(name: str) -> list[str]:
@@ -31,15 +35,15 @@ def _words_in(name: str) -> list[str]:
 def _is_bad(meaning: str) -> bool | None:
     """What words such as "probably_good_data" or "no ice" say of a value; None if not clear."""
     words = re.findall(r"[^\W_]+", meaning.lower())
-    if " ".join(words) in _WORDS["unchecked"] and (words or not meaning.strip("- ")):
+    if " ".join(words) in _WORDS.unchecked and (words or not meaning.strip("- ")):
         return False
     words = [word for word in words if len(word) > 1] or words  # "b" is bad, but not in "side b"
     verdicts = set()
     for before, word, after in zip(["", *words], words, [*words[1:], ""], strict=False):
-        if word in {*_WORDS["bad"], *_WORDS["good"], *_WORDS["kept"]}:
-            denied = before in _WORDS["negations"] or after == "free"
-            verdicts.add((word in _WORDS["bad"]) != denied)
-        elif before in _WORDS["negations"]:
+        if word in _WORDS.bad | _WORDS.good | _WORDS.kept:
+            denied = before in _WORDS.negations or after == "free"
+            verdicts.add((word in _WORDS.bad) != denied)
+        elif before in _WORDS.negations:
             return None  # as in "not quite good"
     return max(verdicts, default=None)
 
@@ -47,11 +51,9 @@ def _is_bad(meaning: str) -> bool | None:
 def subject_of(name: str) -> str | None:
     """What a flag's name says that it is the flag of: "" for any value, None if it is no flag."""
     words = _words_in(name)
-    verdicts = {*_WORDS["good"], *_WORDS["bad"]} - {"ice", "land", "g", "b", "error", "errors"}
-    marks = {*_WORDS["names"], *verdicts}
-    if "%" in name or {*_WORDS["counts"]}.intersection(words) or not marks.intersection(words):
+    if "%" in name or _WORDS.counts.intersection(words) or _MARKS.isdisjoint(words):
         return None
-    return " ".join(word for word in words if word not in {*marks, *_WORDS["fillers"]})
+    return " ".join(word for word in words if word not in _MARKS | _WORDS.fillers)
 
 
 def declared_flags(dataset: Any, name: str) -> list[str]:
@@ -142,21 +144,21 @@ def meanings_of(flag: Any) -> dict[str, str]:
 def _implied_meanings(flag: Any, counts: Mapping[str, float], zero_is_good: bool) -> dict[str, str]:
     """The meanings of codes that the file does not explain; none if they may be read two ways."""
     words, used = _words_in(str(flag.name)), counts.keys() - {""}
-    named_flag = bool({*_WORDS["names"]}.intersection(words))
-    asked = _is_bad(" ".join(word for word in words if word not in _WORDS["kept"]) or "?")
-    if asked is not None and used <= {*_WORDS["yes"], *_WORDS["no"]}:
+    named_flag = bool(_WORDS.names.intersection(words))
+    asked = _is_bad(" ".join(word for word in words if word not in _WORDS.kept) or "?")
+    if asked is not None and used <= _WORDS.yes | _WORDS.no:
         if named_flag and not asked and len(used) > 1:
             return {}  # a valid_flag is 0 for what is valid as often as it is 1
         if asked or not named_flag:
             yes, no = ("bad", "good") if asked else ("good", "bad")
-            return dict.fromkeys(_WORDS["yes"], yes) | dict.fromkeys(_WORDS["no"], no)
-    zeros, kept = counts.get("0", 0), sum(counts.get(code, 0) for code in _WORDS["usual_good"])
+            return dict.fromkeys(_WORDS.yes, yes) | dict.fromkeys(_WORDS.no, no)
+    zeros, kept = counts.get("0", 0), sum(counts.get(code, 0) for code in _WORDS.usual_good)
     if zero_is_good and "flag" in " ".join(words) and zeros > sum(counts.values()) / 2:
         return dict.fromkeys(used, "bad") | {"0": "good"}
     if used == {"0", "1"} or zeros + counts.get("", 0) > kept > 0:
         return {}  # 0 may be the only good code
-    usual = dict.fromkeys(["0", *_WORDS["usual_good"]], "good")
-    return usual | dict.fromkeys(_WORDS["usual_bad"], "bad")
+    usual = dict.fromkeys(["0", *_WORDS.usual_good], "good")
+    return usual | dict.fromkeys(_WORDS.usual_bad, "bad")
 
 
 def _verdict(code: str, meanings: Mapping[str, str], of_bits: bool) -> bool | None:

@@ -20,7 +20,7 @@ ESSENTIAL = (
 # The attributes that say what a file is, and those that name its satellite, the best first.
 _IDENTITY = (
     "mission_name", "product", "product_name", "mission", "platform", "title", "source",
-    "sir_op_mode",
+    "sir_op_mode", "ellipsoid_axis", "ellipsoid_semi_major_axis",
 )  # fmt: skip
 _PLATFORM = ("mission_name", "platform_code", "platform_name", "satellite", "mission", "platform")
 _BY_UNITS = {  # CF lets its units alone declare a time or a position

@@ -34,7 +34,7 @@ from altlib.io.layouts import LAYOUTS, Layout, layout_changes
 from altlib.io.opening import text_of
 from altlib.io.products import Product, check_kept, is_table, named, opened, own_product, tidied
 from altlib.io.quality import meanings_of
-from altlib.io.recognition import Contents, missions_in, usual_name
+from altlib.io.recognition import Contents, usual_name
 from altlib.io.terms import terms_for
 
 SWH_LIMITS = (-5.0, 30.0)  # m; noise makes some of a calm sea's values negative
@@ -114,7 +114,7 @@ def _own_table(source: Any) -> xr.Dataset | None:
             return None
     except (OSError, TypeError, ValueError, KeyError):
         return None
-    table, columns = pd.read_csv(source, float_precision="round_trip"), about.pop("columns")
+    table, columns = pd.read_csv(source), about.pop("columns")
     if "time" in table:
         table["time"] = pd.to_datetime(table.time).dt.tz_localize(None)
     ours = xr.Dataset(
@@ -174,14 +174,11 @@ def _of_the_whole_sea(contents: Contents, layout: Layout) -> Layout:
 
 def _read(product: Product, keep: Iterable[str]) -> xr.Dataset:
     found, layout = product.found, product.layout
-    if "agency_swh" not in {*found, *product.changes} and "waveform" in found:
-        raise AltlibError("holds no wave height, but echoes, which altlib.open_waveforms reads")
     if not layout.agency_swh:
-        raise AltlibError(f"holds no wave height: the {layout.name} layout names no agency_swh")
+        raise AltlibError("holds no wave height, so it may be for altlib.open_waveforms")
     product.require(_NEEDED)
     _place(product)
-    own_flags = _own_flags(product)
-    values = product.values("agency_swh") | own_flags
+    values = product.values("agency_swh")
     about: dict[str, Any] = {"product": "retracked", "method": "agency"}
     about |= product.level_sigma0(values)
     values.pop("sigma0_offset", None)
@@ -190,7 +187,7 @@ def _read(product: Product, keep: Iterable[str]) -> xr.Dataset:
     values |= _whole_seconds(product)
     if len(missions := np.unique(each := _missions(product))) > 1:
         values["mission"] = each
-    elif missions[0]:
+    elif missions[0] and not (missions[0].isdecimal() and product.contents.satellite(layout)):
         about["mission"] = str(missions[0])
     if layout.instrument:
         about |= to_attributes(as_altimeter(layout.instrument))
@@ -218,18 +215,6 @@ def _place(product: Product) -> None:
             del found[field]
 
 
-def _own_flags(product: Product) -> dict[str, Any]:
-    """The bits of altlib's own ``flag``, in a table that altlib wrote."""
-    if not (product.plain and {"flag", "record", "swh"} <= product.contents.variables.keys()):
-        return {}
-    flag = np.nan_to_num(product.read("flag"), nan=Flag.BAD_RECORD).astype(np.int32)
-    # In other people's files 1 often means good. In ours, it means that there is no value.
-    if np.isfinite(product.read("swh")[flag == Flag.MISSING_GATES]).any():
-        return {}
-    product.found["flag"] = "flag"
-    return {"flag": flag}
-
-
 def _whole_seconds(product: Product) -> dict[str, Any]:
     """The agency's values for each measurement's second, and the error of a 1 Hz range."""
     found, slow = product.found, product.slow
@@ -245,21 +230,14 @@ def _whole_seconds(product: Product) -> dict[str, Any]:
 
 def _missions(product: Product) -> Any:
     """The satellite of each measurement if a variable says, or else one empty name."""
-    variables = product.contents.variables if product.plain else {}
-    roles = (name for name in variables if text_of(variables[name], "cf_role") == "trajectory_id")
-    if not (
-        name := product.found.get("mission") or next(filter(product.echoes.reaches, roles), "")
-    ):
+    if "mission" not in product.found:
         return [""]
-    stored = product.echoes.stored(name)
+    stored = product.echoes.stored(product.found["mission"])
     index, ids = pd.factorize(product.echoes.spread(stored))
     codes = [str(code).strip().removesuffix(".0") for code in ids]
-    names = [usual_name(meanings_of(stored).get(code, code)) for code in codes]
-    of_file = missions_in(product.contents.satellite(product.layout), LAYOUTS.values())
-    only_codes = not missions_in(" ".join(names), LAYOUTS.values())
-    if len(of_file) == 1 and only_codes and (len(names) == 1 or "mission" not in product.found):
-        return [""]  # they are codes, or passes, of the one satellite that the file names
-    return np.array([*names, ""])[index]
+    return np.array([*(usual_name(meanings_of(stored).get(code, code)) for code in codes), ""])[
+        index
+    ]
 
 
 def _with_seconds(track: xr.Dataset, *, from_source: bool) -> xr.Dataset:
@@ -311,5 +289,5 @@ def _flagged(track: xr.Dataset) -> xr.Dataset:
         Flag.OUT_OF_RANGE: (swh < SWH_LIMITS[0]) | (swh > SWH_LIMITS[1]),
         Flag.IMPLAUSIBLE: ocean & (np.abs(height) > HIGHEST_SEA),
     }
-    flag = column(track, "flag", 0) | sum(bit.value * on for bit, on in reasons.items())
+    flag = sum(bit.value * on for bit, on in reasons.items())
     return track.drop_vars("bad_record").assign(described("time", {"flag": flag.astype(np.int32)}))

@@ -97,8 +97,6 @@ def _ours(source: Any, stored: xr.Variable, radar: Altimeter | None) -> xr.Datas
     dataset.attrs = {key: value for key, value in dataset.attrs.items() if key not in _STAMPS}
     if (along := dataset.waveform.dims[0]) != "time":
         dataset = dataset.swap_dims({along: "time"})
-    power, units = _linear(dataset.waveform.values, text_of(stored, "units") or "1")
-    dataset["waveform"] = dataset.waveform.copy(data=power).assign_attrs(units=units)
     return dataset.assign_attrs(to_attributes(radar) if radar else {})
 
 
@@ -149,16 +147,6 @@ def _refuse_other_products(product: Product) -> None:
             f"is a {other} product, which altlib cannot retrack without a layout file; "
             "altlib.open_track may read its wave heights"
         )
-    track = layout.amended(layout.track)
-    swh = contents.find(track.agency_swh + track.at_one_hz.agency_swh)
-    if swh and "waveform" not in {*found, *product.changes}:
-        largest = max(variable.size for variable in contents.variables.values())
-        if largest < 60 * contents.variables[swh].size:  # so no variable can hold its echoes
-            raise NoEchoesError(
-                f"holds no waveforms: the {layout.name} layout expects {layout.waveform[0]}. It is "
-                f"a track of {contents.satellite(layout) or 'an agency'}'s own values, which "
-                "altlib.open_track reads"
-            )
 
 
 def _echoes_and_gates(product: Product, radar: Altimeter | None) -> tuple[dict[Hashable, int], int]:
@@ -172,12 +160,12 @@ def _echoes_and_gates(product: Product, radar: Altimeter | None) -> tuple[dict[H
     for field in product.found.keys() & {"time", "latitude"}:
         timed |= product.contents[product.found[field]].sizes
 
-    def gate_like(name: Hashable) -> tuple[bool, ...]:
-        fits = bool(radar and waveform.sizes[name] == radar.gates)
-        return name not in timed, fits, bool(re.match("(?i)gate|bin|sample", str(name)))
-
     sizes = dict(waveform.sizes)
-    gates = sizes.pop(max(reversed(waveform.dims), key=gate_like))
+    ranks = {
+        name: (name not in timed, bool(radar and size == radar.gates), name == "gate")
+        for name, size in sizes.items()
+    }
+    gates = sizes.pop(max(reversed(ranks), key=ranks.__getitem__))
     if radar and gates != radar.gates:
         # HY-2's rows each hold the echoes of a whole second.
         in_row = {name: timed[name] for name in timed.keys() - sizes.keys()}

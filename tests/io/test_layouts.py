@@ -60,6 +60,11 @@ def test_a_mock_of_each_mission_gives_its_sea(build, mission, year, rate, terms,
     assert altlib.open_track(file).swh.values == pytest.approx(3.1)
 
 
+@pytest.mark.parametrize(("axis", "name"), [(6378136.3, "TOPEX/Poseidon"), (6378137.0, "WGS84")])
+def test_the_ellipsoid_is_the_files_own(axis, name):
+    assert altlib.open_track(ers().assign_attrs(ellipsoid_axis=axis)).ellipsoid == name
+
+
 def test_ers_is_never_taken_for_hy2_and_its_flags_are_applied():
     file = ers("", qual_alt_1hz_swh_ocean=np.arange(10) == 1)
     states = np.r_[3, 1, np.full(198, 2)].reshape(10, 20)

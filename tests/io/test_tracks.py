@@ -2,6 +2,7 @@
 
 import netCDF4
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from oracles.agency_files import amend, jason_grouped
@@ -297,12 +298,13 @@ def test_satellites_that_share_a_file_never_share_a_second(named, step, in_any_f
         assert found == {2: "Jason-3", 3: "Sentinel-3A", 4: "007"}
 
 
-@pytest.mark.parametrize(("platform", "missions"), [("", ["a", "b"]), ("Jason-3", ["Jason-3"])])
-def test_the_rows_of_a_cf_collection_are_not_seconds(platform, missions):
+def test_the_rows_of_a_cf_collection_are_not_seconds():
     rows = [track(late=n * 60_000).rename_dims(time="obs").reset_index("time") for n in (2, 3)]
-    file = xr.concat([row.reset_coords() for row in rows], "pass").assign_attrs(platform=platform)
-    read = altlib.open_track(file.assign(id=("pass", ["a", "b"], {"cf_role": "trajectory_id"})))
-    assert np.unique(read.record).size == 24 and np.unique(read.mission).tolist() == missions
+    file = xr.concat([row.reset_coords() for row in rows], "pass")
+    about = {"flag_values": [5, 7], "flag_meanings": "jason-3 saral"}
+    read = altlib.open_track(file.assign(satellite=("pass", [5, 7], about)))
+    assert np.unique(read.record).size == 24
+    assert read.mission.values.tolist() == ["Jason-3"] * 12 + ["SARAL"] * 12
 
 
 @pytest.mark.parametrize(("step", "seconds"), [(1000, 600), (50, 30)])
@@ -344,6 +346,16 @@ def test_our_own_files_come_back_with_their_flags(name, edit, sample, tmp_path):
     np.testing.assert_array_equal(read.flag, written.flag)
     np.testing.assert_allclose(read.swh, written.swh, rtol=1e-6)
     assert (read.mission, read.pass_number[0]) == ("Jason-1", 2)
+
+
+@pytest.mark.parametrize("edit", [False, True])
+def test_our_own_table_keeps_its_flags_once_a_user_has_changed_it(edit, sample, tmp_path):
+    written = altlib.open_track(sample("JA2*"), edit=edit)
+    altlib.save(written, path := tmp_path / "a.csv")
+    pd.read_csv(path)[10:].to_csv(path, sep=";", index=False)
+    read = altlib.open_track(path)
+    assert read.swh[(written.flag[10:] != 0).values].isnull().all()
+    assert read.swh.count() > 0.99 * (written.flag[10:] == 0).sum()
 
 
 def test_the_limit_of_echoes_holds_for_our_own_files(tmp_path):

@@ -184,7 +184,7 @@ def test_a_product_that_cannot_be_retracked_is_named(attributes, variable, name)
 
 
 def test_files_without_usable_echoes_are_refused(sample):
-    with pytest.raises(AltlibError, match=r"holds no waveforms.*Jason-1.*open_track"):
+    with pytest.raises(AltlibError, match=r"holds no waveforms.*open_track"):
         altlib.open_waveforms(sample(JASON))
     with pytest.raises(AltlibError, match="jason has 104 gates"):
         altlib.open_waveforms(sample(BARENTS), instrument="jason")
