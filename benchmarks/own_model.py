@@ -1,14 +1,18 @@
-"""A model of one's own: `altlib.fit_echoes` against xarray's curvefit, on one core."""
+"""Models of one's own: `altlib.fit_echoes` against xarray's curvefit, with equal weights."""
 
-import time
+from functools import partial
 
+import numba
 import numpy as np
 from scipy.special import ndtr
 
 import altlib
+from altpapers.cells import method_of
+from benchmarks.timing import best_time, threads
 
-START = {"epoch": 31.0, "width": 1.5, "amplitude": 1.0, "decay": 0.01}
-ECHOES, FOR_CURVEFIT = 20_000, 1_000
+ECHOES, FOR_CURVEFIT = 10_000, 300
+HY2 = altlib.instrument("hy2a")
+series = partial(method_of("hy2_swh").hayne, radar=HY2)
 
 
 def brown(gate, epoch, width, amplitude, decay):
@@ -16,32 +20,34 @@ def brown(gate, epoch, width, amplitude, decay):
     return 0.02 + amplitude * ndtr(delay / width - decay * width) * np.exp(-decay * delay)
 
 
-def timed(work):
-    """The result, and the least CPU time of three tries."""
-    times = []
-    for _ in range(3):
-        start = time.process_time()
-        result = work()
-        times.append(time.process_time() - start)
-    return result, min(times)
+def hayne(gate, epoch, width, amplitude, decay):
+    return 0.02 + series(gate, epoch, width, amplitude, decay, 4e-4)
+
+
+def compare(model, echoes):
+    start = {"epoch": 31.0, "width": 1.5, "amplitude": 1.0, "decay": 0.01}
+    few = echoes.waveform[:FOR_CURVEFIT].assign_coords(gate=np.arange(128.0))
+    ours = partial(altlib.fit_echoes, echoes, model, start)
+    theirs = partial(few.curvefit, "gate", model, p0=start)
+
+    their_rate = FOR_CURVEFIT / best_time(theirs, 3)
+    print(f"{model.__name__}: curvefit fits {their_rate:,.0f} echoes a second")
+    for cores in sorted({1, numba.get_num_threads()}):
+        with threads(cores):
+            rate = ECHOES / best_time(ours, 3)
+        print(
+            f"  fit_echoes on {cores} core(s): {rate:,.0f}, or {rate / their_rate:.1f} times that"
+        )
+    fit, found = ours().isel(time=slice(FOR_CURVEFIT)), theirs().curvefit_coefficients
+    misses = [(fit[name] - found.sel(param=name)) / fit[f"{name}_error"] for name in start]
+    print(f"  They differ by at most {np.abs(misses).max():.3f} standard errors.")
 
 
 def main() -> None:
-    epochs = np.random.default_rng(0).normal(31.5, 0.5, ECHOES)
-    echoes = altlib.simulate.noisy_echoes("hy2a", ECHOES, swh=3, epoch=epochs)
-    few = echoes.waveform[:FOR_CURVEFIT].assign_coords(gate=np.arange(128.0))
-    ours, our_time = timed(lambda: altlib.fit_echoes(echoes, brown, START))
-    theirs, their_time = timed(lambda: few.curvefit("gate", brown, p0=START))
-
-    our_rate, their_rate = ECHOES / our_time, FOR_CURVEFIT / their_time
-    print(f"fit_echoes: {our_rate:,.0f} echoes a second; curvefit: {their_rate:,.0f}")
-    print(f"fit_echoes is {our_rate / their_rate:.1f} times as fast.")
-    for name in START:
-        miss = (
-            ours[name].values[:FOR_CURVEFIT] - theirs.curvefit_coefficients.sel(param=name).values
-        )
-        error = np.sqrt((ours[f"{name}_error"] ** 2).mean().item())
-        print(f"{name}: they differ by at most {np.abs(miss).max() / error:.3f} standard errors")
+    epochs = np.random.default_rng(0).normal(HY2.tracking_gate, 0.5, ECHOES)
+    echoes = altlib.simulate.noisy_echoes(HY2, ECHOES, swh=3, epoch=epochs)
+    for model in (brown, hayne):
+        compare(model, echoes)
 
 
 if __name__ == "__main__":

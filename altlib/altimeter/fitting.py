@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
-from tqdm import tqdm
 
 from altlib._core.cf import flag_attributes
 from altlib._core.compiled import in_threads
@@ -24,7 +23,6 @@ SETTLED = 0.02  # standard errors; a smaller step is the last, and leaves about 
 ROUNDING = 1e-8  # a step that changes the echo by less than this share is the last, too
 NUDGE = 1e-6  # the share by which a parameter is changed, to find the model's slope
 RIDGE = 1e-12  # keeps the normal equations solvable, even if the gates do not fix a parameter
-PATIENCE = 3  # seconds before the progress is shown
 
 
 def fit_echoes(
@@ -87,11 +85,8 @@ def fit_echoes(
             flag[rows] = _likely_failure(power[rows])
             _fit(problem, power, rows[flag[rows] != Flag.NO_SIGNAL], results)
         flag[rows[np.isfinite(results[rows, -1])]] = 0
-        progress.update(rows.size)
 
-    with tqdm(total=len(power), unit=" echoes", delay=PATIENCE, leave=False) as progress:
-        in_threads(work, len(power), max(BLOCK // gate.size, 1))
-
+    in_threads(work, len(power), max(BLOCK // gate.size, 1))
     places = [name for name in ("record", "latitude", "longitude") if name in source]
     fit = source[["waveform", *places]].drop_dims(across).assign_attrs(method="fit_echoes")
     fit = fit.assign({name: (along, column) for name, column in zip(names, results.T, strict=True)})
@@ -100,7 +95,7 @@ def fit_echoes(
 
 def _as_dataset(waveforms: Any) -> xr.Dataset:
     if not isinstance(waveforms, xr.Dataset | xr.DataArray) and np.ndim(waveforms) in (1, 2):
-        waveforms = xr.DataArray(np.ma.atleast_2d(waveforms), dims=("time", "gate"))
+        waveforms = xr.DataArray(np.atleast_2d(waveforms), dims=("time", "gate"))
     if isinstance(waveforms, xr.DataArray):
         waveforms = waveforms.to_dataset(name="waveform")
     power = waveforms.get("waveform") if isinstance(waveforms, xr.Dataset) else None

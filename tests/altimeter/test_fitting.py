@@ -9,6 +9,7 @@ import xarray as xr
 from scipy.special import ndtr
 
 from altlib import AltlibError, Flag
+from altlib._core import compiled
 from altlib.altimeter import fitting
 from altlib.altimeter.fitting import fit_echoes
 
@@ -60,9 +61,8 @@ def test_the_errors_hold_for_any_weights(noise, weights):
     added = np.random.default_rng(1).normal(edge(GATE, **TRUTH), 0.05, (1000, GATE.size))
     fit = fit_echoes(speckled(1000) if noise == "speckle" else added, edge, START, weights=weights)
     for name in START:
-        assert np.sqrt((fit[f"{name}_error"] ** 2).mean()) == pytest.approx(
-            fit[name].std(), rel=0.1
-        )
+        predicted = np.sqrt(np.mean(fit[f"{name}_error"].values ** 2))
+        assert predicted == pytest.approx(fit[name].values.std(), rel=0.1)
 
 
 @pytest.mark.parametrize("unit", [1e-14, 1, 6e4])
@@ -144,18 +144,23 @@ def test_no_echoes_give_an_empty_result():
 
 def test_memory_does_not_grow_with_the_echoes(monkeypatch):
     monkeypatch.setattr(fitting, "BLOCK", 2**12)
-    power = np.tile(edge(GATE, **TRUTH).astype(np.float32), (12_000, 1))
-    fit_echoes(power[:9], edge, TRUTH)  # the first call imports modules
-    tracemalloc.start()
-    fit = fit_echoes(power, edge, TRUTH)
-    _, peak = tracemalloc.get_traced_memory()
-    tracemalloc.stop()
-    assert peak - fit.nbytes < power.nbytes / 2
+
+    def spare_memory(count):
+        power = np.tile(edge(GATE, **TRUTH).astype(np.float32), (count, 1))
+        tracemalloc.start()
+        fit = fit_echoes(power, edge, TRUTH)
+        _, peak = tracemalloc.get_traced_memory()
+        tracemalloc.stop()
+        return peak - fit.nbytes
+
+    few, many = spare_memory(1000), spare_memory(21_000)
+    assert (many - few) / 20_000 < GATE.size  # bytes an echo; a copy of one takes 256
 
 
-def test_only_a_long_fit_shows_progress(monkeypatch, capsys):
-    fit_echoes(speckled(5), edge, START)
-    assert not capsys.readouterr().err
-    monkeypatch.setattr(fitting, "PATIENCE", 0)
-    fit_echoes(speckled(5), edge, START)
-    assert "/5 " in capsys.readouterr().err
+def test_only_a_long_fit_shows_progress(monkeypatch, caplog):
+    monkeypatch.setattr(fitting, "BLOCK", GATE.size)
+    fit_echoes(speckled(4), edge, START)
+    assert not caplog.text
+    monkeypatch.setattr(compiled, "PATIENCE", -1)
+    fit_echoes(speckled(4), edge, START)
+    assert "50 %" in caplog.text

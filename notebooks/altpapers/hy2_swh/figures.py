@@ -23,7 +23,10 @@ from altlib.app.style import (
     letter,
 )
 from altlib.instruments.pulse_limited import altimeter_of
-from altpapers.hy2_swh import chain, screening
+from altpapers.arrays import Array
+from altpapers.hy2_swh.precision import gaussian_share_kept
+
+HIGHEST_SWH = 11  # m, the paper's limit
 
 
 def flow_chart() -> Figure:
@@ -55,21 +58,16 @@ def flow_chart() -> Figure:
     return figure
 
 
-def rules(waveforms: xr.Dataset, values: xr.Dataset) -> Figure:
-    """Where each reading starts the rise of one echo, and which gates then must rise."""
-    window = altimeter_of(waveforms.attrs).fit_window
-    literal = chain.prepare(waveforms.isel(time=slice(20_000)), "literal").broken_rules
-    kept = (chain.kept_echoes(values) & chain.over_sea(values))[:20_000]
-    index = np.argmax(kept.astype(int) + (kept & (literal.values != 0)))
-    power = screening.normalise(waveforms.waveform.values[[index], window])
-    gates = np.arange(window.start, window.stop) + 1
+def rules(power: Array, gates: Array, starts: Mapping[str, int]) -> Figure:
+    """The column in which each reading starts one echo's rise, and the gates that must rise."""
+    gates = gates + 1
     figure, panels = plt.subplots(1, 2, figsize=(WIDTH, 3), width_ratios=(3, 2))
     for axes in panels:
-        axes.plot(gates, power[0], ".-", color=GREY, linewidth=0.8, markersize=3, label="Echo")
+        axes.plot(gates, power, ".-", color=GREY, linewidth=0.8, markersize=3, label="Echo")
         for reading, colour, marker in (("literal", RED, "s"), ("robust", BLUE, "o")):
-            start = screening.find_edge(power, reading).start[0]
+            start = starts[reading]
             axes.plot(
-                gates[start : start + 7], power[0, start : start + 7], marker, color=colour,
+                gates[start : start + 7], power[start : start + 7], marker, color=colour,
                 fillstyle="none", markersize=6, label=f"Seven gates from the {reading} start",
             )  # fmt: skip
         axes.set(xlabel="Gate, from 1", ylabel="Normalised power")
@@ -85,9 +83,8 @@ def rules(waveforms: xr.Dataset, values: xr.Dataset) -> Figure:
     return figure
 
 
-def along_track(values: xr.Dataset) -> Figure:
-    """The retrieved wave height along the pass, over the surface type."""
-    kept = chain.kept_echoes(values)
+def along_track(values: xr.Dataset, kept: Array) -> Figure:
+    """The ``kept`` wave heights along the pass, over the surface type."""
     seconds = np.arange(kept.size) / altimeter_of(values.attrs).echo_rate
     if is_dated(values):
         seconds = (values.time - values.time.min()).values / np.timedelta64(1, "s")
@@ -108,11 +105,9 @@ def along_track(values: xr.Dataset) -> Figure:
     return figure
 
 
-def scatter(
-    values: xr.Dataset, statistics: pd.DataFrame, screens: Mapping[str, Any] | None = None
-) -> Figure:
-    """Fig. 2: 20 Hz against 1 s wave height, under each of ``screens``, or the paper's."""
-    return scatter_rows([Pass("", values, statistics, screens or chain.paper_screens(values))])
+def scatter(values: xr.Dataset, statistics: pd.DataFrame, screens: Mapping[str, Any]) -> Figure:
+    """Fig. 2: 20 Hz against 1 s wave height, under each of ``screens``."""
+    return scatter_rows([Pass("", values, statistics, screens)])
 
 
 class Pass(NamedTuple):
@@ -127,7 +122,7 @@ class Pass(NamedTuple):
 def scatter_rows(passes: Sequence[Pass]) -> Figure:
     """Fig. 2 with a row for each pass. All panels share their axes and their colour scale."""
     edges = np.linspace(0, max(map(_top_of_axes, passes)), 81)
-    figure = Figure(figsize=(WIDTH, 0.6 + 2.6 * len(passes)))
+    figure = Figure(figsize=(WIDTH, 0.6 + 2.75 * len(passes)))
     shape = len(passes), len(passes[0].screens)
     panels = figure.subplots(*shape, sharex=True, sharey=True, squeeze=False)
     scale, most = LogNorm(1, 10), 10
@@ -148,28 +143,24 @@ def scatter_rows(passes: Sequence[Pass]) -> Figure:
 def _top_of_axes(one: Pass) -> float:
     """A whole number of metres, above all but the wildest of the values that are drawn."""
     drawn = one.values.swh.values[np.any(list(one.screens.values()), axis=0)]
-    return np.ceil(np.percentile(drawn, 99.9) + 0.5) if drawn.size else chain.SWH_LIMITS[1]
+    return np.ceil(np.percentile(drawn, 99.9) + 0.5) if drawn.size else HIGHEST_SWH
 
 
 def _describe(axes: Any, title: str, row: pd.Series) -> None:
     """Give a panel of Fig. 2 its diagonal, its labels and its statistics."""
     axes.axline((0, 0), slope=1, color="k", linewidth=0.6)
-    summary = f"R = {row['R']:.3f}\nRMS = {row['std']:.3f} m"
-    axes.text(0.98, 0.03, summary, ha="right", transform=axes.transAxes)
-    axes.set(title=title, aspect="equal")
+    summary = f"R = {row['R']:.3f}, RMS = {row['std']:.3f} m"
+    axes.set(title=f"{title}\n{summary if row['seconds'] else 'No value is left'}", aspect="equal")
     axes.set(xlabel="1 s wave height (m)", ylabel="20 Hz wave height (m)")
     axes.label_outer()
 
 
-def screens(values: xr.Dataset, printed: pd.DataFrame, shares: pd.Series | None = None) -> Figure:
+def screens(shares: pd.Series, printed: pd.DataFrame) -> Figure:
     """The ``shares`` of the values that Eq. 15 keeps, against the width of the screen."""
-    if shares is None:
-        total, widths = chain.edited(values).sum() or np.nan, np.linspace(0.25, 3, 12)
-        shares = pd.Series({k: chain.kept_echoes(values, k).sum() / total for k in widths})
     smooth = np.linspace(0, 3.2, 100)
     paper = 100 * printed.echoes[["1 sigma", "2 sigma"]] / printed.echoes["Unscreened"]
     figure, axes = plt.subplots(figsize=(5.5, 3.3))
-    gaussian = 100 * chain.gaussian_share_kept(smooth)
+    gaussian = 100 * gaussian_share_kept(smooth)
     axes.plot(smooth, gaussian, color=GREY, label="Gaussian residuals (derived)")
     axes.plot(100 * shares, "o", color=BLUE, label="This pass")
     axes.plot([1, 2], paper, "D", color=RED, markersize=6, label="The paper's Table 1")
@@ -178,13 +169,17 @@ def screens(values: xr.Dataset, printed: pd.DataFrame, shares: pd.Series | None 
     return figure
 
 
-def retrackers(trials: pd.DataFrame) -> Figure:
-    """The three retrackers' scatter and bias, against the bound."""
+def retrackers(
+    trials: pd.DataFrame,
+    colours: Mapping[str, str] = METHOD_COLOURS,
+    names: Mapping[str, str] = METHOD_NAMES,
+) -> Figure:
+    """The scatter and bias of each method that has a colour, against the bound."""
     figure, (left, right) = plt.subplots(1, 2, figsize=(WIDTH, 3.3), sharex=True)
     line: dict[str, Any]
-    for method, colour in METHOD_COLOURS.items():
+    for method, colour in colours.items():
         line = {"marker": "o", "color": colour}
-        left.plot(trials[f"{method} scatter"], label=METHOD_NAMES[method], **line)
+        left.plot(trials[f"{method} scatter"], label=names.get(method, method), **line)
         right.plot(trials[f"{method} bias"], **line)
     left.plot(trials.bound, "k--", linewidth=1, label="Cramér–Rao bound")
     right.axhline(0, color="k", linewidth=0.6)
@@ -192,6 +187,6 @@ def retrackers(trials: pd.DataFrame) -> Figure:
     right.set(title="Bias, with no correction table", ylabel="Retrieved − true (m)")
     for axes in (left, right):
         axes.set_xlabel("True wave height (m)")
-    figure.legend(loc="outside upper center", ncols=4)
+    figure.legend(loc="outside upper center", ncols=5)
     letter((left, right))
     return figure

@@ -1,4 +1,4 @@
-"""A simulated HY-2 altimeter pass over sea, land and ice, and trials of the three retrackers."""
+"""A simulated HY-2 altimeter pass over sea, land and ice."""
 
 import numpy as np
 import xarray as xr
@@ -11,7 +11,6 @@ from altlib.instruments.orbits import HY2A_ELEMENTS
 from altlib.instruments.pulse_limited import Altimeter
 from altlib.simulate import echoes
 from altpapers import passes
-from altpapers.hy2_swh.precision import swh_bound
 
 ICE_LATITUDE = 65.0  # degrees; the sea beyond it is frozen
 SEA_SPREAD = 0.4  # of log wave height, about that of the world's oceans
@@ -73,9 +72,3 @@ def _not_sea(instrument: Altimeter, surface: Array, random: np.random.Generator)
         )
         mean += np.exp(strength - np.logaddexp(0, -delay / rise) - np.maximum(delay, 0) / fall)
     return passes.with_floor(mean)
-
-
-def bound(instrument: Altimeter, swh: float, mispointing: float) -> float:
-    """The Cramer-Rao bound on wave height (m), for the simulator's looks and thermal noise."""
-    looks = instrument.looks or echoes.ASSUMED_LOOKS
-    return swh_bound(instrument, swh, mispointing, looks, echoes.NOISE_FLOOR)

@@ -6,28 +6,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from altlib.app.match_ups import against_buoys
 from altlib.app.style import BLUE, GREY, METHOD_COLOURS, ORANGE, PURPLE, RED, SKY, WIDTH, letter
-from altpapers.hy2_swh.figures import Pass, scatter_rows
 from altpapers.measured.figures import draw_spectra
 
 # HY-2B's three passes, Jason-1, and two retrackers in the colours that they have everywhere.
 PASS_COLOURS = (PURPLE, ORANGE, SKY)
 SOURCE_COLOURS = (*PASS_COLOURS, GREY, METHOD_COLOURS["hayne"], METHOD_COLOURS["exact"])
-
-
-def pass_by_pass(
-    passes: Mapping[str, xr.Dataset], statistics: pd.DataFrame, screens: Mapping[str, Any]
-) -> Figure:
-    """The HY-2 paper's Fig. 2, with a row for each pass."""
-    rows = [
-        Pass(f"Pass {name}: ", values, statistics.loc[name], screens[name])
-        for name, values in passes.items()
-    ]
-    return scatter_rows(rows)
 
 
 def readings(results: pd.DataFrame, paper: pd.Series) -> Figure:
@@ -66,7 +54,7 @@ def resolution(
     """
     missions = list(found.index.unique(0))
     colours = dict(zip(found.index, cycle(SOURCE_COLOURS)))
-    figure = Figure(figsize=(WIDTH, 4.3))
+    figure = Figure(figsize=(WIDTH, 4.5))
     panels = figure.subplots(1, len(missions), sharex=True, sharey=True)
     for axes, mission in zip(panels, missions, strict=True):
         own = {name: colours[mission, name] for name in found.loc[mission].index}
@@ -78,16 +66,21 @@ def resolution(
         axes.set(title=mission, ylim=(3e-3, 4))
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.17))
         axes.label_outer()
+    key = {
+        "Noise floor": Line2D([], [], color="k", linewidth=0.7, linestyle=":"),
+        "Resolved at 20 Hz": Line2D([], [], linestyle="", marker="D", color=GREY, mec="k"),
+        "Resolved at 1 s": Line2D([], [], linestyle="", marker="s", color="k", mfc="w"),
+    }
+    figure.legend(key.values(), key, loc="outside upper center", ncols=3)
     letter(panels)
     return figure
 
 
 def _mark_resolution(axes: Any, row: pd.Series, colour: str) -> None:
-    """Draw a spectrum's floor, and the wavelengths resolved at 20 Hz and, if known, at 1 s."""
+    """Draw a spectrum's floor, and the wavelengths resolved at 20 Hz and at 1 s."""
     axes.axhline(row.floor, color=colour, linewidth=0.7, linestyle=":")
     axes.plot(row.wavelength, 2 * row.floor, "D", color=colour, markeredgecolor="k", markersize=5)
-    if "wavelength_1s" in row:
-        axes.plot(row.wavelength_1s, 2 * row.floor, "s", color=colour, markerfacecolor="w")
+    axes.plot(row.wavelength_1s, 2 * row.floor, "s", color=colour, markerfacecolor="w")
 
 
 def _mark_wavelength(axes: Any, wavelength: float, text: str) -> None:
@@ -117,16 +110,13 @@ def correction(seconds: pd.DataFrame, methods: Mapping[str, str]) -> Figure:
 
 
 def match_ups(pairs: pd.DataFrame, draws: Mapping[int, Any], paper: pd.Series) -> Figure:
-    """The match-ups, their residuals, and the RMS (cm) of small ``draws`` beside the paper's."""
+    """The match-ups, and the RMS (cm) of small ``draws`` beside the paper's."""
     figure = Figure(figsize=(WIDTH, 3.4))
-    scatter, residuals, spread = figure.subplots(1, 3, width_ratios=(2, 2, 3))
+    scatter, spread = figure.subplots(1, 2, width_ratios=(2, 3))
     dots: dict[str, Any] = {"color": BLUE, "alpha": 0.6, "markeredgewidth": 0}
     scatter.plot(pairs.buoy_swh, pairs.swh, "o", **dots)
     against_buoys(scatter, pairs[["swh", "buoy_swh"]].max(axis=None))
     scatter.set(title=f"{len(pairs)} match-ups", aspect="auto")
-    residuals.axhline(0, color="0.6", linewidth=0.8)
-    residuals.plot(pairs.buoy_swh, 100 * (pairs.swh - pairs.buoy_swh), "o", **dots)
-    residuals.set(title="Residuals", xlabel="Buoy SWH (m)", ylabel="Altimeter − buoy (cm)")
     for (size, rms), colour in zip(draws.items(), (SKY, BLUE), strict=False):
         weights = np.full(len(rms), 100 / len(rms))
         spread.hist(
@@ -142,5 +132,5 @@ def match_ups(pairs: pd.DataFrame, draws: Mapping[int, Any], paper: pd.Series) -
     spread.set(title="RMS of a few, drawn at random", xlabel="RMS difference (cm)", xlim=(0, 92))
     spread.set(ylabel="Draws (%)", ylim=(0, 1.7 * spread.get_ylim()[1]))
     spread.legend(loc="center", bbox_to_anchor=(0.66, 0.4))
-    letter((scatter, residuals, spread))
+    letter((scatter, spread))
     return figure

@@ -9,15 +9,6 @@ import xarray as xr
 from altlib.altimeter.averaging import average
 from altlib.altimeter.retrack.model_echoes import fitted_echoes
 
-HEADERS = {  # of `noise_table`
-    "good_percent": "Good (%)",
-    "mean_swh_m": "Mean SWH (m)",
-    "swh_noise_m": "Noise in SWH (m)",
-    "swh_error_m": "Predicted noise (m)",
-    "height_noise_cm": "Noise in height (cm)",
-    "mispointing_squared": "Squared mispointing (deg²)",
-}
-
 
 def mean_residuals(waveforms: xr.Dataset, retracked: xr.Dataset) -> pd.DataFrame:
     """Echo minus fit at each gate, over the fit's peak: its ``mean`` and standard error ``sem``."""

@@ -28,13 +28,12 @@ from altlib.app.style import (
 )
 from altlib.instruments.pulse_limited import altimeter_of
 from altpapers.measured import diagnostics, spectra
-from altpapers.sz4.screening import Anomaly
 
 
 def landfall(waveforms: xr.Dataset, screened: xr.Dataset, fit: xr.Dataset, shown: slice) -> Figure:
     """The echoes at a coast, their amplitude, and which of three screens rejects each."""
     echo = np.arange(fit.flag.size)[shown]
-    usual = float(screened.peak[screened.flag == 0].median())
+    usual = float(screened.peak[screened.fate == "kept"].median())
     figure, panels = plt.subplots(3, figsize=(WIDTH, 5.2), sharex=True, height_ratios=(3, 2, 1.2))
     image, trace, rows = panels
     _draw_echoes(image, echo, waveforms.waveform.values[shown] / usual)
@@ -43,7 +42,7 @@ def landfall(waveforms: xr.Dataset, screened: xr.Dataset, fit: xr.Dataset, shown
     trace.text(echo[0], 1.1 * screened.limit / usual, " Amplitude limit", color=ORANGE, va="bottom")
     trace.set(title="Highest gate, over the sea's peak", ylabel="Relative power")
     screens = {
-        "The file's land flag": (screened.flag == Anomaly.LAND_FLAG, GREY),
+        "The file's land flag": (screened.fate == "flagged", GREY),
         "Amplitude limit": (screened.peak > screened.limit, ORANGE),
         "Our shape flags": (fit.flag & ~Flag.NOT_OCEAN.value != 0, BLUE),
     }
@@ -210,28 +209,16 @@ def _elapsed(series: xr.Dataset | xr.DataArray) -> np.ndarray:
     return (series.time.values - series.time.values[0]) / np.timedelta64(1, "s")
 
 
-def jason_correction(seconds: pd.DataFrame) -> Figure:
-    """The agency's correction of each second, and our table's at the same wave height."""
-    figure, axes = plt.subplots(figsize=(6, 3.2))
-    axes.plot(seconds.swh_1s, seconds.correction, ".", color=GREY, label="The agency's table")
-    axes.plot(seconds.swh_1s, seconds.ours, color=RED, label="Our table, for an ideal pulse")
-    axes.set(xlabel="Corrected wave height (m)", ylabel="Correction (m)")
-    axes.legend(loc="upper right")
-    return figure
-
-
 def footprints(rays: xr.Dataset) -> Figure:
     """Our GMI footprints, coloured by their distance from NASA's."""
     figure, (place, spread) = plt.subplots(1, 2, figsize=(WIDTH, 3.3), width_ratios=(3, 2))
     dots = place.scatter(rays.longitude, rays.latitude, 22, rays.distance, vmin=0)
-    place.set(title="Our footprints, in the colours of (b)", xlabel="Longitude", ylabel="Latitude")
+    place.set(title="Our footprints", xlabel="Longitude", ylabel="Latitude")
     place.locator_params(nbins=5)
     place.xaxis.set_major_formatter(LongitudeFormatter())
     place.yaxis.set_major_formatter(LatitudeFormatter())
-    bins = np.linspace(0, float(rays.distance.max()), 11)
-    *_, bars = spread.hist(rays.distance, bins, edgecolor="w")
-    for bar in bars:
-        bar.set_facecolor(dots.cmap(dots.norm(bar.get_center()[0])))
+    figure.colorbar(dots, label="Distance (m)")
+    spread.hist(rays.distance, edgecolor="w")
     spread.set(title="Our error", xlabel="Distance from NASA's footprint (m)")
     spread.set_ylabel("Number of footprints")
     spread.locator_params(integer=True)

@@ -1,5 +1,6 @@
 """One crossing of land: its echoes, and the gate at which land enters each, counted from 1."""
 
+from collections.abc import Callable
 from string import ascii_lowercase
 
 import numpy as np
@@ -12,19 +13,13 @@ from altlib._core.coast import is_land
 from altlib._core.constants import EARTH_RADIUS
 from altlib.altimeter.averaging import mean_echoes
 from altlib.app.maps import positions
-from altpapers.sz4.chain import threshold_retrack
-from altpapers.sz4.screening import Anomaly, usable_power
+from altlib.instruments.pulse_limited import altimeter_of
+from altpapers.arrays import usable_gates
 
 PANELS = 20
 # Where the panels at sea lie, in footprint radii from the coast.
 _BEFORE, _AFTER = np.array([-3, -1.6, -0.9, -0.75, -0.55, -0.35, -0.12]), np.array([0.2, 0.6, 1, 3])
 STAGES = ("Open sea", "Nearing land", "Over land", "Leaving land", "Open sea")
-FATES = {
-    0: "kept",
-    Anomaly.UNUSABLE: "unusable",
-    Anomaly.LAND_FLAG: "flagged",
-    Anomaly.TOO_STRONG: "over the limit",
-}
 
 
 class Crossing:
@@ -32,12 +27,17 @@ class Crossing:
 
     A track that meets no coast is taken whole. ``picks`` are the echoes of Fig. 3, and
     ``stages`` the parts of Fig. 4. ``power`` is in units of the open sea's first peak.
+    ``process`` is the notebook's function of that name.
     """
 
     def __init__(
-        self, waveforms: xr.Dataset, screened: xr.Dataset, near: tuple[float, float] | None = None
+        self,
+        waveforms: xr.Dataset,
+        screened: xr.Dataset,
+        process: Callable[..., xr.Dataset],
+        near: tuple[float, float] | None = None,
     ) -> None:
-        power, self.radar = usable_power(waveforms)
+        self.radar, self._process = altimeter_of(waveforms.attrs), process
         east, north = positions(waveforms)
         dry = is_land(north, east)
         runs = [run for (run,) in ndimage.find_objects(ndimage.label(dry)[0])]
@@ -57,7 +57,8 @@ class Crossing:
         part = slice(max(run.start - int(6 * reach), 0), min(run.stop + int(6 * reach), dry.size))
         rows = np.arange(dry.size)[part]
         self.echoes, self.screened = waveforms.isel(time=rows), screened.isel(time=rows)
-        self.dry = dry[part]
+        self.dry, self.fate = dry[part], self.screened.fate.values
+        power, _ = usable_gates(self.echoes)
         self.nadir = np.select([dry, np.isfinite(east + north)], ["land", "sea"], "unplaced")[part]
         self.distance = np.r_[0, np.cumsum(steps[part.start : part.stop - 1])] / 1e3
 
@@ -67,27 +68,26 @@ class Crossing:
         ashore = np.linspace(first, last, PANELS - at_sea.size + 2)[1:-1].round().astype(int)
         self.picks = np.unique(np.r_[at_sea, ashore])
         self.landfall = first
-        self.approach = self.picks[self.picks < first]
 
         ends = np.rint([0, first - reach, first, last + 1, last + 1 + reach, rows.size])
         ends = ends.clip(0, rows.size).astype(int).tolist()
         stages = zip(STAGES if runs else 5 * STAGES[:1], ends, ends[1:], strict=False)
         self.stages = [(name, slice(start, stop)) for name, start, stop in stages if stop > start]
 
-        self.open_sea = np.flatnonzero(~self.dry & (self.screened.flag.values == 0))[: int(reach)]
+        self.open_sea = np.flatnonzero(~self.dry & (self.fate == "kept"))[: int(reach)]
         self.sea, self.sea_edge = None, np.nan
         self.unit, self.unit_name = self.screened.peak.median().item() or 1, "median peak"
         self.entry = np.full(rows.size, np.nan)
         if self.open_sea.size:
-            self.sea = np.median(power[rows][self.open_sea], axis=0)
-            calm = threshold_retrack(mean_echoes(self.echoes.isel(time=self.open_sea)))
+            self.sea = np.median(power[self.open_sea], axis=0)
+            calm = process(mean_echoes(self.echoes.isel(time=self.open_sea)))
             self.sea_edge = calm.epoch.to_series().median() + 1
             if (first_peak := (calm.amplitude + calm.noise_floor).to_series().median()) > 0:
                 self.unit, self.unit_name = first_peak, "sea's first peak"
             # Land shows where an echo exceeds the open sea's by half of the sea's highest gate.
-            excess = power[rows] - self.sea > self.sea.max() / 2
+            excess = power - self.sea > self.sea.max() / 2
             self.entry = np.where(excess.any(axis=1), self.gates[excess.argmax(axis=1)], np.nan)
-        self.power = power[rows] / self.unit
+        self.power = power / self.unit
 
     def near_land(self) -> tuple[int, float] | None:
         """Fig. 1's echo, and the gate at which it reaches half of its highest gate.
@@ -98,18 +98,23 @@ class Crossing:
         for delay, side in ((16, approaching), (9, approaching), (9, ~self.dry)):
             if (late := side & (self.entry > self.radar.tracking_gate + delay)).any():
                 row = int(np.where(late, self.screened.peak, -np.inf).argmax())
-                wrong = threshold_retrack(self.echoes.isel(time=[row]), normalise_by="highest")
+                wrong = self._process(self.echoes.isel(time=[row]), by_highest_gate=True)
                 return row, wrong.epoch.item() + 1
         return None
+
+    def moves(self) -> pd.Series:
+        """How many gates later land enters each of Fig. 3's echoes before the coast."""
+        approach = self.picks[self.picks < self.landfall]
+        return pd.Series(self.entry[approach]).dropna().diff().dropna()
 
     def table(self) -> pd.DataFrame:
         """Fig. 3's panels: where each lies, the gate at which land enters, and its fate."""
         return pd.DataFrame(
             {
-                "along track (km)": self.distance[self.picks].round(1),
+                "along track (km)": self.distance[self.picks],
                 "nadir": self.nadir[self.picks],
                 "land enters at gate": pd.array(self.entry[self.picks], "Int64"),
-                "fate": [FATES[flag] for flag in self.screened.flag.values[self.picks]],
+                "fate": self.fate[self.picks],
             },
             index=pd.Index(list(ascii_lowercase[: self.picks.size]), name="panel"),
         )

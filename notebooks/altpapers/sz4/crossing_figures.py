@@ -9,10 +9,15 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from altlib.app.maps import DEGREES, add_map, draw_track, positions, region_around
-from altlib.app.style import BLUE, GREEN, GREY, ORANGE, RED, WIDTH, letter
-from altpapers.sz4.crossing import FATES, Crossing
+from altlib.app.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, WIDTH, letter
+from altpapers.sz4.crossing import Crossing
 
 _COLOURS = {"kept": BLUE, "unusable": GREY, "flagged": GREEN, "over the limit": RED}
+
+
+def _colour(fate: str) -> str:
+    """A reader's own screen may give a fate of its own."""
+    return _COLOURS.get(fate, PURPLE)
 
 
 def near_land(crossing: Crossing) -> Figure:
@@ -79,11 +84,11 @@ def track(crossing: Crossing) -> Figure:
 def _draw_crossing(axes: Any, crossing: Crossing, labelled: np.ndarray) -> None:
     """The track in the colours of the fates, and the letters of the ``labelled`` picks."""
     east, north = positions(crossing.echoes)
-    for flag, fate in FATES.items():
-        if (these := crossing.screened.flag.values == flag).any():
-            these[1:] |= these[:-1].copy()  # each stretch joins the next
-            style = {"color": _COLOURS[fate], "lw": 3.5, "solid_capstyle": "butt"}
-            draw_track(axes, np.where(these, north, np.nan), east, label=fate, **style)
+    for fate in dict.fromkeys(crossing.fate):
+        these = crossing.fate == fate
+        these[1:] |= these[:-1].copy()  # each stretch joins the next
+        style = {"color": _colour(fate), "lw": 3.5, "solid_capstyle": "butt"}
+        draw_track(axes, np.where(these, north, np.nan), east, label=fate, **style)
     picks = crossing.picks
     axes.plot(east[picks], north[picks], "k.", transform=DEGREES, label="echoes of Fig. 3")
     eastward = np.nanstd(north) < np.nanstd(east) * np.cos(np.radians(np.nanmean(north)))
@@ -99,8 +104,8 @@ def panels(crossing: Crossing) -> Figure:
     figure, grid = plt.subplots(4, 5, figsize=(WIDTH, 6.4), sharex=True, layout="none")
     figure.subplots_adjust(0.065, 0.075, 0.995, 0.96, wspace=0.3, hspace=0.35)
     for axes, row in zip(grid.flat, crossing.picks, strict=False):
-        colour = _COLOURS[fate := FATES[crossing.screened.flag.values[row]]]
-        axes.plot(crossing.gates, crossing.power[row], color=colour, lw=1)
+        fate = crossing.fate[row]
+        axes.plot(crossing.gates, crossing.power[row], color=_colour(fate), lw=1)
         axes.set_title(f"{crossing.nadir[row]}, {fate}", size=8.5, y=1)
         axes.set_ylim(0, 1.25 * np.nanmax(crossing.power[row], initial=1e-9))
         axes.locator_params(nbins=3, min_n_ticks=3)
@@ -127,10 +132,11 @@ def sequence(crossing: Crossing) -> Figure:
         mesh = image.pcolormesh(distance, crossing.gates, power, norm=scale, rasterized=True)
         image.set_title(name)
         peak = crossing.screened.peak.values[part] / crossing.unit
-        for flag, fate in FATES.items():
-            if (these := crossing.screened.flag.values[part] == flag).any():
-                dots = trace.semilogy(distance[these], peak[these], ".", color=_COLOURS[fate])
-                handles[fate] = dots[0]
+        for fate in dict.fromkeys(crossing.fate[part]):
+            these = crossing.fate[part] == fate
+            (handles[fate],) = trace.semilogy(
+                distance[these], peak[these], ".", color=_colour(fate)
+            )
         if np.isfinite(limit := crossing.screened.limit / crossing.unit):
             handles["limit"] = trace.axhline(limit, color="k", ls="--", lw=0.8)
         trace.locator_params("x", nbins=6 if name == "Over land" else 3)

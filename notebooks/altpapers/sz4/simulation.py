@@ -16,7 +16,7 @@ from scipy import ndimage, optimize, special
 
 from altlib._core.coast import is_land
 from altlib._core.errors import AltlibError, checked_whole
-from altlib._core.fields import also_dataclass, number
+from altlib._core.fields import number
 from altlib.altimeter.models import echo
 from altlib.altimeter.variables import LAND, OCEAN
 from altlib.instruments.orbits import Elements
@@ -33,6 +33,7 @@ RATE = round(SZ4.echo_rate)
 DAY = np.datetime64("2003-02-08", "ns")
 LONGITUDES = 95.0, 155.0  # the altimeter is on between these
 HONSHU = 38.0, 140.2  # latitude and longitude, near the middle of the crossing
+SHOWN = 2.0  # degrees from there, within which the figures show flagged echoes
 BAND = -14.5, 103.89
 BAND_TIME = DAY + np.timedelta64(4, "h")
 BAND_SECONDS = 60
@@ -44,7 +45,6 @@ CLEAN, LAND_ECHO, TWIN_SPIKES = range(3)  # the truth's ``kind``
 _SECOND = np.timedelta64(1_000_000_000, "ns")
 
 
-@also_dataclass
 @attrs.frozen(kw_only=True)
 class Conditions:
     """What a reader may vary.
@@ -110,9 +110,11 @@ def simulate_day(
 
     kind = np.where(dry, LAND_ECHO, CLEAN).astype(np.int8)
     epoch = SZ4.tracking_gate + truth["tracker_error"].values / SZ4.gate_length
+    flagged = _land_flag(latitude, longitude)
+    unused = flagged & (np.hypot(latitude - HONSHU[0], longitude - HONSHU[1]) > SHOWN)
     for (one,) in ndimage.find_objects(np.repeat(passes[passes > 0], RATE)):
         rows, lift, ground, sea_share = land_echoes(
-            SZ4, latitude[one], longitude[one], altitude[one], epoch[one], rng
+            SZ4, latitude[one], longitude[one], altitude[one], epoch[one], unused[one], rng
         )
         rows = rows + one.start
         truth["tracker_error"].values[rows] += lift
@@ -131,7 +133,7 @@ def simulate_day(
         "latitude": latitude,
         "longitude": longitude,
         "altitude": altitude,
-        "surface_type": np.where(_land_flag(latitude, longitude), LAND, OCEAN).astype(np.int8),
+        "surface_type": np.where(flagged, LAND, OCEAN).astype(np.int8),
     }
     truth = truth.assign(kind=("time", kind), over_land=("time", dry))
     return _received(power, truth, track, conditions, rng), truth
@@ -217,5 +219,6 @@ def _received(
     adjustment = 0.3 * np.maximum(1 - gate / first, 0) * (1 + 0.5 * np.cos(2 * np.pi * gate / 4))
     false_peak = np.cos(np.pi / 6 * np.clip(gate - conditions.false_peak_gate, -3, 3)) ** 2
     power += NOISE_FLOOR + adjustment
-    power += np.outer(truth["false_peak_height"] * truth["amplitude"], false_peak)
+    height = (truth["false_peak_height"] * truth["amplitude"]).values
+    power += np.outer(height.astype(power.dtype), false_peak.astype(power.dtype))
     return simulated_dataset(speckle(power, SZ4, rng), SZ4, time=truth["time"].values, **track)

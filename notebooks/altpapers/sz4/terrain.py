@@ -16,7 +16,7 @@ from scipy import ndimage, signal, spatial
 from altlib._core.coast import is_land, land
 from altlib._core.compiled import entry_point, in_threads
 from altlib._core.constants import EARTH_RADIUS
-from altlib._core.errors import AltlibError
+from altlib._core.earth import unit_vectors
 from altlib.instruments.pulse_limited import Altimeter
 from altlib.instruments.pulses import pulse_power
 from altpapers.passes import smooth_noise
@@ -25,6 +25,7 @@ Array = NDArray[np.float64]
 
 REACH = 6e3  # m from nadir; a 1.2 degree beam from 340 km is 17 dB down there
 FACETS = 2048  # leaves errors of up to 8 % of an echo's peak, less than its speckle
+SPARSE = 7  # an echo that is not shown or used takes one facet in so many, which saves time
 REGION = shapely.box(90, -45, 160, 45)  # where the coast is indexed
 BINS = 4  # delay bins a gate
 
@@ -59,16 +60,15 @@ def land_echoes(
     longitude: Array,
     altitude: Array,
     epoch: Array,
+    unused: NDArray[np.bool_],
     rng: np.random.Generator,
 ) -> tuple[NDArray[np.intp], Array, Array, Array]:
-    """What land does to one unbroken, evenly spaced pass. ``epoch`` is the gate of sea level.
+    """What land does to an unbroken, even pass within `REGION`. ``epoch`` is the gate of sea level.
 
     Returns the echoes with land in their footprint; and for each, the metres by which the
     tracker has followed the ground, the land's power, and the sea's share of each gate's ring.
     """
-    if not shapely.contains_xy(REGION, longitude, latitude).all():
-        raise AltlibError(f"land is simulated only within {REGION.bounds} degrees")
-    track = _unit_vectors(latitude, longitude)
+    track = unit_vectors(latitude, longitude)
     near = is_land(latitude, longitude) | (_coast_distance(track, REACH) < REACH)
     rows = np.flatnonzero(near)
     lift = np.zeros(rows.size)
@@ -81,18 +81,21 @@ def land_echoes(
         here = slice(*np.searchsorted(rows, [run.start, run.stop]))
         lift[here] = signal.lfilter([1 - keep], [1, -keep], beneath, zi=[keep * beneath[0]])[0]
         sea_level = epoch[run] + lift[here] / radar.gate_length
-        power[here], sea_share[here] = footprint_sum(radar, ground, altitude[run], sea_level)
+        strides = np.where(unused[run], SPARSE, 1)
+        power[here], sea_share[here] = footprint_sum(
+            radar, ground, altitude[run], sea_level, strides
+        )
     return rows, lift, power, sea_share
 
 
 def footprint_sum(
-    radar: Altimeter, ground: Ground, altitude: Array, epoch: Array
+    radar: Altimeter, ground: Ground, altitude: Array, epoch: Array, strides: NDArray[np.intp]
 ) -> tuple[Array, Array]:
     """The land's power at each gate, and the share of sea in that gate's ring.
 
     A facet at the distance d and height z returns (d^2 (1 + H/R) / (2H) - z) / gate_length gates
     after ``epoch``, weighted by the antenna's gain and by geometric optics. A sea of
-    `SEA_SIGMA0` would give 1 at the top of its edge.
+    `SEA_SIGMA0` would give 1 at the top of its edge. Each echo takes one facet in ``strides``.
     """
     order = np.arange(FACETS) + 0.5  # a sunflower spiral: every facet has the same area
     points = REACH * np.sqrt(order / FACETS) * np.exp(1j * np.pi * (3 - np.sqrt(5)) * order)
@@ -104,9 +107,8 @@ def footprint_sum(
 
     def work(part: slice) -> None:
         strip = fields[part.start :]
-        _sum_facets(
-            strip, facets, *constants, altitude[part], epoch[part], binned[part], rings[part]
-        )
+        rows = (array[part] for array in (altitude, epoch, strides, binned, rings))
+        _sum_facets(strip, facets, *constants, *rows)
 
     in_threads(work, epoch.size, 512)
     delay = np.arange(radar.gates) - np.arange(binned.shape[1])[:, None] / BINS
@@ -127,14 +129,17 @@ def _sum_facets(
     sharpness: float,
     altitude: Array,
     epoch: Array,
+    strides: NDArray[np.intp],
     binned: Array,
     rings: Array,
 ) -> None:
-    margin, side = fields.shape[1] // 2, REACH * np.sqrt(np.pi / len(facets))
+    margin = fields.shape[1] // 2
     for echo in range(epoch.size):
+        share = strides[echo] / len(facets)
+        side = REACH * np.sqrt(np.pi * share)
         bend = 1 / altitude[echo] + 1 / EARTH_RADIUS  # incidence for each metre from nadir
-        area = REACH**2 * bend / (2 * gate_length * len(facets))  # in rings of one gate
-        for facet in range(len(facets)):
+        area = share * REACH**2 * bend / (2 * gate_length)  # in rings of one gate
+        for facet in range(0, len(facets), strides[echo]):
             x, y = facets[facet, 0], facets[facet, 1]
             flat = (x * x + y * y) * bend / (2 * gate_length)
             u, v = margin + x / spacing, margin + y / spacing
@@ -195,11 +200,6 @@ def _ground_under(track: Array, heading: Array, rng: np.random.Generator) -> Gro
     return Ground(spacing, inland, height, ROUGHNESS[0] * patches)
 
 
-def _unit_vectors(latitude: Array, longitude: Array) -> Array:
-    north, east = np.radians(latitude), np.radians(longitude)
-    return np.stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)], -1)
-
-
 def _degrees(vectors: Array) -> tuple[Array, Array]:
     x, y, z = np.moveaxis(vectors, -1, 0)
     return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
@@ -216,4 +216,4 @@ def _coast_points() -> spatial.KDTree:
     """The coast of `REGION`, at every 200 m."""
     coast = shapely.clip_by_rect(land().boundary, *REGION.bounds)
     east, north = shapely.get_coordinates(shapely.segmentize(coast, 0.002)).T
-    return spatial.KDTree(_unit_vectors(north, east), balanced_tree=False, compact_nodes=False)
+    return spatial.KDTree(unit_vectors(north, east), balanced_tree=False, compact_nodes=False)

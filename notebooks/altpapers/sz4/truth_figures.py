@@ -1,4 +1,4 @@
-"""Beyond Ji et al.: the chain against the simulator's truth."""
+"""Beyond Ji et al.: the method against the simulator's truth."""
 
 import matplotlib.pyplot as plt
 import numpy as np

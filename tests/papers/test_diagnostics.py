@@ -103,3 +103,18 @@ def test_fig_5_changes_only_the_mispointing():
         true = oracle.mean_echo(2.0, mispointing=angle)
         assert np.corrcoef(one.truth, true)[0, 1] > 0.99999
         assert (one.waveform / one.truth).std() == pytest.approx(2000**-0.5, rel=0.2)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_one_criterion_finds_the_gain_of_20_hz_values_over_their_means(seed):
+    """The sea's power falls as the square of the wavenumber, and meets the noise as stated."""
+    random, spacing, size = np.random.default_rng(seed), 0.33, 2**17
+    wavenumber = np.fft.rfftfreq(size, spacing).clip(1 / 300)
+    for crossing, expected_1s in ((6, 40 * spacing), (40, 40)):
+        sea = np.fft.irfft(np.fft.rfft(random.normal(size=size)) / (wavenumber * crossing))
+        series = sea + random.normal(size=size)
+        spectrum = spectra.periodograms(series, spacing).mean(axis=1)
+        of_means = spectra.spectrum_of_means(series, spacing, 20)
+        found_1s = spectra.resolved_wavelength(of_means, spectra.noise_floor(spectrum))
+        assert spectra.resolved_wavelength(spectrum) == pytest.approx(crossing, rel=0.15)
+        assert found_1s == pytest.approx(expected_1s, rel=0.15)

@@ -1,4 +1,4 @@
-"""Ji et al., Figs. 5 to 11: the chain's steps. Figures count gates from 1, as the paper does."""
+"""Ji et al., Figs. 5 to 11: the method's steps. Figures count gates from 1, as the paper does."""
 
 from typing import Any
 
@@ -15,19 +15,18 @@ from altlib.altimeter.variables import signed_root
 from altlib.app.maps import DEGREES, add_map, positions, region_around
 from altlib.app.style import BLUE, GREEN, GREY, ORANGE, RED, WIDTH, letter
 from altlib.instruments.pulse_limited import altimeter_of
-from altpapers.hy2_swh.screening import at_gate
-from altpapers.sz4.screening import SHAPES, usable_power
+from altpapers.arrays import at_gate, usable_gates
 
 PEAKS = {
     "first_peak": (BLUE, CARETDOWN),
     "trough": (GREEN, CARETUP),
     "second_peak": (RED, CARETDOWN),
 }
-_SHAPE_COLOURS = {1: RED, 2: BLUE}
+_SHAPES = {1: ("One spike", RED), 2: ("Twin spikes", BLUE)}
 
 
 def anomaly_map(screened: xr.Dataset, strong: xr.Dataset) -> Figure:
-    """Fig. 5: where the echoes over the limit lie. ``strong`` holds them, with their ``shape``."""
+    """Fig. 5: where the echoes over the limit lie. ``strong`` holds them, with their ``spikes``."""
     figure = plt.figure(figsize=(0.62 * WIDTH, 7.6))
     axes = add_map(figure, region=region_around(screened, 2))
     dots: dict[str, Any] = {"ls": "", "marker": "o", "mew": 0, "transform": DEGREES}
@@ -38,7 +37,7 @@ def anomaly_map(screened: xr.Dataset, strong: xr.Dataset) -> Figure:
     axes.plot(east[::10], north[::10], ms=0.7, color=GREY, rasterized=True, **dots)
     axes.plot([], [], color=GREY, lw=0.8, label="ground track")
     seconds = Seconds(strong, strong.time.size)
-    twins = seconds.sum(strong["shape"] >= 2) > seconds.sum(strong["shape"] < 2)
+    twins = seconds.sum(strong.spikes >= 2) > seconds.sum(strong.spikes < 2)
     east, north = (values[seconds.first] for values in positions(strong))
     for these, name, colour in ((~twins, "one spike, or broad", RED), (twins, "twin spikes", BLUE)):
         label = f"{name} ({these.sum():,} s)"
@@ -47,22 +46,20 @@ def anomaly_map(screened: xr.Dataset, strong: xr.Dataset) -> Figure:
     below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.04)}
     axes.legend(title=title, ncols=3, columnspacing=1, handletextpad=0.3, **below)
     if screened.attrs.get("source") == "simulated":
-        # Real coasts make this map look measured, so the warning must be legible in a thumbnail.
-        axes.set_title("SIMULATED", loc="center", size=40, weight="bold", color="0.25")
+        axes.set_title("Simulated echoes, on real coasts", size=13)  # the map looks measured
     return figure
 
 
 def shapes(strong: xr.Dataset, limit: float) -> Figure:
     """Fig. 6: a clear example of each kind of spike, sharper than nine in ten of them."""
     figure, pair = plt.subplots(1, 2, figsize=(WIDTH, 3))
-    for axes, shape in zip(pair, (1, 2), strict=True):
-        axes.set(xlabel="Gate", ylabel="Power / limit", title=SHAPES[shape].capitalize())
-        these = strong.isel(time=strong["shape"].values == shape)
+    for axes, (spikes, (title, colour)) in zip(pair, _SHAPES.items(), strict=True):
+        axes.set(xlabel="Gate", ylabel="Power / limit", title=title)
+        these = strong.isel(time=strong.spikes.values == spikes)
         if _has(axes, these):
-            power, radar = usable_power(these)
+            power, gates = usable_gates(these)
             row = np.argsort(power.max(axis=1) / power.mean(axis=1))[int(0.9 * len(power))]
-            gates = np.arange(radar.gates)[radar.fit_window] + 1
-            axes.plot(gates, power[row] / limit, ".-", color=_SHAPE_COLOURS[shape])
+            axes.plot(gates + 1, power[row] / limit, ".-", color=colour)
             axes.axhline(1, color="k", ls="--", lw=0.8)
             east, north = (values[row] for values in positions(these))
             if np.isfinite(east + north):
@@ -75,8 +72,9 @@ def shapes(strong: xr.Dataset, limit: float) -> Figure:
 def typical_seconds(seconds: xr.Dataset, count: int) -> np.ndarray:
     """Full seconds with a range, spread through the record; with a clear trough if any has one."""
     full = np.isfinite(seconds.epoch.values) & (seconds["count"] >= seconds["count"].max()).values
-    double = full & (seconds.flag.values == 0)
-    trough = at_gate(seconds.normalised.values, np.nan_to_num(seconds.trough.values).astype(int))
+    double = full & np.isfinite(seconds.trough + seconds.mispointing_squared).values
+    columns = (seconds.trough - seconds.gate[0]).fillna(0).values.astype(int)
+    trough = at_gate(seconds.normalised.values, columns)
     choices = (np.flatnonzero(these) for these in (double & (trough < 0.9), double, full))
     rows = next((rows for rows in choices if rows.size), np.zeros(0, int))
     return np.unique(rows[((np.arange(count) + 0.5) / count * rows.size).astype(int)[: rows.size]])
@@ -116,7 +114,7 @@ def averaging(waveforms: xr.Dataset, means: xr.Dataset, seconds: xr.Dataset) -> 
 
 
 def double_peaks(seconds: xr.Dataset) -> Figure:
-    """Fig. 8: four 1 s means, with the peaks and trough that the chain finds."""
+    """Fig. 8: four 1 s means, with the peaks and trough that were found."""
     figure, four = plt.subplots(1, 4, figsize=(WIDTH, 2.7), sharey=True)
     rows = typical_seconds(seconds, 4)
     for index, axes in enumerate(four):
@@ -134,8 +132,8 @@ def double_peaks(seconds: xr.Dataset) -> Figure:
 
 def peak_statistics(retracked: dict[str, xr.Dataset]) -> Figure:
     """How often, and at which gates, the echoes of each Dataset have two peaks."""
-    figure, grid = plt.subplots(1, len(retracked) + 1, figsize=(WIDTH, 3.2))
-    for axes, (name, found), colour in zip(grid, retracked.items(), (GREY, "k"), strict=False):
+    figure, grid = plt.subplots(1, len(retracked), figsize=(WIDTH, 3))
+    for axes, (name, found) in zip(grid, retracked.items(), strict=True):
         double = found.isel(time=np.isfinite(found.second_peak.values))
         total = int(np.isfinite(found.first_peak).sum())
         axes.set(xlabel="Gate", ylabel="Share of double peaks (%)")
@@ -148,26 +146,21 @@ def peak_statistics(retracked: dict[str, xr.Dataset]) -> Figure:
             label = peak.replace("_", " ") if axes is grid[0] else None
             bins = np.arange(low - 1.5, high + 4)
             axes.hist(double[peak] + 1, bins, weights=share, color=tint, alpha=0.65, label=label)
-        ratio = double.normalised.isel(gate=double.second_peak.astype(int))
-        bins = np.linspace(0.5, 2, 31)
-        grid[-1].hist(ratio, bins, weights=share, histtype="step", color=colour, label=name)
-    grid[-1].axvline(1, color=GREY, ls=":", lw=1)
-    grid[-1].set(xlabel="Second peak / first peak", ylabel="Share (%)", title="Their heights")
     if any(axes.get_legend_handles_labels()[0] for axes in grid):
         figure.legend(loc="outside upper center", ncols=5)
     letter(grid)
     return figure
 
 
-def normalised(seconds: xr.Dataset, threshold: float = 0.5) -> Figure:
+def normalised(seconds: xr.Dataset) -> Figure:
     """Fig. 9: a normalised echo, its crossing of the threshold, and the tracking gate."""
     figure, axes = plt.subplots(figsize=(0.7 * WIDTH, 3.4))
     axes.set(xlabel="Gate", ylabel="Power / first peak")
-    threshold = seconds.attrs.get("threshold", threshold)
     one = seconds.isel(time=typical_seconds(seconds, 1))
     if _has(axes, one):
         _draw_normalised(axes, one.isel(time=0))
-        axes.axhline(threshold, color=GREY, ls="--", lw=0.8, label="threshold")
+        threshold = np.interp(one.epoch.item(), one.gate, one.normalised[0])  # whatever set it
+        axes.axhline(threshold, color=GREY, ls="--", lw=0.8, label=f"threshold, {threshold:.2f}")
         gate = altimeter_of(seconds.attrs).tracking_gate + 1
         axes.axvline(gate, color=GREY, ls=":", label="tracking gate $t_r$")
         label = f"crossing $t_0$: {one.range_correction.item():+.2f} m".replace("-", "−")
@@ -188,12 +181,12 @@ def pointing(seconds: xr.Dataset) -> Figure:
 
 
 def _along_time(seconds: xr.Dataset, values: np.ndarray, label: str, band: float = 0) -> Figure:
-    """The longest pass second by second, the range of every pass, and a histogram of all."""
+    """Five minutes of one pass, every second of the day, and a histogram of those."""
     figure, three = plt.subplots(1, 3, figsize=(WIDTH, 3.3), sharey=True, width_ratios=[3, 2, 1])
     close, whole, counts = three
     dated = seconds.time.dtype.kind == "M"
     close.set(xlabel="Time (s)", ylabel=label, title="Part of one pass")
-    whole.set(xlabel="Time (hours UTC)" if dated else "Time (hours)", title="Each pass")
+    whole.set(xlabel="Time (hours UTC)" if dated else "Time (hours)", title="Every pass")
     counts.set(xlabel="Seconds", title="All")
     found = np.isfinite(values)
     if _has(close, seconds.isel(time=found)):
@@ -204,42 +197,27 @@ def _along_time(seconds: xr.Dataset, values: np.ndarray, label: str, band: float
         start = (np.searchsorted(elapsed, elapsed + 299.5) - np.arange(values.size)).argmax()
         part = slice(start, np.searchsorted(elapsed, elapsed[start] + 299.5))
         close.plot(elapsed[part] - elapsed[start], values[part], ".", ms=3.5, mew=0)
-        passes = np.split(np.arange(values.size), np.flatnonzero(np.diff(elapsed) > 1800) + 1)
-        hours = [elapsed[rows].mean() / 3600 for rows in passes]
-        ranges = np.transpose([np.percentile(values[rows], [5, 25, 50, 75, 95]) for rows in passes])
-        whole.vlines(hours, ranges[0], ranges[4], lw=0.9, label="5–95 % of a pass")
-        whole.vlines(hours, ranges[1], ranges[3], lw=4, label="25–75 %")
-        whole.plot(hours, ranges[2], "k_", ms=7, label="median")
+        whole.plot(elapsed / 3600, values, ".", ms=1, mew=0, rasterized=True)
         counts.hist(values, bins, orientation="horizontal", histtype="stepfilled")
-        if outside := np.count_nonzero((values < bins[0]) | (values > bins[-1])):
-            counts.text(
-                1,
-                1,
-                f"{outside} s off\nthe scale",
-                ha="right",
-                va="top",
-                size=8,
-                transform=counts.transAxes,
-            )
+        outside = np.count_nonzero((values < bins[0]) | (values > bins[-1]))
+        whole.set_title(f"Every pass ({outside} s off the scale)")
         close.set_ylim(bins[0], bins[-1])
         for axes in three if band else ():
             name = f"±{band}° about the median" if axes is close else None
             axes.axhspan(middle - band, middle + band, color=ORANGE, alpha=0.35, lw=0, label=name)
-        figure.legend(loc="outside upper center", ncols=4)
+        if band:
+            figure.legend(loc="outside upper center")
     letter(three)
     return figure
 
 
 def _draw_normalised(axes: Axes, second: xr.Dataset) -> None:
-    power = second.normalised.values
-    axes.plot(np.arange(power.size) + 1, power, color="k", lw=1)
+    axes.plot(second.gate + 1, second.normalised, color="k", lw=1)
     axes.margins(y=0.08)
     for name, (colour, marker) in PEAKS.items():
         if np.isfinite(gate := second[name].item()):
-            label = name.replace("_", " ")
-            axes.plot(
-                gate + 1, power[int(gate)], ls="", marker=marker, color=colour, ms=7, label=label
-            )
+            look = {"marker": marker, "color": colour, "ms": 7, "label": name.replace("_", " ")}
+            axes.plot(gate + 1, second.normalised.sel(gate=gate), ls="", **look)
 
 
 def _has(axes: Axes, echoes: xr.Dataset) -> bool:

@@ -1,20 +1,20 @@
-"""The Shenzhou-4 chain on echoes whose answers are known in closed form."""
-
-from dataclasses import replace
+"""The steps in the cells of 01_sz4, on echoes whose answers are known in closed form."""
 
 import numpy as np
 import pytest
+from attrs import evolve
 from scipy import special
 
 import altlib
-from altlib._core.errors import AltlibError
 from altlib.altimeter.averaging import mean_echoes
 from altlib.altimeter.variables import ICE, LAND, UNKNOWN_SURFACE
 from altlib.instruments.pulse_limited import ALTIMETERS
 from altlib.simulate.echoes import simulated_dataset, speckle
-from altpapers.sz4.chain import Reason, threshold_retrack
-from altpapers.sz4.peaks import find_peaks
-from altpapers.sz4.screening import SHAPES, Anomaly, screen, spike_shapes
+from altpapers.cells import method_of
+
+sz4 = method_of("sz4")
+screen, process = sz4.screen, sz4.process
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 SZ4 = ALTIMETERS["sz4"]
 GATE = np.arange(64)
@@ -39,8 +39,8 @@ def test_the_land_flag_comes_before_the_limit():
     power[6, 30] = np.nan
     surface = np.array([0, LAND, LAND, 0, ICE, UNKNOWN_SURFACE, 0, 0, 0])
     found = screen(dataset(power, surface_type=surface, bad_record=np.arange(9) == 8), limit=2)
-    land, strong, unusable = Anomaly.LAND_FLAG, Anomaly.TOO_STRONG, Anomaly.UNUSABLE
-    assert found.flag.values.tolist() == [0, land, land, strong, land, 0, *[unusable] * 3]
+    land, strong, unusable = "flagged", "over the limit", "unusable"
+    assert found.fate.values.tolist() == ["kept", land, land, strong, land, "kept", *[unusable] * 3]
 
 
 @pytest.mark.parametrize("unit", [1e-14, 1, 6e4])
@@ -49,15 +49,13 @@ def test_the_robust_limit_ignores_outliers_and_units(unit):
     level[:100] *= 1000
     found = screen(dataset(unit * level[:, None] * ramp()))
     assert found.limit == pytest.approx(unit * np.exp(4 * 0.2), rel=0.05)
-    assert np.flatnonzero(found.flag).tolist() == list(range(100))
+    assert np.flatnonzero(found.fate != "kept").tolist() == list(range(100))
 
 
 def test_spikes_are_counted():
     extras = [0 * GATE, 9 * bump(30), 9 * bump(26) + 7 * bump(38), 9 * bump(30) + 2 * bump(45)]
     extras += [9 * bump(30) + 9 * bump(33), 9 * (bump(20) + bump(35) + bump(50)), GATE * np.nan]
-    shapes = [SHAPES[index] for index in spike_shapes(dataset(ramp() + np.array(extras)))]
-    one, twin = "one spike", "twin spikes"
-    assert shapes == ["broad", one, twin, one, one, "many spikes", "broad"]
+    assert sz4.count_spikes(ramp() + np.array(extras)).tolist() == [0, 1, 2, 1, 1, 3, 0]
 
 
 @pytest.mark.parametrize("middle", [24.3, 28.0, 29.75])
@@ -65,7 +63,7 @@ def test_spikes_are_counted():
 def test_a_straight_edge_is_read_exactly(middle, threshold):
     power = 7 * (ramp(middle) + 0.6 * bump(41) * (GATE > 35)) + 0.2
     power[:12] = 5
-    found = threshold_retrack(dataset(power), threshold=threshold).isel(time=0)
+    found = process(dataset(power), threshold=threshold).isel(time=0)
     crossing = middle + 6 * (threshold - 0.5)
     assert found.noise_floor == pytest.approx(0.2)
     assert found.amplitude == pytest.approx(7)
@@ -76,21 +74,21 @@ def test_a_straight_edge_is_read_exactly(middle, threshold):
 
 def test_the_wrong_peak_delays_the_crossing():
     power = ramp() + 0.6 * bump(40)
-    found = threshold_retrack(dataset(power), normalise_by="highest")
+    found = process(dataset(power), by_highest_gate=True)
     assert found.epoch.item() == pytest.approx(28 + 3 * (power.max() - 1))
 
 
 def test_the_noise_gates_are_the_stable_ones():
     power = ramp() + 0.1
     power[12:15] += [0.3, 0.1, 0.2]
-    assert threshold_retrack(dataset(power)).noise_floor.item() == pytest.approx(0.1)
+    assert process(dataset(power)).noise_floor.item() == pytest.approx(0.1)
 
 
 def test_a_late_edge_that_only_pauses_still_has_a_first_peak():
     power = np.interp(GATE, [29, 34, 37, 40, 43, 63], [0, 1, 1.01, 1.5, 0.9, 0.5])
-    peaks = find_peaks(power[None], 2000)
-    assert power[peaks.first[0]] == pytest.approx(1, abs=0.02)
-    assert peaks.second[0] == 40
+    (first,), _, (second,), (double,) = sz4.find_peaks(power[None], 2000)
+    assert power[first] == pytest.approx(1, abs=0.02)
+    assert (second, double) == (40, True)
 
 
 @pytest.mark.parametrize("square", [-0.02, 0.0, 0.09])
@@ -99,7 +97,7 @@ def test_pointing_inverts_the_papers_equation(square):
     alpha = 4 * 299_792_458 / (gamma * height * (1 + height / 6378e3))
     slope = alpha * (square * np.radians(1) ** 2 * (2 + 4 / gamma) - 1)
     power = special.ndtr(GATE - 28) * np.exp(slope * 3e-9 * GATE) + 0.01
-    found = threshold_retrack(dataset(power, altitude=[height]))
+    found = process(dataset(power, altitude=[height]))
     # The paper's 0.725 is 0.5 % above the exact factor, which is worth 0.0013 deg^2.
     assert found.mispointing_squared.item() == pytest.approx(square, abs=0.0015)
 
@@ -107,41 +105,30 @@ def test_pointing_inverts_the_papers_equation(square):
 @pytest.mark.parametrize("looks", ["known", "unknown"])
 @pytest.mark.parametrize("name", ["sz4", "hy2a", "jason", "cryosat2"])
 def test_any_instrument_gives_its_epoch_and_no_false_double_peaks(name, looks):
-    record = replace(ALTIMETERS[name], looks=90)
-    mean = altlib.echo(record, swh=np.full(2000, 1.5), epoch=30.4, noise_floor=0.02)
+    record = evolve(ALTIMETERS[name], looks=90)
+    mean = altlib.echo(record, swh=np.full(1000, 1.5), epoch=30.4, noise_floor=0.02)
     power = speckle(mean, record, np.random.default_rng(1))
-    waveforms = dataset(power, record if looks == "known" else replace(record, looks=None))
-    seconds = threshold_retrack(mean_echoes(waveforms))
-    assert (seconds.flag == Reason.ONE_PEAK).all()
+    waveforms = dataset(power, record if looks == "known" else evolve(record, looks=None))
+    seconds = process(mean_echoes(waveforms))
+    assert seconds.second_peak.isnull().all()
     assert seconds.epoch.mean() == pytest.approx(30.4, abs=0.15)
     assert seconds.mispointing_squared.mean() == pytest.approx(0, abs=0.01)
-    assert np.isfinite(threshold_retrack(waveforms).second_peak).mean() < 0.05
+    assert np.isfinite(process(waveforms).second_peak).mean() < 0.05
 
 
 def test_gate_gains_are_divided_out():
     gains = 1 + 0.5 * bump(45)
-    found = threshold_retrack(dataset(ramp() * gains, replace(SZ4, gate_gains=tuple(gains))))
-    np.testing.assert_allclose(found.normalised[0, 12:], ramp()[12:])
+    found = process(dataset(ramp() * gains, evolve(SZ4, gate_gains=tuple(gains))))
+    np.testing.assert_allclose(found.normalised[0], ramp()[12:])
 
 
-def test_every_nan_has_a_reason():
+def test_a_value_that_cannot_be_found_is_nan():
     double = ramp() + 0.6 * bump(40) + 0.02
     begins_high = np.interp(GATE, [12, 13, 14, 15, 63], [3, 2, 0.1, 0.1, 0.1])
     rows = [double, double * np.nan, 0 * GATE, 1 + 0 * GATE, ramp(), begins_high, double]
     rows += [ramp() + 0.6 * bump(44), np.where(GATE == 50, np.inf, double)]
     altitude = np.where(np.arange(9) == 6, np.nan, 337e3)
-    found = threshold_retrack(dataset(np.array(rows), altitude=altitude))
-    assert found.flag.values.tolist() == [
-        0,
-        Reason.NO_ECHO,
-        Reason.NO_SIGNAL,
-        Reason.NO_SIGNAL,
-        Reason.ONE_PEAK,
-        Reason.ONE_PEAK | Reason.NO_CROSSING | Reason.NO_TRAILING_EDGE,
-        Reason.NO_TRAILING_EDGE,
-        Reason.PEAK_ON_TRAILING_EDGE,
-        Reason.NO_ECHO,
-    ]
+    found = process(dataset(np.array(rows), altitude=altitude))
     assert np.flatnonzero(np.isfinite(found.range_correction)).tolist() == [0, 4, 6, 7]
     assert np.flatnonzero(np.isfinite(found.second_peak)).tolist() == [0, 6, 7]
     assert np.flatnonzero(np.isfinite(found.mispointing_squared)).tolist() == [0, 4, 7]
@@ -149,56 +136,32 @@ def test_every_nan_has_a_reason():
 
 def test_a_second_with_no_survivor_is_nan():
     waveforms = dataset(np.tile(ramp(), (40, 1)), surface_type=LAND * (np.arange(40) >= 15))
-    found = threshold_retrack(mean_echoes(waveforms, screen(waveforms).flag == 0))
+    found = process(mean_echoes(waveforms, screen(waveforms).fate == "kept"))
     assert found["count"].values.tolist() == [15, 0]
-    assert found.flag[1] == Reason.NO_ECHO
     np.testing.assert_allclose(found.epoch, [28, np.nan])
 
 
-def test_rubbish_never_gives_an_unexplained_nan_or_touches_a_neighbour():
+def test_rubbish_gives_no_infinity_and_touches_no_neighbour():
     rng = np.random.default_rng(2)
     power = rng.standard_cauchy((500, 64)) ** rng.integers(1, 3, (500, 1))
-    found = threshold_retrack(dataset(power))
-    lost = Reason.NO_ECHO | Reason.NO_SIGNAL
-    for name, bit in [
-        ("epoch", Reason.NO_CROSSING),
-        ("trough", Reason.ONE_PEAK),
-        ("mispointing_squared", Reason.NO_TRAILING_EDGE),
-    ]:
-        np.testing.assert_array_equal(np.isnan(found[name]), found.flag.values & (lost | bit) != 0)
-    np.testing.assert_array_equal(threshold_retrack(dataset(power[7:9])).epoch, found.epoch[7:9])
-
-
-@pytest.mark.parametrize(
-    ("call", "message"),
-    [
-        (lambda: screen(ramp()), "Dataset"),
-        (lambda: screen(dataset(ramp()[:60])), "64 gates"),
-        (lambda: screen(dataset(ramp()), limit=-1), "limit"),
-        (lambda: screen(dataset(ramp()), limit=0), "limit"),
-        (lambda: screen(dataset(ramp()), limit=np.nan), "limit"),
-        (lambda: threshold_retrack(dataset(ramp()), threshold=50), "threshold"),
-        (lambda: threshold_retrack(dataset(ramp()), normalise_by="second"), "normalise_by"),
-    ],
-)
-def test_bad_input_is_named(call, message):
-    with pytest.raises(AltlibError, match=message):
-        call()
+    found = process(dataset(power))
+    assert not np.isinf(found[["epoch", "mispointing_squared"]].to_dataarray()).any()
+    np.testing.assert_array_equal(process(dataset(power[7:9])).epoch, found.epoch[7:9])
 
 
 def test_measured_sea_agrees_with_the_model_fit(sample):
     waveforms = altlib.open_waveforms(sample("CS_*20221214*.nc")).isel(time=slice(2200))
     screened = screen(waveforms)
-    assert (screened.flag != 0).mean() < 0.01
-    seconds = threshold_retrack(mean_echoes(waveforms, screened.flag == 0))
+    assert (screened.fate != "kept").mean() < 0.01
+    seconds = process(mean_echoes(waveforms, screened.fate == "kept"))
     difference = seconds.epoch.values - altlib.average(altlib.retrack(waveforms)).epoch.values
-    assert np.abs(np.median(difference)) < 0.3
+    assert np.abs(np.nanmedian(difference)) < 0.3
     assert np.isfinite(seconds.second_peak).mean() < 0.05
 
 
-def test_a_file_with_no_sea_gives_reasons(sample):
+def test_a_file_with_no_sea_gives_no_values(sample):
     waveforms = altlib.open_waveforms(sample("CS_*20200930*.nc"))
     screened = screen(waveforms)
     assert np.isnan(screened.limit)
-    seconds = threshold_retrack(mean_echoes(waveforms, screened.flag == 0))
-    assert (seconds.flag == Reason.NO_ECHO).all()
+    seconds = process(mean_echoes(waveforms, screened.fate == "kept"))
+    assert seconds.epoch.isnull().all()

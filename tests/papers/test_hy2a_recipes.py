@@ -1,14 +1,12 @@
 """The cells of 08_hy2a that a scientist may copy work alone, and on other tracks too."""
 
-import ast
-import json
-
 import numpy as np
 import pandas as pd
 import pytest
 from pyproj import Geod
 
-from altlib._core.resources import FIGURES, NOTEBOOKS
+from altlib._core.resources import FIGURES
+from altpapers.cells import method_of
 
 SPHERE = Geod(a=6371e3, b=6371e3)
 
@@ -16,12 +14,7 @@ SPHERE = Geod(a=6371e3, b=6371e3)
 @pytest.fixture(scope="module")
 def recipes():
     """The notebook's functions, with nothing but NumPy and pandas around them."""
-    cells = json.loads((NOTEBOOKS / "08_hy2a.ipynb").read_bytes())["cells"]
-    code = "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
-    functions = [node for node in ast.parse(code).body if isinstance(node, ast.FunctionDef)]
-    namespace = {"np": np, "pd": pd}
-    exec(compile(ast.Module(functions, []), "08_hy2a", "exec"), namespace)
-    return namespace
+    return vars(method_of("hy2a"))
 
 
 def pass_through(north, east, heading, time, swh, half=30):

@@ -8,17 +8,19 @@ import pytest
 
 import altlib
 from altlib.altimeter.averaging import mean_echoes
-from altpapers.sz4 import chain_figures as sz4_chain
-from altpapers.sz4 import crossing_figures as sz4_crossing
-from altpapers.sz4.chain import threshold_retrack
+from altpapers.arrays import usable_gates
+from altpapers.cells import method_of
+from altpapers.sz4 import crossing_figures, step_figures
 from altpapers.sz4.crossing import Crossing
-from altpapers.sz4.screening import Anomaly, screen, spike_shapes
 from altpapers.sz4.simulation import HONSHU, Conditions, simulate_day, simulate_open_sea
+
+sz4 = method_of("sz4")
+screen, process = sz4.screen, sz4.process
 
 
 def test_the_panels_run_from_sea_over_honshu_to_sea_and_land_marches_in():
     waveforms, _ = simulate_day(Conditions(), hours=(10.6, 10.7), seed=4)
-    table = Crossing(waveforms, screen(waveforms), near=HONSHU).table()
+    table = Crossing(waveforms, screen(waveforms), process, near=HONSHU).table()
     assert table.nadir.tolist() == 7 * ["sea"] + 9 * ["land"] + 4 * ["sea"]
     entry = table["land enters at gate"]
     assert entry[["a", "t"]].isna().all()
@@ -43,20 +45,20 @@ def test_every_figure_is_drawn_or_says_what_is_missing(source, sample):
     else:
         waveforms = altlib.open_waveforms(sample(source))
     screened = screen(waveforms)
-    crossing = Crossing(waveforms, screened)
-    strong = waveforms.isel(time=screened.flag.values == Anomaly.TOO_STRONG)
-    strong["shape"] = "time", spike_shapes(strong)
-    means = mean_echoes(waveforms, screened.flag == 0)
-    seconds = threshold_retrack(means)
+    crossing = Crossing(waveforms, screened, process)
+    strong = waveforms.isel(time=screened.fate.values == "over the limit")
+    strong["spikes"] = "time", sz4.count_spikes(usable_gates(strong)[0])
+    means = mean_echoes(waveforms, screened.fate == "kept")
+    seconds = process(means)
     figures = [
-        sz4_crossing.near_land(crossing),
-        sz4_crossing.track(crossing),
-        sz4_crossing.panels(crossing),
-        sz4_chain.anomaly_map(screened, strong),
-        sz4_chain.shapes(strong, screened.limit),
-        sz4_chain.averaging(waveforms, means, seconds),
-        sz4_chain.double_peaks(seconds),
-        sz4_chain.normalised(seconds, 0.5),
+        crossing_figures.near_land(crossing),
+        crossing_figures.track(crossing),
+        crossing_figures.panels(crossing),
+        step_figures.anomaly_map(screened, strong),
+        step_figures.shapes(strong, screened.limit),
+        step_figures.averaging(waveforms, means, seconds),
+        step_figures.double_peaks(seconds),
+        step_figures.normalised(seconds),
     ]
     plt.close("all")
     missing = set()
@@ -76,7 +78,7 @@ def words(axes):
 @pytest.fixture(scope="module")
 def honshu():
     waveforms, _ = simulate_day(Conditions(false_peak_height=0.8), hours=(10.6, 10.7))
-    return Crossing(waveforms, screen(waveforms), near=HONSHU)
+    return Crossing(waveforms, screen(waveforms), process, near=HONSHU)
 
 
 def test_a_crossing_is_scaled_by_the_first_peak_and_not_the_false_one(honshu):
@@ -89,7 +91,15 @@ def test_the_stages_cover_the_crossing_and_the_map_names_every_echo(honshu):
     rows = np.arange(honshu.dry.size)
     assert np.concatenate([rows[part] for _, part in honshu.stages]).tolist() == rows.tolist()
     assert rows[dict(honshu.stages)["Over land"]].tolist() == np.flatnonzero(honshu.dry).tolist()
-    figure = sz4_crossing.track(honshu)
+    figure = crossing_figures.track(honshu)
     plt.close(figure)
     letters = [text for axes in figure.axes for text in words(axes) if len(text) == 1]
     assert "".join(sorted(letters)) == "abcdefghijklmnopqrst"
+
+
+def test_fig_9_draws_the_threshold_that_was_used():
+    seconds = process(mean_echoes(simulate_open_sea(Conditions(), seconds=3)[0]), threshold=0.3)
+    figure = step_figures.normalised(seconds)
+    plt.close(figure)
+    (line,) = (line for line in figure.axes[0].lines if line.get_label() == "threshold, 0.30")
+    assert line.get_ydata() == pytest.approx([0.3, 0.3])

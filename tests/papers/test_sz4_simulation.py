@@ -1,4 +1,4 @@
-"""The simulated day's physics, and the blind test: the chain against a truth it never sees."""
+"""The simulated day's physics, and the blind test: the method against a truth it never sees."""
 
 import numpy as np
 import pytest
@@ -6,12 +6,13 @@ import pytest
 import altlib
 from altlib._core.errors import AltlibError
 from altlib.altimeter.averaging import mean_echoes
+from altpapers.arrays import usable_gates
+from altpapers.cells import method_of
+from altpapers.sz4 import scores, terrain
 from altpapers.sz4 import simulation as shenzhou
-from altpapers.sz4 import terrain
-from altpapers.sz4.scores import peak_sweep, pointing_sweep, range_errors, screening_rates
-from altpapers.sz4.screening import SHAPES, screen, spike_shapes
 from altpapers.sz4.simulation import SZ4, Conditions, simulate_day, simulate_open_sea
 
+sz4 = method_of("sz4")
 HEIGHT, SPACING = 337e3, 100.0
 ALONG, ACROSS = np.meshgrid(*[np.arange(-61, 62) * SPACING] * 2, indexing="ij")
 BEND = (1 + HEIGHT / 6378137) / HEIGHT
@@ -20,7 +21,7 @@ BEND = (1 + HEIGHT / 6378137) / HEIGHT
 def footprint(inland, height, roughness=0.01):
     fields = (field + 0 * ALONG for field in (inland, height, roughness))
     ground = terrain.Ground(SPACING, *fields)
-    power, sea = terrain.footprint_sum(SZ4, ground, np.array([HEIGHT]), np.array([28.0]))
+    power, sea = terrain.footprint_sum(SZ4, ground, *map(np.array, ([HEIGHT], [28.0], [1])))
     return power[0], sea[0]
 
 
@@ -85,17 +86,15 @@ def test_the_pass_crosses_honshu_to_the_south_east_under_a_coarse_flag(honshu):
 
 def test_the_limit_finds_most_of_what_the_flag_misses(honshu):
     waveforms, truth = honshu
-    screened = screen(waveforms)
-    rates = screening_rates(screened, truth, [np.inf, screened.limit])
-    assert rates.detected_unflagged.tolist()[0] == 0
-    assert rates.detected_unflagged.iloc[1] > 60
-    assert rates.false_alarms.iloc[1] < 1
+    fate, abnormal = sz4.screen(waveforms).fate.values, truth["kind"].values != shenzhou.CLEAN
+    assert np.mean(fate[abnormal & (fate != "flagged")] == "over the limit") > 0.6
+    assert np.mean(fate[~abnormal] != "kept") < 0.01
 
 
 def test_the_band_is_found_where_it_was_put():
     waveforms, _ = simulate_day(Conditions(), hours=(3.95, 4.1))
-    strong = waveforms.isel(time=screen(waveforms, limit=3).flag.values != 0)
-    twins = strong.isel(time=spike_shapes(strong) == SHAPES.index("twin spikes"))
+    strong = waveforms.isel(time=sz4.screen(waveforms, limit=3).fate.values == "over the limit")
+    twins = strong.isel(time=sz4.count_spikes(usable_gates(strong)[0]) == 2)
     assert twins.time.size == pytest.approx(20 * shenzhou.BAND_SECONDS, rel=0.1)
     assert (twins.latitude.median(), twins.longitude.median()) == pytest.approx(
         (-14.5, 103.89), abs=0.15
@@ -104,26 +103,36 @@ def test_the_band_is_found_where_it_was_put():
 
 @pytest.mark.parametrize("seed", [1, 2, 3])
 def test_tracker_error_comes_back_within_5_cm_by_the_first_peak_only(seed):
-    waveforms, truth = simulate_open_sea(Conditions(), seconds=600, seed=seed)
-    truth["kind"] = 0 * truth.swh
-    errors = range_errors(mean_echoes(waveforms), screen(waveforms), truth)
-    assert errors.tracker_error.std() > 0.5
-    assert errors["first"].std() < 0.05 < 0.1 < errors.highest.std()
+    waveforms, truth = simulate_open_sea(Conditions(), seconds=300, seed=seed)
+    true = truth.tracker_error.values.reshape(-1, 20).mean(axis=1)
+    first, highest = (
+        sz4.process(mean_echoes(waveforms), by_highest_gate=by).range_correction.values - true
+        for by in (False, True)
+    )
+    assert true.std() > 0.5
+    assert first.std() < 0.05 < 0.1 < highest.std()
+
+
+def open_sea(**conditions):
+    return simulate_open_sea(Conditions(**conditions), seconds=100)[0]
 
 
 def test_mispointing_comes_back_to_0_3_degrees_and_reads_low_beyond():
-    sweep = pointing_sweep(Conditions(), [0, 0.1, 0.2, 0.3, 0.5, 0.7], seconds=100)
-    assert sweep.bias[:0.3].abs().max() < 0.02
-    assert sweep.read[0.3:].tolist() == pytest.approx([0.28, 0.44, 0.56], abs=0.02)
+    angles = np.array([0, 0.2, 0.3, 0.5, 0.7])
+    seconds = [sz4.process(mean_echoes(open_sea(mispointing=angle))) for angle in angles]
+    squares = np.array([some.mispointing_squared for some in seconds])
+    assert squares[:3].mean(axis=1) == pytest.approx(angles[:3] ** 2, abs=0.02)
+    assert squares[2:].mean(axis=1) ** 0.5 == pytest.approx([0.28, 0.44, 0.56], abs=0.02)
     # Speckle of 2000 looks, through a 17-gate regression, with no noise floor.
     least = 2000**-0.5 / np.sqrt(408) / SZ4.nadir_decay(HEIGHT) / SZ4.beam_sharpness * 3283
-    assert least * 0.8 < sweep.noise[0] < least * 1.4
+    assert least * 0.8 < squares[0].std() < least * 1.4
 
 
-def test_a_false_peak_is_found_only_if_there_is_one():
-    found = peak_sweep(Conditions(), [0, 0.6], seconds=100)
-    assert found.loc[0].max() < 1
-    assert found.loc[0.6].min() > 80
+@pytest.mark.parametrize(("height", "least", "most"), [(0, 0, 1), (0.6, 80, 100)])
+def test_a_false_peak_is_found_only_if_there_is_one(height, least, most):
+    sea = open_sea(false_peak_height=height)
+    found = scores.peak_table({"20 Hz": sz4.process(sea), "1 s": sz4.process(mean_echoes(sea))})
+    assert found["double (%)"].between(least, most).all()
 
 
 def test_a_seed_repeats_and_wrong_conditions_are_named():

@@ -1,0 +1,1 @@
+"""A retracker that the reader writes, beside altlib's own."""
