@@ -14,6 +14,12 @@ from altlib.scatterometer.wind.variables import WindFlag
 from altpapers.winds import samples
 
 
+@pytest.fixture(scope="module")
+def ascat(sample):
+    pytest.importorskip("pybufrkit")
+    return samples.read_ascat(sample("ascat_l2_*"))
+
+
 def plain_winds(views):
     return altlib.winds(views, model=plain_model, background=views)
 
@@ -106,9 +112,7 @@ def test_bad_views_are_refused(spoil, cause):
         altlib.winds(spoil(random_views((2, 2))[0]))
 
 
-def test_ascats_views_give_knmis_winds(sample):
-    pytest.importorskip("pybufrkit")
-    ascat = samples.read_ascat(sample("ascat_l2_*"))
+def test_ascats_views_give_knmis_winds(ascat):
     ours = altlib.winds(ascat, background=ascat)
     assert ours.flag.size == 336 and not ours.flag.any()
     assert np.sqrt(np.mean((ours.wind_speed - ascat.agency_speed) ** 2)) < 0.25
@@ -162,9 +166,7 @@ def test_a_frequency_at_c_band_chooses_its_model(stating):
         (lambda views: views.assign(look_azimuth=views.look_azimuth + 90), "cross .* look_azimuth"),
     ],
 )
-def test_ascats_views_are_refused_with_another_band_or_azimuth(sample, spoil, cause):
-    pytest.importorskip("pybufrkit")
-    ascat = samples.read_ascat(sample("ascat_l2_*"))
+def test_ascats_views_are_refused_with_another_band_or_azimuth(ascat, spoil, cause):
     with pytest.raises(AltlibError, match=cause):
         altlib.winds(spoil(ascat), background=ascat)
 
