@@ -49,7 +49,8 @@ def test_the_line_is_the_main_axis_and_its_interval_covers_the_truth():
 
 def test_the_public_table_has_the_scatter_index_and_is_given_for_each_group():
     theirs = np.array([1.0, 2.0, 3.0, 6.0] * 2)
-    rows = pd.DataFrame({"swh": theirs + [0.3, -0.3, 0.3, -0.3, 1, 1, 1, 1], "buoy_swh": theirs})
+    errors = np.array([0.3, -0.3, 0.3, -0.3, 1, 1, 1, 1])
+    rows = pd.DataFrame({"swh": theirs + errors, "buoy_swh": theirs})
     rows = rows.assign(mission=list("aaaabbbb"), station="A")
     table = altlib.match_statistics(rows[:4])
     assert table.value["scatter_index"] == pytest.approx(0.3 * np.sqrt(4 / 3) / 3)
