@@ -8,6 +8,7 @@ dependencies:
   - pip
   - make
   - attrs>=24.1
+  - beautifulsoup4>=4.12
   - cartopy>=0.25
   - cf-units>=3.3
   - cftime>=1.6.4
@@ -25,6 +26,7 @@ dependencies:
   - papermill>=2.6
   - pillow>=10
   - platformdirs>=4
+  - polars>=1
   - pooch>=1.8
   - psutil>=5.9
   - pyproj>=3.6

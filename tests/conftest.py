@@ -29,6 +29,6 @@ def sample():
 @pytest.fixture
 def command():
     """Run the altlib command in this process."""
-    from altlib.app.cli import app
+    from altlib.cli import app
 
     return lambda *words: CliRunner().invoke(app, list(map(str, words)), catch_exceptions=False)

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-FOUNDATIONS = {"_core", "_parsing", "instruments"}
+FOUNDATIONS = {"_core", "instruments"}
 SCIENCE = FOUNDATIONS | {"altimeter", "scatterometer"}
 
 

@@ -6,9 +6,8 @@ import numpy as np
 import xarray as xr
 
 import altlib
-from altlib._core.errors import naming
+from altlib._core.errors import PathLike, naming
 from altlib.altimeter.averaging import Seconds
-from altlib.io.files import PathLike
 from altlib.io.products import NoEchoesError
 from altpapers.arrays import over_sea, usable_gates
 

@@ -8,9 +8,9 @@ import xarray as xr
 from pyproj import Geod
 
 from altlib.altimeter.matching import match_buoys
-from altlib.altimeter.stations import buoy_dataset
 from altlib.altimeter.models import echo
 from altlib.altimeter.retrack.retracking import retrack
+from altlib.altimeter.stations import buoy_dataset
 from altlib.instruments.pulse_limited import Altimeter
 from altlib.simulate import echoes
 from altpapers.lut.studies import QUANTITIES

@@ -17,9 +17,9 @@ from altlib.altimeter.models import FLAT_SEAS, Array, echo
 from altlib.altimeter.retrack.model_echoes import fitted_echoes
 from altlib.altimeter.retrack.retracking import retrack
 from altlib.altimeter.variables import signed_root
-from altlib.app.correcting import apply_correction
 from altlib.instruments.pulse_limited import Altimeter, altimeter_of
 from altlib.instruments.pulses import pulse_power
+from altlib.io.correcting import apply_correction
 
 #: Each correction's label, and its factor to the label's unit. Height is minus range.
 QUANTITIES = {
@@ -117,7 +117,8 @@ def round_trip(table: xr.Dataset, shifts: Iterable[float], count: int = 12) -> p
             radar, swh=swh, mispointing=angle, epoch=epoch, skewness=table.attrs["skewness"],
             model=table.attrs["flat_sea"],
         )  # fmt: skip
-        fit = apply_correction(retrack(power, radar, method=table.attrs["method"]), table)
+        raw = retrack(power, radar, method=table.attrs["method"], edit=False)
+        fit = apply_correction(raw, table)
         error = 100 * np.abs(fit.swh.values - swh)
         rows[shift] = {
             "SWH (cm)": np.nanmax(error),
@@ -170,7 +171,7 @@ def fit_means(means: xr.Dataset, radar: Altimeter) -> xr.Dataset:
 
     The echoes, their fits and any ``truth`` are divided by each echo's highest gate.
     """
-    fit = retrack(means, evolve(radar, looks=radar.looks or 100), method="brown")
+    fit = retrack(means, evolve(radar, looks=radar.looks or 100), method="brown", edit=False)
     means = means.assign(fitted=(means.waveform.dims, fitted_echoes(fit)))
     peak = means.waveform[:, radar.fit_window].max("gate")
     curves = {name: means[name] / peak for name in ("waveform", "fitted", "truth") if name in means}
