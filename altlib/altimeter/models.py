@@ -3,6 +3,7 @@
 Delays are in gates after the return from the mean sea level at nadir.
 """
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -219,13 +220,20 @@ def _convolve(
     )
     weights = step_weights(delay.size)
 
+    @lru_cache(maxsize=64)
+    def response_transform(decay: float, growth: float) -> Any:
+        return fft.rfft(flat_sea_response(delay, decay, growth, form) * weights, size) * pulse
+
+    @lru_cache(maxsize=1)  # the states are sorted by width
+    def sea_transform(width: float) -> Any:
+        sea = sea_distribution(sea_delay, max(width, 1e-3), *moments)
+        return fft.rfft(sea / sea.sum(), size)
+
     power = np.empty((epochs.size, radar.gates))
     distinct, which = np.unique(states, axis=0, return_inverse=True)
     groups = np.split(which.argsort(), np.bincount(which).cumsum()[:-1])
     for (width, decay, growth), rows in zip(distinct, groups, strict=False):
-        sea = sea_distribution(sea_delay, max(width, 1e-3), *moments)
-        response = flat_sea_response(delay, decay, growth, form) * weights
-        fine = fft.irfft(fft.rfft(response, size) * pulse * fft.rfft(sea / sea.sum(), size), size)
+        fine = fft.irfft(response_transform(decay, growth) * sea_transform(width), size)
         place = (np.arange(radar.gates) - epochs[rows, None] + lead) * OVERSAMPLING
         power[rows] = _interpolate(fine, place)
     return power

@@ -37,7 +37,8 @@ class CoastalRules:
     unrelated_width: float = 3.0  # standard errors from one echo to the next
     unrelated_level: float = 0.3  # in the logarithm of the amplitude; a gain control is smoother
     land_reach: float = 3.0  # land moves the fitted tilt this long before it shows in residuals
-    most_strays: float = 0.05  # the share of echoes whose tilt departs with no land to explain it
+    tilt_step: float = 8.0  # times its noise; land and an antenna change the tilt gradually
+    most_steps: float = 0.002  # the share of echoes with such a step; passes may have been joined
 
     # 2. Fitting the clean gates (clean_gates.py and edge_window.py)
     near_reach: float = 0.175  # 7 echoes, which agree on where land begins

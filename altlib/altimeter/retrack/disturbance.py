@@ -93,12 +93,14 @@ def well_shaped(batch: Batch, fit: Array, chosen: Mask, seconds: Array, usual: A
 def _unrelated(batch: Batch, fit: Array, times: Array, rough: Mask) -> bool:
     """Whether good fits differ from their neighbours by more than those of any track do."""
     error = np.median(fit[workspace.VARIANCE_ERROR]) / np.sqrt(batch.looks)
-    strays = np.abs(fit[TILT] - _slow_part(fit[TILT], times, times)) > RULES.unknown_tilt
-    strays &= ~any_within(rough, times, RULES.land_reach)
+    scatter = noise(fit[TILT])
+    steps = np.abs(np.diff(fit[TILT], prepend=np.nan)) > RULES.tilt_step * scatter
+    steps &= ~any_within(rough, times, RULES.land_reach)
     return bool(
         noise(fit[VARIANCE]) > RULES.unrelated_width * error
         or noise(np.log(fit[AMPLITUDE])) > RULES.unrelated_level
-        or strays.mean() > RULES.most_strays
+        or scatter > RULES.unknown_tilt
+        or steps.mean() > RULES.most_steps
     )
 
 

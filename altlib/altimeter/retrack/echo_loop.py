@@ -145,7 +145,7 @@ def _iterate(state: Array, nadir_decay: float, how: Settings, model: Any, work: 
         if _dot(gradient, step) < -0.5 * promised:  # the gradient points back along the last step
             stiffness = 2 * stiffness + 0.3
             damping /= 2 if iteration > 8 else 1
-        work.matrix[VARIANCE, VARIANCE] += stiffness / width_squared**2
+        work.matrix[VARIANCE, VARIANCE] += stiffness / (width_squared * width_squared)
         if not least_squares.factorise(work.matrix, held):
             return False
         for index in range(PARAMETERS):
@@ -259,7 +259,7 @@ def fit_all(
         _misfits(result, gates, how, work)
         width = math.sqrt(max(result[VARIANCE], 0.0) + how.pulse_variance)
         if result.size >= workspace.PROFILE_END:
-            profile.fill(work.residual, result[EPOCH], width, result[workspace.COLUMNS :])
+            profile.fill(work.residual, result[EPOCH], width, work.smooth, result[workspace.COLUMNS :])
         if len(shapes):
             _keep_shape(work, shapes[index])
         if planned:

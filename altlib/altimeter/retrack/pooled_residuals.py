@@ -27,7 +27,7 @@ from altlib.altimeter.retrack.running import Mask
 from altlib.altimeter.retrack.workspace import MISFIT, QUANTISATION
 
 LEAST_ECHOES, MOST_ECHOES = 100, 20_000  # in a pool
-FIRST_POOL, HINT = 1000, 2.5  # a larger pool is spared unless this one shows so many deviations
+POOLS = (600, 5000)  # echoes; the larger is spared unless the smaller comes halfway to a finding
 DEVIATIONS = 5.0  # that a pooled fault must reach before it counts
 # Smaller faults than these are left unsaid, however many echoes show them. The side lobes' is a
 # share of those of sinc^2.
@@ -101,13 +101,14 @@ def _unexplained(fit: Array, shapes: Any, stretch: float) -> tuple[Any, Any]:
     second. The side lobes of sinc^2 are the term -|f| of its transform.
     """
     gates = shapes.shape[-1]
-    per_time = (2j * np.pi * fft.rfftfreq(2 * gates)).astype(np.complex64)
-    by_epoch, by_variance = fft.rfft(shapes[:, 1:3], 2 * gates).swapaxes(0, 1)
+    padded = fft.next_fast_len(3 * gates // 2, real=True)
+    per_time = (2j * np.pi * fft.rfftfreq(padded)).astype(np.complex64)
+    by_epoch, by_variance = fft.rfft(shapes[:, 1:3], padded).swapaxes(0, 1)
     sigma_cubed = (fit[VARIANCE, :, None].clip(0) ** 1.5).astype(np.float32)
     changes = by_variance * per_time * (sigma_cubed / 3), by_epoch * (stretch / (2j * np.pi))
     offset = (fit[FLOOR] / fit[AMPLITUDE] + fit[QUANTISATION]).astype(np.float32)
     weight = 1 / np.maximum(shapes[:, 0] + offset[:, None], LEAST_POWER)
-    rows = np.stack([shapes[:, 4], *(fft.irfft(x)[:, :gates] * weight for x in changes)], axis=1)
+    rows = np.stack([shapes[:, 4], *(fft.irfft(x, padded)[:, :gates] * weight for x in changes)], axis=1)
 
     shapes[:, 4] = 1  # the derivative by the floor
     shapes *= weight[:, None]
@@ -187,10 +188,12 @@ def diagnosis(batch: Batch, sea: Mask) -> Finding | None:
     """What is likely wrong with the model, and the remedy; nothing if the residuals are speckle."""
     if sea.sum() < LEAST_ECHOES or not batch.method.convolved:
         return None
-    found = pool(batch.some(spread_over(sea, FIRST_POOL)))
-    hints = found.ripple, found.lobes, found.skewness
-    if sea.sum() >= FIRST_POOL and any(hint.exceeds(0, HINT) for hint in hints):
-        found = pool(batch.some(spread_over(sea, MOST_ECHOES // 2)))
+    found = pool(batch.some(spread_over(sea, POOLS[0])))
+    faults = found.ripple, found.lobes, found.skewness
+    leasts = LEAST_RIPPLE**2, LEAST_LOBES, LEAST_SKEWNESS
+    hints = (x.exceeds(least / 2, DEVIATIONS / 2) for x, least in zip(faults, leasts, strict=True))
+    if sea.sum() >= POOLS[0] and any(hints):
+        found = pool(batch.some(spread_over(sea, POOLS[1])))
     if np.median(found.fit[MISFIT]) ** 2 * batch.looks < 0.01:  # there is no speckle
         return None
 

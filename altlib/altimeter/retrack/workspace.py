@@ -62,7 +62,7 @@ def scratch(model: Any, gates: int, padded: int) -> Scratch:
         residual=np.zeros(padded, np.float32),
         shape=np.zeros((4, padded), np.float32),
         model=model.scratch(padded),
-        smooth=np.zeros(padded, np.float32),
+        smooth=np.zeros(padded + 1, np.float32),
         matrix=np.zeros((PARAMETERS, PARAMETERS)),
         vectors=np.zeros((4, PARAMETERS)),
         prior=np.zeros((2, PARAMETERS)),
