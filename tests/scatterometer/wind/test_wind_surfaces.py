@@ -15,7 +15,7 @@ def bit(swath, flag):
 
 
 def ice_views(hh, vv, shape=(9, 9)):
-    """QuikSCAT's views, with 8 % of noise, of a surface with these dB. They lie from 71 S northward."""
+    """QuikSCAT's views, with 8 % of noise, of a surface with these dB. They start at 71 S."""
     levels = 10 ** (np.stack(np.broadcast_arrays(hh, hh, vv, vv), axis=-1) / 10)
     views = views_of(np.ones(shape), 0, noise=0.08, model=lambda *arrays: levels + 0 * arrays[1])
     return views.assign(incidence=("view", [46, 46, 54, 54]), latitude=views.latitude - 16)
