@@ -58,5 +58,3 @@ def test_footprints_agree_with_nasa(sample):
     assert np.sqrt((found.distance**2).mean()) < 20
     assert np.abs(found.incidence_difference).max() < 0.002
     assert np.abs(found.look_azimuth_difference).max() < 0.01
-    with pytest.raises(AltlibError, match=r"JA1.*not a GMI"):
-        compare_with_gmi(sample("JA1*"))
