@@ -37,7 +37,7 @@ def _as_type(name: str, value: Any, kind: Any) -> Any:
 
 
 def _checked_by_type(_: type, fields: list[Any]) -> list[Any]:
-    check = attrs.Converter(lambda value, f: _as_type(f.name, value, f.type), takes_field=True)
+    check: Any = attrs.Converter(lambda value, f: _as_type(f.name, value, f.type), takes_field=True)
     return [field.evolve(converter=field.converter or check) for field in fields]
 
 

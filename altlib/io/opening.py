@@ -24,6 +24,11 @@ LOCK = threading.RLock()  # the netCDF library is not safe in threads
 _HDF5, _CLASSIC = b"\x89HDF", (b"CDF\x01", b"CDF\x02", b"CDF\x05")  # how each kind of file starts
 _START = 2**16  # bytes in which to look for that
 _OTHER_FILL = re.compile("(?i)fill_?value|(code)?missing_?value")
+# A unit, and the stray bytes of HY-2B's that follow it for good once xarray has read the file.
+_STRAY = re.compile(
+    r"(?s)(m/s|km|m|dB|count|degrees(?:_north|_east)?|seconds since \S+ 00:00:00\.0)"
+    r".*[\0-\x1f\x7f\ufffd@|`].*"
+)
 _PACKING = ("scale_factor", "add_offset")
 
 
@@ -164,7 +169,7 @@ def decode(stored: xr.Variable, name: str, fills: Any = (), *, counts: bool = Fa
             name, xr.Variable(stored.dims, raw, about), decode_times=False, decode_timedelta=False
         )
         values = variable.values
-        if raw.dtype.kind == "S":
+        if values.dtype.kind == "S":
             values = np.char.decode(values, errors="replace")
         elif raw.dtype.kind in "fiub":
             kind = np.result_type(values, np.float32 if counts else float)
@@ -174,6 +179,8 @@ def decode(stored: xr.Variable, name: str, fills: Any = (), *, counts: bool = Fa
                 values[missing] = np.nan
     except (ValueError, TypeError) as error:
         raise AltlibError(f"{name} cannot be decoded: {error}") from error
+    if stray := _STRAY.fullmatch(text_of(variable, "units")):
+        variable.attrs["units"] = stray[1]
     kept = {key: value for key, value in variable.attrs.items() if not key.startswith("valid_")}
     return xr.Variable(variable.dims, values, kept)
 

@@ -32,6 +32,7 @@ _UNITS = {  # the fields that are copied, and our unit of each
 _OF_THE_RECORD = (
     "", "swh", "hs", "wave", "waves", "pos", "position", "location", "ice", "sea ice", "land",
 )  # fmt: skip
+_FITTED = ("agency_swh", "agency_range")
 _SEVEN_SURFACES = ([0], [2], [4, 5], [1])  # the codes of ocean, lake, ice and land
 _SURFACE_WORDS = {  # in a declared meaning; the first that is found decides
     r"^(not?|non) ": known.UNKNOWN_SURFACE,
@@ -42,8 +43,6 @@ _SURFACE_WORDS = {  # in a declared meaning; the first that is found decides
     r"\b(seas?|water)\b": known.OCEAN,
     "": known.UNKNOWN_SURFACE,
 }
-# A unit, and the stray bytes of HY-2B's that follow it for good once xarray has saved the file.
-_STRAY = re.compile(r"(?s)(m/s|km|m|dB|count|degrees(?:_north|_east)?).*[\0-\x1f\x7f\ufffd@|`].*")
 _SIGMA0_APART = 1.0  # dB; sound products differ by under 0.1 dB between their two rates
 
 
@@ -80,7 +79,7 @@ def own_product(source: Any, product: str) -> xr.Dataset:
 def opened(source: Any) -> Iterator[Contents]:
     """What is in a netCDF file, or in the Dataset that the user gave in its place."""
     if isinstance(source, xr.Dataset):
-        yield Contents(source.variables, source.attrs)
+        yield Contents({str(name): v for name, v in source.variables.items()}, source.attrs)
     else:
         with open_variables(source) as (variables, attributes):
             yield Contents(variables, attributes)
@@ -89,7 +88,7 @@ def opened(source: Any) -> Iterator[Contents]:
 def units_of(variable: Any) -> str:
     """A variable's units in any spelling of that attribute, or else a length in its long_name."""
     if units := next(filter(None, (text_of(variable, k) for k in ("units", "Units", "unit"))), ""):
-        return stray[1] if (stray := _STRAY.fullmatch(units)) else units
+        return units
     bracketed = re.findall(r"[(\[](.*?)[)\]]", text_of(variable, "long_name"))
     return next(filter(metres_in, bracketed), "")
 
@@ -97,14 +96,22 @@ def units_of(variable: Any) -> str:
 class Product:
     """An open file, read through a layout. ``changes`` are what the user has set in it.
 
-    ``found`` names the variable of each field. A ``plain`` file is no mission's own product, so
-    its own attributes must explain its flags.
+    ``found`` names the variable of each field, and ``measured`` is the field that is sought: the
+    waveform or the wave height. A ``plain`` file is no mission's own product, so its names and
+    attributes must explain its flags.
     """
 
     def __init__(
-        self, contents: Contents, layout: Layout, changes: Mapping[str, Any], *, plain: bool
+        self,
+        contents: Contents,
+        layout: Layout,
+        changes: Mapping[str, Any],
+        measured: str,
+        *,
+        plain: bool,
     ) -> None:
-        self.contents, self.layout, self.changes, self.plain = contents, layout, changes, plain
+        self.contents, self.layout, self.changes = contents, layout, changes
+        self.measured, self.plain = measured, plain
         self.found = contents.locate(layout)
         self.slow = contents.locate(layout.at_one_hz) if layout.one_hz else {}
         self._good = {contents.find([path]): codes for path, codes in layout.good.items()}
@@ -154,16 +161,13 @@ class Product:
         """One of the fields that are copied, in our unit, and NaN where its own flag says bad."""
         values = self.read(name, _UNITS[field])
         # The flags of the others make a bad record instead, which keeps its values.
-        if field.startswith("agency") and name != self.vital.get("agency_swh"):
+        if field.startswith("agency") and name != self.found[self.measured]:
             values[self._marked(name)] = np.nan
         return values
 
-    def values(self, measured: str) -> dict[str, Any]:
-        """Time, place, surface, quality and the agency's values, beside the field ``measured``."""
+    def values(self) -> dict[str, Any]:
+        """Time, place, surface, quality and the agency's values."""
         found, echoes = self.found, self.echoes
-        self.vital = {
-            f: found[f] for f in (measured, "time", "latitude", "longitude") if f in found
-        }
         if "agency_sla" in found and not echoes.reaches(found["agency_sla"]):
             del found["agency_sla"]  # it only serves a check
         values = {field: self.field(field, found[field]) for field in _UNITS if field in found}
@@ -176,11 +180,11 @@ class Product:
         optional = {
             "record": self._records(),
             "surface_type": self._surface_types(),
-            "bad_record": self._bad_records(measured),
+            "bad_record": self._bad_records(),
         }
         return values | {name: value for name, value in optional.items() if value is not None}
 
-    def _bad_records(self, measured: str) -> NDArray[np.int8]:
+    def _bad_records(self) -> NDArray[np.int8]:
         """1 where a flag condemns a whole measurement."""
         bad = np.zeros(self.echoes.count, np.int8)
         for flag, codes in self._good.items():
@@ -189,11 +193,15 @@ class Product:
         if "quality" in self.found:
             bits = np.nan_to_num(self.read(self.found["quality"]), nan=-1).astype(np.int64)
             bad |= bits & self.layout.quality_mask != 0
-        # A mission's layout lists its flags. Others are states, such as the kind of orbit.
-        for field, name in self.vital.items():
-            if self.plain or field == measured:
-                bad |= self._marked(name, _OF_THE_RECORD if field == measured else ())
-        return bad
+        # A mission's flags of place are only states, such as the kind of orbit. But one fit of
+        # one echo gives both its range and its wave height.
+        vital = [self.found.get(field) for field in ("time", "latitude", "longitude")]
+        if not self.plain:
+            fitted = [self.found.get("agency_range"), *map(self.slow.get, _FITTED)]
+            vital = fitted if self.measured == "agency_swh" else []
+        for name in filter(None, vital):
+            bad |= self._marked(name)
+        return bad | self._marked(self.found[self.measured], _OF_THE_RECORD)
 
     def _marked(self, name: str, subjects: Collection[str] = ()) -> NDArray[np.bool_]:
         """Where a variable's flags, other than those that the layout lists, say that it is bad."""
@@ -206,7 +214,7 @@ class Product:
         return bad
 
     def _marks(self, flag: str, **rule: Any) -> NDArray[np.bool_]:
-        remedy = f'a layout file can list its good codes, as good = {{ "{flag}" = [1, 2] }}'
+        remedy = f'a layout file can list its good codes, as good = {{ "{flag}" = [...] }}'
         stored = xr.DataArray(self.contents[flag], name=flag)
         bad = marked_bad(stored, remedy=remedy, zero_is_good=True, **rule)
         return self.echoes.spread(xr.Variable(bad.dims, bad.values * 1.0)) != 0

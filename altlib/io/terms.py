@@ -119,6 +119,6 @@ def _by_recipe(product: Product, term: Term, recipe: str) -> Any:
         total = total + float(f"{sign}1") * part.values
     part.values = np.asarray(total)
     rows = [echoes.interpolated(part, ~term.breaks(total))]
-    if "agency_swh" in product.vital:
+    if product.measured == "agency_swh":
         rows.append(echoes.spread(part))
     return np.array(rows, np.float32)

@@ -155,7 +155,7 @@ def _product(contents: Contents, changes: Mapping[str, Any]) -> Product:
         only_slow = found.get("agency_swh") == slow_swh
         if _NEEDED - found.keys() or (only_slow and contents.find(slow.time)):
             layout = attrs.evolve(slow, corrections=base.corrections).amended(changes)
-    return Product(contents, layout, changes, plain=plain)
+    return Product(contents, layout, changes, "agency_swh", plain=plain)
 
 
 def _of_the_whole_sea(contents: Contents, layout: Layout) -> Layout:
@@ -178,7 +178,7 @@ def _read(product: Product, keep: Iterable[str]) -> xr.Dataset:
         raise AltlibError("holds no wave height, so it may be for altlib.open_waveforms")
     product.require(_NEEDED)
     _place(product)
-    values = product.values("agency_swh")
+    values = product.values()
     about: dict[str, Any] = {"product": "retracked", "method": "agency"}
     about |= product.level_sigma0(values)
     values.pop("sigma0_offset", None)
@@ -205,8 +205,8 @@ def _place(product: Product) -> None:
     swh, time = product.contents[found["agency_swh"]], product.contents[found["time"]]
     along = time if time.size > swh.size and time.dtype.kind != "S" else swh
     check_echoes(along.size, 1, 8)
-    if not along.ndim:
-        raise AltlibError("holds one value, not a track")
+    if along.ndim not in (1, 2):
+        raise AltlibError("holds one value or a grid, not a track")
     product.place(along.sizes)
     for field in found.keys() - {*_NEEDED, "mission", *product.changes}:
         if product.contents[found[field]].size > along.size and not product.echoes.reaches(
@@ -289,5 +289,5 @@ def _flagged(track: xr.Dataset) -> xr.Dataset:
         Flag.OUT_OF_RANGE: (swh < SWH_LIMITS[0]) | (swh > SWH_LIMITS[1]),
         Flag.IMPLAUSIBLE: ocean & (np.abs(height) > HIGHEST_SEA),
     }
-    flag = sum(bit.value * on for bit, on in reasons.items())
+    flag: Any = sum(bit.value * on for bit, on in reasons.items())
     return track.drop_vars("bad_record").assign(described("time", {"flag": flag.astype(np.int32)}))

@@ -104,7 +104,9 @@ def _of_agency(
     contents: Contents, radar: Altimeter | None, changes: Mapping[str, Any], keep: Iterable[str]
 ) -> xr.Dataset:
     base = contents.recognise(changes)
-    product = Product(contents, base.amended(changes), changes, plain=not base.instrument)
+    product = Product(
+        contents, base.amended(changes), changes, "waveform", plain=not base.instrument
+    )
     found, layout = product.found, product.layout
     _refuse_other_products(product)
     product.require(["waveform"] if product.plain else ESSENTIAL)
@@ -116,7 +118,7 @@ def _of_agency(
     check_echoes(math.prod(sizes.values()), gates, 4)
     product.place(sizes)
 
-    values = product.values("waveform")
+    values = product.values()
     levelled = product.level_sigma0(values)
     if "sigma0_offset" in values:
         values["sigma0_offset"] += layout.sigma0_bias

@@ -74,6 +74,13 @@ def test_an_attribute_ends_at_its_nul(tmp_path):
         assert file.a.units == "m"
 
 
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("texts", [["浪", "calm"], [b"ab", b"calm"]])
+def test_text_is_text(form, texts, tmp_path):
+    xr.Dataset({"a": ("n", texts)}).to_netcdf(tmp_path / "a.nc", format=form)
+    assert values(tmp_path / "a.nc")[1] == "calm"
+
+
 def test_groups_are_named_by_their_paths(tmp_path):
     with netCDF4.Dataset(path := tmp_path / "a.nc", "w") as file:
         file.createDimension("n", 2)

@@ -139,7 +139,7 @@ def test_the_imos_tile_gives_the_uncalibrated_ku_band(sample):
 
 
 def test_a_file_cut_to_one_hertz_by_xarray_is_still_a_track(sample, tmp_path):
-    with xr.open_dataset(sample("*0044_0097*"), decode_cf=False) as file:
+    with xr.open_dataset(sample("*0043_0082*"), decode_cf=False) as file:
         file.drop_dims("meas_ind").isel(time=slice(500, 900)).to_netcdf(tmp_path / "a.nc")
     read = altlib.open_track(tmp_path / "a.nc", keep="sig0_ku")
     assert (read.sizes["time"], read.sig0_ku.units) == (400, "0.1 lg(re 1)")
@@ -160,6 +160,20 @@ def test_grouped_jason_is_a_track_too(tmp_path):
     read = altlib.open_track(amend(jason_grouped(tmp_path / "a.nc"), slow))
     assert read.agency_swh_1s.values.tolist() == np.arange(5).repeat(20).tolist()
     assert altlib.average(read)["count"].values.tolist() == [20, 0, 20, 20, 20]
+
+
+def test_a_missions_own_flag_of_the_range_marks_the_wave_height_too(tmp_path):
+    slow = {"data_01/ku/range_ocean": 1336e3, "data_01/ku/newer_qual": [0, 1, 0, 0, 0]}
+    with netCDF4.Dataset(path := amend(jason_grouped(tmp_path / "a.nc"), slow), "a") as file:
+        file["data_01/ku/range_ocean"].quality_flag = "newer_qual"
+        file["data_01/ku/newer_qual"].flag_meanings = "good bad"
+    assert np.flatnonzero(altlib.open_track(path).flag).tolist() == [*range(20, 40)]
+
+
+def test_a_grid_is_no_track():
+    axes = {"time": track().time, "lat": [-30, -31], "lon": [-120, -121]}
+    with pytest.raises(AltlibError, match="a grid, not a track"):
+        altlib.open_track(xr.Dataset({"swh": (list(axes), np.ones((12, 2, 2)))}, axes))
 
 
 def test_a_file_of_echoes_points_to_the_other_reader(sample):
