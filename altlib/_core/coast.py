@@ -151,16 +151,3 @@ def _positions(latitude: ArrayLike, longitude: ArrayLike) -> tuple[Any, Any]:
     north, east = np.where(known, north, np.nan), np.where(known, east, np.nan)
     east -= 360 * np.round(east / 360)
     return north, east
-
-
-def near_coast(latitude: Any, longitude: Any, within: float) -> Any:
-    """Whether each point is within so many degrees of a polygon's edge."""
-    import shapely
-
-    shapely.prepare(coast := land().boundary)
-    return shapely.dwithin(coast, shapely.points(*_positions(latitude, longitude)[::-1]), within)
-
-
-def within_reach_of_coast(latitude: Any, longitude: Any, metres: float) -> Any:
-    """Whether each point is within so many metres of land."""
-    return distance_to_coast(latitude, longitude, up_to=metres) < metres

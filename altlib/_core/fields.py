@@ -1,14 +1,11 @@
 """Fields of frozen attrs classes that check and convert what they are given."""
 
-import dataclasses
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 import attrs
 
 from altlib._core.errors import AltlibError, checked_number, checked_whole
-
-Class = TypeVar("Class", bound=type)
 
 
 def checked(check: Callable[..., Any], *limits: Any, default: Any = attrs.NOTHING) -> Any:
@@ -39,18 +36,3 @@ def text(default: Any = attrs.NOTHING) -> Any:
         return value
 
     return checked(check, default=default)
-
-
-def also_dataclass(kind: Class) -> Class:
-    """Let ``dataclasses.replace``, ``asdict`` and ``fields`` work on an attrs class.
-
-    Users' programs and notebooks call them on our instruments.
-    """
-    fields = [
-        (field.name, field.type, *[field.default] * (field.default is not attrs.NOTHING))
-        for field in attrs.fields(kind)
-    ]
-    twin = dataclasses.make_dataclass(kind.__name__, fields, frozen=True, kw_only=True)
-    for name in ("__dataclass_fields__", "__dataclass_params__"):
-        setattr(kind, name, getattr(twin, name))
-    return kind

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from altlib._core.errors import AltlibError
-from altlib._core.fields import also_dataclass, checked, number
+from altlib._core.fields import checked, number
 
 
 def checked_times(name: str, times: ArrayLike) -> NDArray[np.datetime64]:
@@ -30,7 +30,6 @@ def checked_time(name: str, time: Any) -> np.datetime64:
     return checked_times(name, time).ravel()[0]
 
 
-@also_dataclass
 @attrs.frozen(kw_only=True)
 class Elements:
     """Mean elements, as a two-line element set holds them.

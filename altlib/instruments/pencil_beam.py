@@ -8,7 +8,7 @@ import attrs
 
 from altlib._core.constants import SPEED_OF_LIGHT
 from altlib._core.errors import AltlibError, check_choice, checked_number, checked_whole
-from altlib._core.fields import also_dataclass, checked, number, text, whole
+from altlib._core.fields import checked, number, text, whole
 from altlib.instruments.definitions import from_attributes, resolve
 
 POLARISATIONS = ("HH", "VV", "HV", "VH")
@@ -27,7 +27,6 @@ def _for_each_beam(low: float, high: float, unit: str) -> Any:
     return checked(check)
 
 
-@also_dataclass
 @attrs.frozen(kw_only=True, slots=False)
 class Scatterometer:
     """A conically scanning pencil-beam radar with Gaussian beams, which count from 0.
