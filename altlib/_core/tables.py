@@ -30,7 +30,9 @@ from altlib._core.limits import GATE_LIMITS, MAX_TEXT, check_size
 from altlib._core.text import ZIP, decoded_text, read_bytes
 
 _SAMPLE = 100  # rows
-_VALUE = re.compile(r"(?!.*since)(?:[-+−]?[.,]?\d|.*(?:\d:\d\d|\b\d{4}$))")  # a number or a time
+_VALUE = re.compile(
+    r"(?!.*since|UTC|GMT)(?:[-+−]?[.,]?\d|.*(?:\d:\d\d|\b\d{4}$))"
+)  # a number or a time
 _HAS_VALUE = re.compile(r"""(?! *"?[#%])(.*[,;|\s])?["+−.-]*\d""")
 _DECIMAL_COMMA = re.compile(r"(?<!\S)[-+]?\d+,\d+(?:[eE][-+]?\d+)?(?!\S)")  # between spaces
 _DATE_AND_TIME = re.compile(r"(\d[-/.]\w+[-/.]\d+) +(\d\d?:\d\d)")
@@ -145,7 +147,7 @@ class _Lines:
         return whole and kinds["value"] > 0 and not kinds["word"] and line[0] not in "#%"
 
     def rank(self, line: str) -> tuple[int, int]:
-        """How like a header a line is: by the labels that we know, and then by the distinct ones."""
+        """How like a header a line is: by the labels that we know, then by the distinct ones."""
         cells = self.cells(line)
         roles = {*filter(_ROLES_OF_A_HEADER.fullmatch, map(role_of, cells))}
         slack = max(1, self.width // 4) if roles else 0
@@ -169,7 +171,7 @@ class _Lines:
             units = self.cells(lines[start])
             if start == header + 1 and (len(units) == len(labels) or lines[start][0] != "#"):
                 for place, unit in enumerate(units[: len(labels)]):
-                    labels[place] += f" ({unit.strip('()[]')})" if unit else ""
+                    labels[place] += f" ({unit.strip('()[]')})" if unit.strip("-") else ""
             else:
                 title.append(lines[start])
             start += 1
@@ -204,7 +206,7 @@ class _Lines:
         return rows, notes
 
     def parsed(self, rows: list[str], labels: list[str]) -> pd.DataFrame:
-        """The rows as a DataFrame, in which a column holds numbers if most of its cells are such."""
+        """The rows as a DataFrame. A column holds numbers if most of its cells are such."""
         places = range(len(labels))
         sample = dict(zip(places, self.columns, strict=False))
         numeric = [i for i in sample if are_numbers(sample[i]) and role_of(labels[i]) != "station"]

@@ -69,7 +69,7 @@ def read_array(
 
 
 def track_table(source: Any, changes: Mapping[str, Any]) -> xr.Dataset:
-    """A table of a track as a CF Dataset: ``time``, ``latitude``, ``longitude``, ``swh`` and the rest."""
+    """A track's table as a CF Dataset: ``time``, the place, ``swh`` and the other columns."""
     dataset = columns.as_dataset(columns.table_of(source), changes.get("fills"))
     name = columns.wave_height(dataset, columns.name_given(changes, "agency_swh"))
     heights, found = columns.heights_in(dataset, name), _times_and_places(dataset, changes)

@@ -82,8 +82,10 @@ def _unragged(dataset: xr.Dataset) -> xr.Dataset:
             variable = xr.Variable("TIME", variable.values, variable.attrs)
         variables[name] = variable.to_base_variable()
     dataset = xr.Dataset(variables, attrs=dataset.attrs)
-    for variable in variables.values():  # CF's two kinds of ragged array
+    for name, variable in variables.items():  # CF's two kinds of ragged array
         if along := variable.attrs.get("sample_dimension"):
+            if dataset.sizes.get(along) != variable.sum():
+                raise AltlibError(f"the counts in {name} do not add up to its sample_dimension")
             index = np.arange(variable.size).repeat(variable.values.astype(int))
             dataset = dataset.isel({variable.dims[0]: xr.Variable(along, index)})
         elif instances := variable.attrs.get("instance_dimension"):

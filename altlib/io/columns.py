@@ -43,8 +43,8 @@ _SIDE_REMEDY = "give the side in the label, as in 'lon (deg W)' or 'lon (deg E)'
 _HIGHEST_REAL_FILL = 9.9  # m; 99 cm is a wave height, but 999 cm and 99 m are fills
 _CONTENTS = {"date": STAMP, "time": re.compile(r"\d\d?:\d\d"), "half": re.compile("(?i)[ap]m$")}
 _ANGLE = re.compile(
-    r"([nsew]?) ?([-+]?)(\d+(?:\.\d*)?)(?:[°º: ]+(\d+(?:\.\d*)?)(?:[′': ]+(\d+(?:\.\d*)?))?)?"
-    r"(?:[°º′' ]|deg\w*)*([nsew]?|north|south|east|west)"
+    r"([nsew]?) ?([-+]?)(\d+(?:\.\d*)?)(?:[°º: ]+(\d+(?:\.\d*)?)(?:[\u2032': ]+(\d+(?:\.\d*)?))?)?"
+    r"(?:[°º\u2032' ]|deg\w*)*([nsew]?|north|south|east|west)"
 )
 
 
