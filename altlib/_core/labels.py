@@ -56,7 +56,7 @@ def remarks_in(label: str, *, outside: bool = False) -> list[str]:
 def declarations(title: str) -> dict[str, str]:
     """The options that a title's lines ``key: value`` set. Its other lines are its "title"."""
     found: dict[str, list[str]] = {"title": []}
-    for line in re.split(r"\n|[,;] *(?=[^\W\d][\w ]* *:)", unicodedata.normalize("NFKC", title)):
+    for line in re.split(r"\n|[,;] *(?=[^\W\d][\w ()]*:)", unicodedata.normalize("NFKC", title)):
         match = _KEY_AND_VALUE.fullmatch(line.replace('"', ""))
         if match and (key := look_up(bare(match[1]), WORDS["keys"])):
             units = map("".join, BRACKETS.findall(match[1]))  # as in "Lon (W): 3.05"

@@ -11,6 +11,7 @@ import warnings
 import zipfile
 from collections import Counter
 from functools import cache, partial
+from itertools import zip_longest
 from typing import Any
 
 import pandas as pd
@@ -122,18 +123,18 @@ class _Lines:
         self.separator = _separator_of(rows)
         sample = [*map(self.cells, rows)]
         self.width = Counter(map(len, sample)).most_common(1)[0][0]
-        self.columns = [*zip(*(row for row in sample if len(row) == self.width), strict=True)]
-        kinds = [Counter(map(_kind_of, column)) for column in self.columns]
+        columns = zip(*(row for row in sample if len(row) == self.width), strict=True)
+        kinds = [Counter(map(_kind_of, column)) for column in columns]
         self.valued = {place for place, kind in enumerate(kinds) if kind["value"] > kind["word"]}
 
     def cells(self, line: str) -> list[str]:
         """A line's cells. Brackets stay whole, and with the label before them."""
-        line = re.sub(r"[(\[][^][()]*[)\]]", lambda m: m[0].replace(self.separator, "\xa0"), line)
+        line = re.sub(r"[(\[][^][()]*[)\]]", lambda m: m[0].replace(self.separator, _HELD), line)
         if self.separator == " ":
-            line = re.sub(r" +(?=[(\[])", "\xa0", line.replace("\t", " ").strip("#% "))
+            line = re.sub(r" +(?=[(\[])", _HELD, line.replace("\t", " ").strip("#% "))
         with damaged("a table"):
             cells = next(csv.reader([line], delimiter=self.separator, skipinitialspace=True))
-        return [cell.replace("\xa0", " ").strip() for cell in cells]
+        return [cell.replace(_HELD, self.separator).strip() for cell in cells]
 
     def kinds(self, line: str) -> Counter[str]:
         """How many values, words and missing cells a line has where the rows have values."""
@@ -153,7 +154,8 @@ class _Lines:
         slack = max(1, self.width // 4) if roles else 0
         filled = {*cells} - {""}
         fits = abs(len(cells) - self.width) <= slack and 2 * len(filled) >= self.width
-        return (len(roles), len(filled)) if fits and not self.is_row(line) else (0, 0)
+        worded = "word" in map(_kind_of, cells) and not self.is_row(line)
+        return (len(roles), len(filled)) if fits and worded else (0, 0)
 
     def head(self) -> tuple[list[str], list[str], int]:
         """The title's lines, the labels, and the number of lines before the first row."""
@@ -208,7 +210,8 @@ class _Lines:
     def parsed(self, rows: list[str], labels: list[str]) -> pd.DataFrame:
         """The rows as a DataFrame. A column holds numbers if most of its cells are such."""
         places = range(len(labels))
-        sample = dict(zip(places, self.columns, strict=False))
+        some = map(self.cells, rows[:: len(rows) // _SAMPLE + 1])
+        sample = dict(zip(places, zip_longest(*some, fillvalue=""), strict=False))
         numeric = [i for i in sample if are_numbers(sample[i]) and role_of(labels[i]) != "station"]
         decimal = decimal_mark(cell for place in numeric for cell in sample[place])
         header = self.separator.join("_" * len(labels))  # since the first row may be a short one

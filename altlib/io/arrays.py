@@ -11,7 +11,7 @@ import xarray as xr
 
 from altlib._core.cells import is_even, listed, numbers_in, without_fills
 from altlib._core.errors import AltlibError, check_choice
-from altlib._core.labels import BRACKETS, bare, remarks_in, role_of, says_decibels
+from altlib._core.labels import BRACKETS, remarks_in, role_of, says_decibels
 from altlib._core.limits import GATE_LIMITS, check_echoes
 from altlib.altimeter.averaging import echoes_a_second
 from altlib.altimeter.variables import UNKNOWN_SURFACE, described, kept_name, waveform_dataset
@@ -24,7 +24,7 @@ from altlib.io.time_columns import time_in
 from altlib.io.units import converted
 
 Echoes = tuple[Any, str, pd.DataFrame]  # the power, its label, and the columns beside it
-_COLUMNS = ("time", "altitude", *AXES)
+_COLUMNS = ("time", "altitude", "height", *AXES)
 _NUMBER = re.compile(r"(?:^[+-])?\d+(?:[.,]\d+)?")
 _LOWEST_ORBIT = 100.0  # m; a "height" that never passes this is the sea's
 _HIGHEST_POWER = 1e36  # netCDF's fill is higher, and counts of power may be of any lesser size
@@ -111,10 +111,11 @@ def _times_and_places(dataset: xr.Dataset, changes: Mapping[str, Any]) -> dict[s
 
 def _altitude_and_surface(dataset: xr.Dataset, changes: Mapping[str, Any]) -> dict[str, Any]:
     values = {}
-    if name := name_for(dataset, "altitude", changes):
+    name = name_for(dataset, "altitude", changes)
+    if name := name or ("" if "altitude" in changes else name_for(dataset, "height", {})):
         numbers = numbers_of(dataset, name)
         metres = converted(numbers.values, columns.length_unit(numbers), "m", name)
-        if bare(name).startswith("alt") or (metres > _LOWEST_ORBIT).any():
+        if role_of(name) != "height" or (metres > _LOWEST_ORBIT).any():
             values["altitude"] = metres
     if name := name_for(dataset, "surface_type", changes):
         codes = numbers_of(dataset, name).values

@@ -148,7 +148,7 @@ def _parts(source: Any, sheet: str) -> Iterator[xr.Dataset]:
     if isinstance(source, xr.Dataset):
         yield source
     elif isinstance(source, pd.DataFrame):
-        yield columns.as_dataset(explained(columns.table_of(source)))
+        yield columns.as_dataset(columns.table_of(source))
     elif is_netcdf(source):
         with open_netcdf(source) as file:
             yield file

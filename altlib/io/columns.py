@@ -28,6 +28,7 @@ from altlib._core.labels import (
 )
 from altlib._core.limits import MAX_ECHOES, check_size
 from altlib._core.tables import read_table
+from altlib.io.networks import explained
 from altlib.io.opening import decoded
 from altlib.io.quality import subject_of
 from altlib.io.times import STAMP
@@ -56,9 +57,10 @@ def named(source: Any) -> Any:
 def table_of(source: Any) -> pd.DataFrame:
     """A file's table, or a user's DataFrame with its index among the columns."""
     if not isinstance(source, pd.DataFrame):
-        return read_table(source)
+        return explained(read_table(source))
     labelled = any(source.index.names) or isinstance(source.index, pd.DatetimeIndex)
-    return source.reset_index(drop=not labelled, allow_duplicates=True).rename(columns=str)
+    table = source.reset_index(drop=not labelled, allow_duplicates=True)
+    return explained(table.rename(columns=str))
 
 
 def as_dataset(table: pd.DataFrame, fills: Any = ()) -> xr.Dataset:

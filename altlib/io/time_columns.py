@@ -9,7 +9,7 @@ import xarray as xr
 
 from altlib._core.cells import check_cells
 from altlib._core.errors import AltlibError
-from altlib._core.labels import BRACKETS, WORDS, bare, check_title, pattern, plain
+from altlib._core.labels import BRACKETS, WORDS, bare, check_title, look_up, pattern, plain, role_of
 from altlib.io.columns import declared, first_cell, names_of, numbers_of, texts_of
 from altlib.io.times import SINCE, STAMP, ZONE_REMEDY, clock_named, parse_times, utc_of
 
@@ -167,7 +167,11 @@ def _zones_in(dataset: xr.Dataset) -> pd.Series | None:
 
 def _clock_words(label: str) -> str:
     """The words of a time's label that can only name a clock. Those in brackets come first."""
-    for part in (" ".join(map("".join, BRACKETS.findall(plain(label)))), bare(label)):
+    inside, outside = " ".join(map("".join, BRACKETS.findall(plain(label)))), bare(label)
+    of_a_clock = pattern(WORDS["doubts"]["timezone"]).search(outside) or look_up(
+        outside, WORDS["zones"]
+    )
+    for part in (inside, outside if role_of(label) or of_a_clock else ""):
         rest = pattern(WORDS["fillers"]).sub("", SINCE.sub("", part))
         rest = pattern(WORDS["times"]["remarks"]).sub("", rest)
         if words := re.search(r"([-+](?=\d))?\w(.*\w)?", rest):
@@ -179,11 +183,10 @@ def _stated_clock(dataset: xr.Dataset, labels: list[str]) -> str:
     """The clock that the labels or the declarations name; "" if UTC is to be assumed."""
     in_table = "row" in dataset.dims  # a netCDF variable's name, such as gps_time, names no clock
     stated = [_clock_words(label) for label in labels if in_table or "local" in label.lower()]
-    stated.append(declared(dataset, "timezone"))
-    if stated[-1]:
-        stated = [words for words in stated if words != "local"]
-    if clocks := [clock_named(words) for words in stated if words][:1]:
-        return clocks[0]
+    if zone := declared(dataset, "timezone"):
+        stated = [*(words for words in stated if words != "local"), zone]
+    if any(stated):
+        return clock_named(next(filter(None, stated)))
     if in_table:
         check_title(dataset.attrs.get("title"), "timezone", ZONE_REMEDY)
     return ""

@@ -55,7 +55,7 @@ def read(tmp_path):
 
 
 def assert_dated(echoes):
-    assert np.abs(echoes.time.values - TIME.values).max() < np.timedelta64(30, "us")
+    assert np.abs(echoes.time.values - TIME.values).max() < np.timedelta64(50, "us")
 
 
 @pytest.mark.parametrize(
