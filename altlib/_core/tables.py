@@ -31,6 +31,7 @@ from altlib._core.limits import GATE_LIMITS, MAX_TEXT, check_size
 from altlib._core.text import ZIP, decoded_text, read_bytes
 
 _SAMPLE = 100  # rows
+_HELD = "\ue000"  # stands for a separator that parts nothing
 _VALUE = re.compile(
     r"(?!.*since|UTC|GMT)(?:[-+−]?[.,]?\d|.*(?:\d:\d\d|\b\d{4}$))"
 )  # a number or a time
