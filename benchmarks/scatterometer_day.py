@@ -15,7 +15,7 @@ import xarray as xr
 SECONDS, GIGABYTES = 60, 2  # the targets
 _SIMULATE = """
 import sys
-from altlib.io.netcdf import save
+from altlib import save
 from altlib.simulate.telemetry import simulate_telemetry
 day = simulate_telemetry("2011-10-20", int(sys.argv[2]))
 save(day.drop_vars(["true_latitude", "true_longitude"]), sys.argv[1])

@@ -41,12 +41,6 @@ class NotUnderstoodError(AltlibError):
     """A file states a unit, a time zone or a position, in words that are not understood."""
 
 
-class Note(str):
-    """The text of a warning, which remembers the warning's class as ``category``."""
-
-    category: type[Warning] = AltlibWarning
-
-
 @contextmanager
 def naming(path: PathLike) -> Iterator[None]:
     """Put a file's name before the cause of whatever goes wrong with it, once."""
@@ -66,17 +60,13 @@ def warn(message: str, category: type[AltlibWarning] = AltlibWarning) -> None:
 
 
 @contextmanager
-def collecting_warnings() -> Iterator[list[Note]]:
+def collecting_warnings() -> Iterator[list[str]]:
     """Hide the block's warnings. Afterwards the list holds each of altlib's own, once."""
-    notes: list[Note] = []
+    notes: list[str] = []
     with warnings.catch_warnings(record=True, action="always", category=AltlibWarning) as caught:
         yield notes
-    categories = {str(warning.message): warning.category for warning in caught}
-    for text, category in categories.items():
-        if issubclass(category, AltlibWarning):
-            note = Note(text)
-            note.category = category
-            notes.append(note)
+    ours = [warning for warning in caught if issubclass(warning.category, AltlibWarning)]
+    notes += dict.fromkeys(str(warning.message) for warning in ours)
 
 
 @contextmanager

@@ -229,12 +229,13 @@ class _Flight:
         """The mean power in each slice (W), by Eq. 14, and the true latitude and longitude."""
         radar, errors, times = self.radar, self.errors, tags - self.errors.clock
         attitude = np.radians(np.add(self.attitude(times), [errors.roll, errors.pitch, errors.yaw]))
-        pointing = *self.states(times), attitude, np.radians(azimuth, dtype=float)
+        position, velocity = self.states(times)
+        pointing = position, velocity, attitude, np.radians(azimuth, dtype=float)
         angles = radar.look_angles, radar.azimuth_beamwidths, radar.elevation_beamwidths
         per_metre = 2 * radar.chirp_rates[beam] / SPEED_OF_LIGHT / radar.slice_bandwidth
         top_range = radar.reference_ranges[beam] + radar.slices / 2 / per_metre
-        turning, shift = np.radians(self.scan_rate), (errors.east, errors.north)
-        antenna = Beam(*np.radians(angles)[:, beam], turning, top_range, per_metre, *shift)
+        radians = np.radians([*np.array(angles)[:, beam], self.scan_rate])
+        antenna = Beam._make([*radians, top_range, per_metre, errors.east, errors.north])
         parts, place = np.zeros((tags.size, 2, radar.slices)), np.full((tags.size, 4), np.nan)
         room = np.empty((3, CELLS)), np.empty(CELLS, np.int32)
         integrate(*pointing, antenna, *self.scenes[beam], parts, place, *room)
