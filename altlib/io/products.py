@@ -31,6 +31,7 @@ _UNITS = {  # the fields that are copied, and our unit of each
 # What the name of a flag may say, if it bears on a whole measurement of a plain file.
 _OF_THE_RECORD = (
     "", "swh", "hs", "wave", "waves", "pos", "position", "location", "ice", "sea ice", "land",
+    "surface", "surface type",
 )  # fmt: skip
 _FITTED = ("agency_swh", "agency_range")
 _SEVEN_SURFACES = ([0], [2], [4, 5], [1])  # the codes of ocean, lake, ice and land
@@ -142,8 +143,9 @@ class Product:
             raise AltlibError(f"{name} does not hold numbers")
         # Some files give CF's unit 1 to values in decibels, and say so in words.
         words = text_of(stored, "long_name") + text_of(stored, "comment")
-        if unit and not (unit == "dB" and re.search(r"\bdB\b|[Dd]ecibel", words)):
-            stored.values = converted(stored.values, units_of(stored), unit, name)
+        units = "dB" if units_of(stored) == "1" and "dB" in words else units_of(stored)
+        if unit:
+            stored.values = converted(stored.values, units, unit, name)
         return stored
 
     def scaled(self, name: str, factor: float) -> xr.Variable:
@@ -160,8 +162,8 @@ class Product:
     def field(self, field: str, name: str) -> NDArray[Any]:
         """One of the fields that are copied, in our unit, and NaN where its own flag says bad."""
         values = self.read(name, _UNITS[field])
-        # The flags of the others make a bad record instead, which keeps its values.
-        if field.startswith("agency") and name != self.found[self.measured]:
+        # The flags of the place, and of a track's wave height, make a bad record instead.
+        if field not in ("latitude", "longitude") and name != self.found[self.measured]:
             values[self._marked(name)] = np.nan
         return values
 
@@ -173,6 +175,8 @@ class Product:
         values = {field: self.field(field, found[field]) for field in _UNITS if field in found}
         if "altitude" in found:  # the orbit climbs by metres within a second
             values["altitude"] = echoes.interpolated(self.numbers(found["altitude"], "m"))
+            if self.plain:
+                values["altitude"][self._marked(found["altitude"])] = np.nan
         if echoes.time is not None:
             values["time"] = echoes.time
         elif "time" in found:
@@ -253,11 +257,8 @@ class Product:
         They should agree. HY-2B's lie 8.8 dB apart, and it is the 1 s value that gives its wind.
         """
         slow = self.slow.get("agency_sigma0", "")
-        if (
-            not slow
-            or self.found.get("agency_sigma0", slow) == slow
-            or not self.echoes.reaches(slow)
-        ):
+        fast = self.found.get("agency_sigma0", slow)
+        if slow in ("", fast) or not self.echoes.reaches(slow):
             return {}
         excess = values["agency_sigma0"] - self.field("agency_sigma0", slow)
         excess = excess[np.isfinite(excess)]
@@ -310,8 +311,8 @@ class Product:
         """A variable that the user wants carried along, named by its path or by the path's end."""
         variables = self.contents.variables
         ends = [key for key in variables if key.endswith(f"/{name}")]
-        labelled = [key for key in variables if text_of(variables[key], "long_name") == name]
-        paths = [path] if (path := self.contents.find([name])) else ends or labelled
+        labelled = (key for key in variables if text_of(variables[key], "long_name") == name)
+        paths = [path] if (path := self.contents.find([name])) else ends or [*labelled]
         if len(paths) > 1:
             raise AltlibError(f"{name} may mean {' or '.join(paths)}: give the whole path")
         if not paths:

@@ -100,10 +100,8 @@ class Echoes:
         _, timing = self.seconds(stored) or (None, None)
         if timing is not None:
             step, side, since = timing
-            slope = (
-                np.diff(np.where(usable, stored.values, np.nan), prepend=np.nan, append=np.nan)
-                / step
-            )
+            known = np.where(usable, stored.values, np.nan)
+            slope = np.diff(known, prepend=np.nan, append=np.nan) / step
             steady = np.nan_to_num(slope) * (np.abs(step) > 0.5)
             before = np.where(np.isnan(slope[:-1]), steady[1:], slope[:-1])
             after = np.where(np.isnan(slope[1:]), steady[:-1], slope[1:])

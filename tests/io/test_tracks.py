@@ -223,8 +223,8 @@ def test_a_flag_that_is_not_understood_is_refused_until_a_layout_settles_it(
 @pytest.mark.parametrize("seed", range(5))
 def test_each_flag_applies_to_its_own_variable_only(seed):
     random = np.random.default_rng(seed)
-    file = track().assign(sig0=("time", 11.0 + STEPS), range=("time", 9e5 + STEPS))
-    bad = {owner: random.random(12) < 0.2 for owner in ["swh", "time", "lat", "sig0", "range"]}
+    file = track().assign(sig0=("time", 11.0 + STEPS), alt=("time", 9e5 + STEPS))
+    bad = {owner: random.random(12) < 0.2 for owner in ["swh", "time", "lat", "sig0", "alt"]}
     names = random.permutation(["flag", "quality_flag", "zork", "status", "QC"])
     for owner, name in zip(bad, map(str, names), strict=True):
         styles = [(1 + 3 * bad[owner], GOOD_BAD), (np.where(bad[owner], "bad", "good"), {})]
@@ -233,7 +233,7 @@ def test_each_flag_applies_to_its_own_variable_only(seed):
     read = altlib.open_track(file, edit=False)
     assert ((read.flag != 0) == (bad["swh"] | bad["time"] | bad["lat"])).all()
     assert (read.sigma0.isnull() == bad["sig0"]).all()
-    assert (read.range.isnull() == bad["range"]).all()
+    assert (read.altitude.isnull() == bad["alt"]).all()
 
 
 @pytest.mark.parametrize("seed", range(5))
