@@ -5,10 +5,9 @@ Compiling and long work are reported to the logger ``altlib``, which by default 
 
 import hashlib
 import logging
-import math
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from functools import wraps
 from pathlib import Path
 from time import monotonic
@@ -115,14 +114,6 @@ class _Announcer(event.Listener):
 
 
 event.register("numba:compile", _Announcer())
-announce_compiling = nullcontext
-
-
-def even_chunk(count: int, least: int, most: int) -> int:
-    """A chunk within these sizes that gives every thread the same number of chunks."""
-    threads = numba.get_num_threads()
-    chunks = threads * max(math.ceil(count / (threads * most)), 1)
-    return max(math.ceil(count / chunks), least)
 
 
 def in_threads(work: Callable[[slice], None], count: int, chunk: int) -> None:

@@ -12,7 +12,25 @@ from altlib._core.cf import count_bits
 class Flag(IntFlag):
     """The bits of a retracked echo's ``flag``, which is 0 for a good ocean echo.
 
-    The table of flags in docs/retracking.md explains each one.
+    ===== ================== ===================================================================
+    1     ``missing_gates``  A gate is NaN, infinite or a fill value
+    2     ``no_signal``      No edge stands out: zeros, a constant, noise
+    4     ``peaky``          A spike, as from ice or calm inland water
+    8     ``not_converged``  The fit did not settle
+    16    ``out_of_range``   The fit ended at 25 m, 0.8 beamwidths, or an end of the gates
+    32    ``misfit``         The residuals are beyond speckle, or land has reached the edge
+    64    ``not_ocean``      The input's surface type says so, or the place is land or ice shelf
+    128   ``bad_altitude``   No usable altitude, so the nominal one was used
+    256   ``bad_record``     The input marks the echo as bad, or it is masked or has no position
+    512   ``outside_table``  Outside the correction table
+    1024  ``saturated``      Several gates share the highest value, so the top is cut off
+    2048  ``repeated``       A copy of the echo before it
+    4096  ``implausible``    A sea over 200 m from the ellipsoid, or power that is not linear
+    8192  ``inconsistent``   Near land or rain the model fits, but does not continue the sea
+    16384 ``bad_correction`` A large term of the sea level is bad; only sea level is spoiled
+    32768 ``outlier``        A spike along the track, or a second whose ranges scatter
+    65536 ``contradicted``   The pulse is wrong, or the agency's values in the file disagree
+    ===== ================== ===================================================================
 
     >>> fit = altlib.retrack(np.zeros(128), "hy2a")
     >>> altlib.Flag(fit.flag.item())
@@ -45,7 +63,7 @@ REASONS = {
     Flag.NOT_CONVERGED: "The fit did not settle.",
     Flag.OUT_OF_RANGE: "The fit ended at a limit of wave height, mispointing or epoch.",
     Flag.MISFIT: "The echo differs from the sea's model by more than speckle can explain.",
-    Flag.NOT_OCEAN: "The input file says that the surface is not ocean, or does not know.",
+    Flag.NOT_OCEAN: "The place is on land, or the input file does not say that it is ocean.",
     Flag.BAD_ALTITUDE: "The echo has no usable altitude, so the nominal one was used.",
     Flag.BAD_RECORD: "The input file's quality flag marks this echo as bad, or it has no position.",
     Flag.OUTSIDE_TABLE: "The values lie outside the correction table.",

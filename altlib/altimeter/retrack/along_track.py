@@ -11,7 +11,7 @@ from altlib.altimeter.flags import Flag
 from altlib.altimeter.retrack import coastal, disturbance, workspace
 from altlib.altimeter.retrack.batches import Batch, Values
 from altlib.altimeter.retrack.neighbours import Track, in_time_order
-from altlib.altimeter.retrack.running import Mask
+from altlib.altimeter.retrack.workspace import Mask
 from altlib.altimeter.variables import column, is_dated
 
 LEAST_SPECKLE = 0.3  # misfit; echoes with no speckle may well be equal

@@ -40,8 +40,8 @@ def altitude_band(instrument: Altimeter, altitude: Array) -> Array:
 
 
 @lru_cache(maxsize=8)
-def exact_basis(instrument: Altimeter, band: int, skewness: float, kurtosis: float) -> Basis:
-    """Build the basis for one band of altitude, and a sea with these moments of height."""
+def exact_basis(instrument: Altimeter, band: int, skewness: float) -> Basis:
+    """Build the basis for one band of altitude, and a sea with this skewness."""
     gates = padded(instrument.fit_window.stop - instrument.fit_window.start)
     length = gates + pulses.REACH + 64
     period = fft.next_fast_len(length + gates + pulses.REACH + 64, real=True)
@@ -75,7 +75,7 @@ def exact_basis(instrument: Altimeter, band: int, skewness: float, kurtosis: flo
     echoes = np.empty((VARIANCE_NODES, PHASES + 1, RANK, 2 * gates + 1), dtype=np.float32)
     for node, variance in enumerate(variances):
         # Linear interpolation between phases blurs an echo by this variance, on average.
-        sea = _sea_transform(frequency, variance - 1 / (6 * PHASES**2), skewness, kurtosis)
+        sea = _sea_transform(frequency, variance - 1 / (6 * PHASES**2), skewness)
         echoes[node] = fft.irfft(spectra * sea, size)[:, index].swapaxes(0, 1)
     axes = (decays[0], decay_step, tilts[0], tilt_step, logs[0], log_step)
     return Basis(echoes, variances, weights, *map(float, axes))
@@ -102,7 +102,7 @@ def _response_basis(delay: Array, decay: Array, growth: Array, gates: int) -> tu
     return basis, responses @ right[:RANK].T
 
 
-def _sea_transform(frequency: Array, variance: float, skewness: float, kurtosis: float) -> Array:
+def _sea_transform(frequency: Array, variance: float, skewness: float) -> Array:
     """The Fourier transform of `models.sea_distribution`.
 
     Below zero variance it continues as a straight line, because the exponential would make the
@@ -110,6 +110,6 @@ def _sea_transform(frequency: Array, variance: float, skewness: float, kurtosis:
     """
     if variance >= 0:
         x = 2 * np.pi * frequency * np.sqrt(variance)
-        moments = 1 - 1j * skewness / 6 * x**3 + kurtosis / 24 * x**4 - skewness**2 / 72 * x**6
+        moments = 1 - 1j * skewness / 6 * x**3 - skewness**2 / 72 * x**6
         return np.exp(-(x**2) / 2) * moments
     return 1 - 2 * np.pi**2 * np.minimum(frequency, 1.5) ** 2 * variance

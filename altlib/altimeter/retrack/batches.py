@@ -4,29 +4,32 @@ from typing import Any
 
 import attrs
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
-from altlib._core.compiled import even_chunk, in_threads
+from altlib._core.compiled import in_threads
 from altlib.altimeter.flags import Flag
-from altlib.altimeter.models import Array, attenuation, mispointing_squared_of
+from altlib.altimeter.models import attenuation, mispointing_squared_of
 from altlib.altimeter.retrack import basis, workspace
-from altlib.altimeter.retrack.least_squares import (
+from altlib.altimeter.retrack.least_squares import BLOCK
+from altlib.altimeter.retrack.methods import METHODS, Method
+from altlib.altimeter.retrack.workspace import (
     AMPLITUDE,
-    BLOCK,
+    BLOCK_MISFIT,
     EPOCH,
     FLOOR,
+    MISFIT,
     PARAMETERS,
     TILT,
     VARIANCE,
+    Array,
     Single,
 )
-from altlib.altimeter.retrack.methods import METHODS, Method
-from altlib.altimeter.retrack.workspace import BLOCK_MISFIT, MISFIT
 from altlib.altimeter.variables import signed_root
 from altlib.instruments.pulse_limited import Altimeter
 
 NOISE_FREE = 1e4  # looks
-CHUNK = 4096  # echoes a task, at most: each task holds the interpreter for a moment
+CHUNK = 2048  # echoes a task; they and their results then stay in the processor's cache
 
 Values = dict[str, Any]
 
@@ -50,9 +53,9 @@ class Batch:
         """The batch of these echoes."""
         return attrs.evolve(self, power=self.power[rows], heights=self.heights[rows])
 
-    def using(self, method: Method, **changes: Any) -> "Batch":
-        """The batch for another method, with these ``changes`` to that."""
-        return attrs.evolve(self, method=attrs.evolve(method, **changes))
+    def exact(self, skewness: float = 0.0) -> "Batch":
+        """The batch for the exact method, on a sea of this skewness."""
+        return attrs.evolve(self, method=attrs.evolve(METHODS["exact"], skewness=skewness))
 
     def echoes(self) -> Array:
         """The echoes, without the receiver's gains."""
@@ -69,8 +72,7 @@ class Batch:
         radar, count = self.radar, len(self.power)
         results, how = np.empty((columns, count)), self.method.settings(radar, self.looks)
         bands = basis.altitude_band(radar, self.heights)
-        distinct = bands[:1] if (bands == bands[:1]).all() else np.unique(bands)
-        models = {band: self.method.compiled_model(radar, int(band)) for band in distinct}
+        models = {band: self.method.compiled_model(radar, int(band)) for band in pd.unique(bands)}
 
         def fit_rows(rows: Any, model: Any) -> None:
             counts = np.require(self.power[rows], np.float64, ("C", "A", "W"))
@@ -90,7 +92,7 @@ class Batch:
                 chosen = bands[part] == band
                 fit_rows(part if chosen.all() else part.start + np.flatnonzero(chosen), model)
 
-        in_threads(fit_part, count, even_chunk(count, 512, CHUNK))
+        in_threads(fit_part, count, CHUNK)
         return results
 
     def estimates(self, fit: Array, gates: Any = None) -> Values:
@@ -123,7 +125,7 @@ def estimated_looks(batch: Batch, sea: NDArray[np.bool_]) -> float:
     whose residuals are uncorrelated from gate to gate.
     """
     some = batch.some(spread_over(sea if sea.any() else ~sea, 2000))
-    fit = some.using(METHODS["exact"]).fit()
+    fit = some.exact().fit()
     misfit, gates = fit[MISFIT], batch.gates
     white = fit[BLOCK_MISFIT] < misfit * misfit_limit(gates / BLOCK)
     usable = misfit[white if white.any() else np.isfinite(misfit)]

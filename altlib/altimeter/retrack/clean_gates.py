@@ -8,14 +8,13 @@ how bright the water is.
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from altlib.altimeter.models import Array
 from altlib.altimeter.retrack import basis, edge_window, workspace
 from altlib.altimeter.retrack.batches import Batch
 from altlib.altimeter.retrack.coastal_rules import RULES
 from altlib.altimeter.retrack.edge_window import CLUTTER, LEVEL, LEVEL_ERROR, SEA_VARIANCE
-from altlib.altimeter.retrack.least_squares import AMPLITUDE, VARIANCE
 from altlib.altimeter.retrack.neighbours import Track
-from altlib.altimeter.retrack.running import Mask, running_median, running_sum
+from altlib.altimeter.retrack.running import running_median, running_sum
+from altlib.altimeter.retrack.workspace import AMPLITUDE, VARIANCE, Array, Mask
 
 MEDIAN_LOSS = 1.25  # a median's error over a mean's
 RUN = 3  # gates that are averaged in the search for the edge

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from altlib.altimeter import series
-from altlib.altimeter.retrack.least_squares import EPOCH, TILT, VARIANCE, Array, Single, evaluate
+from altlib.altimeter.retrack.least_squares import evaluate
+from altlib.altimeter.retrack.workspace import EPOCH, TILT, VARIANCE, Array, Single
 
 
 class ClosedForm(NamedTuple):
@@ -16,7 +17,6 @@ class ClosedForm(NamedTuple):
     sharpness: float
     pulse_variance: float
     skewness: float
-    kurtosis: float
 
     def scratch(self, gates: int) -> Array:
         """Working space for `evaluate`."""
@@ -33,7 +33,7 @@ def _sum_series(
     decay = nadir_decay * cosine - (1 - model.bessel) * growth
     series.evaluate(
         epoch, variance, model.pulse_variance, decay, model.bessel * growth,
-        model.skewness, model.kurtosis, work, shape,
+        model.skewness, 0.0, work, shape,
     )  # fmt: skip
     # The derivative by tilt is that of Brown's form. Hayne's fit holds the tilt, and ignores it.
     gain = np.float32(nadir_decay * (1 + 2 / (model.sharpness * cosine)))

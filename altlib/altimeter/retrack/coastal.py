@@ -11,14 +11,13 @@ from numpy.typing import NDArray
 
 from altlib._core.compiled import with_progress
 from altlib.altimeter.flags import Flag
-from altlib.altimeter.models import Array
 from altlib.altimeter.retrack import clean_gates, continuity, disturbance, workspace
 from altlib.altimeter.retrack.batches import Batch, Values
 from altlib.altimeter.retrack.coastal_rules import RULES
 from altlib.altimeter.retrack.disturbance import Survey
-from altlib.altimeter.retrack.methods import METHODS
 from altlib.altimeter.retrack.neighbours import Surface, Track
 from altlib.altimeter.retrack.running import any_within
+from altlib.altimeter.retrack.workspace import Array
 
 HOPELESS = disturbance.BLANK | Flag.SATURATED  # no choice of gates mends these
 BLOCK = 20_000  # echoes that are fitted again at once, which bounds the memory
@@ -80,7 +79,7 @@ def gates(first: Array, last: Array) -> Values:
 
 def _fit_clean_gates(batch: Batch, track: Track, survey: Survey, rows: NDArray[Any]) -> Values:
     """These echoes' values from their clean gates, flagged if land is in those, and ``plateau``."""
-    batch = batch.some(rows).using(METHODS["exact"], skewness=batch.method.skewness)
+    batch = batch.some(rows).exact(batch.method.skewness)
     track = track.some(rows)
     fit, plateau, clear = clean_gates.refit(batch, track, survey.pointing[rows])
     used = gates(fit[workspace.FIRST], fit[workspace.LAST])

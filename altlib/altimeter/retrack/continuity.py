@@ -14,10 +14,10 @@ from typing import Any
 import attrs
 import numpy as np
 
-from altlib.altimeter.models import Array
 from altlib.altimeter.retrack.coastal_rules import RULES
 from altlib.altimeter.retrack.neighbours import Surface
-from altlib.altimeter.retrack.running import Mask, running_line, running_median, time_to_nearest
+from altlib.altimeter.retrack.running import running_line, running_median, time_to_nearest
+from altlib.altimeter.retrack.workspace import Array, Mask
 
 HALF = 2  # echoes to each side in the medians that are compared
 

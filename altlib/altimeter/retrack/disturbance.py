@@ -11,13 +11,12 @@ import numpy as np
 from scipy.special import chdtri
 
 from altlib.altimeter.flags import Flag
-from altlib.altimeter.models import Array
 from altlib.altimeter.retrack import profile, running, workspace
 from altlib.altimeter.retrack.batches import Batch, spread_over
 from altlib.altimeter.retrack.coastal_rules import RULES
-from altlib.altimeter.retrack.least_squares import AMPLITUDE, TILT, VARIANCE
 from altlib.altimeter.retrack.neighbours import Track
-from altlib.altimeter.retrack.running import Mask, any_within, noise, running_sum
+from altlib.altimeter.retrack.running import any_within, noise, running_sum
+from altlib.altimeter.retrack.workspace import AMPLITUDE, TILT, VARIANCE, Array, Mask
 
 TOP = profile.PLATEAU - 1  # the bin at the top of the edge; from here on, the pulse hardly matters
 BLANK = Flag.MISSING_GATES | Flag.NO_SIGNAL  # such an echo says nothing of the ground
@@ -92,6 +91,8 @@ def well_shaped(batch: Batch, fit: Array, chosen: Mask, seconds: Array, usual: A
 
 def _unrelated(batch: Batch, fit: Array, times: Array, rough: Mask) -> bool:
     """Whether good fits differ from their neighbours by more than those of any track do."""
+    if rough.all():  # they are the few that passed by chance beside land
+        return False
     error = np.median(fit[workspace.VARIANCE_ERROR]) / np.sqrt(batch.looks)
     scatter = noise(fit[TILT])
     steps = np.abs(np.diff(fit[TILT], prepend=np.nan)) > RULES.tilt_step * scatter

@@ -15,17 +15,20 @@ from altlib.altimeter.retrack import (
     profile,
     workspace,
 )
-from altlib.altimeter.retrack.least_squares import (
+from altlib.altimeter.retrack.workspace import (
     AMPLITUDE,
     EPOCH,
+    FLAG,
     FLOOR,
     PARAMETERS,
+    QUANTISATION,
     TILT,
     VARIANCE,
     Array,
+    Scratch,
+    Settings,
     Single,
 )
-from altlib.altimeter.retrack.workspace import FLAG, QUANTISATION, Scratch, Settings
 
 MAX_ITERATIONS = 60
 # Rounding adds step^2 / 12 to a gate's variance. That equals the speckle of 100 looks at a power
@@ -72,8 +75,7 @@ def first_guess(
 ) -> tuple[float, float]:
     """Fill in all but the tilt. Returns the trailing edge's slope, and the gate where it holds."""
     power = work.power[: how.gates]
-    start, stop = how.noise_gates
-    floor = inspection.mean_of(power, start, stop) if stop > start else 0.0
+    floor = inspection.mean_of(power, *how.noise_gates)
     if not how.held >> FLOOR & 1:  # a fitted floor lets the edge reach into the noise gates
         floor = min(floor, 1.1 * low + 0.01 * high)
     edge = inspection.find_edge(work.smooth[: how.gates - inspection.SMOOTHING + 1], low, high)
@@ -259,7 +261,9 @@ def fit_all(
         _misfits(result, gates, how, work)
         width = math.sqrt(max(result[VARIANCE], 0.0) + how.pulse_variance)
         if result.size >= workspace.PROFILE_END:
-            profile.fill(work.residual, result[EPOCH], width, work.smooth, result[workspace.COLUMNS :])
+            profile.fill(
+                work.residual, result[EPOCH], width, work.smooth, result[workspace.COLUMNS :]
+            )
         if len(shapes):
             _keep_shape(work, shapes[index])
         if planned:

@@ -5,24 +5,21 @@ import math
 from altlib._core.compiled import kernel
 from altlib.altimeter.retrack import inspection
 from altlib.altimeter.retrack.coastal_rules import RULES
-from altlib.altimeter.retrack.least_squares import (
-    AMPLITUDE,
-    EPOCH,
-    FLOOR,
-    LEAST_POWER,
-    TILT,
-    VARIANCE,
-    Array,
-    inverse_row,
-)
+from altlib.altimeter.retrack.least_squares import LEAST_POWER, inverse_row
 from altlib.altimeter.retrack.workspace import (
     AHEAD,
+    AMPLITUDE,
     AMPLITUDE_ERROR,
     CLEAN,
     EDGE_MARGINS,
+    EPOCH,
     FIRST,
+    FLOOR,
     LAST,
     QUANTISATION,
+    TILT,
+    VARIANCE,
+    Array,
     Scratch,
     Settings,
 )

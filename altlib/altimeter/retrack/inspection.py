@@ -7,7 +7,7 @@ import numpy as np
 
 from altlib._core.compiled import kernel
 from altlib.altimeter.flags import Flag
-from altlib.altimeter.retrack.least_squares import Array, Single
+from altlib.altimeter.retrack.workspace import Array, Single
 
 SMOOTHING = 8  # gates in the running mean
 PEAKINESS = 2.5  # the highest gate over the highest running mean; the sea gives about 1.2

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from altlib._core.compiled import kernel
-from altlib.altimeter.retrack.least_squares import EPOCH, TILT, VARIANCE, Array, Single, evaluate
+from altlib.altimeter.retrack.least_squares import evaluate
+from altlib.altimeter.retrack.workspace import EPOCH, TILT, VARIANCE, Array, Single
 
 RANK = 6  # basis echoes; `_mix` spells them out so that its loop vectorises
 PHASES = 16  # stored samples a gate

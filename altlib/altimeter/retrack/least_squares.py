@@ -8,15 +8,19 @@ squared, the step is Fisher scoring on the gamma likelihood of speckle.
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from altlib._core.compiled import by_class, kernel
+from altlib.altimeter.retrack.workspace import (
+    AMPLITUDE,
+    EPOCH,
+    FLOOR,
+    PARAMETERS,
+    TILT,
+    VARIANCE,
+    Array,
+    Single,
+)
 
-Array = NDArray[np.float64]
-Single = NDArray[np.float32]
-
-EPOCH, VARIANCE, TILT, AMPLITUDE, FLOOR = range(5)
-PARAMETERS = 5
 # Power below this share of the amplitude gains no further weight: the model is not that exact.
 LEAST_POWER = 0.004
 BLOCK = 8  # gates over which residuals are summed, to show a bump that each gate would hide

@@ -5,10 +5,7 @@ import numpy as np
 
 from altlib.altimeter.flags import Finding, Flag
 from altlib.altimeter.retrack.batches import NOISE_FREE, Batch, spread_over
-from altlib.altimeter.retrack.least_squares import TILT
-from altlib.altimeter.retrack.methods import METHODS
-from altlib.altimeter.retrack.running import Mask
-from altlib.altimeter.retrack.workspace import BLOCK_MISFIT, MISFIT
+from altlib.altimeter.retrack.workspace import BLOCK_MISFIT, MISFIT, TILT, Mask
 
 USUAL_LOOKS = (25, 350)
 
@@ -58,7 +55,7 @@ def _speckle(power: np.ndarray) -> float:
 def _trial(batch: Batch, power: np.ndarray) -> tuple[float, float]:
     """The exact fit's misfit by blocks over that by gates, which a wrong shape raises; its tilt."""
     radar = attrs.evolve(batch.radar, gate_gains=None)
-    fit = attrs.evolve(batch, power=power, radar=radar, method=METHODS["exact"]).fit()
+    fit = attrs.evolve(batch, power=power, radar=radar).exact().fit()
     ratio = (fit[BLOCK_MISFIT] / fit[MISFIT]) ** 2
     tilt = np.nan_to_num(fit[TILT], nan=-1)
     return float(np.nan_to_num(ratio, nan=3.0).mean()), float(np.median(tilt))

@@ -11,8 +11,7 @@ import numpy as np
 from altlib._core.errors import AltlibError, checked_number
 from altlib.altimeter.retrack import basis, echo_loop, threshold
 from altlib.altimeter.retrack.closed_form import ClosedForm
-from altlib.altimeter.retrack.least_squares import FLOOR, TILT
-from altlib.altimeter.retrack.workspace import EDGE_MARGINS, Settings
+from altlib.altimeter.retrack.workspace import EDGE_MARGINS, FLOOR, TILT, Settings
 from altlib.instruments.pulse_limited import Altimeter
 
 NARROWEST_EDGE = 0.2  # gates; the least standard deviation that a closed form's edge may have
@@ -42,10 +41,8 @@ class Method:
         edge's slope depends on the epoch, so a fit that holds the tilt needs two.
     coastal
         Whether the echoes outside the open sea are fitted again, on their clean gates alone.
-    noise_removed
-        Whether the thermal noise has been subtracted from the echoes already.
-    skewness, kurtosis
-        Of the sea's height, as the model assumes them.
+    skewness
+        Of the sea's height, as the model assumes it.
     depends_on
         The instrument's fields that change this method's results, and not every method's.
     """
@@ -61,9 +58,7 @@ class Method:
     precision: float = 0.0
     rounds: int = 1
     coastal: bool = False
-    noise_removed: bool = False
     skewness: float = 0.0
-    kurtosis: float = 0.0
     depends_on: tuple[str, ...] = ()
 
     @property
@@ -74,13 +69,9 @@ class Method:
     def compiled_model(self, radar: Altimeter, band: int) -> Any:
         """The model that the loop is handed, for one of `basis.altitude_band`."""
         if self.convolved:
-            return basis.exact_basis(
-                _as_it_shapes_echoes(radar), band, self.skewness, self.kurtosis
-            )
-        return ClosedForm(
-            float(self.model == "hayne"), radar.beam_sharpness, radar.pulse_variance,
-            self.skewness, self.kurtosis,
-        )  # fmt: skip
+            return basis.exact_basis(_as_it_shapes_echoes(radar), band, self.skewness)
+        bessel = float(self.model == "hayne")
+        return ClosedForm(bessel, radar.beam_sharpness, radar.pulse_variance, self.skewness)
 
     def settings(self, radar: Altimeter, looks: float) -> Settings:
         """The numbers that the loop needs."""
@@ -106,7 +97,7 @@ class Method:
             looks=float(looks),
             first=first,
             gates=gates,
-            noise_gates=(0, 0) if self.noise_removed else noise,
+            noise_gates=noise,
             trailing_gates=trailing,
             limits=np.column_stack([epochs, (least, basis.max_variance(radar)), basis.TILT_LIMITS]),
         )

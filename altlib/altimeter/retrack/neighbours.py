@@ -7,9 +7,8 @@ import numpy as np
 import xarray as xr
 
 from altlib._core.coast import distance_to_coast
-from altlib.altimeter.models import Array
 from altlib.altimeter.retrack.coastal_rules import RULES
-from altlib.altimeter.retrack.running import Mask
+from altlib.altimeter.retrack.workspace import Array, Mask
 from altlib.altimeter.variables import column, is_dated
 from altlib.instruments.pulse_limited import Altimeter
 

@@ -12,19 +12,20 @@ from scipy import fft
 
 from altlib._core.errors import AltlibError, warn
 from altlib.altimeter.flags import Finding, Flag
-from altlib.altimeter.models import Array
 from altlib.altimeter.retrack.batches import Batch, spread_over
 from altlib.altimeter.retrack.echo_loop import ROUNDING
-from altlib.altimeter.retrack.least_squares import (
+from altlib.altimeter.retrack.least_squares import LEAST_POWER
+from altlib.altimeter.retrack.workspace import (
     AMPLITUDE,
     EPOCH,
     FLOOR,
-    LEAST_POWER,
+    MISFIT,
     PARAMETERS,
+    QUANTISATION,
     VARIANCE,
+    Array,
+    Mask,
 )
-from altlib.altimeter.retrack.running import Mask
-from altlib.altimeter.retrack.workspace import MISFIT, QUANTISATION
 
 LEAST_ECHOES, MOST_ECHOES = 100, 20_000  # in a pool
 POOLS = (600, 5000)  # echoes; the larger is spared unless the smaller comes halfway to a finding
@@ -108,7 +109,9 @@ def _unexplained(fit: Array, shapes: Any, stretch: float) -> tuple[Any, Any]:
     changes = by_variance * per_time * (sigma_cubed / 3), by_epoch * (stretch / (2j * np.pi))
     offset = (fit[FLOOR] / fit[AMPLITUDE] + fit[QUANTISATION]).astype(np.float32)
     weight = 1 / np.maximum(shapes[:, 0] + offset[:, None], LEAST_POWER)
-    rows = np.stack([shapes[:, 4], *(fft.irfft(x, padded)[:, :gates] * weight for x in changes)], axis=1)
+    rows = np.stack(
+        [shapes[:, 4], *(fft.irfft(x, padded)[:, :gates] * weight for x in changes)], axis=1
+    )
 
     shapes[:, 4] = 1  # the derivative by the floor
     shapes *= weight[:, None]
@@ -145,7 +148,7 @@ def estimate_skewness(batch: Batch, sea: Mask) -> tuple[float, float]:
             "Only those of the open sea count, where its brightness is even"
         )
     for _ in range(6):
-        found = pool(some.using(some.method, skewness=skewness))
+        found = pool(some.exact(skewness))
         if _width(found.fit) < CALMEST:
             raise AltlibError(
                 "these echoes cannot tell the skewness, because the sea is too calm. "

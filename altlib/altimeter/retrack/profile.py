@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from altlib._core.compiled import kernel
-from altlib.altimeter.retrack.least_squares import Array, Single
+from altlib.altimeter.retrack.workspace import Array, Single
 
 # The bins' limits lie so many widths of the leading edge from the epoch, and so many gates more.
 WIDTHS = (-5, -3, -2, -1, 0, 1, 2, 2, 2, 2, 2, 2, 2)

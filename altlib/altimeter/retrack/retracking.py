@@ -11,13 +11,12 @@ from altlib._core.errors import AltlibError, check_choice, warn
 from altlib.altimeter.agreement import compared_with_agency
 from altlib.altimeter.editing import edit_track
 from altlib.altimeter.flags import Finding, Flag
-from altlib.altimeter.models import Array
 from altlib.altimeter.retrack.along_track import along_track
 from altlib.altimeter.retrack.batches import Batch, estimated_looks
 from altlib.altimeter.retrack.linearity import check_power
 from altlib.altimeter.retrack.methods import METHODS, Method, checked_skewness
 from altlib.altimeter.retrack.pooled_residuals import LEAST_ECHOES, diagnosis, estimate_skewness
-from altlib.altimeter.retrack.running import Mask
+from altlib.altimeter.retrack.workspace import Array, Mask
 from altlib.altimeter.variables import blank_flagged, column, described, restored
 from altlib.instruments.definitions import to_attributes
 from altlib.instruments.pulse_limited import (
@@ -40,7 +39,7 @@ def retrack(
     skewness: float | str = 0.0,
     edit: bool = True,
 ) -> xr.Dataset:
-    r"""Fit an ocean model to each echo. Only with ``coastal`` do its values depend on others.
+    r"""Fit an ocean model to each echo, for wave height, range and sigma0 with their errors.
 
     A fit minimises :math:`\sum_i w_i (P_i - W_i)^2` over the gates, for the power :math:`P` and the
     model :math:`W` of `echo`. The weights :math:`w_i = 1 / W_i^2` of ``exact`` make that the
@@ -54,9 +53,10 @@ def retrack(
     instrument
         An `Altimeter`, its name or a TOML file. A Dataset knows its own.
     method
-        ``exact``: maximum likelihood on the full convolution; it needs no correction table.
-        ``coastal``: the same on as much of each echo as land or rain has left clean. It compares
-        neighbours in time; echoes with no dates must be in the order of the track.
+        ``coastal``: maximum likelihood on the full convolution, over as much of each echo as land
+        or rain has left clean. It compares neighbours in time. Echoes with no dates are taken in
+        their order, unless their fits show that they are unrelated.
+        ``exact``: the same over the whole of each echo, so that no value depends on another.
         ``hayne``: weighted least squares on Hayne's series, with the mispointing taken from the
         trailing edge. ``brown``: unweighted least squares on the Brown closed form.
         ``threshold``: no fit; the epoch is where the leading edge passes half of the amplitude.
@@ -71,15 +71,24 @@ def retrack(
 
     Returns
     -------
-    For each echo: ``swh_squared`` (m^2, signed), ``swh`` (its signed root), ``swh_error``,
-    ``epoch`` and ``epoch_error`` (gates), ``amplitude``, ``noise_floor``,
-    ``mispointing_squared`` (degrees^2, signed), ``error_correlation``, ``misfit`` and ``flag``;
-    and ``range``, ``range_error`` (m) and ``sigma0`` (dB) where the input holds what they need.
-    ``flag`` is 0 for a good ocean echo.
+    A Dataset with these for each echo, beside what the input holds for it. The first three rows
+    are NaN for a flagged echo. The others are the fit's own, and stay for diagnosis.
 
-    An echo with no fit gives NaN; a doubtful fit keeps its values and is flagged. ``coastal``
-    adds ``first_gate``, ``last_gate`` and ``gates_used``. An `AltlibWarning` says when the
-    residuals of all echoes together show that the model is wrong.
+    ================================ =============================================================
+    ``swh``, ``swh_error``           Wave height (m), the signed root of ``swh_squared``
+    ``range``, ``range_error``       Metres, if the input has the tracker's range; uncorrected
+    ``sigma0``                       In dB, if the input has its scaling; uncorrected
+    ``flag``                         0 for a good ocean echo, or else the bits of `Flag`
+    ``swh_squared``                  In m^2; speckle can make it negative on a calm sea
+    ``epoch``, ``epoch_error``       The gate of the mean sea level
+    ``amplitude``, ``noise_floor``   In the input's unit of power
+    ``mispointing_squared``          In degrees^2, signed
+    ``error_correlation``            Of the errors of wave height and range
+    ``misfit``                       The RMS residual over the scatter that speckle would give
+    ``first_gate``, ``last_gate``    The gates that ``coastal`` has fitted, ``gates_used`` in all
+    ================================ =============================================================
+
+    An `AltlibWarning` says when all echoes together show that the model or the input is wrong.
 
     Examples
     --------
@@ -92,10 +101,9 @@ def retrack(
     source, batch, marked = _prepared(waveforms, instrument, METHODS[method], altitude)
     about = {}
     if skewness == "estimate":
-        exact = batch.using(METHODS["exact"])
-        sea = along_track(exact, source, marked)[1]
-        skewness, about["skewness_error"] = estimate_skewness(exact, sea)
-    batch = batch.using(batch.method, skewness=skewness)
+        sea = along_track(batch.exact(), source, marked)[1]
+        skewness, about["skewness_error"] = estimate_skewness(batch, sea)
+    batch = attrs.evolve(batch, method=attrs.evolve(batch.method, skewness=skewness))
     values, sea = along_track(batch, source, marked)
     if finding := _check_whole(batch, values, sea):
         warn(finding.message)
@@ -112,12 +120,6 @@ def _check_whole(batch: Batch, values: dict[str, Any], sea: Mask) -> Finding | N
     few = (values["flag"] == 0).sum() < FEW_GOOD * fitted.sum() and sea.sum() < LEAST_ECHOES
     evidence = fitted if few else sea
     return check_power(batch, evidence) or diagnosis(batch, evidence)
-
-
-def retrack_with(waveforms: xr.Dataset, radar: Altimeter, *, method: Method) -> xr.Dataset:
-    """`retrack` by any `Method`, without its checks of the echoes as a whole."""
-    source, batch, marked = _prepared(waveforms, radar, method, None)
-    return _result(source, batch, along_track(batch, source, marked)[0], {})
 
 
 def _prepared(

@@ -5,12 +5,9 @@ must be sorted.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from altlib._core.compiled import entry_point
-from altlib.altimeter.models import Array
-
-Mask = NDArray[np.bool_]
+from altlib.altimeter.retrack.workspace import Array, Mask
 
 LEAST_FOR_LINE = 5  # values; fewer would let one bad value set a line
 RENEWAL = 1024  # echoes after which sliding sums start afresh, before rounding errors grow

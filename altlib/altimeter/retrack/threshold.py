@@ -5,14 +5,19 @@ from typing import Any
 
 from altlib._core.compiled import entry_point, kernel
 from altlib.altimeter.retrack import echo_loop, inspection
-from altlib.altimeter.retrack.least_squares import AMPLITUDE, EPOCH, FLOOR, VARIANCE, Array, Single
 from altlib.altimeter.retrack.workspace import (
+    AMPLITUDE,
     CORRELATION,
+    EPOCH,
     EPOCH_ERROR,
     FLAG,
+    FLOOR,
+    VARIANCE,
     VARIANCE_ERROR,
+    Array,
     Scratch,
     Settings,
+    Single,
 )
 
 QUARTILES = 1.349  # standard deviations between those of a Gaussian

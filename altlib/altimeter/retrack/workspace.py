@@ -3,14 +3,17 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from altlib.altimeter.retrack.least_squares import PARAMETERS, Array, Single
-from altlib.altimeter.retrack.profile import BINS
+Array = NDArray[np.float64]
+Single = NDArray[np.float32]
+Mask = NDArray[np.bool_]
 
+EPOCH, VARIANCE, TILT, AMPLITUDE, FLOOR, PARAMETERS = range(6)
 # Columns of the result, after the five parameters. The errors and misfits are those of one look.
 EPOCH_ERROR, VARIANCE_ERROR, CORRELATION, MISFIT, BLOCK_MISFIT = range(5, 10)
 QUANTISATION, FLAG, COLUMNS = range(10, 13)
-PROFILE_END = COLUMNS + BINS  # a result that has room for the echo's profile gets it too
+PROFILE_END = COLUMNS + 12  # a result that has room for the bins of `profile` gets them too
 # A planned fit adds these. CLEAN is the delay (gates) at which the echo leaves the sea's model.
 # AHEAD is the mean square, beyond speckle, of what varies ahead of the edge.
 FIRST, LAST, AMPLITUDE_ERROR, CLEAN, AHEAD, PLANNED_END = range(PROFILE_END, PROFILE_END + 6)
@@ -35,7 +38,7 @@ class Settings(NamedTuple):
     looks: float
     first: int  # the first of the fitted gates; the pairs below count from it
     gates: int
-    noise_gates: tuple[int, int]  # start and stop; if there are none, the floor starts at zero
+    noise_gates: tuple[int, int]  # start and stop
     trailing_gates: tuple[int, int]
     limits: Array  # rows of the lowest and the highest epoch, variance and tilt
 
