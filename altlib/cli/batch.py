@@ -100,9 +100,8 @@ class Batch:
                 # This tells namesakes apart, and reveals no path.
                 "input_id": hashlib.sha256(os.fsencode(source.resolve())).hexdigest()[:12],
             }
-            target, picture = names_for(record, drafts.parent, self.suffix)
-            is_whole = target.exists() and (picture.exists() or not self.options.plot)
-            if is_whole and record.items() <= record_in(description_of(target)).items():
+            target, picture, is_current = names_for(record, drafts.parent, self.suffix)
+            if is_current and (picture.exists() or not self.options.plot):
                 return target
             result, draw = self.work(source, self.options)
             draft = drafts / record["input_id"] / f"draft{self.suffix}"
@@ -126,7 +125,7 @@ class Batch:
         """Give a draft and its companions their names, which another run may have changed."""
         out = Path(self.options.out)
         with locked(out), writing_to(out / draft.record["input_name"]):
-            target, picture = names_for(draft.record, out, self.suffix)
+            target, picture, _ = names_for(draft.record, out, self.suffix)
             drafts = {description_of(target): description_of(draft.path), target: draft.path}
             if draft.path.with_suffix(".png").exists():
                 drafts[picture] = draft.path.with_suffix(".png")

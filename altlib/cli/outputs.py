@@ -85,8 +85,8 @@ def _seems_unchanged(path: Path, description: Path) -> bool:
         return has_means and all(f'"{Path(name).name}"' in settings for name in bare)
 
 
-def names_for(record: dict[str, str], out: Path, suffix: str) -> tuple[Path, Path]:
-    """Where the output with this ``record`` goes, and where its quick look goes.
+def names_for(record: dict[str, str], out: Path, suffix: str) -> tuple[Path, Path, bool]:
+    """The output with this ``record``, its quick look, and whether that output is up to date.
 
     An input keeps the name that it had, even if it has been moved. Otherwise it gets its own stem,
     to which its ``input_id`` is added if that name is taken.
@@ -95,23 +95,27 @@ def names_for(record: dict[str, str], out: Path, suffix: str) -> tuple[Path, Pat
     longer = [f"{stem}-{record['input_id']}{spare}" for spare in _SPARE_NAMES]
     names = [out / (name + suffix) for name in (stem, *longer)]
     moved = out.glob(f"{glob.escape(stem)}-*{suffix}") if names[0].exists() else []
-    earlier = (path for path in chain(names, moved) if _is_remade_by(record, path))
-    vacant = (path for path in names if not any(map(os.path.lexists, (path, description_of(path)))))
-    for target in chain(earlier, vacant):
+    found = ((path, record_in(description_of(path))) for path in chain(names, moved))
+    earlier = ((path, stored) for path, stored in found if _may_replace(record, path, stored))
+    vacant = ((path, {}) for path in names if not any(map(os.path.lexists, _with_description(path))))
+    for target, stored in chain(earlier, vacant):
         for picture in (out / f"{name}.png" for name in (target.stem, *longer)):
             if is_free(picture, description_of(target)):
-                return target, picture
+                return target, picture, record.items() <= stored.items() and target.exists()
     raise AltlibError(f"{names[0]}: is taken, and so is every other name for that output")
 
 
-def _is_remade_by(record: dict[str, str], path: Path) -> bool:
+def _with_description(path: Path) -> set[Path]:
+    return {path, description_of(path)}
+
+
+def _may_replace(record: dict[str, str], path: Path, stored: dict[str, Any]) -> bool:
     """Whether a file is the unchanged output of the same command for the same input."""
-    description = description_of(path)
-    stored = record_in(description)
+    settings = stored.get("settings", "")
     return (
         any(stored.get(key) == record[key] for key in ("input_id", "input_sha256"))
-        and all((mark in stored["settings"]) == (mark in record["settings"]) for mark in _KINDS)
-        and all(is_free(file, description) for file in {path, description})
+        and all((mark in settings) == (mark in record["settings"]) for mark in _KINDS)
+        and all(is_free(file, description_of(path)) for file in _with_description(path))
     )
 
 

@@ -1,3 +1,0 @@
-"""Now `altlib.cli`."""
-
-from altlib.cli import app as app
