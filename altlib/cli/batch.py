@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 from altlib._core.errors import AltlibError, collecting_warnings, naming
 from altlib.cli.common import FAILED, WRONG_CALL, complain, exiting, progress
 from altlib.cli.inputs import find_inputs, is_output
-from altlib.cli.outputs import locked, names_for, record_in, seal
+from altlib.cli.outputs import locked, names_for, seal
 from altlib.cli.workers import started
 from altlib.io.files import checksum, drafting, publish, readable, writing_to
 from altlib.io.netcdf import write_product

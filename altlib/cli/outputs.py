@@ -97,7 +97,9 @@ def names_for(record: dict[str, str], out: Path, suffix: str) -> tuple[Path, Pat
     moved = out.glob(f"{glob.escape(stem)}-*{suffix}") if names[0].exists() else []
     found = ((path, record_in(description_of(path))) for path in chain(names, moved))
     earlier = ((path, stored) for path, stored in found if _may_replace(record, path, stored))
-    vacant = ((path, {}) for path in names if not any(map(os.path.lexists, _with_description(path))))
+    vacant = (
+        (path, {}) for path in names if not any(map(os.path.lexists, _with_description(path)))
+    )
     for target, stored in chain(earlier, vacant):
         for picture in (out / f"{name}.png" for name in (target.stem, *longer)):
             if is_free(picture, description_of(target)):
