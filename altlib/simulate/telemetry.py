@@ -196,7 +196,7 @@ class _Flight:
     start: np.datetime64
     scan_rate: float
     errors: HiddenErrors
-    scenes: list[Any]  # for each beam, as `_laid_out` gives them
+    scenes: list[tuple[Grid, Any]]  # for each beam, as `_laid_out` gives them
     sea: WindySea | None
 
     def dates(self, times: Floats) -> Any:
