@@ -57,7 +57,7 @@ def test_white_noise_has_the_flat_spectrum_of_parseval_and_resolves_nothing(miss
     random = np.random.default_rng(0)
     values = track(random.normal(2, 0.2, 40_000)).isel(time=random.random(40_000) >= missing)
     spectrum = mean_spectrum(values)
-    assert spectra.binned(spectrum).power.values[-8:] == pytest.approx(2 * 0.2**2 * 0.3, rel=0.1)
+    assert spectra.binned(spectrum).values[-8:] == pytest.approx(2 * 0.2**2 * 0.3, rel=0.1)
     assert spectra.noise_floor(spectrum) == pytest.approx(2 * 0.2**2 * 0.3, rel=0.03)
     assert spectra.resolved_wavelength(spectrum) == np.inf
 
@@ -81,9 +81,11 @@ def test_a_rough_second_and_flagged_values_stay_out_of_a_spectrum():
     assert mean_spectrum(values).mean() == pytest.approx(2 * 0.2**2 * 0.3, rel=0.1)
 
 
-def test_a_track_that_is_too_short_for_a_spectrum_is_refused():
+def test_a_track_that_is_too_short_or_undated_for_a_spectrum_is_refused():
     with pytest.raises(altlib.AltlibError, match="needs 512 values"):
         mean_spectrum(track(np.ones(300)))
+    with pytest.raises(altlib.AltlibError, match="needs the time and the position"):
+        mean_spectrum(track(np.ones(600)).drop_vars("time"))
 
 
 def test_a_table_entered_directly_is_its_node_at_the_retracked_values():

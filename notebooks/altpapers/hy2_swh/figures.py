@@ -122,7 +122,7 @@ class Pass(NamedTuple):
 def scatter_rows(passes: Sequence[Pass]) -> Figure:
     """Fig. 2 with a row for each pass. All panels share their axes and their colour scale."""
     edges = np.linspace(0, max(map(_top_of_axes, passes)), 81)
-    figure = Figure(figsize=(WIDTH, 0.6 + 2.75 * len(passes)))
+    figure = Figure(figsize=(WIDTH, 0.4 + 2.95 * len(passes)))
     shape = len(passes), len(passes[0].screens)
     panels = figure.subplots(*shape, sharex=True, sharey=True, squeeze=False)
     scale, most = LogNorm(1, 10), 10

@@ -85,8 +85,8 @@ def _mark_resolution(axes: Any, row: pd.Series, colour: str) -> None:
 
 def _mark_wavelength(axes: Any, wavelength: float, text: str) -> None:
     axes.axvline(wavelength, color="0.7", linewidth=0.8, zorder=0)
-    place = {"rotation": 90, "va": "bottom", "ha": "right", "transform": axes.get_xaxis_transform()}
-    axes.text(wavelength, 0.01, text, size=8, color="0.35", **place)
+    place = {"rotation": 90, "va": "top", "ha": "right", "transform": axes.get_xaxis_transform()}
+    axes.text(wavelength, 0.99, text, size=8, color="0.35", **place)
 
 
 def correction(seconds: pd.DataFrame, methods: Mapping[str, str]) -> Figure:

@@ -6,14 +6,20 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from altlib.altimeter.averaging import average
-from altlib.altimeter.retrack.model_echoes import fitted_echoes
+from altlib import average, fitted_echoes
+
+# Each distinct sea costs a convolution. These steps are a third of one echo's noise, or less.
+STEPS = {"swh_squared": 0.25, "mispointing_squared": 0.005, "altitude": 1e3}
 
 
 def mean_residuals(waveforms: xr.Dataset, retracked: xr.Dataset) -> pd.DataFrame:
     """Echo minus fit at each gate, over the fit's peak: its ``mean`` and standard error ``sem``."""
     good = {retracked.flag.dims[0]: retracked.flag.values == 0}
-    model = fitted_echoes(retracked.isel(good))
+    fit = retracked.isel(good)
+    coarse = {
+        name: (fit[name] / step).round() * step for name, step in STEPS.items() if name in fit
+    }
+    model = fitted_echoes(fit.assign(coarse))
     residuals = (waveforms.waveform.isel(good).values - model) / model.max(axis=1, keepdims=True)
     return pd.DataFrame(residuals).agg(["mean", "sem"]).T.rename_axis("gate")
 

@@ -154,7 +154,7 @@ def at_sea(fits: Mapping[str, xr.Dataset]) -> Figure:
         swh, spacing = spectra.along_track(fit)
         distance, colour = np.arange(swh.size) * spacing, METHOD_COLOURS[method]
         track.plot(distance, swh, ".", color=colour, markersize=2.5, markeredgewidth=0)
-        spectrum = spectra.binned(spectra.periodograms(swh, spacing).mean(axis=1)).power
+        spectrum = spectra.binned(spectra.periodograms(swh, spacing).mean(axis=1))
         name = METHOD_NAMES.get(method, method)
         draw_spectra(beside, {name: spectrum}, {name: colour})
     track.set(title="Single echoes", xlabel="Along the track (km)", ylabel="Wave height (m)")

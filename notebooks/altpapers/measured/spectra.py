@@ -8,7 +8,8 @@ from scipy import optimize, signal
 
 from altlib._core.errors import AltlibError
 from altlib.altimeter.averaging import Seconds
-from altlib.altimeter.models import Array
+from altlib.altimeter.variables import is_dated
+from altpapers.arrays import Array
 
 SEGMENTS = (512, 1024)  # values, or some 160 and 320 km; the longer is for a whole pass
 LEAST_SHARE = 0.8  # of a segment's values that must be known
@@ -22,6 +23,8 @@ def along_track(values: xr.Dataset) -> tuple[Array, float]:
 
     A second whose values scatter `ROUGH_SECOND` times as much as the median one is left out.
     """
+    if not (is_dated(values) and {"latitude", "longitude"} <= set(values.variables)):
+        raise AltlibError("a spectrum needs the time and the position of each value")
     values = values.isel(time=~np.isnat(values.time.values))
     swh = values.swh.where(np.asarray(values.get("flag", 0)) == 0).values
     seconds = pd.Series(swh).groupby(Seconds(values, swh.size).index)
@@ -77,19 +80,24 @@ def spectrum_of_means(series: Array, spacing: float, count: int) -> pd.Series:
     return periodograms(means, count * spacing, length).mean(axis=1)
 
 
-def binned(spectrum: pd.Series) -> pd.DataFrame:
-    """The mean ``power`` and ``count`` in bins of equal width in log wavenumber."""
-    logarithm = np.log10(spectrum.index.to_numpy())
+def _bins(wavenumber: pd.Index) -> tuple[Array, Array, Array]:
+    """Bins of equal width in log wavenumber: each value's bin, and their counts and middles."""
+    logarithm = np.log10(wavenumber.to_numpy())
     _, group, count = np.unique(
         np.floor(BINS_A_DECADE * logarithm), return_inverse=True, return_counts=True
     )
-    centre, power = (np.bincount(group, column) / count for column in (logarithm, spectrum))
-    return pd.DataFrame({"power": power, "count": count}, 10**centre)
+    return group, count, 10 ** (np.bincount(group, logarithm) / count)
+
+
+def binned(spectrum: pd.Series) -> pd.Series:
+    """The mean power in `BINS_A_DECADE` bins for each factor of ten in wavenumber."""
+    group, count, middle = _bins(spectrum.index)
+    return pd.Series(np.bincount(group, spectrum) / count, middle)
 
 
 def noise_floor(spectrum: pd.Series) -> float:
     """The mean power at wavelengths under `NOISE_WAVELENGTH`."""
-    return float(spectrum[spectrum.index > 1 / NOISE_WAVELENGTH].mean())
+    return float(spectrum.to_numpy()[spectrum.index > 1 / NOISE_WAVELENGTH].mean())
 
 
 def resolved_wavelength(spectrum: pd.Series, floor: float | None = None) -> float:
@@ -99,11 +107,11 @@ def resolved_wavelength(spectrum: pd.Series, floor: float | None = None) -> floa
     rises with wavelength. The result is infinite if that curve stays below the level, and is the
     spectrum's shortest wavelength if it stays above. ``floor`` is the `noise_floor` by default.
     """
-    bins = binned(spectrum).iloc[::-1]
-    ratio = bins.power.to_numpy() / (floor or noise_floor(spectrum))
-    rising = np.log(optimize.isotonic_regression(ratio, weights=bins["count"].to_numpy()).x)
+    group, count, middle = _bins(spectrum.index)
+    ratio = np.bincount(group, spectrum.to_numpy()) / count / (floor or noise_floor(spectrum))
+    rising = np.log(optimize.isotonic_regression(ratio[::-1], weights=count[::-1]).x)
     shortest = -np.log(spectrum.index.max())
-    return float(np.exp(np.interp(np.log(2), rising, -np.log(bins.index), shortest, np.inf)))
+    return float(np.exp(np.interp(np.log(2), rising, -np.log(middle[::-1]), shortest, np.inf)))
 
 
 def wavelength_interval(segments: pd.DataFrame, seed: int, draws: int = 200) -> Array:

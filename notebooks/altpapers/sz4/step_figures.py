@@ -216,8 +216,8 @@ def _draw_normalised(axes: Axes, second: xr.Dataset) -> None:
     axes.margins(y=0.08)
     for name, (colour, marker) in PEAKS.items():
         if np.isfinite(gate := second[name].item()):
-            look = {"marker": marker, "color": colour, "ms": 7, "label": name.replace("_", " ")}
-            axes.plot(gate + 1, second.normalised.sel(gate=gate), ls="", **look)
+            power, label = second.normalised.sel(gate=gate), name.replace("_", " ")
+            axes.plot(gate + 1, power, ls="", marker=marker, color=colour, ms=7, label=label)
 
 
 def _has(axes: Axes, echoes: xr.Dataset) -> bool:

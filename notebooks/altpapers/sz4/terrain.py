@@ -107,7 +107,7 @@ def footprint_sum(
 
     def work(part: slice) -> None:
         strip = fields[part.start :]
-        rows = (array[part] for array in (altitude, epoch, strides, binned, rings))
+        rows = altitude[part], epoch[part], strides[part], binned[part], rings[part]
         _sum_facets(strip, facets, *constants, *rows)
 
     in_threads(work, epoch.size, 512)
