@@ -126,3 +126,20 @@ def test_match_ups_keep_their_columns_and_are_made_again(name, command, tmp_path
     assert (then["max_km"], now["max_km"]) == (60, 50)
     then, now = (pd.read_csv(at / "match_ups_statistics.csv") for at in (folder, tmp_path))
     assert set(then.columns) <= set(now.columns)
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("winds/telemetry.nc", "sigma0 telemetry.nc --winds"),
+        ("sigma0/telemetry.nc", "sigma0 telemetry.nc"),
+        ("track/pass.nc", "track pass.nc"),
+        ("correction_table.nc", "lut --instrument hy2a --swh 1:4:1 --mispointing 0:0.3:0.1"),
+    ],
+)
+def test_the_other_commands_know_their_stored_outputs(name, words, command, tmp_path, monkeypatch):
+    monkeypatch.chdir(STORED / "6c3f254")
+    output = Path(shutil.copyfile(name, tmp_path / Path(name).name))
+    command(*words.split(), "--out", output if words.startswith("lut") else tmp_path)
+    assert list(tmp_path.iterdir()) == [output]
+    assert xr.load_dataset(output).altlib_version == altlib.__version__
