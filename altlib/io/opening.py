@@ -165,8 +165,10 @@ def decode(stored: xr.Variable, name: str, fills: Any = (), *, counts: bool = Fa
     try:
         # Through text, because the float32 nearest to 1e-4 is a millimetre off at orbital range.
         about |= {key: np.float64(str(about[key])) for key in _PACKING if key in about}
+        variable = xr.Variable(stored.dims, raw, about)
+        variable.attrs.pop("missing_value", None)  # `_is_fill` takes it in any type
         variable = xr.conventions.decode_cf_variable(
-            name, xr.Variable(stored.dims, raw, about), decode_times=False, decode_timedelta=False
+            name, variable, decode_times=False, decode_timedelta=False
         )
         values = variable.values
         if values.dtype.kind == "S":

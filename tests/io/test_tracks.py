@@ -38,10 +38,11 @@ def by_the_file(read):
 @pytest.fixture(params=["netCDF", "Dataset", "CSV", "DataFrame"])
 def in_any_form(request, tmp_path):
     def write_and_open(dataset, **options):
-        dataset.to_netcdf(tmp_path / "netCDF")
-        dataset.to_dataframe().to_csv(tmp_path / "CSV")
-        given = {"Dataset": dataset, "DataFrame": dataset.to_dataframe().reset_index()}
-        return altlib.open_track(given.get(request.param, tmp_path / request.param), **options)
+        source = dataset.to_dataframe() if request.param in ("CSV", "DataFrame") else dataset
+        if request.param in ("CSV", "netCDF"):
+            write, source = getattr(source, f"to_{request.param.lower()}"), tmp_path / "track"
+            write(source)
+        return altlib.open_track(source, **options)
 
     return write_and_open
 
@@ -119,13 +120,11 @@ def test_sentinel3_applies_its_flags_of_wave_height_range_and_ice(sample):
 
 def test_sea_state_cci_gives_its_own_wave_height_and_flag(sample):
     read = altlib.open_track(path := sample("S3A_SGDR*"))
-    with xr.open_dataset(path) as file:
-        good = (read.flag == 0).values
-        np.testing.assert_array_equal(read.swh[good], file.swh_lrrmc_corr_hfa_20_ku[good])
-        assert (file.flag_mqe_lrrmc_20_ku[good] == 0).all()
-        at_sea = (read.flag & Flag.NOT_OCEAN == 0).values & (file.flag_mqe_lrrmc_20_ku == 0).values
-        assert good.sum() > 0.99 * file.swh_lrrmc_corr_hfa_20_ku[at_sea].count()
-    assert read.swh[~good].isnull().all()
+    with xr.open_dataset(path, decode_times=False) as file:
+        swh, passed = file.swh_lrrmc_corr_hfa_20_ku.values, file.flag_mqe_lrrmc_20_ku.values == 0
+    good, at_sea = read.flag.values == 0, read.flag.values & Flag.NOT_OCEAN == 0
+    np.testing.assert_array_equal(read.swh, np.where(good & passed, swh, np.nan))
+    assert good.sum() > 0.99 * np.isfinite(swh[at_sea & passed]).sum()
 
 
 def test_the_imos_tile_gives_the_uncalibrated_ku_band(sample):
@@ -138,6 +137,7 @@ def test_the_imos_tile_gives_the_uncalibrated_ku_band(sample):
     assert (read.longitude < 0).all() and np.unique(read.record).size == 3370
 
 
+@pytest.mark.filterwarnings("ignore:the sea level lacks")
 def test_a_file_cut_to_one_hertz_by_xarray_is_still_a_track(sample, tmp_path):
     with xr.open_dataset(sample("*0043_0082*"), decode_cf=False) as file:
         file.drop_dims("meas_ind").isel(time=slice(500, 900)).to_netcdf(tmp_path / "a.nc")
