@@ -22,6 +22,7 @@ MAX_ITERATIONS = 50
 SETTLED = 0.02  # standard errors; a smaller step is the last, and leaves about a tenth of itself
 ROUNDING = 1e-8  # a step that changes the echo by less than this share is the last, too
 NUDGE = 1e-6  # the share by which a parameter is changed, to find the model's slope
+FADING = 1e4  # a parameter whose effect fades keeps its damping, up to this factor
 RIDGE = 1e-12  # keeps the normal equations solvable, even if the gates do not fix a parameter
 
 
@@ -46,8 +47,8 @@ def fit_echoes(
         It is called on blocks of the echoes, from several threads.
     start
         The first guess of each parameter to fit: one number, or one for each echo. Any other
-        parameter is held at its default. If it has none, it is held at the Dataset's variable of
-        that name, such as ``altitude``.
+        parameter is held at its default, which `functools.partial` can set to a number or to a
+        column. With no default, it is held at the Dataset's variable of that name.
     weights
         ``weights(gate, mean)`` gives each gate's weight from the model's echoes, and is called
         again at each step. ``1 / mean**2`` is the maximum likelihood for speckle, and a weight
@@ -58,8 +59,8 @@ def fit_echoes(
     For each echo: each parameter and its standard error ``<name>_error``; ``misfit``, the RMS of
     the weighted residuals; ``flag``; and the Dataset's time and position. The errors hold for any
     weights, if the gates' noise is independent and its variance is :math:`a + b W^2`. An echo with
-    no fit has NaN, and the `Flag` ``missing_gates``, ``no_signal`` or ``not_converged``. Whether a
-    misfit is too large is for you to judge.
+    no fit has NaN, and the `Flag` ``missing_gates``, ``no_signal`` or ``not_converged``. The fit
+    finds the nearest minimum, so a wrong model or a poor start shows only as a large ``misfit``.
 
     Examples
     --------
@@ -68,7 +69,7 @@ def fit_echoes(
     >>> echoes = altlib.simulate.noisy_echoes("hy2a", 500, swh=2).isel(gate=slice(40))
     >>> fit = altlib.fit_echoes(echoes, edge, {"epoch": 30, "width": 2, "amplitude": 1})
     >>> round(fit.epoch.mean().item()), round(fit.epoch_error.mean().item(), 1)
-    (31, 0.2)
+    (31, 0.1)
     """
     source = _as_dataset(waveforms)
     along, across = source.waveform.dims
@@ -88,7 +89,8 @@ def fit_echoes(
 
     in_threads(work, len(power), max(BLOCK // gate.size, 1))
     places = [name for name in ("record", "latitude", "longitude") if name in source]
-    fit = source[["waveform", *places]].drop_dims(across).assign_attrs(method="fit_echoes")
+    fit = source[["waveform", *places]].drop_dims(across)
+    fit = fit.assign_attrs(product="retracked", method="fit_echoes")
     fit = fit.assign({name: (along, column) for name, column in zip(names, results.T, strict=True)})
     return fit.assign(flag=(along, flag, flag_attributes(Flag)))
 
@@ -107,13 +109,16 @@ def _as_dataset(waveforms: Any) -> xr.Dataset:
 
 
 def _columns(model: Function, start: Mapping[str, Any], source: xr.Dataset) -> dict[str, Array]:
-    """The first guesses and the parameters that the Dataset holds, with a row for each echo."""
+    """The first guesses, and the parameters that are held at a value for each echo, as columns."""
     count, gates = source.waveform.shape
     if not isinstance(start, Mapping) or not 0 < len(start) < gates:
         raise AltlibError(f"start must name at least one parameter, and fewer than {gates} gates")
-    arguments = list(inspect.signature(model).parameters.values())[1:]
-    needed = [argument.name for argument in arguments if argument.default is argument.empty]
-    held = {name: source[name] for name in needed if name in source}
+    held = {}
+    for name, argument in list(inspect.signature(model).parameters.items())[1:]:
+        if argument.default is argument.empty and name in source:
+            held[name] = source[name]
+        elif getattr(argument.default, "shape", None) == (count, 1):
+            held[name] = argument.default
     columns = {}
     for name, values in {**held, **start}.items():
         try:
@@ -182,8 +187,9 @@ def _fit(problem: _Problem, echoes: Array, rows: Array, results: Array) -> None:
     """Fill in the ``results`` of those ``rows`` that settle. An echo leaves once it has."""
     if not rows.size:
         return
-    state, damping = problem.start(rows), np.full(rows.size, 1e-3)
-    mean = problem.mean(rows, state)
+    state, damping = problem.start(rows), np.full((rows.size, 1), 1e-3)
+    mean, strongest = problem.mean(rows, state), np.zeros_like(state)
+    fell_short = np.zeros(rows.size, bool)
     for _ in range(MAX_ITERATIONS):
         weight, slopes = problem.weight(mean), problem.slopes(rows, state, mean)
         power = np.where(weight == 0, 0, echoes[rows])
@@ -192,9 +198,15 @@ def _fit(problem: _Problem, echoes: Array, rows: Array, results: Array) -> None:
         squares = np.vecdot(weight * residual, residual)
         freedom = np.count_nonzero(weight, axis=1) - len(problem.free)
 
-        step = _step(matrix, gradient, 0)
+        effect = np.diagonal(matrix, axis1=1, axis2=2)
+        strongest = np.maximum(strongest, effect)
+        step = _step(matrix, gradient, damping * np.fmin(strongest / effect, FADING))
+        promised = np.vecdot(step, 2 * gradient - np.vecdot(matrix, step[:, None]))
+        # Where a slope vanishes, as at a wave height of 0, an undamped step promises too much.
+        possible = np.vecdot(_step(matrix, gradient, 0), gradient)
+        possible = np.where(fell_short & (damping[:, 0] < 10), promised, possible)
         negligible = SETTLED**2 * squares / freedom + ROUNDING**2 * np.vecdot(weight * mean, mean)
-        done = (np.vecdot(step, gradient) <= negligible) & (freedom > 0)
+        done = (possible <= negligible) & (freedom > 0)
         errors = _errors(matrix[done], slopes[done], weight[done], mean[done], residual[done])
         found = np.column_stack([(state + step)[done], errors, np.sqrt(squares / freedom)[done]])
         results[rows[done]] = np.where(np.isfinite(found).all(axis=1, keepdims=True), found, np.nan)
@@ -202,22 +214,19 @@ def _fit(problem: _Problem, echoes: Array, rows: Array, results: Array) -> None:
         going = ~done & np.isfinite(step).all(axis=1)
         if not going.any():
             return
-        step = _step(matrix, gradient, damping)
-        promised = np.vecdot(step, 2 * gradient - np.vecdot(matrix, step[:, None]))[going]
-        rows, state, mean, step = rows[going], state[going], mean[going], step[going]
+        rows, state, step, strongest = rows[going], state[going], step[going], strongest[going]
         trial = problem.mean(rows, state + step)
         gained = squares[going] - np.vecdot(weight[going], (power[going] - trial) ** 2)
-        better = gained > 0
-        state[better] += step[better]
-        mean = np.where(better[:, None], trial, mean)
-        damping = damping[going] * np.where(gained > promised / 2, 0.3, 10)
+        better, fell_short = gained[:, None] > 0, ~(gained > promised[going] / 2)
+        state, mean = np.where(better, state + step, state), np.where(better, trial, mean[going])
+        damping = damping[going] * np.where(fell_short[:, None], 10, 0.3)
 
 
 def _scaled(matrix: Array, damping: Any) -> tuple[Array, Array]:
     """The normal equations with a diagonal of 1 + ``damping``, and each parameter's scale."""
     diagonal = np.diagonal(matrix, axis1=1, axis2=2)
     scale = np.where(diagonal > 0, diagonal, 1) ** -0.5
-    added = (np.reshape(damping, (-1, 1, 1)) + RIDGE) * np.eye(scale.shape[1])
+    added = np.expand_dims(damping + RIDGE, -1) * np.eye(scale.shape[1])
     return matrix * scale[:, None] * scale[..., None] + added, scale
 
 

@@ -72,6 +72,27 @@ def test_a_clean_echo_comes_back_in_any_unit(unit):
     assert found == pytest.approx([*TRUTH.values(), 0.02], abs=1e-6)
 
 
+def test_a_minimum_at_which_a_slope_vanishes_is_found():
+    def by_waves(gate, epoch, waves, amplitude):
+        return edge(gate, epoch, np.hypot(1.7, waves), amplitude)  # half of the edges are narrower
+
+    power = speckled(200)
+    fit = fit_echoes(power, by_waves, {"epoch": 23, "waves": 1, "amplitude": 0.8})
+    narrow = fit_echoes(power, edge, START).width.values < 1.65
+    held = fit_echoes(power, partial(edge, width=1.7), {"epoch": 23, "amplitude": 0.8})
+    assert not fit.flag.any()
+    assert np.hypot(1.7, fit.waves[narrow]).max() < 1.72  # a tenth of the width's error
+    assert abs((fit.epoch - held.epoch) / held.epoch_error)[narrow].max() < 0.1
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1e-2, 3])
+def test_a_first_amplitude_may_be_far_off(unit):
+    right = fit_echoes(speckled(50), edge, START)
+    found = fit_echoes(unit * speckled(50), edge, START)
+    assert not (abs(found.epoch - right.epoch) > 0.05 * right.epoch_error).any()
+    assert not found.flag.any()
+
+
 def test_a_parameter_is_held_or_given_for_each_echo(monkeypatch):
     monkeypatch.setattr(fitting, "BLOCK", 7 * GATE.size)
     epoch, width = np.linspace(10, 50, 30), np.linspace(1, 3, 30)
@@ -82,6 +103,9 @@ def test_a_parameter_is_held_or_given_for_each_echo(monkeypatch):
     np.testing.assert_allclose(fit.epoch, epoch + 1, atol=1e-6)  # this Dataset counts from 1
     assert set(fit) == {"epoch", "amplitude", "epoch_error", "amplitude_error", "misfit", "flag"}
     assert fit.latitude.equals(echoes.latitude)
+    held = partial(edge, width=width[:, None], floor=0.1)
+    fit = fit_echoes(power, held, {"epoch": epoch + 1, "amplitude": 1})
+    np.testing.assert_allclose(fit.epoch, epoch, atol=1e-6)
 
 
 def test_a_bad_echo_is_flagged_and_harms_no_other():
