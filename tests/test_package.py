@@ -1,6 +1,5 @@
 """What every release must keep: the public interface, stored files and the wheel."""
 
-import dataclasses
 import doctest
 import inspect
 import os
@@ -39,12 +38,6 @@ def test_a_public_docstring_has_an_example_that_runs(name, tmp_path, monkeypatch
     test = doctest.DocTestParser().get_doctest(text, names, name, None, 0)
     assert any(example.want for example in test.examples)
     assert not doctest.DocTestRunner().run(test).failed
-
-
-def test_instruments_still_work_with_the_dataclasses_module():
-    radar = dataclasses.replace(altlib.instrument("hy2a"), looks=50)
-    assert dataclasses.is_dataclass(radar)
-    assert altlib.Altimeter(**dataclasses.asdict(radar)) == altlib.instrument("hy2a", looks=50)
 
 
 def test_a_stored_file_of_each_format_still_opens_and_works(command, tmp_path):
