@@ -1,6 +1,7 @@
 """The cells of a table: which are missing, which are numbers, and what to do about bad ones."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from typing import Any
@@ -8,12 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from altlib._core.errors import AltlibError, RowsLeftOutWarning, warn
+from altlib._core.errors import AltlibError, warn
 from altlib._core.labels import WORDS, pattern
 
 _FEW_BAD = 5  # more bad rows than this, and than a tenth of all, are no slips
-_NUMBER = re.compile(r"(?i)[-+−]?(\d[\d.,']*|[.,]\d+)([de][-+]?\d+)?")
-_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([.,'])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
+_NUMBER = re.compile(r"(?i)[-+−]?(\d[\d.,'\s]*|[.,]\d+)([de][-+]?\d+)?")
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([.,' ])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
 _EITHER_MARK = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
 _ID = re.compile(r"0\d+|\d{14,}(\.\d+)?")  # as a float, it would lose digits
 _AS_PYTHON_WRITES = str.maketrans("dD−,", "ee-.")
@@ -42,9 +43,9 @@ def as_number(cell: Any, decimal: str) -> Any:
     """A cell as a number, or as NaN if it is missing. Any other cell stays as it is."""
     if not isinstance(cell, str):
         return cell
-    text = cell.strip()
+    text = unicodedata.normalize("NFKC", cell).strip()
     if (grouped := _THOUSANDS.fullmatch(text)) and grouped[1] != (decimal or "."):
-        if not decimal:
+        if grouped[1] == "," and not decimal:
             raise AltlibError(f"the mark in {cell!r} may part decimals or thousands; use points")
         text = text.replace(grouped[1], "")
     try:
@@ -87,7 +88,7 @@ def leave_out(faults: list[str], count: int) -> None:
     if 2 * len(faults) > count or len(faults) > max(_FEW_BAD, count / 10):
         raise AltlibError(f"{faults[0]} ({len(faults)} of {count} rows are bad)")
     if faults:
-        warn(f"left out {len(faults)} of {count} rows: {faults[0]}", RowsLeftOutWarning)
+        warn(f"left out {len(faults)} of {count} rows: {faults[0]}")
 
 
 def listed(names: Iterable[Any]) -> str:

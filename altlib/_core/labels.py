@@ -50,7 +50,8 @@ def remarks_in(label: str, *, outside: bool = False) -> list[str]:
     names = pattern(WORDS["roles"].get(role_of(label), "$"))
     parts = [bare(label)] if outside else map("".join, BRACKETS.findall(plain(label)))
     remarks = (pattern(WORDS["fillers"]).sub("", names.sub("", part)) for part in parts)
-    return [words for remark in remarks if (words := " ".join(remark.split()).strip(" /,.:"))]
+    distinct = dict.fromkeys(" ".join(remark.split()).strip(" /,.:") for remark in remarks)
+    return [*filter(None, distinct)]
 
 
 def declarations(title: str) -> dict[str, str]:

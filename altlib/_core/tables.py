@@ -35,10 +35,11 @@ _HELD = "\ue000"  # stands for a separator that parts nothing
 _VALUE = re.compile(
     r"(?!.*since|UTC|GMT)(?:[-+−]?[.,]?\d|.*(?:\d:\d\d|\b\d{4}$))"
 )  # a number or a time
+_NO_UNIT = re.compile(r"(?!1$)-?\d[\d\W]*([Te][\d\W]+Z?)?")  # as "1" and "0.1 m" are units
 _HAS_VALUE = re.compile(r"""(?! *"?[#%])(.*[,;|\s])?["+−.-]*\d""")
 _DECIMAL_COMMA = re.compile(r"(?<!\S)[-+]?\d+,\d+(?:[eE][-+]?\d+)?(?!\S)")  # between spaces
 _DATE_AND_TIME = re.compile(r"(\d[-/.]\w+[-/.]\d+) +(\d\d?:\d\d)")
-_QUOTED_CELL = re.compile(r'(?<=[,;\t])"\w[^"]*"')
+_QUOTED_CELL = re.compile(r'(?<=[,;\t])"\w[^"]*"(?=[,;\t\n])')
 _ROLES_OF_A_HEADER = re.compile("time|date|year|.*height|delay|power")
 _ROW_OF_A_SHEET = re.compile(r"(?m)^\t*-?\d|\t-?\d.*\t-?\d")  # a note has a key, and one value
 
@@ -170,8 +171,9 @@ class _Lines:
             start = next((i for i in range(start) if self.is_row(lines[i])), start)
             return lines[:start], [], start
         title, labels, start = lines[:header], self.cells(lines[header]), header + 1
-        while start < last and 0 < (kinds := self.kinds(lines[start]))["word"] >= kinds["value"]:
-            units = self.cells(lines[start])
+        while start < last and self.kinds(lines[start])["word"]:
+            if any(map(_NO_UNIT.fullmatch, units := self.cells(lines[start]))):
+                break
             if start == header + 1 and (len(units) == len(labels) or lines[start][0] != "#"):
                 for place, unit in enumerate(units[: len(labels)]):
                     labels[place] += f" ({unit.strip('()[]')})" if unit.strip("-") else ""
@@ -197,7 +199,9 @@ class _Lines:
             if not least <= count <= most:
                 cells = self.cells(line)
                 count = len(cells) if any(cells[most:]) else min(len(cells), most)
-            if least <= count <= most and (line[0] != "#" or line.startswith("#N/A")):
+            if least <= count <= most and (
+                line[0] != "#" or is_missing(line.split(self.separator)[0])
+            ):
                 rows.append(line)
                 continue
             notes.append(line)
@@ -230,6 +234,8 @@ class _Lines:
                 skipinitialspace=True,
                 decimal=decimal or ".",
             )
+        if len(table) < len(rows):
+            raise AltlibError("has a quotation mark that is not closed in its row")
         number: Any = cache(partial(as_number, decimal=decimal))
         for place in numeric:
             if table[place].dtype.kind not in "fiu":

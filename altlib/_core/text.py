@@ -16,6 +16,7 @@ from altlib._core.limits import MAX_TEXT, check_size
 
 ZIP = b"PK\x03\x04"
 _ENCODINGS = ["utf-8", "gb18030", "cp1252"]  # in order, unless a byte order mark names one
+_MOST_NULS = 0.003  # of a text's start; a few may end cells of fixed width
 _NO_DATA = {
     rb"\s*\Z": "is empty",
     rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|\?xml)": "is a web page or XML, not data",
@@ -72,9 +73,12 @@ def decoded_text(data: bytes) -> str:
     from bs4 import UnicodeDammit  # which takes as long to import as a small file to read
 
     text = UnicodeDammit(data, user_encodings=_ENCODINGS).unicode_markup or ""
-    if "\0" in (text := text.rstrip("\0\x1a")):  # these two pad a file, or end one of DOS
+    text = text.rstrip("\0\x1a")  # these two pad a file, or end one of DOS
+    if text.count("\0", 0, 2000) > len(text[:2000]) * _MOST_NULS:
         raise AltlibError("is neither text nor a binary format that can be read here")
-    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
+    for odd, usual in (("\ufeff", ""), ("\0", " "), ("\r\n", "\n"), ("\r", "\n")):
+        text = text.replace(odd, usual) if odd[0] in text else text
+    return text
 
 
 def read_text(path: PathLike) -> str:

@@ -9,7 +9,7 @@ import xarray as xr
 
 from altlib._core.cells import is_missing, listed
 from altlib._core.errors import AltlibError
-from altlib._core.labels import WORDS, pattern, plain
+from altlib._core.labels import WORDS, check_title, pattern, plain
 from altlib.io import columns
 from altlib.io.columns import AXES, declared, degrees_of, names_of, texts_of
 from altlib.io.fixes import ALWAYS
@@ -173,4 +173,6 @@ def _declared_degrees(dataset: xr.Dataset, axis: str) -> float:
         raise AltlibError(
             f"the {axis} {text[:60]!r} is not understood; use signed degrees, as -3.05"
         )
+    if degrees > 0 and text[-1].isdigit():
+        check_title(dataset.attrs.get("title"), "hemisphere", f"write the {axis} with its side")
     return degrees

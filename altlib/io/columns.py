@@ -5,6 +5,7 @@ Each function gives a DataArray whose attribute ``read_as`` says how it was read
 """
 
 import re
+import warnings
 from collections.abc import Mapping
 from contextlib import nullcontext
 from functools import partial
@@ -189,8 +190,11 @@ def wave_height(dataset: xr.Dataset, wanted: str | None = None) -> str:
     if wanted:
         return name_meant(dataset, wanted, "column or variable for the wave height")
     ranks = {str(key): _rank(str(key), value.attrs) for key, value in dataset.variables.items()}
-    heights = {name: numbers_of(dataset, name).values for name, rank in ranks.items() if rank}
+    with warnings.catch_warnings(action="ignore"):  # bad cells are told of when one is read
+        heights = {name: numbers_of(dataset, name).values for name in ranks if ranks[name]}
     if not heights:
+        if not any(name.strip("_") for name in ranks):
+            raise AltlibError("has no header with one label for each column, such as time,Hs")
         raise AltlibError(f"has no wave height among {listed(ranks)}; {_SWH_REMEDY}")
     filled = [name for name in heights if np.isfinite(heights[name]).any()] or [*heights]
     best, *rivals = [name for name in filled if ranks[name] == max(map(ranks.__getitem__, filled))]

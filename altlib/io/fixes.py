@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from altlib._core.errors import AltlibError
+from altlib._core.labels import WORDS
 from altlib.altimeter.stations import MOORING_KM, km_between, wrapped
 
 LONGEST_GAP = 6 * 3600  # s; between two fixes this far apart, a drifter strays a few km at most
@@ -19,6 +20,7 @@ Degrees = NDArray[np.float64]
 
 def position(time: Any, fixes: pd.DataFrame) -> tuple[dict[str, Any], str]:
     """One place for a moored buoy, one for each time, or none; and the words for the reading."""
+    fixes = fixes[~fixes.latitude.isin([fill for fill in WORDS["height_fills"] if abs(fill) > 90])]
     north, east = fixes.latitude.abs(), fixes.longitude.abs()
     if (wrong := (north > 90) | (east > 360)).sum() > ((north <= 90) & (east <= 360)).sum():
         place = ", ".join(f"{x:g}" for x in fixes[wrong].iloc[0][["latitude", "longitude"]])

@@ -123,7 +123,10 @@ def _written_times(
     for half in names_of(dataset, "half")[:1]:
         texts += " " + texts_of(dataset[half])
     own = bool((stamp := STAMP.match(first_cell(texts))) and stamp[7])
-    if not (own or any(map(_clock_words, labels))) and (zones := _zones_in(dataset)) is not None:
+    if (
+        not (own or any(map(_clock_words, labels)))
+        and (zones := _zones_in(dataset, labels)) is not None
+    ):
         texts, own = texts + " " + zones, True
     clock = given or ("" if own else _stated_clock(dataset, labels))
     order = re.search(r"([ymd])\1*\W?([md])\2*\W?([ymd])", name.lower())
@@ -155,12 +158,15 @@ def _time_of_day(dataset: xr.Dataset, times: list[str]) -> tuple[Any, Any, list[
     return "", np.where(np.abs(seconds) <= _LONGEST_DAY, seconds, np.nan), [*parts]
 
 
-def _zones_in(dataset: xr.Dataset) -> pd.Series | None:
-    """The zone of each row, if a column holds it. "Tz" is usually the waves' period."""
-    for name in map(str, dataset.variables):
+def _zones_in(dataset: xr.Dataset, labels: list[str]) -> pd.Series | None:
+    """The zone of each row, from a column that is labelled so or that follows the time's."""
+    names = [*map(str, dataset.variables)]
+    for before, name in zip(["", *names], names, strict=False):
+        first = first_cell(dataset[name]) if before in labels else ""
+        follows = first.isupper() and look_up(first.lower(), WORDS["zones"])
         worded = dataset[name].dtype.kind in "OU" and bare(name) in ("tz", "offset")
-        hours = name == "tz" and texts_of(dataset[name]).nunique() == 1
-        if worded or hours or name in names_of(dataset[[name]], "zone"):
+        hours = name == "tz" and texts_of(dataset[name]).nunique() == 1  # and not a wave period
+        if follows or worded or hours or role_of(name) == "zone":
             return "(" + texts_of(dataset[name]) + ")"
     return None
 

@@ -60,6 +60,8 @@ def _places() -> dict[str, str]:
 def clock_named(words: Any) -> str:
     """The clock that a name, an offset such as "UTC+8" or a number of hours stands for."""
     text = plain(re.sub(r"(?i)\btime\b|时间", "", str(words))).strip("() ")
+    if "/" in text and text in _places():  # first, since Etc/GMT-2 is two hours ahead
+        return _places()[text]
     offset = re.fullmatch(
         r"(?:.*\b(?:utc|gmt) ?(?=[-+]))?([-+]?) ?(\d\d?)(?::?(\d\d)|(\.\d+))?h?", text
     )

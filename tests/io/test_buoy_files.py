@@ -71,6 +71,9 @@ TIMES = [
     {"time": TIME, "Tz": 5},
     {"北京时间": LOCAL},
     {"time Peking": LOCAL},
+    {"time": LOCAL, "clock": "AWST"},
+    {"time (Etc/GMT-8)": LOCAL},
+    {"date": TIME.date, "hour BJT": LOCAL.hour},
 ]
 TABLES = [csv(times | {"Hs": SWH}) for times in TIMES] + [
     csv({"time": LOCAL, "Hs": FEET}, "Time zone: Asia/Shanghai\n# Units: ft"),
@@ -82,6 +85,7 @@ TABLES = [csv(times | {"Hs": SWH}) for times in TIMES] + [
     plain("Missing value: 9", Hs=SPIKED),
     plain(Hs=SPIKED, Hs_QC=third(1, 4), Tp=9, Tp_QC=4),
     plain(Hs=SPIKED, flag=third("good", "suspect")),
+    plain(lat=99.999, lon=999.999),
     plain(Hs=SPIKED, is_outlier=THIRD),
     plain("# flags: 0 = good, 1 = bad", Hs=SPIKED, QC=third(0, 1)),
     csv({"time": TIME, "SST": 9, "QC": 4, "Hs": SPIKED, "flag": third(1, 4)}),
@@ -101,6 +105,7 @@ PLACED = {
     "columns": plain(lat=-33.6, lon=289.5),
     "cells": plain(lat="33°36' S", lon="70.5 West"),
     "labels": plain(**{"南纬": 33.6, "lon (deg W)": 70.5}),
+    "labels with no brackets": plain(**{"lat°S": 33.6, "West longitude": 70.5}),
     "columns of sides": plain(lat=33.6, lon=70.5, **{"N/S": "S", "lon_hem": "W"}),
     "keys": plain("Latitude: 33 36.0 S\nLon (W): 70.5"),
     "pair": plain("Position: 33.6 S, 70.5 W"),
@@ -179,6 +184,12 @@ REFUSED = [
         "fast",
         None,
     ),
+    (csv({"time": TIME, "Hs x10": 10 * SWH}), "'x10'", {"units": "dm"}),
+    (plain("Times are Perth time", time=LOCAL), "title says", {"timezone": "Perth"}),
+    (plain(lat_deg=43, lat_min=38.4, lon=3), "lat_deg, lat_min for the latitude", None),
+    (plain("Latitude: 43\nLongitude: 3\nWest is positive"), "title says 'West", None),
+    (plain(note=[*"ab?d?f"]).replace("?", '"x'), "quotation mark", None),
+    (csv({"time": TIME, "Hs": SWH}, header=False), "no header", None),
     (plain(time=range(6)), "no dates", None),
     (csv({"date": TIME.date, "Stunde": TIME.hour, "Hs": SWH}), "label it 'hour'", None),
 ]
