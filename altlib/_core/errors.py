@@ -33,14 +33,6 @@ class AltlibWarning(UserWarning):
     """
 
 
-class RowsLeftOutWarning(AltlibWarning):
-    """Some rows of a file could not be read. Data were lost, so a batch says so for each file."""
-
-
-class NotUnderstoodError(AltlibError):
-    """A file states a unit, a time zone or a position, in words that are not understood."""
-
-
 @contextmanager
 def naming(path: PathLike) -> Iterator[None]:
     """Put a file's name before the cause of whatever goes wrong with it, once."""
@@ -54,9 +46,9 @@ def naming(path: PathLike) -> Iterator[None]:
         raise type(error)(f"{os.fspath(path)}: {error}") from error
 
 
-def warn(message: str, category: type[AltlibWarning] = AltlibWarning) -> None:
+def warn(message: str) -> None:
     """Tell the user of an assumption."""
-    warnings.warn(message, category, stacklevel=3)
+    warnings.warn(message, AltlibWarning, stacklevel=3)
 
 
 @contextmanager

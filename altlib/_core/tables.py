@@ -194,7 +194,10 @@ class _Lines:
         rows, notes, faults = [], [], []
         for line in self.lines[start:]:
             count = len(line.split()) if self.separator == " " else line.count(self.separator) + 1
-            if line in head or (not line[0].isdigit() and totals.match(line)):
+            if count == most and line[0].isdigit():  # the usual row, which needs no closer look
+                rows.append(line)
+                continue
+            if line in head or totals.match(line):
                 continue
             if not least <= count <= most:
                 cells = self.cells(line)

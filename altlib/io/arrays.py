@@ -1,4 +1,4 @@
-"""Echoes and tracks from tables, and echoes from NumPy's and MATLAB's arrays."""
+"""Echoes from tables, and from NumPy's and MATLAB's arrays."""
 
 import re
 from collections import Counter
@@ -11,15 +11,14 @@ import xarray as xr
 
 from altlib._core.cells import is_even, listed, numbers_in, without_fills
 from altlib._core.errors import AltlibError, check_choice
-from altlib._core.labels import BRACKETS, remarks_in, role_of, says_decibels
+from altlib._core.labels import role_of, says_decibels
 from altlib._core.limits import GATE_LIMITS, check_echoes
 from altlib.altimeter.averaging import echoes_a_second
-from altlib.altimeter.variables import UNKNOWN_SURFACE, described, kept_name, waveform_dataset
+from altlib.altimeter.variables import UNKNOWN_SURFACE, kept_name, waveform_dataset
 from altlib.instruments.pulse_limited import Altimeter
 from altlib.io import columns
 from altlib.io.columns import AXES, name_for, numbers_of
 from altlib.io.matrices import read_matrices
-from altlib.io.quality import flags_of
 from altlib.io.time_columns import time_in
 from altlib.io.units import converted
 
@@ -55,7 +54,7 @@ def read_array(
         power = without_fills(power, fills, _HIGHEST_POWER)
     if says_decibels(label, dataset.attrs):
         power = 10 ** (power / 10)
-    values = {name: array.values for name, array in _times_and_places(dataset, changes).items()}
+    values = {name: array.values for name, array in times_and_places(dataset, changes).items()}
     values |= _altitude_and_surface(dataset, changes)
     if "time" in values:
         values |= _records_if_rounded(values["time"], echoes_a_second(instrument))
@@ -63,41 +62,12 @@ def read_array(
         values["source_time"] = _seconds_in(dataset, undated[0])
     echoes = waveform_dataset(power, instrument, values, layout="array")
     for name, wish in {columns.name_meant(dataset, n, "column to keep"): n for n in keep}.items():
-        kept = numbers_of(dataset, name) if dataset[name].dtype.kind in "fi" else dataset[name]
-        echoes[kept_name(wish, echoes.variables)] = ("time", kept.values, {"long_name": name})
+        kept = columns.kept(dataset, name)
+        echoes[kept_name(wish, echoes.variables)] = ("time", kept, {"long_name": name})
     return echoes
 
 
-def track_table(source: Any, changes: Mapping[str, Any]) -> xr.Dataset:
-    """A track's table as a CF Dataset: ``time``, the place, ``swh`` and the other columns."""
-    dataset = columns.as_dataset(columns.table_of(source), changes.get("fills"))
-    name = columns.wave_height(dataset, columns.name_given(changes, "agency_swh"))
-    heights, found = columns.heights_in(dataset, name), _times_and_places(dataset, changes)
-    values = {key: array.values for key, array in found.items()}
-    if len(values) < 3:
-        raise AltlibError(
-            "has no date, latitude and longitude for each row, so it is no track; a layout file "
-            'can name the columns, as latitude = "...", and altlib.read_buoy reads a buoy'
-        )
-    flags = flags_of(
-        dataset, name, (*columns.WAVE_SUBJECTS, "time", "position", *AXES, "lat", "lon")
-    )
-    variables = described("time", values | {"swh": heights.values})
-    names = {}
-    for label, column in dataset.drop_vars(name).items():
-        key = re.sub(r"\W+", "_", BRACKETS.sub("", str(label))).strip("_")
-        key = names[label] = f"input_{key}" if key in variables else key
-        about = {"long_name": label, "units": " ".join(remarks_in(str(label)))} | column.attrs
-        cells = numbers_of(dataset, str(label)) if column.dtype.kind == "f" else column
-        variables[key] = ("time", cells.values, about)
-    track = xr.Dataset(variables, attrs={"platform": dataset.attrs.get("mission", "")})
-    track.swh.attrs["ancillary_variables"] = " ".join(names[flag] for flag in flags)
-    return track.assign_attrs(
-        read_as=f"The wave height is {heights.read_as}; the time is {found['time'].read_as}."
-    )
-
-
-def _times_and_places(dataset: xr.Dataset, changes: Mapping[str, Any]) -> dict[str, Any]:
+def times_and_places(dataset: xr.Dataset, changes: Mapping[str, Any]) -> dict[str, Any]:
     """Whichever there is of the time, the latitude and the longitude."""
     found = {}
     if changes.get("time", True):

@@ -165,6 +165,12 @@ def numbers_of(dataset: xr.Dataset, name: str) -> xr.DataArray:
     return variable.copy(data=without_fills(numbers_in(variable, name), fills_of(dataset)))
 
 
+def kept(dataset: xr.Dataset, name: str) -> Any:
+    """A column to carry along: text as it is, and numbers without their fills."""
+    cells = dataset[name].values
+    return without_fills(cells, fills_of(dataset)) if cells.dtype.kind in "fi" else cells
+
+
 def fills_of(owner: Any) -> list[float]:
     """The missing values that a table's title or its layout declares."""
     return [*map(float, re.findall(r"-?\d+\.?\d*(?:e[-+]?\d+)?", str(owner.attrs.get("fills"))))]
@@ -174,7 +180,7 @@ def texts_of(variable: Any) -> pd.Series:
     """A variable's cells as text. Whole numbers have no decimals, and a missing cell is empty."""
     cells = pd.Series(variable.values.ravel())
     cells = cells.convert_dtypes() if cells.dtype.kind == "f" else cells
-    return cells.astype(str).where(cells.notna(), "").str.strip()
+    return cells.astype(str).where(cells.notna(), "").map(str.strip)
 
 
 def length_unit(variable: xr.DataArray) -> str:

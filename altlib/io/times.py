@@ -41,6 +41,7 @@ STAMP = re.compile(
     [ ]* ([ap]m\b)? [ ]* ([-+(z].* | (?<=[ ])[a-z].* | [a-z]{3,})? $  # the clock
     """
 )
+_DAY = 86400 * SECOND
 _LEAPS = np.array(WORDS["times"]["leaps"], "M8[us]")
 _TAI_AHEAD = np.arange(10, 11 + _LEAPS.size) * SECOND
 _REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian", "julian", "utc", "tai")
@@ -175,7 +176,7 @@ def parse_times(
     hours = np.where(halves, hours % 12 + 12 * (halves - 1), hours)
     time = _dates(date, order, duration(3600 * hours + 60 * minutes + seconds + later))
     clocks = _each(lambda words: clock_named(words) if words and not overrule else clock, ending)
-    for name in set(clocks):
+    for name in set(clocks.tolist()) - {""}:
         time[clocks == name] = to_utc(time[clocks == name], name)
     return _squeezed(time, seconds >= 60, time)
 
@@ -194,15 +195,17 @@ def _dates(texts: Any, order: str, of_day: Any) -> Times:
     """Times from dates in the one spelling that fits most of them, and their times of day."""
     index, distinct = pd.factorize(texts)
     dashed = [re.sub(r"[\W年月]+", "-", text) for text in distinct]
-    readings, counts = {}, {}
-    for form in WORDS["times"]["formats"]:
-        days = pd.to_datetime([*dashed, ""], format=form, errors="coerce").to_numpy("M8[us]")
-        readings[form], counts[form] = days[index] + of_day, np.sum(~np.isnat(days[index]))
-    best = [form for form in readings if counts[form] == max(counts.values())]
+    days = {
+        form: pd.to_datetime([*dashed, ""], format=form, errors="coerce").to_numpy("M8[us]")
+        for form in WORDS["times"]["formats"]
+    }
+    rows = np.bincount(index[index >= 0], minlength=len(dashed) + 1)
+    counts = {form: rows[~np.isnat(days[form])].sum() for form in days}
+    best = [form for form in days if counts[form] == max(counts.values())]
     best = [form for form in best if re.sub(r"\W", "", form.lower()) == order] or best
+    readings = {form: days[form][index] + of_day for form in best}
     # Rows that run through midnight tell the day from the month.
-    steps = {form: np.abs(np.diff(readings[form])) for form in best}
-    best = [form for form in best if not (steps[form] >= 86400 * SECOND).any()] or best
+    best = [form for form in best if not (abs(np.diff(readings[form])) >= _DAY).any()] or best
     if any(not np.array_equal(readings[form], readings[best[0]], equal_nan=True) for form in best):
         raise AltlibError(
             f"the date {distinct[0]!r} may have its day first or its month first, or its year; "

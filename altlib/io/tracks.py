@@ -28,13 +28,13 @@ from altlib.altimeter.variables import (
 from altlib.altimeter.wind import with_wind
 from altlib.instruments.definitions import to_attributes
 from altlib.instruments.pulse_limited import as_altimeter
-from altlib.io.arrays import track_table
 from altlib.io.files import checksum
 from altlib.io.layouts import LAYOUTS, Layout, layout_changes
 from altlib.io.opening import text_of
 from altlib.io.products import Product, check_kept, is_table, named, opened, own_product, tidied
 from altlib.io.quality import meanings_of
 from altlib.io.recognition import Contents, usual_name
+from altlib.io.table_tracks import track_table
 from altlib.io.terms import terms_for
 
 SWH_LIMITS = (-5.0, 30.0)  # m; noise makes some of a calm sea's values negative

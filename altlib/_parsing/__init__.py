@@ -1,1 +1,0 @@
-"""From bytes and words to values: containers, sheets, units, times and positions."""
