@@ -17,7 +17,7 @@ def speckled(swh, mispointing, count=20_000):
     random = np.random.default_rng(0)
     epoch = HY2A.tracking_gate + 0.5 * random.standard_normal(count)
     power = sea_echoes(HY2A, random, swh=swh, mispointing=mispointing, epoch=epoch)
-    return altlib.retrack(power, HY2A, method="brown")
+    return altlib.retrack(power, HY2A, method="brown", edit=False)
 
 
 def edge_bias(table, swh, mispointing):

@@ -1,11 +1,13 @@
 """Simulated Jason echoes that are not ideal: coasts, rain, skewness, a wrong pulse or filter."""
 
 import warnings
+from itertools import product
 
 import numpy as np
 import xarray as xr
 
 import altlib
+from altlib._core.coast import distance_to_coast
 from altlib.io.samples import find_sample
 from tests.oracles import coasts as coast_oracle
 from tests.oracles import echoes as oracle
@@ -16,9 +18,9 @@ REPORTED_SEEDS = 10_000  # and up; the method's settings were chosen on seeds un
 
 def coasts():
     print("At 3-6 km: good (%), RMS error of SWH (m) and range (cm), mean error bar (m).")
-    print("Inside 6 km, good and over 1 m wrong (%): coastal, exact, exact with no dates.")
+    print("Inside 6 km, good and over 1 m wrong (%): coastal, exact, coastal with no dates.")
     for swh in (2.0, 4.0):
-        for coast in ("dark", "bright 3", "bright 11", "strip"):
+        for coast in ("dark", "bright 3", "bright 11", "strip", *coast_oracle.TARGETS):
             tracks = []
             for seed, angle in enumerate((5, 10, 10, 30, 30, 30, 60, 60, 60, 60)):
                 distance = coast_oracle.passing(angle)
@@ -26,7 +28,7 @@ def coasts():
                 tracks.append(coast_oracle.track(distance, coast, swh, seed, level=level))
             fits = [
                 xr.concat([altlib.retrack(t.drop_vars(drop), method=m) for t in tracks], "time")
-                for m, drop in (("coastal", []), ("exact", []), ("exact", ["time"]))
+                for m, drop in (("coastal", []), ("exact", []), ("coastal", ["time"]))
             ]
             wrong = [
                 ((f.flag == 0) & ((abs(f.swh - swh) > 1) | (abs(f.range - f.true_range) > 1)))
@@ -87,6 +89,24 @@ def two_dimensional_scenes():
         )
 
 
+def inshore():
+    print("Tracks within 3 km of land, with positions (%): good; good and over 1 m wrong.")
+    for number, (shore, land) in enumerate(product(("alongside", "joining"), ("dark", "raised"))):
+        seeds = REPORTED_SEEDS + 4000 + 100 * number + np.arange(20)
+        tracks = [placed(scenes.scene(seed, shore=shore, land=land, sea="even")) for seed in seeds]
+        near = errors(tracks, "coastal").query("0 < distance < 3e3")
+        wrong = near.eval("good and (abs(in_swh) > 1 or abs(in_range) > 1)")
+        print(f"{shore:9} {land:6} {100 * near.good.mean():.1f} {100 * wrong.mean():.1f}")
+
+
+def placed(track):
+    """The track off Namibia's straight coast, each echo as far out as it is from its own land."""
+    east = np.linspace(13.5, 14.6, 2000)
+    offshore = distance_to_coast(np.full(east.size, -24.0), east)
+    longitude = np.interp(-track.distance, -offshore[offshore > 0], east[offshore > 0])
+    return track.assign(latitude=("time", 0 * longitude - 24), longitude=("time", longitude))
+
+
 def rain():
     print(
         "Within 8 km of a rain cell of 3 dB and 2 km (%): good; good, but over 20 cm and 4 errors"
@@ -129,7 +149,7 @@ def wrong_models():
             )
             power = (mean + 0.02) * random.gamma(90, 1 / 90, mean.shape) * ripple
             with warnings.catch_warnings(record=True, action="always") as caught:
-                fit = altlib.retrack(power, radar, skewness=assumed)
+                fit = altlib.retrack(power, radar, skewness=assumed, edit=False)
             bias = (
                 100 * (fit.swh - swh).mean(),
                 100 * oracle.GATE_LENGTH * (fit.epoch - epoch).mean(),
@@ -143,4 +163,5 @@ if __name__ == "__main__":
     with warnings.catch_warnings(action="ignore"):
         coasts()
         two_dimensional_scenes()
+        inshore()
         rain()

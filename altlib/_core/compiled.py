@@ -129,10 +129,12 @@ def in_threads(work: Callable[[slice], None], count: int, chunk: int) -> None:
 
 def with_progress(steps: Iterable[Any], count: int) -> list[Any]:
     """Go through ``count`` lazy ``steps``, saying every few seconds how far that has come."""
-    done, reported = [], monotonic()
+    done, reported = [], 0.0
     for step in steps:
         done.append(step)
-        if monotonic() - reported > PATIENCE and 1 < len(done) < count:
+        if len(done) == 1:  # which may have had to compile
+            reported = monotonic()
+        elif monotonic() - reported > PATIENCE and len(done) < count:
             _LOG.warning("altlib: this step is %d %% done", 100 * len(done) // count)
             reported = monotonic()
     return done

@@ -128,6 +128,6 @@ def test_a_track_that_stays_beside_raised_land_is_not_sea(method):
 
 @pytest.mark.parametrize(("land", "kept"), [("dark", 0.8), ("raised", 0)])
 def test_inshore_echoes_are_good_if_they_continue_the_water_further_out(land, kept):
-    tracks = [scene(seed, shore="joining", land=land, sea="even") for seed in (2060, 2061)]
+    tracks = [scene(seed, shore="joining", land=land, sea="even") for seed in (838, 2060, 2061)]
     rows = errors(map(placed, tracks))
     assert rows.query("1.2e3 < distance < 3e3").good.mean() >= kept and share_wrong(rows) < 0.01

@@ -29,7 +29,7 @@ def unlike_the_sea(surface: Surface, clean: Mask, sea: Mask, plateau: Array, ins
     The witnesses against that are the open ``sea``, and the echoes with a long clean ``plateau``.
     An ``inshore`` echo is no evidence, however clean it looks.
     """
-    surface, plateau = _with_wander(surface, clean), np.where(inshore, 0, plateau)
+    surface, plateau = _with_wander(surface, clean & ~inshore), np.where(inshore, 0, plateau)
     kept = _in_accepted_stretches(surface, clean, sea, plateau)
     witness = kept & (sea | (plateau >= RULES.witness_plateau))
     if witness.any():
@@ -74,7 +74,7 @@ def _in_accepted_stretches(surface: Surface, clean: Mask, sea: Mask, plateau: Ar
         return float(evidence[part][sea[part]].sum() + min(evidence[part].sum(), RULES.proof))
 
     accepted = np.zeros(sea.size, bool)
-    ends: list[int] = []  # of the accepted stretches, in order
+    ends: list[int] = []  # of the accepted stretches that others may join, in order
     for part in sorted(_cut(surface, sea, step), key=strength, reverse=True):
         inset = min(RULES.inset, (part.stop - part.start - 1) // 2)
         first, last = part.start + inset, part.stop - 1 - inset
@@ -84,7 +84,9 @@ def _in_accepted_stretches(surface: Surface, clean: Mask, sea: Mask, plateau: Ar
         wide = sea[part].sum() >= RULES.wide_sea
         if wide or _is_sea(surface, joins, evidence[part].sum(), least):
             accepted[part] = True
-            ends[rank:rank] = first, last
+            # A chain of short stretches could climb from the sea to the land in small steps.
+            if inset == RULES.inset or evidence[part].sum() >= least:
+                ends[rank:rank] = first, last
     found = clean.copy()
     found[clean] = accepted
     return found

@@ -27,7 +27,7 @@ from altlib.altimeter.retrack.workspace import (
     Mask,
 )
 
-LEAST_ECHOES, MOST_ECHOES = 100, 20_000  # in a pool
+LEAST_ECHOES, MOST_ECHOES = 100, 25_000  # in a pool
 POOLS = (600, 5000)  # echoes; the larger is spared unless the smaller comes halfway to a finding
 DEVIATIONS = 5.0  # that a pooled fault must reach before it counts
 # Smaller faults than these are left unsaid, however many echoes show them. The side lobes' is a
