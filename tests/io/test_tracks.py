@@ -379,3 +379,20 @@ def test_the_limit_of_echoes_holds_for_our_own_files(tmp_path):
         file.createVariable("swh", "f4", "time", chunksizes=[1000])
     with pytest.raises(AltlibError, match="20,000,000 echoes are more than the limit"):
         altlib.open_track(tmp_path / "a.nc")
+
+
+def test_results_that_xarray_has_masked_are_saved_and_opened(tmp_path):
+    read = altlib.open_track(track(step=50, count=100))
+    read["time"] = read.time.where(np.arange(100) != 3)
+    altlib.save(read.where(read.record != 1), path := tmp_path / "a.nc")
+    again = altlib.open_track(path)
+    assert again.flag[20] == Flag.BAD_RECORD and np.isnat(again.time.values).sum() == 1
+    assert xr.load_dataset(path, group="one_hz")["count"].sum() == 80
+
+
+def test_a_file_of_a_newer_format_is_refused(tmp_path):
+    altlib.save(altlib.open_track(track()), path := tmp_path / "a.nc")
+    with netCDF4.Dataset(path, "a") as file:
+        file.format_version = 99
+    with pytest.raises(AltlibError, match="format version 99"):
+        altlib.open_track(path)

@@ -5,12 +5,15 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from hypothesis import given
+from hypothesis import strategies as st
 from oracles import agency_files as agency
 from oracles import echoes as oracle
 from oracles.agency_files import edit, hy2_sdr, jason_flat, jason_grouped
 
 import altlib
 from altlib import AltlibError, Flag
+from altlib.altimeter.variables import kept_name
 from altlib.io.samples import BARENTS, JASON
 
 pytestmark = pytest.mark.filterwarnings("ignore:the .* reader follows")
@@ -68,12 +71,12 @@ def test_each_product_is_recognised_by_content_and_gives_its_sea(write, tmp_path
 @pytest.mark.parametrize("decode", [False, True])
 def test_an_agencys_dataset_serves_as_its_file_does_even_transposed(write, decode, tmp_path):
     expected = altlib.open_waveforms(write(tmp_path / "a.nc"))
-    given = xr.load_dataset(tmp_path / "a.nc", decode_cf=decode).transpose()
-    before = given.copy(deep=True)
-    echoes = altlib.open_waveforms(given)
+    source = xr.load_dataset(tmp_path / "a.nc", decode_cf=decode).transpose()
+    before = source.copy(deep=True)
+    echoes = altlib.open_waveforms(source)
     assert abs(echoes.time.values - expected.time.values).max() <= np.timedelta64(1, "us")
     xr.testing.assert_allclose(echoes.assign(time=expected.time), expected, rtol=1e-6)
-    xr.testing.assert_identical(given, before)
+    xr.testing.assert_identical(source, before)
 
 
 def test_a_dataframe_serves_as_a_table_does():
@@ -155,6 +158,16 @@ def test_power_in_decibels_or_amplitude_is_converted(units, power):
     np.testing.assert_allclose(echoes.waveform, POWER, rtol=1e-6)
 
 
+@given(st.lists(st.text(max_size=4) | st.sampled_from(["swh", "input_swh", "é" * 300])))
+def test_kept_names_never_collide_and_are_legal(names):
+    taken = []
+    with netCDF4.Dataset("memory", "w", diskless=True) as file:
+        for name in names:
+            file.createVariable(new := kept_name(name, taken), "f4")
+            taken.append(new)
+    assert len(set(taken)) == len(names) and "swh" not in taken
+
+
 def test_keep_takes_any_name_and_text(tmp_path):
     names = ["风速", "a b", "a_b", "one_hz", "2nd"]
     more = {name: ("time", np.full(100, float(i))) for i, name in enumerate(names)}
@@ -231,7 +244,7 @@ def test_our_own_files_may_have_been_through_xarray(change, good, tmp_path):
 
 
 @pytest.mark.parametrize("reader", [altlib.open_track, altlib.open_waveforms])
-@pytest.mark.parametrize("given", [["a.nc", "b.nc"], "passes/*.nc"])
-def test_what_is_not_one_file_is_refused(reader, given):
+@pytest.mark.parametrize("source", [["a.nc", "b.nc"], "passes/*.nc"])
+def test_what_is_not_one_file_is_refused(reader, source):
     with pytest.raises(AltlibError, match="takes the name of one file"):
-        reader(given)
+        reader(source)
