@@ -22,16 +22,10 @@ def _describe(layout: Any) -> None:
     each = each or {"": layout}
     print(f"{layout.name}: {layout.title}")
     _row("missions", ", ".join(layout.missions))
-    untried = []
     if not layout.track_when:  # such a layout reads no echoes
         _row("retrack", _gives(each, agency=False))
-        if not layout.verified:
-            untried.append("waveforms")
     _row("track", _gives({name: one.amended(one.track) for name, one in each.items()}, agency=True))
-    if not layout.amended(layout.track).verified:
-        untried.append("tracks")
-    limit = f"; for {' and '.join(untried)} it follows published descriptions" if untried else ""
-    _row("has met", (layout.met or "no real file") + limit)
+    _row("has met", layout.met or "no real file; it follows published descriptions")
     _row("note", layout.note)
     print()
 

@@ -14,7 +14,6 @@ from altlib.app import maps, style
 from altlib.io.files import readable
 
 MOST_DRAWN = 3000  # values in a panel; more would only lie on top of each other
-GAP = 3  # usual steps; the echogram is blank over a longer one
 _SERIES: dict[str, Any] = {
     "": {"label": "Values"},
     "_adjusted": {"label": "Adjusted", "color": style.ORANGE},
@@ -44,9 +43,9 @@ def quicklook(values: xr.Dataset, title: str, power: Any = None) -> Figure:
     columns = slice(None) if distance is None else 0
     bottom = figure.add_subplot(grid[-1, columns])
     panels = [figure.add_subplot(grid[row, columns], sharex=bottom) for row in range(rows)]
-    if power is not None:
-        _draw_echogram(panels.pop(0), power[order], along)
     drawn = slice(None, None, count // MOST_DRAWN + 1)
+    if power is not None:
+        _draw_echogram(panels.pop(0), power[order][drawn], along[drawn])
     some = values.isel({values.flag.dims[0]: drawn})
     for panel, name in zip(panels, names, strict=True):
         for ending, dots in _SERIES.items():
@@ -76,15 +75,11 @@ def distance_along(values: xr.Dataset) -> Any:
 
 
 def _draw_echogram(axes: Axes, power: Any, along: Any) -> None:
-    """Columns evenly spaced along the track, each with the nearest echo over its own peak."""
-    step = np.median(np.diff(np.unique(along))) if along.size > 1 else 1
-    columns = np.linspace(along[0], along[-1], min(2 * along.size, MOST_DRAWN))
-    nearest = np.rint(np.interp(columns, along, np.arange(along.size))).astype(int)
-    peak = power[nearest].max(axis=1)
-    shown = (np.abs(along[nearest] - columns) < GAP * step) & (peak > 0) & np.isfinite(peak)
-    scaled = power[nearest].T / np.where(shown, peak, np.nan)
-    extent = (along[0] - step / 2, along[-1] + step / 2, -0.5, power.shape[1] - 0.5)
-    image = axes.imshow(scaled, origin="lower", aspect="auto", extent=extent, vmin=0, cmap="magma")
+    """Each echo over its own peak, from its place to that of the next."""
+    peak = power.max(axis=1)
+    scaled = power.T / np.where(peak > 0, peak, np.nan)
+    edges, gates = np.append(along, along[-1] + 1), np.arange(len(scaled) + 1) - 0.5
+    image = axes.pcolorfast(edges, gates, scaled, vmin=0, cmap="magma")
     axes.figure.colorbar(image, ax=axes, label="Power / peak", pad=0.01)
     axes.set_ylabel("Gate")
 
