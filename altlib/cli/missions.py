@@ -8,11 +8,11 @@ def missions() -> None:
     """List the products that are read, what each gives, and the real files that each has met."""
     from altlib.instruments.pulse_limited import ALTIMETERS
     from altlib.io.layouts import LAYOUTS
-    from altlib.io.recognition import OTHER_PRODUCTS
+    from altlib.io.recognition import PRODUCTS
 
     for layout in LAYOUTS.values():
         _describe(layout)
-    others = [name for kind in ("sar", "other") for name in OTHER_PRODUCTS[kind]]
+    others = [name for kind in ("sar", "other") for name in PRODUCTS[kind]]
     print(textwrap.fill(f"Recognised, but not retracked: {', '.join(others)}.", 100))
     print(textwrap.fill(f"Instruments: {', '.join(ALTIMETERS)}.", 100))
 

@@ -193,10 +193,8 @@ def _is_fill(raw: Any, about: dict[str, Any], fills: Any, counts: bool) -> Any:
         fills = [*fills, netCDF4.default_fillvals[raw.dtype.str[1:]]]
     for key in filter(_OTHER_FILL.fullmatch, about):
         fills = [*fills, *np.ravel(about[key]).astype(float)]
-    missing = False
-    for fill in np.array(fills, raw.dtype if raw.dtype.kind == "f" else None):
-        missing = missing | (raw == fill)
-    return missing
+    as_stored = np.array(fills, raw.dtype if raw.dtype.kind == "f" else None)
+    return np.isin(raw, as_stored, kind="sort") if fills else False
 
 
 def _is_invalid(raw: Any, values: Any, about: dict[str, Any]) -> Any:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from difflib import get_close_matches
 from typing import Any
 
@@ -20,30 +20,9 @@ from altlib.io.netcdf import open_product
 from altlib.io.opening import is_netcdf, open_variables, text_of
 from altlib.io.quality import declared_flags, flags_of, marked_bad, meanings_of
 from altlib.io.rates import Echoes
-from altlib.io.recognition import Contents
+from altlib.io.recognition import PRODUCTS, Contents
 from altlib.io.units import converted, metres_in
 
-_UNITS = {  # the fields that are copied, and our unit of each
-    "latitude": "degrees_north", "longitude": "degrees_east", "sigma0_offset": "dB",
-    "agency_swh": "m", "agency_range": "m", "agency_sigma0": "dB", "agency_wind_speed": "m/s",
-    "agency_sla": "m",
-}  # fmt: skip
-# What the name of a flag may say, if it bears on a whole measurement of a plain file.
-_OF_THE_RECORD = (
-    "", "swh", "hs", "wave", "waves", "pos", "position", "location", "ice", "sea ice", "land",
-    "surface", "surface type",
-)  # fmt: skip
-_FITTED = ("agency_swh", "agency_range")
-_SEVEN_SURFACES = ([0], [2], [4, 5], [1])  # the codes of ocean, lake, ice and land
-_SURFACE_WORDS = {  # in a declared meaning; the first that is found decides
-    r"^(not?|non) ": known.UNKNOWN_SURFACE,
-    r"(?<!no )\bice\b(?! free)": known.ICE,
-    r"\bocean": known.OCEAN,
-    "lake|river|inland|enclosed|continental": known.LAKE,
-    "land": known.LAND,
-    r"\b(seas?|water)\b": known.OCEAN,
-    "": known.UNKNOWN_SURFACE,
-}
 _SIGMA0_APART = 1.0  # dB; sound products differ by under 0.1 dB between their two rates
 
 
@@ -113,6 +92,7 @@ class Product:
     ) -> None:
         self.contents, self.layout, self.changes = contents, layout, changes
         self.measured, self.plain = measured, plain
+        self.attributes: dict[Hashable, Any] = {}  # of the result
         self.found = contents.locate(layout)
         self.slow = contents.locate(layout.at_one_hz) if layout.one_hz else {}
         self._good = {contents.find([path]): codes for path, codes in layout.good.items()}
@@ -161,7 +141,7 @@ class Product:
 
     def field(self, field: str, name: str) -> NDArray[Any]:
         """One of the fields that are copied, in our unit, and NaN where its own flag says bad."""
-        values = self.read(name, _UNITS[field])
+        values = self.read(name, PRODUCTS["copied"][field])
         # The flags of the place, and of a track's wave height, make a bad record instead.
         if field not in ("latitude", "longitude") and name != self.found[self.measured]:
             values[self._marked(name)] = np.nan
@@ -172,11 +152,20 @@ class Product:
         found, echoes = self.found, self.echoes
         if "agency_sla" in found and not echoes.reaches(found["agency_sla"]):
             del found["agency_sla"]  # it only serves a check
-        values = {field: self.field(field, found[field]) for field in _UNITS if field in found}
+        copied = [field for field in PRODUCTS["copied"] if field in found]
+        values = {field: self.field(field, found[field]) for field in copied}
+        self._level_sigma0(values)
         if "altitude" in found:  # the orbit climbs by metres within a second
             values["altitude"] = echoes.interpolated(self.numbers(found["altitude"], "m"))
             if self.plain:
                 values["altitude"][self._marked(found["altitude"])] = np.nan
+        if "distance_to_coast" in found and echoes.reaches(found["distance_to_coast"]):
+            stored = self.numbers(found["distance_to_coast"], "m")
+            distance = echoes.interpolated(stored).astype(np.float32)
+            # A line that is continued beyond the last second must not cross the coast.
+            values["distance_to_coast"] = distance.clip(
+                np.minimum(echoes.spread(stored), 0).astype(np.float32)
+            )
         if echoes.time is not None:
             values["time"] = echoes.time
         elif "time" in found:
@@ -201,11 +190,15 @@ class Product:
         # one echo gives both its range and its wave height.
         vital = [self.found.get(field) for field in ("time", "latitude", "longitude")]
         if not self.plain:
-            fitted = [self.found.get("agency_range"), *map(self.slow.get, _FITTED)]
+            fitted = [
+                self.found.get("agency_range"),
+                self.slow.get("agency_range"),
+                self.slow.get("agency_swh"),
+            ]
             vital = fitted if self.measured == "agency_swh" else []
         for name in filter(None, vital):
             bad |= self._marked(name)
-        return bad | self._marked(self.found[self.measured], _OF_THE_RECORD)
+        return bad | self._marked(self.found[self.measured], PRODUCTS["of_the_record"])
 
     def _marked(self, name: str, subjects: Collection[str] = ()) -> NDArray[np.bool_]:
         """Where a variable's flags, other than those that the layout lists, say that it is bad."""
@@ -236,7 +229,7 @@ class Product:
         layout = self.layout
         kinds: Any = (layout.ocean_codes, layout.lake_codes, layout.ice_codes, layout.land_codes)
         if not (name := self.found.get("surface_type")):
-            name, kinds = self.found.get("surface_class"), _SEVEN_SURFACES
+            name, kinds = self.found.get("surface_class"), PRODUCTS["seven_surfaces"]
         if not name:
             return None
         surfaces = {code: kind for kind, codes in enumerate(kinds) for code in codes}
@@ -251,32 +244,31 @@ class Product:
         chosen = [codes == code for code in surfaces]
         return np.select(chosen, [*surfaces.values()], known.UNKNOWN_SURFACE).astype(np.int8)
 
-    def level_sigma0(self, values: dict[str, Any]) -> dict[str, float]:
-        """Bring the agency's 20 Hz sigma0 to the level of its 1 s values, and give the offset.
+    def _level_sigma0(self, values: dict[str, Any]) -> None:
+        """Bring the agency's 20 Hz sigma0 to the level of its 1 s values, and record the offset.
 
         They should agree. HY-2B's lie 8.8 dB apart, and it is the 1 s value that gives its wind.
         """
         slow = self.slow.get("agency_sigma0", "")
         fast = self.found.get("agency_sigma0", slow)
         if slow in ("", fast) or not self.echoes.reaches(slow):
-            return {}
+            return
         excess = values["agency_sigma0"] - self.field("agency_sigma0", slow)
         excess = excess[np.isfinite(excess)]
         excess = excess[:: 1 + excess.size // 5000]  # enough for a hundredth of a decibel
-        if not excess.size or abs(offset := round(float(np.median(excess)), 2)) < _SIGMA0_APART:
-            return {}
-        values["agency_sigma0"] -= offset
-        return {"sigma0_offset_removed": offset}
+        if excess.size and abs(offset := round(float(np.median(excess)), 2)) >= _SIGMA0_APART:
+            values["agency_sigma0"] -= offset
+            self.attributes["sigma0_offset_removed"] = offset
 
     def completed(
         self, dataset: xr.Dataset, terms: Mapping[str, Any], keep: Iterable[str]
     ) -> xr.Dataset:
         """The Dataset with the file's description, its ``terms`` and the variables in ``keep``."""
         contents, layout = self.contents, self.layout
-        added = {**terms, **self._distance_to_coast()}
+        added = dict(terms)
         for name in dict.fromkeys(keep):
             added[known.kept_name(name, [*dataset.variables, *added])] = self._kept(name)
-        about: dict[Hashable, Any] = {
+        about = self.attributes | {
             "layout": layout.name,
             "mission": "" if "mission" in dataset else contents.satellite(layout),
             "source": contents.other_product("simulated") and "simulated",
@@ -296,16 +288,6 @@ class Product:
         dataset = dataset.assign(added)
         dataset.attrs = {k: v for k, v in about.items() if v not in (None, "")} | dataset.attrs
         return dataset
-
-    def _distance_to_coast(self) -> dict[str, Any]:
-        """The file's own distance. If it cannot be read, that from our coast will serve."""
-        with suppress(KeyError, AltlibError):
-            stored = self.numbers(self.found["distance_to_coast"], "m")
-            distance = self.echoes.interpolated(stored).astype(np.float32)
-            distance = np.where(self.echoes.spread(stored) >= 0, distance.clip(0), distance)
-            source = self.found["distance_to_coast"].rpartition("/")[2]
-            return known.described("time", {"distance_to_coast": distance}, source=source)
-        return {}
 
     def _kept(self, name: str) -> tuple[Any, ...]:
         """A variable that the user wants carried along, named by its path or by the path's end."""
@@ -327,7 +309,7 @@ class Product:
 
 def _surface_in(meaning: str) -> int:
     words = re.sub(r"[\W_]+", " ", meaning.lower())
-    return next(kind for pattern, kind in _SURFACE_WORDS.items() if re.search(pattern, words))
+    return next(kind for pattern, kind in PRODUCTS["surfaces"] if re.search(pattern, words))
 
 
 def check_kept(dataset: xr.Dataset, keep: Iterable[str]) -> xr.Dataset:

@@ -105,23 +105,22 @@ def marked_bad(
     index, cells = pd.factorize(flag.values.ravel(), use_na_sentinel=False)
     codes = [_as_code(cell) for cell in cells]
     if good is not None:
-        verdicts: list[bool | None] = [code not in {*map(_as_code, good)} for code in codes]
-    else:
-        meanings = meanings_of(flag)
-        fill = {_as_code(flag.attrs.get("_FillValue", ""))} - meanings.keys()
-        codes = ["" if code in fill else code for code in codes]
-        weights = np.broadcast_to(present, flag.shape).ravel()
-        counts: Counter[str] = Counter()
-        for code, count in zip(codes, np.bincount(index, weights), strict=True):
-            counts += Counter({code: count})
-        meanings = meanings or _implied_meanings(flag, counts, zero_is_good)
-        verdicts = [_verdict(code, meanings, "flag_masks" in flag.attrs) for code in codes]
-        unknown = {c for c, bad in zip(codes, verdicts, strict=True) if bad is None and c in counts}
-        if unknown:
-            quoted = ", ".join(repr(meanings.get(code, code)[:40]) for code in sorted(unknown)[:5])
-            raise AltlibError(f"the flags {quoted} of {flag.name} are not understood; {remedy}")
-    bad = np.array([verdict is not False for verdict in verdicts], bool)[index]
-    return xr.DataArray(bad.reshape(flag.shape), dims=flag.dims, name=flag.name)
+        bad = ~np.isin(codes, [_as_code(cell) for cell in good])
+        return xr.DataArray(bad[index].reshape(flag.shape), dims=flag.dims)
+    meanings = meanings_of(flag)
+    fill = {_as_code(flag.attrs.get("_FillValue", ""))} - meanings.keys()
+    codes = ["" if code in fill else code for code in codes]
+    counts: Counter[str] = Counter()  # of the values that are present, by their code
+    weights = np.broadcast_to(present, flag.shape).ravel()
+    for code, count in zip(codes, np.bincount(index, weights), strict=True):
+        counts += Counter({code: count})
+    meanings = meanings or _implied_meanings(str(flag.name), counts, zero_is_good)
+    verdicts = {code: _verdict(code, meanings, "flag_masks" in flag.attrs) for code in codes}
+    if unknown := sorted(code for code in counts if verdicts[code] is None):
+        quoted = ", ".join(repr(meanings.get(code, code)[:40]) for code in unknown[:5])
+        raise AltlibError(f"the flags {quoted} of {flag.name} are not understood; {remedy}")
+    bad = np.array([verdicts[code] is not False for code in codes])
+    return xr.DataArray(bad[index].reshape(flag.shape), dims=flag.dims)
 
 
 def _as_code(cell: Any) -> str:
@@ -141,21 +140,20 @@ def meanings_of(flag: Any) -> dict[str, str]:
     return dict(zip(map(_as_code, codes), words, strict=True)) if len(codes) == len(words) else {}
 
 
-def _implied_meanings(flag: Any, counts: Mapping[str, float], zero_is_good: bool) -> dict[str, str]:
+def _implied_meanings(name: str, counts: Counter[str], zero_is_good: bool) -> dict[str, str]:
     """The meanings of codes that the file does not explain; none if they may be read two ways."""
-    words, used = _words_in(str(flag.name)), counts.keys() - {""}
-    named_flag = bool(_WORDS.names.intersection(words))
-    asked = _is_bad(" ".join(word for word in words if word not in _WORDS.kept) or "?")
-    if asked is not None and used <= _WORDS.yes | _WORDS.no:
-        if named_flag and not asked and len(used) > 1:
-            return {}  # a valid_flag is 0 for what is valid as often as it is 1
-        if asked or not named_flag:
-            yes, no = ("bad", "good") if asked else ("good", "bad")
-            return dict.fromkeys(_WORDS.yes, yes) | dict.fromkeys(_WORDS.no, no)
-    zeros, kept = counts.get("0", 0), sum(counts.get(code, 0) for code in _WORDS.usual_good)
-    if zero_is_good and "flag" in " ".join(words) and zeros > sum(counts.values()) / 2:
+    words, used = _words_in(name), counts.keys() - {""}
+    yes_is_bad = _is_bad(" ".join(word for word in words if word not in _WORDS.kept) or "?")
+    # A valid_flag is 0 for what is valid as often as it is 1, so its name asks no question.
+    asks = yes_is_bad or (yes_is_bad is False and _WORDS.names.isdisjoint(words))
+    if asks and used <= _WORDS.yes | _WORDS.no:
+        yes, no = ("bad", "good") if yes_is_bad else ("good", "bad")
+        return dict.fromkeys(_WORDS.yes, yes) | dict.fromkeys(_WORDS.no, no)
+    zeros, kept = counts["0"], sum(counts[code] for code in _WORDS.usual_good)
+    is_raised = zero_is_good and "flag" in name.lower() and zeros > counts.total() / 2
+    if is_raised and yes_is_bad is not False:
         return dict.fromkeys(used, "bad") | {"0": "good"}
-    if used == {"0", "1"} or zeros + counts.get("", 0) > kept > 0:
+    if yes_is_bad or used == {"0", "1"} or zeros + counts[""] > kept > 0:
         return {}  # 0 may be the only good code
     usual = dict.fromkeys(["0", *_WORDS.usual_good], "good")
     return usual | dict.fromkeys(_WORDS.usual_bad, "bad")

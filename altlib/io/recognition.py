@@ -13,23 +13,7 @@ from altlib.instruments.pulse_limited import ALTIMETERS
 from altlib.io.layouts import LAYOUTS, Layout
 from altlib.io.opening import text_of
 
-# A layout that names one of these must find it: to go on without would give wrong numbers.
-ESSENTIAL = (
-    "waveform", "power_scale", "power_exponent", "time", "latitude", "longitude", "altitude",
-)  # fmt: skip
-# The attributes that say what a file is, and those that name its satellite, the best first.
-_IDENTITY = (
-    "mission_name", "product", "product_name", "mission", "platform", "title", "source",
-    "sir_op_mode", "ellipsoid_axis", "ellipsoid_semi_major_axis",
-)  # fmt: skip
-_PLATFORM = ("mission_name", "platform_code", "platform_name", "satellite", "mission", "platform")
-_BY_UNITS = {  # CF lets its units alone declare a time or a position
-    "time": r"\w+ since ",
-    "latitude": "degrees?_?(north|N)$",
-    "longitude": "degrees?_?(east|E)$",
-}
-# The patterns of the products that are known, and that no layout reads.
-OTHER_PRODUCTS = tomllib.loads(Path(__file__).with_name("other_products.toml").read_text("utf-8"))
+PRODUCTS = tomllib.loads(Path(__file__).with_name("products.toml").read_text("utf-8"))
 
 
 class Contents:
@@ -38,7 +22,9 @@ class Contents:
     def __init__(self, variables: Mapping[Any, xr.Variable], attributes: Mapping[Any, Any]) -> None:
         self.variables = variables
         self.attributes = {name.lower(): str(text).strip() for name, text in attributes.items()}
-        self._identity = {key: self.attributes[key] for key in _IDENTITY if key in self.attributes}
+        self._identity = {
+            key: self.attributes[key] for key in PRODUCTS["identity"] if key in self.attributes
+        }
         self._by_lower_case = {name.lower(): name for name in self.variables}
         lines = [f"{key}={text}" for key, text in self._identity.items()]
         self._description = "\n".join(lines + [f"variable={name}" for name in self.variables])
@@ -59,10 +45,10 @@ class Contents:
         return ""
 
     def _declared_as(self, standard_name: str, beside: str) -> str:
-        ranks = []
+        ranks, units = [], PRODUCTS["declared_by_units"].get(standard_name)
         for name, variable in self.variables.items():
             stated = text_of(variable, "standard_name")
-            by_units = re.match(_BY_UNITS.get(standard_name, "(?!)"), text_of(variable, "units"))
+            by_units = units and re.match(units, text_of(variable, "units"))
             if stated == standard_name or (by_units and not stated):
                 elsewhere = variable.dims != self.variables.get(beside, variable).dims
                 second_band = bool(re.search(r"(?i)_[cs](_|$)", name))
@@ -84,7 +70,7 @@ class Contents:
         """The name of the file's satellite: ours for one that is known, or else the file's own."""
         if layout.instrument and (names := self.missions(layout)):
             return names[0]
-        if platform := next(filter(None, map(self.attributes.get, _PLATFORM)), ""):
+        if platform := next(filter(None, map(self.attributes.get, PRODUCTS["platform"])), ""):
             return usual_name(platform)
         return ", ".join(self.missions(layout, *LAYOUTS.values())) or self.other_product("other")
 
@@ -93,8 +79,8 @@ class Contents:
         return bool(re.search(pattern, self._description, re.IGNORECASE | re.MULTILINE))
 
     def other_product(self, kind: str) -> str:
-        """The name of a product of this kind in `OTHER_PRODUCTS`, if the file is one."""
-        return next((name for name, form in OTHER_PRODUCTS[kind].items() if self.matches(form)), "")
+        """The name of a product of this kind in `PRODUCTS`, if the file is one."""
+        return next((name for name, form in PRODUCTS[kind].items() if self.matches(form)), "")
 
     def recognise(self, changes: Mapping[str, Any]) -> Layout:
         """The built-in layout that fits best once it has these ``changes``, without them."""
@@ -118,15 +104,15 @@ class Contents:
         found = self.locate(base.amended(changes))
         own = found.keys() - changes.keys()
         # Any file may have a variable named time, so a mission's own names count double.
-        score: float = len(own.intersection(ESSENTIAL)) * (2 if base.instrument else 1)
+        score: float = len(own.intersection(PRODUCTS["essential"])) * (2 if base.instrument else 1)
         slow = self.locate(base.at_one_hz) if base.one_hz else {}
         if not score and {"agency_swh", "agency_range"} <= slow.keys():
             score = 0.5  # a reduced product, which has only its 1 Hz values
         named = bool(score and base.instrument and self.missions(base))
         radar = ALTIMETERS.get(base.instrument)
-        shape = self.variables[found["waveform"]].shape if "waveform" in found else ()
-        gates_fit = bool(radar and any(size % radar.gates == 0 for size in shape[-1:]))
-        return named, score or -bool(base.instrument), gates_fit, len(own)
+        shape = self[found["waveform"]].shape if "waveform" in found else ()
+        gates_fit = radar and any(size % radar.gates == 0 for size in shape[-1:])
+        return named, score or -bool(base.instrument), bool(gates_fit), len(own)
 
 
 def missions_in(text: str, layouts: Iterable[Layout]) -> list[str]:

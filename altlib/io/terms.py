@@ -19,7 +19,7 @@ _PART = re.compile(r"\s*([+-]?)\s*(?:(\d+\.?\d*(?:e-?\d+)?)\s*\*)?\s*(\S.*?)(?=\
 def terms_for(data: xr.Dataset, product: Product) -> dict[str, Any]:
     """Each term at the time of each echo, if the ``data`` have a range.
 
-    Beside a 1 s range, each term is also given for that second. The data gain two attributes:
+    Beside a 1 s range, each term is also given for that second. The result gains two attributes:
     ``terms_not_in_file`` names all that are absent, and ``terms_lacking`` those that should not be.
     """
     if not {"range", "window_range"} & data.variables.keys():
@@ -46,8 +46,10 @@ def terms_for(data: xr.Dataset, product: Product) -> dict[str, Any]:
     # An agency's range is 2.3 m too long without this term, even if no layout knows its name.
     if "range" in data and "dry_troposphere" not in product.layout.corrections:
         lacking.append("dry_troposphere")
-    about = {"terms_not_in_file": " ".join(absent), "terms_lacking": " ".join(lacking)}
-    data.attrs |= {key: text for key, text in about.items() if text}
+    product.attributes |= {
+        "terms_not_in_file": " ".join(absent),
+        "terms_lacking": " ".join(lacking),
+    }
     return terms
 
 

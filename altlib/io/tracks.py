@@ -117,9 +117,8 @@ def _own_table(source: Any) -> xr.Dataset | None:
     table, columns = pd.read_csv(source), about.pop("columns")
     if "time" in table:
         table["time"] = pd.to_datetime(table.time).dt.tz_localize(None)
-    ours = xr.Dataset(
-        {n: ("time", table[n].to_numpy(), columns.get(n)) for n in table}, attrs=about
-    )
+    variables = {name: ("time", table[name].to_numpy(), columns.get(name)) for name in table}
+    ours = xr.Dataset(variables, attrs=about)
     if "mission" in about and "mission" in ours:  # it is one for all the rows
         ours["mission"] = ours.variables["mission"][0]
     return ours.set_coords(ours.keys() & {"latitude", "longitude", *ORIGIN})
@@ -179,16 +178,16 @@ def _read(product: Product, keep: Iterable[str]) -> xr.Dataset:
     product.require(_NEEDED)
     _place(product)
     values = product.values()
-    about: dict[str, Any] = {"product": "retracked", "method": "agency"}
-    about |= product.level_sigma0(values)
+    about = {"product": "retracked", "method": "agency"}
     values.pop("sigma0_offset", None)
     own = [name for name in _OWN if f"agency_{name}" in values]
     values |= {name: values.pop(f"agency_{name}") for name in own}
     values |= _whole_seconds(product)
-    if len(missions := np.unique(each := _missions(product))) > 1:
-        values["mission"] = each
-    elif missions[0] and not (missions[0].isdecimal() and product.contents.satellite(layout)):
-        about["mission"] = str(missions[0])
+    first, *others = np.unique(missions := _missions(product))
+    if others:
+        values["mission"] = missions
+    elif first and not (first.isdecimal() and product.contents.satellite(layout)):
+        about["mission"] = str(first)
     if layout.instrument:
         about |= to_attributes(as_altimeter(layout.instrument))
     track = xr.Dataset(described("time", values), attrs=about)
@@ -209,9 +208,8 @@ def _place(product: Product) -> None:
         raise AltlibError("holds one value or a grid, not a track")
     product.place(along.sizes)
     for field in found.keys() - {*_NEEDED, "mission", *product.changes}:
-        if product.contents[found[field]].size > along.size and not product.echoes.reaches(
-            found[field]
-        ):
+        is_faster = product.contents[found[field]].size > along.size
+        if is_faster and not product.echoes.reaches(found[field]):
             del found[field]
 
 
@@ -235,9 +233,8 @@ def _missions(product: Product) -> Any:
     stored = product.echoes.stored(product.found["mission"])
     index, ids = pd.factorize(product.echoes.spread(stored))
     codes = [str(code).strip().removesuffix(".0") for code in ids]
-    return np.array([*(usual_name(meanings_of(stored).get(code, code)) for code in codes), ""])[
-        index
-    ]
+    names = [usual_name(meanings_of(stored).get(code, code)) for code in codes]
+    return np.array([*names, ""])[index]  # a missing one has the index -1
 
 
 def _with_seconds(track: xr.Dataset, *, from_source: bool) -> xr.Dataset:

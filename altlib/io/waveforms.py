@@ -28,7 +28,7 @@ from altlib.io.products import (
     own_product,
     tidied,
 )
-from altlib.io.recognition import ESSENTIAL, Contents
+from altlib.io.recognition import PRODUCTS, Contents
 from altlib.io.terms import terms_for
 from altlib.io.units import is_decibels
 
@@ -95,8 +95,7 @@ def _ours(source: Any, stored: xr.Variable, radar: Altimeter | None) -> xr.Datas
     check_echoes(stored.size // gates, gates, stored.dtype.itemsize)
     dataset = own_product(source, "waveforms")
     dataset.attrs = {key: value for key, value in dataset.attrs.items() if key not in _STAMPS}
-    if (along := dataset.waveform.dims[0]) != "time":
-        dataset = dataset.swap_dims({along: "time"})
+    dataset = dataset.swap_dims({dataset.waveform.dims[0]: "time"})
     return dataset.assign_attrs(to_attributes(radar) if radar else {})
 
 
@@ -109,7 +108,7 @@ def _of_agency(
     )
     found, layout = product.found, product.layout
     _refuse_other_products(product)
-    product.require(["waveform"] if product.plain else ESSENTIAL)
+    product.require(["waveform"] if product.plain else PRODUCTS["essential"])
     if radar is None and layout.instrument:
         radar = as_altimeter(layout.instrument)
     elif radar is None and "instrument_definition" in contents.attributes:
@@ -119,13 +118,12 @@ def _of_agency(
     product.place(sizes)
 
     values = product.values()
-    levelled = product.level_sigma0(values)
     if "sigma0_offset" in values:
         values["sigma0_offset"] += layout.sigma0_bias
     if radar and "tracker_range" in found:
         values |= _window_range(product, radar)
     power, units = _power(product, gates)
-    dataset = waveform_dataset(power, radar, values, **levelled)
+    dataset = waveform_dataset(power, radar, values)
     dataset.variables["waveform"].attrs["units"] = units
     return product.completed(dataset, terms_for(dataset, product), keep)
 
