@@ -29,7 +29,7 @@ from altlib.altimeter.variables import signed_root
 from altlib.instruments.pulse_limited import Altimeter
 
 NOISE_FREE = 1e4  # looks
-CHUNK = 2048  # echoes a task; they and their results then stay in the processor's cache
+CHUNK = 4096  # echoes a task; with fewer, the time in Python begins to show
 
 Values = dict[str, Any]
 

@@ -19,7 +19,6 @@ class CoastalRules:
     # profile. The foot depends on the true pulse, the edge on the sea's skewness, and the plateau
     # on the receiver's filter. CryoSat-2's echoes of the Barents Sea miss by about this much.
     allowances: tuple[float, ...] = (0.1, 0.04, 0.02, 0.015, 0.015, 0.015, *[0.008] * 6)
-    most_speckle: float = 1.3  # times the instrument's variance; a higher misfit is not speckle
     margin: float = 0.275  # s; land sets in gradually, so it is there some echoes before it shows
     most_failures: int = 3  # among 15 echoes; the open sea's fail one at a time
     # One known pattern can be told far sooner than any pattern at all. Bright land within 2 km adds

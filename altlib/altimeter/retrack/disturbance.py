@@ -82,10 +82,10 @@ def well_shaped(batch: Batch, fit: Array, chosen: Mask, seconds: Array, usual: A
             break
         scores, allowances = _scores(batch, fit, np.flatnonzero(passed), slice(None))
         scores, times = scores - usual[:, None], seconds[passed]
-        patterns = [_pattern(scores, RULES.second_edge, times, r, batch.looks) for r in reaches]
-        # A wide pool condemns an echo only if the narrowest one leans the same way.
-        failed = (np.max(patterns, axis=0) > RULES.pattern_limit) & (patterns[0] > 0)
-        passed[passed] = ~(failed | _stands_out(scores, allowances, times, reaches))
+        failed = _stands_out(scores, allowances, times, reaches)
+        for reach in reaches:
+            failed |= _holds(scores, RULES.second_edge, times, reach, batch.looks)
+        passed[passed] = ~failed
     return passed
 
 
@@ -110,10 +110,8 @@ def _rough_plateau(batch: Batch, fit: Array, good: Mask, times: Array) -> Mask:
     scores, allowances = _scores(batch, fit, np.flatnonzero(good), slice(TOP, None))
     if not batch.method.convolved:  # a closed form misfits the sea too, so only changes count
         scores -= [_slow_part(row, times, times) for row in scores]
-    bowed = _pattern(scores, RULES.bowed_plateau, times, RULES.pool_reaches[-1], batch.looks)
-    return (bowed > RULES.pattern_limit) | _stands_out(
-        scores, allowances, times, RULES.pool_reaches
-    )
+    bowed = _holds(scores, RULES.bowed_plateau, times, RULES.pool_reaches[-1], batch.looks)
+    return bowed | _stands_out(scores, allowances, times, RULES.pool_reaches)
 
 
 def _scores(batch: Batch, fit: Array, echoes: Any, bins: slice) -> tuple[Array, Array]:
@@ -121,8 +119,7 @@ def _scores(batch: Batch, fit: Array, echoes: Any, bins: slice) -> tuple[Array, 
 
     Also returns what the model's own error may add to each bin, in the same unit.
     """
-    speckle = np.median(fit[workspace.MISFIT, echoes[:: echoes.size // 2000 + 1]]) ** 2
-    root_looks = np.sqrt(batch.looks / np.clip(speckle * batch.looks, 1, RULES.most_speckle))
+    root_looks = np.sqrt(batch.looks)
     allowances = np.sqrt(np.diff(profile.GATES).clip(1)) * RULES.allowances
     scores = fit[workspace.COLUMNS : workspace.PROFILE_END][bins].take(echoes, axis=1)
     scores *= root_looks
@@ -136,13 +133,13 @@ def _stands_out(scores: Array, allowances: Array, seconds: Array, reaches: Any) 
     return np.any(pools, axis=0)
 
 
-def _pattern(scores: Array, shape: Any, seconds: Array, reach: float, looks: float) -> Array:
-    """How much of one ``shape`` the scores within ``reach`` (s) hold, in standard deviations."""
+def _holds(scores: Array, shape: Any, seconds: Array, reach: float, looks: float) -> Mask:
+    """Whether the scores within ``reach`` (s) hold more of one ``shape`` than speckle would."""
     # A matrix product would wake BLAS, whose threads spin on long after so small a job.
     along = np.einsum("be,b->e", scores, shape / np.linalg.norm(shape))
     count = running_sum(np.ones(seconds.size), seconds, reach)
     variance = count + count**2 * (looks * RULES.pattern_allowance**2)
-    return running_sum(along, seconds, reach) / np.sqrt(variance)
+    return running_sum(along, seconds, reach) > RULES.pattern_limit * np.sqrt(variance)
 
 
 def _slow_part(values: Array, known: Array, seconds: Array) -> Array:
