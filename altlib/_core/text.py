@@ -36,11 +36,6 @@ _OPENERS: dict[bytes, Any] = {
 }  # fmt: skip
 
 
-def is_packed(start: bytes) -> bool:
-    """Whether a file that starts with these bytes is packed by gzip, bzip2, xz or zip."""
-    return start.startswith(tuple(_OPENERS))
-
-
 @contextmanager
 def unpacked(path: PathLike, limit: int = MAX_TEXT) -> Iterator[Any]:
     """A file that is open for bytes, or the one file that it holds. Errors name the file."""

@@ -46,7 +46,7 @@ def read_array(
         )
     if power.shape[1] < GATE_LIMITS[0]:
         raise AltlibError(f"holds no waveforms: its rows have only {power.shape[1]} numbers")
-    check_echoes(*power.shape, power.itemsize)
+    check_echoes(len(power), power.shape[1], power.itemsize)
 
     dataset = columns.as_dataset(table, changes.get("fills"))
     fills = columns.fills_of(dataset)
@@ -89,9 +89,8 @@ def _altitude_and_surface(dataset: xr.Dataset, changes: Mapping[str, Any]) -> di
             values["altitude"] = metres
     if name := name_for(dataset, "surface_type", changes):
         codes = numbers_of(dataset, name).values
-        values["surface_type"] = np.where(np.isin(codes, range(4)), codes, UNKNOWN_SURFACE).astype(
-            "i1"
-        )
+        known = np.isin(codes, range(4))
+        values["surface_type"] = np.where(known, codes, UNKNOWN_SURFACE).astype(np.int8)
     return values
 
 

@@ -101,7 +101,7 @@ def _along(dataset: xr.Dataset, *arrays: xr.DataArray) -> xr.Dataset:
 def _in_the_middle(dataset: xr.Dataset, time: xr.DataArray, clock: str) -> xr.DataArray:
     """The times at the middle of their CF bounds, if they have any."""
     about = dataset[time.name].attrs if time.name in dataset.variables else {}
-    if (bounds := about.get("bounds")) not in dataset.variables:
+    if (bounds := about.get("bounds", "")) not in dataset.variables:
         return time
     edges: Any = time_in(
         dataset.assign({bounds: dataset[bounds].assign_attrs(about)}), bounds, clock

@@ -115,8 +115,8 @@ def first_cell(variable: Any) -> str:
     return next((text for text in map(str, np.ravel(variable)) if not is_missing(text)), "")
 
 
-def declared(dataset: xr.Dataset, key: str) -> str:
-    """What a title's line or a global attribute says under a key of the vocabulary, if anything."""
+def declared(dataset: xr.Dataset | xr.DataArray, key: str) -> str:
+    """What a title's line or an attribute says under a key of the vocabulary, if anything."""
     stated = (v for name, v in dataset.attrs.items() if look_up(plain(name), WORDS["keys"]) == key)
     return str(next(stated, "")).strip()
 
@@ -203,7 +203,8 @@ def wave_height(dataset: xr.Dataset, wanted: str | None = None) -> str:
             raise AltlibError("has no header with one label for each column, such as time,Hs")
         raise AltlibError(f"has no wave height among {listed(ranks)}; {_SWH_REMEDY}")
     filled = [name for name in heights if np.isfinite(heights[name]).any()] or [*heights]
-    best, *rivals = [name for name in filled if ranks[name] == max(map(ranks.__getitem__, filled))]
+    best_rank = max(ranks[name] or () for name in filled)
+    best, *rivals = [name for name in filled if ranks[name] == best_rank]
     if any(not np.array_equal(heights[best], heights[name], equal_nan=True) for name in rivals):
         raise AltlibError(f"the wave height may be any of {listed([best, *rivals])}; {_SWH_REMEDY}")
     if role_of(best) == "wave_height" and "standard_name" not in dataset[best].attrs:

@@ -22,10 +22,11 @@ def position(time: Any, fixes: pd.DataFrame) -> tuple[dict[str, Any], str]:
     """One place for a moored buoy, one for each time, or none; and the words for the reading."""
     fixes = fixes[~fixes.latitude.isin([fill for fill in WORDS["height_fills"] if abs(fill) > 90])]
     north, east = fixes.latitude.abs(), fixes.longitude.abs()
-    if (wrong := (north > 90) | (east > 360)).sum() > ((north <= 90) & (east <= 360)).sum():
-        place = ", ".join(f"{x:g}" for x in fixes[wrong].iloc[0][["latitude", "longitude"]])
+    on_earth, wrong = (north <= 90) & (east <= 360), fixes[(north > 90) | (east > 360)]
+    if len(wrong) > on_earth.sum():
+        place = f"{wrong.latitude.iloc[0]:g}, {wrong.longitude.iloc[0]:g}"
         raise AltlibError(f"the latitude and longitude {place} are no place on Earth in degrees")
-    fixes = fixes[(north <= 90) & (east <= 360) & (north + east > 0)]  # 0, 0 is no fix
+    fixes = fixes[on_earth & (north + east > 0)]  # 0, 0 is no fix
     if fixes.empty:
         return {}, "there is no position"
     latitude, longitude = fixes.latitude.to_numpy(), fixes.longitude.to_numpy()
@@ -83,11 +84,6 @@ def places_at(time: Any, fix_time: Any, latitude: Degrees, longitude: Degrees) -
 
 def mooring(latitude: Degrees, longitude: Degrees) -> tuple[float, float] | None:
     """The one place of a buoy that only swings at its mooring; None if it may have left it."""
-    if np.isnan(latitude).any():
-        return None
-    longitude = np.unwrap(longitude, period=360)  # with no jump at 180 degrees
-    north, east = np.median(latitude), np.median(longitude)
-    corners = np.meshgrid([latitude.min(), latitude.max()], [longitude.min(), longitude.max()])
-    if km_between(corners[0], corners[1], north, east).max() > MOORING_KM:
-        return None
-    return float(north), float(wrapped(east))
+    north, east = np.median(latitude), np.median(np.unwrap(longitude, period=360))
+    stays = km_between(latitude, longitude, north, east).max() <= MOORING_KM
+    return (float(north), float(wrapped(east))) if stays else None

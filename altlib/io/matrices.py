@@ -38,7 +38,8 @@ def _npy(file: Any, name: str = "") -> dict[str, Any]:
 
 
 def _npz(file: Any) -> dict[str, Any]:
-    archive, arrays = zipfile.ZipFile(file), {}
+    archive = zipfile.ZipFile(file)
+    arrays: dict[str, Any] = {}
     members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
     check_size("unpacked bytes", sum(member.file_size for member in members), MAX_UNPACKED)
     for member in members:

@@ -16,6 +16,8 @@ from altlib.io.times import SINCE, STAMP, ZONE_REMEDY, clock_named, parse_times,
 _SAME_TIME = pd.Timedelta("45min")  # two columns may date a sample's start and its end
 _EARLIEST_UNIX = 1e8  # s, in 1973; a smaller "epoch" is a retracker's
 _DIGITS_OF_A_DATE = re.compile(r"(19|20)\d\d[01]\d[0-3]\d")
+_UNIX = "since 1970-01-01 Z"  # as the vocabulary spells it; such numbers have no zone
+_FIRST_ROWS = 99  # which show what a column holds
 _LONGEST_DAY = 86401  # s
 _SECONDS_IN = {"hour": 3600, "minute": 60, "second": 1}
 
@@ -34,6 +36,7 @@ def time_in(dataset: xr.Dataset, wanted: str = "", clock: str = "") -> xr.DataAr
             return None
         dataset, dated = dataset.assign({dates.name: dates}), [str(dates.name)]
     dated = [name for name in dated if name in dataset.dims] or _preferring_utc(dated)
+    times = [name for name in times if not _holds_dates(dataset[name])]
     first, *others = (_times_of(dataset, name, times, clock) for name in dated)
     for other in others:
         if (abs(other - first) > _SAME_TIME).mean() > 0.5:
@@ -56,7 +59,7 @@ def _epoch_of(variable: xr.DataArray) -> str:
         return since[0].rstrip(")]")
     epochs = WORDS["times"]["epochs"]
     units = next((epochs[words] for words in epochs if pattern(words).search(plain(label))), "")
-    if "1970" not in units:
+    if not units.endswith(_UNIX):
         return units
     size = pd.to_numeric(first, errors="coerce")
     if not size > _EARLIEST_UNIX or _DIGITS_OF_A_DATE.match(first):
@@ -65,9 +68,9 @@ def _epoch_of(variable: xr.DataArray) -> str:
 
 
 def _holds_dates(variable: xr.DataArray) -> bool:
-    if variable.dtype.kind == "M" or _epoch_of(variable):
+    if _epoch_of(variable):
         return True
-    texts = texts_of(variable.head(99) if variable.ndim else variable)
+    texts = texts_of(variable.head(_FIRST_ROWS) if variable.ndim else variable)
     numbers = texts.str.fullmatch(r"\d+(\.\d*)?") & ~texts.str.match(_DIGITS_OF_A_DATE.pattern)
     return any(map(STAMP.match, texts[~numbers]))
 
@@ -90,19 +93,13 @@ def _dates_from_parts(dataset: xr.Dataset) -> xr.DataArray | None:
 
 def _times_of(dataset: xr.Dataset, name: str, times: list[str], given: str) -> xr.DataArray:
     """UTC from one variable of dates, with those beside it that hold the rest of the time."""
-    variable = dataset[name]
+    variable, labels = dataset[name], [name]
     if epoch := _epoch_of(variable):
-        zoned = SINCE.fullmatch(epoch)[6]  # type: ignore[index]
-        if unix := epoch.endswith("since 1970-01-01") and "units" not in variable.attrs:
-            unix = "since" not in name
-        clock = "utc" if unix else given or ("" if zoned else _stated_clock(dataset, [name]))
-        time, labels = utc_of(numbers_of(dataset, name).assign_attrs(units=epoch), clock), [name]
-    elif variable.dtype.kind == "M" and variable.dims != ("row",):
-        clock = given or _stated_clock(dataset, [name])
-        time, labels = utc_of(variable, clock), [name]
+        clock = "" if epoch.endswith(_UNIX) else given or _stated_clock(dataset, labels, epoch)
+        time = utc_of(numbers_of(dataset, name).assign_attrs(units=epoch), clock)
     else:
         time, labels, clock = _written_times(dataset, name, times, given)
-    zone = f"{clock.upper() if clock.isalpha() else clock}" or "UTC, unless the times name a zone"
+    zone = clock.upper() if clock.isalpha() else clock or "UTC, unless the times name a zone"
     words = f"{' and '.join(map(repr, labels))} in {zone}{', as given' if given else ''}"
     shaped = time.reshape(variable.shape)
     return xr.DataArray(shaped, dims=variable.dims, name=name, attrs={"read_as": words})
@@ -113,71 +110,78 @@ def _written_times(
 ) -> tuple[Any, list[str], str]:
     """UTC from text that is joined from its columns; their labels; and the clock."""
     texts, labels, later = texts_of(dataset[name]), [name], 0.0
-    stamps = [stamp for text in texts[:99] if (stamp := STAMP.match(text))]
-    if not any(re.search("[1-9]", "".join(stamp.groups("")[2:5])) for stamp in stamps):
-        of_day, later, beside = _time_of_day(dataset, [time for time in times if time != name])
+    if not any(map(_has_time_of_day, texts[:_FIRST_ROWS])):
+        of_day, later, beside = _time_of_day(dataset, times)
         texts = texts.str.replace("[ T]0?0:00(:00)?$", "", regex=True) + of_day
         labels += beside
     if (parts := names_of(dataset, "millisecond")) and not texts.str.contains(r":\d+[.,]").any():
         later = later + numbers_of(dataset, parts[0]).values / 1000
-    for half in names_of(dataset, "half")[:1]:
-        texts += " " + texts_of(dataset[half])
-    own = bool((stamp := STAMP.match(first_cell(texts))) and stamp[7])
-    if (
-        not (own or any(map(_clock_words, labels)))
-        and (zones := _zones_in(dataset, labels)) is not None
-    ):
-        texts, own = texts + " " + zones, True
-    clock = given or ("" if own else _stated_clock(dataset, labels))
-    order = re.search(r"([ymd])\1*\W?([md])\2*\W?([ymd])", name.lower())
-    order = "".join(order.groups()) if order else ""
+    for column in names_of(dataset, "half")[:1]:
+        texts += " " + texts_of(dataset[column])
+    if not _names_its_clock(first_cell(texts)):
+        for column in _zone_columns(dataset, labels)[:1]:
+            texts += " (" + texts_of(dataset[column]) + ")"
+    clock = given or _stated_clock(dataset, labels, first_cell(texts))
+    letters = re.search(r"([ymd])\1*\W?([md])\2*\W?([ymd])", name.lower())
+    order = "".join(letters.groups()) if letters else ""
     time = parse_times(texts, clock, order=order, later=later, overrule=bool(given))
     check_cells(texts.to_numpy(object), pd.isna(time), f"of {name} is not a date and time")
     return time, labels, clock
 
 
+def _has_time_of_day(text: str) -> bool:
+    """Whether a date has a time other than midnight, which a spreadsheet adds to any date."""
+    stamp = STAMP.match(text)
+    return bool(stamp and re.search("[1-9]", str(stamp.group(2, 3, 4))))
+
+
 def _time_of_day(dataset: xr.Dataset, times: list[str]) -> tuple[Any, Any, list[str]]:
     """What completes a date: text to append, seconds to add, and the labels that they come from."""
-    times = [name for name in _preferring_utc(times) if not _holds_dates(dataset[name])]
-    if written := [name for name in times if ":" in first_cell(dataset[name])]:
-        return " " + texts_of(dataset[written[0]]), 0.0, written[:1]
     parts = {
         name: size for role, size in _SECONDS_IN.items() for name in names_of(dataset, role)[:1]
     }
-    counted = [name for name in times if bare(name) != "t"]  # which may be a temperature
-    if counted and not names_of(dataset, "hour"):
-        if pattern("s|sec(ond)?s?").search(plain(counted[0])):
-            parts = {counted[0]: 1}
-        else:
-            digits = texts_of(dataset[counted[0]]).str.partition(".")
-            width = (
-                6 if "hhmmss" in counted[0].lower() else 4 if digits[0].str.len().max() > 2 else 2
-            )
-            return " " + digits[0].str.zfill(width) + digits[1] + digits[2], 0.0, counted[:1]
+    for name in _preferring_utc(times):
+        texts = texts_of(dataset[name])
+        if ":" in first_cell(texts):
+            return " " + texts, 0.0, [name]
+        if names_of(dataset, "hour") or bare(name) == "t":  # which may be a temperature
+            continue
+        if (
+            texts.str.fullmatch(r"\d{0,4}").all()
+            and texts.str.len().max() == 4
+            and "(s" not in name
+        ):
+            return " " + texts.str.zfill(4), 0.0, [name]
+        raise AltlibError(
+            f"the numbers under {name!r} may be hours, seconds or hhmm; label them 'hour' or "
+            "'second', or write them as 05:06:07"
+        )
     seconds = sum(size * numbers_of(dataset, name).values for name, size in parts.items())
     return "", np.where(np.abs(seconds) <= _LONGEST_DAY, seconds, np.nan), [*parts]
 
 
-def _zones_in(dataset: xr.Dataset, labels: list[str]) -> pd.Series | None:
-    """The zone of each row, from a column that is labelled so or that follows the time's."""
+def _zone_columns(dataset: xr.Dataset, labels: list[str]) -> list[str]:
+    """The columns of zones, unless the times' labels name one. "Tz" is mostly a wave period."""
+    texts = [str(name) for name in dataset if dataset[name].dtype.kind in "OU"]
+    named = [name for name in texts if bare(name) in ("tz", "offset")]
     names = [*map(str, dataset.variables)]
-    for before, name in zip(["", *names], names, strict=False):
-        first = first_cell(dataset[name]) if before in labels else ""
-        follows = first.isupper() and look_up(first.lower(), WORDS["zones"])
-        worded = dataset[name].dtype.kind in "OU" and bare(name) in ("tz", "offset")
-        hours = name == "tz" and texts_of(dataset[name]).nunique() == 1  # and not a wave period
-        if follows or worded or hours or role_of(name) == "zone":
-            return "(" + texts_of(dataset[name]) + ")"
-    return None
+    following = {*names[names.index(labels[-1]) + 1 :][:1]}.intersection(texts)
+    known = [
+        name for name in following if look_up(first_cell(dataset[name]).lower(), WORDS["zones"])
+    ]
+    hours = ["tz"] if "tz" in dataset and texts_of(dataset.tz).nunique() == 1 else []
+    return (
+        [] if any(map(_clock_words, labels)) else names_of(dataset, "zone") + named + known + hours
+    )
 
 
 def _clock_words(label: str) -> str:
     """The words of a time's label that can only name a clock. Those in brackets come first."""
     inside, outside = " ".join(map("".join, BRACKETS.findall(plain(label)))), bare(label)
-    of_a_clock = pattern(WORDS["doubts"]["timezone"]).search(outside) or look_up(
-        outside, WORDS["zones"]
-    )
-    for part in (inside, outside if role_of(label) or of_a_clock else ""):
+    doubtful = pattern(WORDS["doubts"]["timezone"]).search(outside)
+    if not (role_of(label) or doubtful or look_up(outside, WORDS["zones"])):
+        outside = ""  # a name for the time in another language
+    for part in (inside, outside):
         rest = pattern(WORDS["fillers"]).sub("", SINCE.sub("", part))
         rest = pattern(WORDS["times"]["remarks"]).sub("", rest)
         if words := re.search(r"([-+](?=\d))?\w(.*\w)?", rest):
@@ -185,11 +189,19 @@ def _clock_words(label: str) -> str:
     return ""
 
 
-def _stated_clock(dataset: xr.Dataset, labels: list[str]) -> str:
-    """The clock that the labels or the declarations name; "" if UTC is to be assumed."""
+def _names_its_clock(text: str) -> bool:
+    """Whether a time, or the epoch in CF units, ends with a clock."""
+    match = SINCE.match(text) or STAMP.match(text)
+    return bool(match and match.groups()[-1])
+
+
+def _stated_clock(dataset: xr.Dataset, labels: list[str], example: str) -> str:
+    """The clock that labels or declarations name; "" if there is none, or the times name theirs."""
+    if _names_its_clock(example):
+        return ""
     in_table = "row" in dataset.dims  # a netCDF variable's name, such as gps_time, names no clock
     stated = [_clock_words(label) for label in labels if in_table or "local" in label.lower()]
-    if zone := declared(dataset, "timezone"):
+    if zone := declared(dataset[labels[0]], "timezone") or declared(dataset, "timezone"):
         stated = [*(words for words in stated if words != "local"), zone]
     if any(stated):
         return clock_named(next(filter(None, stated)))

@@ -27,7 +27,7 @@ NAT, SECOND = np.datetime64("NaT", "us"), np.timedelta64(1_000_000, "us")
 ZONE_REMEDY = "give the zone with timezone= (--timezone) or in the label, as in 'time (UTC+8)'"
 SCALES = WORDS["times"]["scales"]
 SINCE = re.compile(
-    r"(?i)(\w+) *(?: since | after |@) *(\d\d?-[a-z]+-\d+|\d{8}|-?\d+(?:[-/]\d+){0,2})"
+    r"(?i)(\w+) *(?: since | after |@) *(-?\d{1,4}(?:[-/]\d+){0,2})(?!\d|-[a-z])"
     r"(?:[t ]+(\d\d?):?(\d\d?)?:?(\d\d?(?:\.\d*)?)?)? *(.*)"
 )
 STAMP = re.compile(
@@ -35,7 +35,7 @@ STAMP = re.compile(
     (\d{4}[-/.\ 年]\d\d?[-/.\ 月]\d\d?(?![\d:]) | \d{8} | \d{4}-\d{3}(?!\d) | \d{4}-[a-z]{3}-\d\d?
       | (?:\d\d?[-/.]\d\d?[-/.] | \d\d?[-/\ ]?[a-z]{3,9}[-/.\ ]* | [a-z]{3,9}[-.\ ]+\d\d?[-,\ ]+)
         (?:\d{4}|\d\d))                                             # the date
-    [-t_,:@日\ ]* ([上下]午)? [ ]*
+    [-t_,:@日\ ]*
     (?: ([01]?\d|2[0-4]) (?:[:时h]? ([0-5]\d|(?<=[:时])\d)           # hours and minutes
         (?:[:分]? ((?:[0-6]\d|(?<=[:分])\d)(?:[.,]\d+)?))?)? (?![\d:]) [时分秒]? )?
     [ ]* ([ap]m\b)? [ ]* ([-+(z].* | (?<=[ ])[a-z].* | [a-z]{3,})? $  # the clock
@@ -52,10 +52,8 @@ _EARLIEST, _LATEST = np.array(["1950", "2200"], "M8[us]")  # any other time is a
 
 @cache
 def _places() -> dict[str, str]:
-    """The zones of the tz database, by their names and by those of their cities."""
-    zones = sorted(name for name in zoneinfo.available_timezones() if "/" in name)
-    cities = {name.split("/")[-1]: name for name in zones if not re.match("Etc|US|Can|Bra", name)}
-    return {plain(name): zone for name, zone in ({zone: zone for zone in zones} | cities).items()}
+    """The zones of the tz database, by their names in lower case."""
+    return {plain(zone): zone for zone in zoneinfo.available_timezones() if "/" in zone}
 
 
 def clock_named(words: Any) -> str:
@@ -69,7 +67,7 @@ def clock_named(words: Any) -> str:
     if offset and int(offset[2]) <= 14:
         minutes = int(offset[3] or 60 * float(offset[4] or 0))
         return f"{offset[1] or '+'}{int(offset[2]):02}:{minutes:02}"
-    if clock := look_up(text, WORDS["zones"]) or _places().get(text):
+    if clock := look_up(text, WORDS["zones"]):
         return clock
     raise AltlibError(f"the time zone {str(words)[:60]!r} is not understood; {ZONE_REMEDY}")
 
@@ -136,11 +134,8 @@ def decode_time(values: Any, units: str, scale: str = "utc", calendar: str = "st
 
 def _first_day(date: str, calendar: str) -> Any:
     """An epoch's date, as a day of its calendar."""
+    year, month, day = [*map(int, re.findall(r"^-?\d+|\d+", date)), 1, 1][:3]
     try:
-        date = (
-            pd.Timestamp(date).strftime("%Y-%m-%d") if re.search(r"(?i)[a-z]|\d{8}", date) else date
-        )
-        year, month, day = [*map(int, re.findall(r"^-?\d+|\d+", date)), 1, 1][:3]
         with warnings.catch_warnings(action="ignore"):  # of years before 1
             return cftime.datetime(year, month, day, calendar=calendar)
     except (ValueError, OverflowError):
@@ -165,15 +160,13 @@ def parse_times(
     A time that names no clock is on ``clock``, and with ``overrule`` every time is. ``order``,
     such as "dmy", settles a date like 04/03/2021. ``later`` holds seconds to add to each time.
     """
-    blank, parts = [None] * STAMP.groups, []
+    parts: list[Any] = []
     for match in map(STAMP.match, np.asarray(texts, object).tolist()):
-        parts += match.groups() if match else blank
-    date, noon, hour, minute, second, half, ending = np.array(parts, object).reshape(-1, 7).T
+        parts += match.groups() if match else [None] * STAMP.groups
+    date, hour, minute, second, half, ending = np.array(parts, "O").reshape(-1, STAMP.groups).T
     hours, minutes, seconds = (_each(_number, part) for part in (hour, minute, second))
-    halves = _each(
-        lambda word: 0 if not word else 1 if word[0] in "aA上" else 2, np.where(half, half, noon)
-    )
-    hours = np.where(halves, hours % 12 + 12 * (halves - 1), hours)
+    half = _each(str.lower, half)
+    hours = np.where(half == "", hours, hours % 12 + 12 * (half == "pm"))
     time = _dates(date, order, duration(3600 * hours + 60 * minutes + seconds + later))
     clocks = _each(lambda words: clock_named(words) if words and not overrule else clock, ending)
     for name in set(clocks.tolist()) - {""}:

@@ -49,7 +49,7 @@ def test_a_pulse_reads_the_same_however_it_is_saved(name, saved):
     ("text", "cause"),
     [
         ("1,2,3\n4,5,6\n8,8,9", "two columns"),
-        (pairs(DELAY, np.where(DELAY == 1, np.nan, PULSE)), "missing values"),
+        (pairs(DELAY, np.where(DELAY == 1, np.nan, PULSE)), "missing in its row"),
         (pairs(DELAY + 20, PULSE), "centred"),
         (pairs(DELAY, np.sinc(DELAY)), "negative"),
         (pairs(DELAY * 3.125, PULSE, "gate,power"), "unit of its delays"),
@@ -88,7 +88,7 @@ def test_gains_read_the_same_however_they_are_saved(name, saved):
         (COLUMN, 64, "each of 64 gates"),
         (f"# filter gain in dB\n{COLUMN}", 128, "title says"),
         (COLUMN.replace("1.0111", "-1"), 128, "must be linear"),
-        (COLUMN.replace("1.0111", "NaN"), 128, "gate 1 is missing"),
+        (COLUMN.replace("1.0111", "NaN"), 128, "missing in its row 2"),
     ],
     ids=range(4),
 )

@@ -90,8 +90,6 @@ TIMES = [
     {"year": 2021, "month": 3, "day": 14} | CLOCK,
     {"年": 2021, "月": 3, "日": 14, "时(BJT)": 13, "分": 6, "秒": SECOND},
     {"year": 2021, "doy": 73, "seconds of day": SECOND + 18360},
-    {"date": "2021-03-14", "time (s)": SECOND + 18360},
-    {"date": 20210314, "time (hhmmss)": 50600 + SECOND},
     {"time": TIME.floor("s"), "ms": TIME.microsecond // 1000},
     {"time": TIME.strftime("%Y%m%d%H%M%S.%f"), "epoch": 31.5},
     {"date": TIME, "T": 15, "min": 3},
@@ -214,6 +212,7 @@ REFUSED = [
     (written(np.save, np.array([{}] * 200), allow_pickle=True), "Object arrays", None),
     (written(np.save, np.resize(POWER[:, :104], (128, 104))), "has 104 gates", None),
     ("Power in dB\n" + csv({}), "title says 'Power in dB'.*Units: dB", None),
+    (csv({"date": 20210314, "time": 50600 + SECOND}), "hours, seconds or hhmm", None),
     (csv({"local time": TIME}), "'local' is not understood", 'time_scale = "utc"'),
 ]
 
