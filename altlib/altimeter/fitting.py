@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from altlib._core.cf import flag_attributes
 from altlib._core.compiled import in_threads
 from altlib._core.errors import AltlibError
 from altlib.altimeter.flags import Flag
+from altlib.altimeter.retrack.retracking import _as_dataset
 
 Array = NDArray[Any]
 Function = Callable[..., Any]
@@ -22,7 +23,7 @@ MAX_ITERATIONS = 50
 SETTLED = 0.02  # standard errors; a smaller step is the last, and leaves about a tenth of itself
 ROUNDING = 1e-8  # a step that changes the echo by less than this share is the last, too
 NUDGE = 1e-6  # the share by which a parameter is changed, to find the model's slope
-FADING = 1e4  # a parameter whose effect fades keeps its damping, up to this factor
+FADING = 1e6  # a slope may fade, as at a wave height of 0; its damping stays, up to this factor
 RIDGE = 1e-12  # keeps the normal equations solvable, even if the gates do not fix a parameter
 
 
@@ -47,8 +48,8 @@ def fit_echoes(
         It is called on blocks of the echoes, from several threads.
     start
         The first guess of each parameter to fit: one number, or one for each echo. Any other
-        parameter is held at its default, which `functools.partial` can set to a number or to a
-        column. With no default, it is held at the Dataset's variable of that name.
+        parameter is held at its default, which `functools.partial` can set. With no default, it
+        is held at the Dataset's variable of that name, which has a value for each echo.
     weights
         ``weights(gate, mean)`` gives each gate's weight from the model's echoes, and is called
         again at each step. ``1 / mean**2`` is the maximum likelihood for speckle, and a weight
@@ -74,178 +75,112 @@ def fit_echoes(
     source = _as_dataset(waveforms)
     along, across = source.waveform.dims
     power, gate = source.waveform.values, source[across].values.astype(float)
-    columns = _columns(model, start, source)
-    problem = _Problem(gate, model, weights, list(start), columns)
+    arguments = inspect.signature(model).parameters
+    needed = [name for name in arguments if arguments[name].default is inspect.Parameter.empty]
+    held = {name: source[name] for name in needed[1:] if name in source}
+    try:
+        given = {**held, **start}
+        columns = [
+            np.broadcast_to(np.ravel(given[name]).astype(float), len(power)) for name in given
+        ]
+    except (TypeError, ValueError):
+        raise AltlibError("start must map names to a number, or to one for each echo") from None
+    evaluate = partial(_evaluate, model, gate, list(given))
+    free = [list(given).index(name) for name in start]
     names = [*start, *(f"{name}_error" for name in start), "misfit"]
     results = np.full((len(power), len(names)), np.nan)
     flag = np.zeros(len(power), np.int32)
 
+    def weigh(mean: Array) -> Array:
+        return np.broadcast_to(weights(gate, mean) if weights else 1.0, mean.shape)
+
     def work(block: slice) -> None:
-        rows = np.arange(*block.indices(len(power)))
+        state = np.column_stack([column[block] for column in columns])
         with np.errstate(all="ignore"):  # a wild trial gives NaN, and is not taken
-            flag[rows] = _likely_failure(power[rows])
-            _fit(problem, power, rows[flag[rows] != Flag.NO_SIGNAL], results)
-        flag[rows[np.isfinite(results[rows, -1])]] = 0
+            _fit(evaluate, weigh, power[block], state, free, results[block])
+            flat = np.ptp(power[block], axis=1) == 0
+        fitted = np.isfinite(results[block]).all(axis=1)
+        causes = [flat, fitted, ~np.isfinite(power[block]).all(axis=1)]
+        flag[block] = np.select(causes, [Flag.NO_SIGNAL, 0, Flag.MISSING_GATES], Flag.NOT_CONVERGED)
 
     in_threads(work, len(power), max(BLOCK // gate.size, 1))
-    places = [name for name in ("record", "latitude", "longitude") if name in source]
-    fit = source[["waveform", *places]].drop_dims(across)
-    fit = fit.assign_attrs(product="retracked", method="fit_echoes")
-    fit = fit.assign({name: (along, column) for name, column in zip(names, results.T, strict=True)})
-    return fit.assign(flag=(along, flag, flag_attributes(Flag)))
+    results[flag != 0] = np.nan
+    fit: dict[str, Any] = {name: (along, results[:, index]) for index, name in enumerate(names)}
+    fit["flag"] = along, flag, flag_attributes(Flag)
+    attributes = source.attrs | {"product": "retracked", "method": "fit_echoes"}
+    return xr.Dataset(fit, source.drop_dims(across).coords, attributes)
 
 
-def _as_dataset(waveforms: Any) -> xr.Dataset:
-    if not isinstance(waveforms, xr.Dataset | xr.DataArray) and np.ndim(waveforms) in (1, 2):
-        waveforms = xr.DataArray(np.atleast_2d(waveforms), dims=("time", "gate"))
-    if isinstance(waveforms, xr.DataArray):
-        waveforms = waveforms.to_dataset(name="waveform")
-    power = waveforms.get("waveform") if isinstance(waveforms, xr.Dataset) else None
-    if power is None or power.ndim not in (1, 2) or power.dtype.kind not in "fiu":
-        raise AltlibError("fit_echoes needs numbers in waveform(time, gate), or such an array")
-    if power.ndim == 1:
-        return waveforms.expand_dims("time")
-    return waveforms.transpose(..., "gate", missing_dims="ignore")
-
-
-def _columns(model: Function, start: Mapping[str, Any], source: xr.Dataset) -> dict[str, Array]:
-    """The first guesses, and the parameters that are held at a value for each echo, as columns."""
-    count, gates = source.waveform.shape
-    if not isinstance(start, Mapping) or not 0 < len(start) < gates:
-        raise AltlibError(f"start must name at least one parameter, and fewer than {gates} gates")
-    held = {}
-    for name, argument in list(inspect.signature(model).parameters.items())[1:]:
-        if argument.default is argument.empty and name in source:
-            held[name] = source[name]
-        elif getattr(argument.default, "shape", None) == (count, 1):
-            held[name] = argument.default
-    columns = {}
-    for name, values in {**held, **start}.items():
-        try:
-            columns[name] = np.broadcast_to(np.asarray(values, float).reshape(-1, 1), (count, 1))
-        except (TypeError, ValueError):
-            raise AltlibError(
-                f"{name} must be a number, or one for each of {count} echoes"
-            ) from None
-    return columns
-
-
-def _likely_failure(power: Array) -> Array:
-    """The flag that each echo gets if it has no fit."""
-    causes = [~np.isfinite(power).all(axis=1), np.ptp(power, axis=1) == 0]
-    return np.select(causes, [Flag.MISSING_GATES, Flag.NO_SIGNAL], Flag.NOT_CONVERGED)
-
-
-def _called(role: str, function: Function, /, *values: Any, **named: Any) -> Array:
+def _called(function: Function, /, *values: Any, **named: Any) -> Array:
     try:
         return np.asarray(function(*values, **named), float)
     except Exception as error:
-        raise AltlibError(f"the {role} raised {type(error).__name__}: {error}") from error
+        raise AltlibError(f"the model or its weights raised {error!r}") from error
 
 
-@dataclass(frozen=True)
-class _Problem:
-    """The user's functions. A ``state`` has the free parameters of the echoes in ``rows``."""
-
-    gate: Array
-    model: Function
-    weights: Function | None
-    free: list[str]
-    columns: dict[str, Array]
-
-    def start(self, rows: Array) -> Array:
-        return np.hstack([self.columns[name][rows] for name in self.free])
-
-    def mean(self, rows: Array, state: Array) -> Array:
-        parameters = {name: column[rows] for name, column in self.columns.items()}
-        parameters |= {name: state[:, [index]] for index, name in enumerate(self.free)}
-        if rows.size > 1 and not any(np.ptp(column) for column in parameters.values()):
-            return self.mean(rows[:1], state[:1]).repeat(rows.size, axis=0)  # as at a common start
-        mean = _called("model", self.model, self.gate, **parameters)
-        if mean.shape != (shape := (rows.size, self.gate.size)):
-            raise AltlibError(f"the model gave the shape {mean.shape}, not (echo, gate) = {shape}")
-        return mean
-
-    def weight(self, mean: Array) -> Array:
-        weight = _called("weights", self.weights, self.gate, mean) if self.weights else np.ones(())
-        if weight.shape not in (mean.shape, self.gate.shape, ()) or (weight < 0).any():
-            raise AltlibError(f"the weights must be 0 or more, in the shape {mean.shape} of mean")
-        return np.broadcast_to(weight, mean.shape)
-
-    def slopes(self, rows: Array, state: Array, mean: Array) -> Array:
-        """The model's derivatives, as (echo, parameter, gate)."""
-        typical = np.abs(self.start(rows))
-        nudges = NUDGE * np.maximum(np.abs(state), np.where(typical > 0, typical, 1))
-        slopes = np.empty((*state.shape, self.gate.size))
-        for index, direction in enumerate(np.eye(len(self.free))):
-            np.subtract(self.mean(rows, state + nudges * direction), mean, out=slopes[:, index])
-        slopes *= 1 / nudges[..., None]
-        return slopes
+def _evaluate(model: Function, gate: Array, names: list[str], state: Array) -> Array:
+    """The model's echoes. A ``state`` has a row for each echo, and a column for each name."""
+    if len(state) > 1 and (state == state[0]).all():  # as at a common start
+        return _evaluate(model, gate, names, state[:1]).repeat(len(state), axis=0)
+    mean = _called(model, gate, **dict(zip(names, state.T[..., None].copy(), strict=True)))
+    if mean.shape != (shape := (len(state), gate.size)):
+        raise AltlibError(f"the model gave the shape {mean.shape}, not (echo, gate) = {shape}")
+    return mean
 
 
-def _fit(problem: _Problem, echoes: Array, rows: Array, results: Array) -> None:
-    """Fill in the ``results`` of those ``rows`` that settle. An echo leaves once it has."""
-    if not rows.size:
-        return
-    state, damping = problem.start(rows), np.full((rows.size, 1), 1e-3)
-    mean, strongest = problem.mean(rows, state), np.zeros_like(state)
-    fell_short = np.zeros(rows.size, bool)
+def _fit(
+    evaluate: Function, weigh: Function, power: Array, state: Array, free: list[int], results: Array
+) -> None:
+    """Fill in the ``results`` of the echoes that settle. Slopes and steps count in nudges."""
+    rows = np.arange(len(power))  # the echoes that have not yet settled
+    nudges = NUDGE * np.where(state == 0, 1, abs(state))[:, None] * np.eye(state.shape[1])[free]
+    mean, damping, strongest = evaluate(state), np.full(rows.size, 1e-3), 0
     for _ in range(MAX_ITERATIONS):
-        weight, slopes = problem.weight(mean), problem.slopes(rows, state, mean)
-        power = np.where(weight == 0, 0, echoes[rows])
+        weight = _called(weigh, mean)
+        changes = [evaluate(state + nudges[:, index]) - mean for index in range(len(free))]
+        slopes = np.stack(changes, axis=1)
         residual, weighted = power - mean, slopes * weight[:, None]
         matrix, gradient = weighted @ slopes.mT, np.vecdot(weighted, residual[:, None])
         squares = np.vecdot(weight * residual, residual)
-        freedom = np.count_nonzero(weight, axis=1) - len(problem.free)
+        variance = squares / (np.count_nonzero(weight, axis=1) - len(free))
 
-        effect = np.diagonal(matrix, axis1=1, axis2=2)
-        strongest = np.maximum(strongest, effect)
-        step = _step(matrix, gradient, damping * np.fmin(strongest / effect, FADING))
-        promised = np.vecdot(step, 2 * gradient - np.vecdot(matrix, step[:, None]))
-        # Where a slope vanishes, as at a wave height of 0, an undamped step promises too much.
-        possible = np.vecdot(_step(matrix, gradient, 0), gradient)
-        possible = np.where(fell_short & (damping[:, 0] < 10), promised, possible)
-        negligible = SETTLED**2 * squares / freedom + ROUNDING**2 * np.vecdot(weight * mean, mean)
-        done = (possible <= negligible) & (freedom > 0)
+        effect = np.linalg.diagonal(matrix)
+        strongest = np.clip(strongest, effect, FADING * effect)
+        step = np.vecdot(_inverse(matrix, damping[:, None] * strongest), gradient[:, None])
+        promised, trial = np.vecdot(step, gradient), state + np.vecdot(nudges.mT, step[:, None])
+        negligible = SETTLED**2 * variance + ROUNDING**2 * np.vecdot(weight * mean, mean)
+        done = promised * (1 + damping) <= negligible
         errors = _errors(matrix[done], slopes[done], weight[done], mean[done], residual[done])
-        found = np.column_stack([(state + step)[done], errors, np.sqrt(squares / freedom)[done]])
-        results[rows[done]] = np.where(np.isfinite(found).all(axis=1, keepdims=True), found, np.nan)
+        errors *= nudges[done].sum(axis=2)
+        results[rows[done]] = np.column_stack([trial[done][:, free], errors, variance[done] ** 0.5])
 
-        going = ~done & np.isfinite(step).all(axis=1)
+        going = ~done & np.isfinite(promised)
         if not going.any():
             return
-        rows, state, step, strongest = rows[going], state[going], step[going], strongest[going]
-        trial = problem.mean(rows, state + step)
-        gained = squares[going] - np.vecdot(weight[going], (power[going] - trial) ** 2)
-        better, fell_short = gained[:, None] > 0, ~(gained > promised[going] / 2)
-        state, mean = np.where(better, state + step, state), np.where(better, trial, mean[going])
-        damping = damping[going] * np.where(fell_short[:, None], 10, 0.3)
+        rows, power, nudges, strongest = rows[going], power[going], nudges[going], strongest[going]
+        echo = evaluate(trial[going])
+        gained = squares[going] - np.vecdot(weight[going], (power - echo) ** 2)
+        better = gained[:, None] > 0
+        state = np.where(better, trial[going], state[going])
+        mean = np.where(better, echo, mean[going])
+        damping = damping[going] * np.where(gained > promised[going] / 2, 0.3, 10)
 
 
-def _scaled(matrix: Array, damping: Any) -> tuple[Array, Array]:
-    """The normal equations with a diagonal of 1 + ``damping``, and each parameter's scale."""
-    diagonal = np.diagonal(matrix, axis1=1, axis2=2)
-    scale = np.where(diagonal > 0, diagonal, 1) ** -0.5
-    added = np.expand_dims(damping + RIDGE, -1) * np.eye(scale.shape[1])
-    return matrix * scale[:, None] * scale[..., None] + added, scale
-
-
-def _step(matrix: Array, gradient: Array, damping: Any) -> Array:
-    scaled, scale = _scaled(matrix, damping)
-    return scale * np.linalg.solve(scaled, (scale * gradient)[..., None])[..., 0]
+def _inverse(matrix: Array, damping: Any = 0) -> Array:
+    """The inverse of damped normal equations. It is NaN if a parameter has no effect."""
+    added = damping + RIDGE * np.linalg.diagonal(matrix)
+    added[added == 0] = np.nan
+    return np.linalg.inv(matrix + added[:, None] * np.eye(added.shape[1]))
 
 
 def _errors(matrix: Array, slopes: Array, weight: Array, mean: Array, residual: Array) -> Array:
-    """Standard errors, from each gate's noise and its pull on each parameter.
-
-    They are NaN for a parameter that the gates do not fix, so that only the `RIDGE` does.
-    """
-    scaled, scale = _scaled(matrix, 0)
-    inverse = np.linalg.inv(scaled)
-    pull = (inverse * scale[:, None] * scale[..., None]) @ slopes * weight[:, None]
-    left = 1 - np.sum(pull * slopes, axis=1)  # the share of a gate's noise that the fit leaves
-    shapes = np.stack([weight * left, weight * left * mean**2], axis=1)
-    a, b = _step(shapes @ shapes.mT, np.vecdot(shapes, (weight * residual**2)[:, None]), 0).T
-    variance = np.maximum(a[:, None] + b[:, None] * mean**2, 0)
-    fixed = np.diagonal(inverse, axis1=1, axis2=2) < 0.01 / RIDGE
-    return np.where(fixed, np.sqrt(np.vecdot(pull**2, variance[:, None])), np.nan)
+    """Standard errors, from each gate's noise and its pull on each parameter."""
+    inverse = _inverse(matrix)
+    inverse[inverse * matrix > 0.01 / RIDGE] = np.nan  # the gates do not fix this parameter
+    pull = inverse @ slopes * weight[:, None]
+    left = weight * (1 - np.sum(pull * slopes, axis=1))  # the fit takes up a share of the noise
+    kinds = np.stack([np.ones_like(mean), mean**2], axis=1)  # added noise, and speckle
+    shapes = kinds * left[:, None]
+    sizes = _inverse(shapes @ shapes.mT) @ shapes @ (weight * residual**2)[..., None]
+    noise = np.maximum(sizes.mT @ kinds, 0)
+    return np.sqrt(np.vecdot(pull**2, noise))
