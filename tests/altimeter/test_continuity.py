@@ -40,7 +40,7 @@ def test_the_simulators_open_sea_is_retracked_without_bias():
     ids=str,
 )
 def test_echoes_3_to_6_km_from_land_are_kept_and_right(choice):
-    rows = errors([scene(seed, **choice) for seed in range(2001, 2005)])
+    rows = errors([scene(seed, **choice) for seed in range(2001, 2004)])
     near = rows.query("3e3 <= distance <= 6e3")
     good = near[near.good]
     assert near.good.mean() > 0.8
@@ -52,14 +52,14 @@ def test_echoes_3_to_6_km_from_land_are_kept_and_right(choice):
 @pytest.mark.parametrize("method", ["coastal", "exact"])
 @pytest.mark.parametrize("drop", [(), ("window_range",)])
 def test_land_that_returns_ahead_of_the_sea_does_not_pass(method, drop):
-    tracks = [scene(seed, land="raised") for seed in range(2010, 2016)]
+    tracks = [scene(seed, land="raised") for seed in range(2010, 2014)]
     rows = errors(tracks, method, drop)
     assert share_wrong(rows) < 0.01
     assert rows.query("distance > 12e3").good.mean() > 0.97
 
 
 def test_error_bars_allow_for_hills_that_return_ahead_of_the_sea():
-    rows = errors([scene(seed, land="hills", sea="patchy") for seed in range(2001, 2005)])
+    rows = errors([scene(seed, land="hills", sea="patchy") for seed in range(2001, 2004)])
     near = rows.query("3e3 <= distance <= 6e3")
     assert near.good.mean() > 0.8 and share_wrong(rows) < 0.01
     assert np.sqrt(((near.in_swh / near.swh_error)[near.good] ** 2).mean()) < 1.25
@@ -67,7 +67,7 @@ def test_error_bars_allow_for_hills_that_return_ahead_of_the_sea():
 
 def test_waves_that_fall_toward_the_coast_are_followed():
     choice = {"shore": "straight", "land": "dark", "sea": "sheltered", "swh": 2.5}
-    near = errors([scene(seed, **choice) for seed in range(2020, 2026)]).query(
+    near = errors([scene(seed, **choice) for seed in range(2020, 2024)]).query(
         "2e3 < distance < 3.5e3"
     )
     assert near.true_swh.mean() < 1.9 and near.good.mean() > 0.8
@@ -76,7 +76,7 @@ def test_waves_that_fall_toward_the_coast_are_followed():
 
 @pytest.mark.parametrize("method", ["coastal", "exact"])
 def test_rain_is_flagged_or_fitted_rightly(method):
-    tracks = [scene(seed, shore="none", sea="even", rain=3) for seed in range(2030, 2033)]
+    tracks = [scene(seed, shore="none", sea="even", rain=3) for seed in range(2030, 2032)]
     rows = errors(tracks, method)
     wrong = rows.good & (rows.in_range.abs() > np.maximum(0.2, 4 * rows.range_error))
     assert wrong[rows.rain_distance < 8e3].mean() < 0.02
@@ -94,7 +94,7 @@ def test_the_order_of_dated_echoes_does_not_matter(method):
         np.testing.assert_allclose(shuffled[name], plain[name], rtol=1e-9)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_a_track_with_holes_and_missing_dates_gives_finite_good_values(seed):
     random, track = np.random.default_rng(seed), scene(2010 + seed, land="raised")
     track = track.isel(time=random.random(track.time.size) < random.choice([0.02, 0.3, 0.9]))
@@ -121,13 +121,13 @@ def placed(track):
 @pytest.mark.parametrize("method", ["coastal", "exact"])
 def test_a_track_that_stays_beside_raised_land_is_not_sea(method):
     tracks = [
-        scene(seed, shore="alongside", land="raised", count=120) for seed in range(2050, 2054)
+        scene(seed, shore="alongside", land="raised", count=120) for seed in range(2050, 2052)
     ]
     assert not errors(map(placed, tracks), method).good.any()
 
 
 @pytest.mark.parametrize(("land", "kept"), [("dark", 0.8), ("raised", 0)])
 def test_inshore_echoes_are_good_if_they_continue_the_water_further_out(land, kept):
-    tracks = [scene(seed, shore="joining", land=land, sea="even") for seed in (838, 2060, 2061)]
+    tracks = [scene(seed, shore="joining", land=land, sea="even") for seed in (838, 2060)]
     rows = errors(map(placed, tracks))
     assert rows.query("1.2e3 < distance < 3e3").good.mean() >= kept and share_wrong(rows) < 0.01

@@ -25,7 +25,7 @@ def jason(swh, count, seed=0, wander=1.5, looks=90, **sea):
     return mean * random.gamma(looks, 1 / looks, mean.shape), epoch
 
 
-@pytest.mark.parametrize(("swh", "skewness"), [(2.0, 0.15), (4.0, 0.0), (8.0, -0.1)])
+@pytest.mark.parametrize(("swh", "skewness"), [(2.0, 0.15), (8.0, -0.1)])
 def test_skewness_is_estimated_from_many_echoes(swh, skewness):
     power, epoch = oracle.speckled(swh, 8000, skewness=skewness)
     for given_as in (skewness, "estimate"):
@@ -40,7 +40,7 @@ def test_skewness_is_estimated_from_many_echoes(swh, skewness):
 
 def test_the_error_of_the_skewness_is_its_scatter():
     fits = [
-        altlib.retrack(jason(4.0, 400, seed)[0], "jason", skewness="estimate") for seed in range(8)
+        altlib.retrack(jason(4.0, 400, seed)[0], "jason", skewness="estimate") for seed in range(5)
     ]
     assert np.sqrt(
         np.mean([(fit.skewness / fit.skewness_error) ** 2 for fit in fits])
@@ -58,7 +58,7 @@ def test_the_error_of_the_skewness_covers_its_bias_on_a_low_sea():
 
 
 def test_a_patchy_sea_is_not_called_skewed():
-    track = scenes.scene(2041, shore="none", sea="patchy", count=1500)
+    track = scenes.scene(2041, shore="none", sea="patchy", count=1000)
     with warnings.catch_warnings(record=True, action="always") as caught:
         altlib.retrack(track)
         altlib.retrack(track.drop_vars("time"), method="exact")

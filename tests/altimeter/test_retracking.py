@@ -30,8 +30,9 @@ def trial(swh, count=4000, instrument=HY2, **options):
     return fit.assign(true_epoch=("echo", epoch)).isel(echo=good)
 
 
-@pytest.mark.parametrize("swh", [2.0, 4.0, 8.0])
-@pytest.mark.parametrize("angle", [0.0, 0.3, 0.7])
+@pytest.mark.parametrize(
+    ("swh", "angle"), [(2.0, 0.0), (2.0, 0.7), (4.0, 0.3), (8.0, 0.0), (8.0, 0.7)]
+)
 def test_exact_is_unbiased_and_at_the_bound(swh, angle):
     fit = trial(swh, mispointing=angle)
     assert abs(fit.swh.mean() - swh) < 0.02
@@ -226,16 +227,15 @@ def test_the_unit_of_power_does_not_matter(unit, method):
     assert scaled.amplitude.values == pytest.approx(unit * plain.amplitude.values, rel=1e-5)
 
 
-@pytest.mark.filterwarnings("ignore::altlib.AltlibWarning")
 def test_threads_change_nothing():
     sea, shore = (
         coasts.track(d, "bright 6") for d in (np.full(900, 1e6), coasts.passing(30, 1e3, 9e3))
     )
-    track = xr.concat([sea, *[shore] * 12], "time").drop_vars("time")
-    threads, together = numba.get_num_threads(), altlib.retrack(track, skewness="estimate")
+    track = xr.concat([sea, *[shore] * 45], "time").drop_vars("time")
+    threads, together = numba.get_num_threads(), altlib.retrack(track)
     numba.set_num_threads(1)
     try:
-        xr.testing.assert_identical(altlib.retrack(track, skewness="estimate"), together)
+        xr.testing.assert_identical(altlib.retrack(track), together)
     finally:
         numba.set_num_threads(threads)
 

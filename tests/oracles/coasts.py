@@ -28,6 +28,9 @@ TARGET_INLAND, TARGET_WIDTH = 300.0, 150.0  # m; the width is a Gaussian's stand
 
 def mean_echoes(distance, coast, swh, epoch, mispointing=0.0):
     """One echo of unit amplitude for each distance (m) from the coast, height and epoch."""
+    states = np.column_stack([distance, np.broadcast_to(swh, len(distance))])
+    states, which = np.unique(states, axis=0, return_inverse=True)
+    distance, swh = states.T
     gamma = 2 / np.log(2) * np.sin(np.radians(BEAMWIDTH / 2)) ** 2
     xi, height = np.radians(mispointing), ALTITUDE * (1 + ALTITUDE / RADIUS)
     time = (np.arange(260 * FINE) + 0.5) * GATE / FINE
@@ -43,14 +46,14 @@ def mean_echoes(distance, coast, swh, epoch, mispointing=0.0):
     response = response * (1 - shore + strip * (shore - inland) + rest * inland + target)
 
     lag = np.arange(-200 * FINE, 200 * FINE + 1) / FINE
-    width = np.reshape(swh, (-1, 1)) / 4 / GATE_LENGTH
-    sea = np.exp(-((lag[180 * FINE : -180 * FINE] / width) ** 2) / 2)
+    widths, kind = np.unique(swh / 4 / GATE_LENGTH, return_inverse=True)
+    sea = np.exp(-((lag[180 * FINE : -180 * FINE] / widths[:, None]) ** 2) / 2)
     pulse = np.sinc(lag)[None] ** 2 / FINE
     kernel = signal.fftconvolve(pulse, sea / sea.sum(axis=1, keepdims=True), axes=1)
-    power = signal.fftconvolve(response, kernel, axes=1)
+    power = signal.fftconvolve(response, kernel if widths.size == 1 else kernel[kind], axes=1)
     delay = (np.arange(power.shape[1]) + 0.5) / FINE - 220
-    rows = zip(power, epoch, strict=True)
-    return np.array([np.interp(np.arange(GATES) - at, delay, row) for row, at in rows])
+    rows = zip(which, epoch, strict=True)
+    return np.array([np.interp(np.arange(GATES) - at, delay, power[row]) for row, at in rows])
 
 
 def track(distance, coast="dark", swh=2.0, seed=0, mispointing=0.0, level=1.0, sea_level=0.0):

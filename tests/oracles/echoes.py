@@ -24,7 +24,7 @@ def profile(
     time = (np.arange(480 * FINE) + 0.5) * step
     argument = 4 / gamma * np.sqrt(LIGHT * time / height) * np.sin(2 * xi)
     response = np.exp(-4 / gamma * (np.sin(xi) ** 2 + LIGHT * time / height * np.cos(2 * xi)))
-    response *= np.exp(argument**2 / 4) if exponential else special.iv(0, argument)
+    response *= np.exp(argument**2 / 4) if exponential else special.i0(argument)
 
     lag = np.arange(-256 * FINE, 256 * FINE + 1) / FINE
     if pulse == "sinc2":
@@ -32,15 +32,16 @@ def profile(
     else:
         point = np.exp(-(lag**2) / (2 * 0.513**2))
         point /= point.sum()
-    z = -lag * GATE_LENGTH / (swh / 4)  # a high point returns early
-    sea = np.exp(-(z**2) / 2) * (
+    z = -lag[np.abs(lag) <= 96] * GATE_LENGTH / (swh / 4)  # a high point returns early
+    z2 = z * z
+    sea = np.exp(-z2 / 2) * (
         1
-        + skewness / 6 * (z**3 - 3 * z)
-        + kurtosis / 24 * (z**4 - 6 * z**2 + 3)
-        + skewness**2 / 72 * (z**6 - 15 * z**4 + 45 * z**2 - 15)
+        + skewness / 6 * z * (z2 - 3)
+        + kurtosis / 24 * ((z2 - 6) * z2 + 3)
+        + skewness**2 / 72 * (((z2 - 15) * z2 + 45) * z2 - 15)
     )
     power = signal.fftconvolve(response, signal.fftconvolve(point, sea / sea.sum()))
-    delay = (np.arange(power.size) + 0.5) / FINE - 512
+    delay = (np.arange(power.size) + 0.5) / FINE - 352
     near = np.abs(delay) < 135
     return interpolate.CubicSpline(delay[near], power[near])
 
