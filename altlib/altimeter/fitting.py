@@ -13,7 +13,7 @@ from altlib._core.cf import flag_attributes
 from altlib._core.compiled import in_threads
 from altlib._core.errors import AltlibError
 from altlib.altimeter.flags import Flag
-from altlib.altimeter.retrack.retracking import _as_dataset
+from altlib.altimeter.retrack.retracking import as_echoes
 
 Array = NDArray[Any]
 Function = Callable[..., Any]
@@ -72,7 +72,7 @@ def fit_echoes(
     >>> round(fit.epoch.mean().item()), round(fit.epoch_error.mean().item(), 1)
     (31, 0.1)
     """
-    source = _as_dataset(waveforms)
+    source = as_echoes(waveforms)
     along, across = source.waveform.dims
     power, gate = source.waveform.values, source[across].values.astype(float)
     arguments = inspect.signature(model).parameters

@@ -3,6 +3,8 @@
 import importlib
 import itertools
 import logging
+import os
+import subprocess
 import sys
 
 import numba
@@ -51,6 +53,16 @@ def test_a_cache_that_cannot_be_written_does_no_harm(fresh, tmp_path):
     folder.rmdir()
     folder.touch()  # a file in the folder's place stops root too
     assert [double(2), double(3)] == [4, 6]
+
+
+def test_only_the_first_run_says_that_it_compiles(tmp_path):
+    script = "import altlib; altlib.geolocate([7378137, 0, 0], [0, 0, 7e3], 0, 0)"
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    said = [
+        subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True).stderr
+        for _ in range(2)
+    ]
+    assert [text.count(b"is compiling") for text in said] == [1, 0]
 
 
 def test_only_long_work_reports_its_progress(monkeypatch, caplog):

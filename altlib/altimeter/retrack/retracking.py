@@ -126,7 +126,7 @@ def _prepared(
     waveforms: Any, instrument: AltimeterLike | None, method: Method, altitude: Any
 ) -> tuple[xr.Dataset, Batch, NDArray[np.int32]]:
     """The input as a Dataset and as a batch, and the flags that are known before any fit."""
-    source = _as_dataset(waveforms)
+    source = as_echoes(waveforms)
     radar = altimeter_of(source.attrs) if instrument is None else as_altimeter(instrument)
     power = column(source, "waveform")
     if power.shape[1] != radar.gates:
@@ -177,7 +177,8 @@ def _result(
     return result
 
 
-def _as_dataset(waveforms: Any) -> xr.Dataset:
+def as_echoes(waveforms: Any) -> xr.Dataset:
+    """An array or a Dataset of echoes, as a Dataset with a ``waveform`` over (echo, gate)."""
     if isinstance(waveforms, xr.DataArray) and waveforms.ndim == 2:
         waveforms = waveforms.to_dataset(name="waveform")
     if isinstance(waveforms, xr.Dataset):
