@@ -59,6 +59,8 @@ def table_of(source: Any) -> pd.DataFrame:
     """A file's table, or a user's DataFrame with its index among the columns."""
     if not isinstance(source, pd.DataFrame):
         return explained(read_table(source))
+    if source.empty:
+        raise AltlibError("the DataFrame is empty")
     labelled = any(source.index.names) or isinstance(source.index, pd.DatetimeIndex)
     table = source.reset_index(drop=not labelled, allow_duplicates=True)
     return explained(table.rename(columns=str))

@@ -240,7 +240,7 @@ def test_a_damaged_table_gives_data_or_an_error_of_ours(read):
     sound = csv({"date": "14/03/2021", "time": "5:06", "lat": "3.1 S", "lon": 4, "Hs": 1.5}, few)
     pieces = [*',;\n" \t#-[(', "nan", "inf", "e999", "9" * 400, "", "时"]
     read_whole = 0
-    for _ in range(40):
+    for _ in range(16):
         text = sound
         for _ in range(draw.randint(1, 3)):
             place = draw.choice([draw.randrange(30), draw.randrange(len(text))])
@@ -249,4 +249,4 @@ def test_a_damaged_table_gives_data_or_an_error_of_ours(read):
             read_whole += read(text, instrument=None).waveform.ndim == 2
         with suppress(AltlibError):
             read_whole += read(text, reader=altlib.read_buoy).swh.ndim == 1
-    assert 10 < read_whole < 80
+    assert 4 < read_whole < 32

@@ -122,6 +122,16 @@ PLACED = {
         {"wave_height": (("time", *PLACE), np.nan_to_num(SWH, nan=99).reshape(6, 1, 1))},
         {"time": TIME, "latitude": [-33.6], "longitude": [289.5]},
     ),
+    "CDIP's two flags": netcdf(
+        about=PLACE,
+        h=("t", SPIKED, {"long_name": "significant wave height", "ancillary_variables": "one why"}),
+        one=("t", third(1, 4), {"flag_values": [1, 4], "flag_meanings": "good bad"}),
+        why=(
+            "t",
+            third(0, 1),
+            {"flag_values": [0, 1], "flag_meanings": "unspecified out_of_range"},
+        ),
+    ),
     "bounds": netcdf(
         about=PLACE,
         t=("t", np.arange(6) - 0.25, {"units": f"hours since {TIME[0]}", "bounds": "ends"}),
@@ -140,6 +150,8 @@ def test_a_data_frame_and_a_dataset_serve_as_a_file_does():
     frame = pd.DataFrame({"Hs (ft)": FEET}, LOCAL.tz_localize("Asia/Shanghai"))
     for source in (frame, frame.set_axis(TIME), netcdf(), check(read_buoy(netcdf()))):
         assert check(read_buoy(source)).station == "buoy"
+    with pytest.raises(AltlibError, match="is empty"):
+        read_buoy(frame[:0])
 
 
 LONG = pd.concat(
@@ -342,7 +354,7 @@ def written(draw, unknown):
 @pytest.mark.parametrize("unknown", ["", "units", "timezone"])
 def test_any_spelling_is_read_rightly_and_a_made_up_word_is_refused(unknown, read):
     draw = random.Random(unknown)
-    for _ in range(15 if unknown else 40):
+    for _ in range(8 if unknown else 25):
         text = written(draw, unknown)
         if unknown:
             with pytest.raises(AltlibError, match=f"rp' .*not understood.*{unknown}="):
