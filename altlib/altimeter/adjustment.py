@@ -5,10 +5,16 @@ import xarray as xr
 
 from altlib._core.errors import AltlibError
 from altlib.altimeter.flags import well_measured
-from altlib.altimeter.models import Array
 from altlib.altimeter.retrack.neighbours import in_time_order
-from altlib.altimeter.retrack.running import Mask, running_line
-from altlib.altimeter.variables import blank_flagged, column, ours_among, restored, with_added
+from altlib.altimeter.retrack.running import running_line
+from altlib.altimeter.variables import (
+    Array,
+    blank_flagged,
+    column,
+    ours_among,
+    restored,
+    with_added,
+)
 from altlib.instruments.pulse_limited import altimeter_of
 
 HALF_WINDOW = 1.525  # s to each side, about 10 km; what varies faster is taken for noise
@@ -46,16 +52,15 @@ def adjust(fit: xr.Dataset) -> xr.Dataset:
         )
     if "range" not in fit:
         raise AltlibError("adjust needs the range, but the echoes came without the tracker's range")
+    if fit.attrs.get("method") == "threshold":
+        raise AltlibError("the threshold method gives no covariance, which adjust needs")
     fit = restored(fit)
-    good = well_measured(column(fit, "flag"))
-    if good.any() and np.isnan(column(fit, "error_correlation")[good]).all():
-        raise AltlibError(f"the {fit.method} method gives no covariance, which adjust needs")
     return blank_flagged(with_added(fit, adjusted_values(fit)))
 
 
 def adjusted_values(fit: xr.Dataset) -> dict[str, Array]:
     """The variables that `adjust` adds."""
-    to_swh, to_range = _predicted_errors(fit, well_measured(column(fit, "flag")))
+    to_swh, to_range = _predicted_errors(fit)
     added = {
         "swh_adjusted": column(fit, "swh") - to_swh,
         "range_adjusted": column(fit, "range") - to_range,
@@ -65,20 +70,17 @@ def adjusted_values(fit: xr.Dataset) -> dict[str, Array]:
     return added
 
 
-def _predicted_errors(fit: xr.Dataset, good: Mask) -> Array:
+def _predicted_errors(fit: xr.Dataset) -> Array:
     """Rows of each echo's error in wave height and in range (m); zero where it cannot be told."""
     radar = altimeter_of(fit.attrs)
-    swh, swh_error, epoch_error, rho, distance = (
-        np.asarray(column(fit, name), float)
-        for name in ("swh", "swh_error", "epoch_error", "error_correlation", "range")
-    )
-    below = distance - column(fit, "altitude", 0)  # the orbit's climb is taken out
-    ratio = swh_error / (epoch_error * radar.gate_length)
-    order, seconds = in_time_order(fit, good.size, radar.echo_rate)
-    use = (good & np.isfinite(swh + below + rho * ratio))[order]
-    rows, seconds = np.arange(good.size)[order][use], seconds[use]
+    swh, rho = column(fit, "swh"), column(fit, "error_correlation")
+    below = column(fit, "range") - column(fit, "altitude", 0)  # the orbit's climb is taken out
+    ratio = column(fit, "swh_error") / (column(fit, "epoch_error") * radar.gate_length)
+    order, seconds = in_time_order(fit, swh.size, radar.echo_rate)
+    use = (well_measured(column(fit, "flag")) & np.isfinite(swh + below + rho * ratio))[order]
+    rows, seconds = np.arange(swh.size)[order][use], seconds[use]
 
-    errors = np.zeros((2, good.size))
+    errors = np.zeros((2, swh.size))
     for error, factor, other in zip(errors, (rho * ratio, rho / ratio), (below, swh), strict=True):
         predicted = factor[rows] * _short_scales(other[rows], seconds)
         # The second filter keeps the means, although the factor varies with the noise.

@@ -10,17 +10,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
 from altlib.altimeter.averaging import HIGH_SEA, MOST_RANGE_NOISE, Seconds, too_noisy
 from altlib.altimeter.flags import Flag, well_measured
-from altlib.altimeter.variables import column, described, is_dated
+from altlib.altimeter.variables import Array, Mask, column, height_of, is_dated, with_added
 from altlib.instruments.pulse_limited import USUAL_ECHO_RATE
 
-Array = NDArray[np.float64]
-Mask = NDArray[np.bool_]
-
-ONE_SECOND = np.timedelta64(1, "s")
 WINDOW = 15  # the good values that each is compared with; of seconds, 100 km
 REACH = 20.0  # s; a value that is further off is no neighbour
 REACH_DEGREES = 1.2  # of latitude, which a satellite flies in that time
@@ -50,22 +45,18 @@ def edit_track(values: xr.Dataset) -> xr.Dataset:
     places may be unrelated to each other, and are left alone.
     """
     swh = column(values, "swh").astype(float)
-    if not swh.size or not (is_dated(values) or "latitude" in values.variables):
+    if not swh.size or not (is_dated(values) or "latitude" in values):
         return values
-    flag = np.broadcast_to(column(values, "flag", 0), swh.shape)
-    good = well_measured(flag) & np.isfinite(swh)
-    if is_dated(values):
-        good &= ~np.isnat(column(values, "time"))  # with no date, a value has no neighbours
-    track = _Track(values, good)
+    flag = column(values, "flag", 0)
+    track = _Track(values, well_measured(flag) & np.isfinite(swh))
     if values.attrs.get("method") == "agency" and swh.size < 2 * track.sea.size:
         # At 1 Hz, the scatter of an agency's ranges is known by the error of their mean.
-        error = track.seconds.mean(column(values, "range_error"), good)
+        error = track.seconds.mean(column(values, "range_error"), track.good)
         track.drop_noisy(error * np.sqrt(USUAL_ECHO_RATE), MOST_RANGE_NOISE)
-    if {"altitude", "range"} <= values.variables.keys():
-        height = column(values, "altitude") - column(values, "range")
-        height = height - column(values, "mean_sea_surface_term", 0)
+    if "altitude" in values and "range" in values:
+        height = height_of(values) - column(values, "mean_sea_surface_term", 0)
         track.edit(height, MOST_RANGE_NOISE, np.inf)
-        if "mean_sea_surface_term" in values.variables:
+        if "mean_sea_surface_term" in values:
             track.drop_strays(height - column(values, "ocean_tide_term", 0))
     # Unlike the wave height, the leading edge's width has nearly Gaussian noise on a calm sea.
     width = np.sqrt(np.maximum(swh * np.abs(swh) + PULSE, 0))
@@ -73,9 +64,8 @@ def edit_track(values: xr.Dataset) -> xr.Dataset:
 
     bad = track.bad | (track.median(track.bad) > 0)  # what lies among bad seconds is no better
     bad |= track.sea == 0  # a mean of exactly zero is a processor's floor, or a fill value
-    outlier = good & (bad[track.seconds.index] | ~track.kept)
-    flag = (flag | outlier * Flag.OUTLIER.value).astype(np.int32)
-    return values.assign(described(values.variables["swh"].dims[0], {"flag": flag}))
+    outlier = track.good & (bad[track.seconds.index] | ~track.kept)
+    return with_added(values, {"flag": (flag | outlier * Flag.OUTLIER.value).astype(np.int32)})
 
 
 class _Track:
@@ -83,28 +73,20 @@ class _Track:
 
     def __init__(self, values: xr.Dataset, good: Mask) -> None:
         self.seconds = Seconds(values, good.size)
-        self.sea = self.seconds.mean(column(values, "swh"), good)
-        self.kept, self.bad = good.copy(), np.zeros(self.sea.size, bool)
-        self.neighbours = _neighbours(values, self.seconds, np.isfinite(self.sea))
+        self.good = good & np.isfinite(self.seconds.clock)  # with no date, it has no neighbours
+        self.sea = self.seconds.mean(column(values, "swh"), self.good)
+        self.kept, self.bad = self.good.copy(), np.zeros(self.sea.size, bool)
+        self.neighbours = _neighbours(self.seconds, self.good, column(values, "latitude"))
         self.usual_sea = self.median(self.sea)
         self.least_spike = LEAST_SPIKE * np.fmax(self.usual_sea / HIGH_SEA, 1)
 
     def edit(self, values: Array, most_noise: float, most_spread: Any) -> None:
         """Apply the three tests to one quantity."""
         seconds = self.seconds
-        noise, means = seconds.noise(values, self.kept), seconds.mean(values, self.kept)
-        usual_noise = self.median(noise)
-        limit = np.maximum(DEVIATIONS * usual_noise, LEAST_SPIKE / 2)[seconds.index]
-        # A median is slow, so it is taken only for the few values that are far from their mean.
-        suspects = np.abs(values - means[seconds.index]) > SUSPECT * limit
-        rows = seconds.in_order(self.kept & np.isfinite(values))
-        places = np.flatnonzero(suspects[rows])
-        away = np.abs(values[rows[places]] - _medians(_windows(values[rows], np.nan)[places]))
-        if (spikes := rows[places[away > limit[rows[places]]]]).size:
-            self.kept[spikes] = False
-            noise, means = seconds.noise(values, self.kept), seconds.mean(values, self.kept)
-        self.drop_noisy(noise, most_noise)
-        middle, spread = self._drop_spikes(means, most_spread)
+        usual_noise = self.median(seconds.noise(values, self.kept))
+        self._drop_values(values, np.maximum(DEVIATIONS * usual_noise, LEAST_SPIKE / 2))
+        self.drop_noisy(seconds.noise(values, self.kept), most_noise)
+        middle, spread = self._drop_seconds(seconds.mean(values, self.kept), most_spread)
         # An excursion that lasts for part of a second shows only against the seconds around it.
         limit = np.maximum(DEVIATIONS * np.hypot(spread, usual_noise), self.least_spike)
         self.kept &= ~(np.abs(values - middle[seconds.index]) > limit[seconds.index])
@@ -120,7 +102,17 @@ class _Track:
         smooth = _medians(bends, fewest=FEWEST - 2) < self.least_spike / 2
         self.bad |= ~smooth & (np.abs(means - _medians(means[None])) > STRAY)
 
-    def _drop_spikes(self, means: Array, most_spread: Any) -> tuple[Array, Array]:
+    def _drop_values(self, values: Array, limits: Array) -> None:
+        """Drop the values that are over their second's limit from the median of those around."""
+        rows = self.seconds.in_order(self.kept & np.isfinite(values))
+        series, second = values[rows], self.seconds.index[rows]
+        limit, mean = limits[second], self.seconds.mean(values, self.kept)[second]
+        # A median is slow, so it is taken only for the few values that are far from their mean.
+        suspects = np.abs(series - mean) > SUSPECT * limit
+        away = np.abs(series[suspects] - _medians(_windows(series, np.nan)[suspects]))
+        self.kept[rows[suspects]] = ~(away > limit[suspects])
+
+    def _drop_seconds(self, means: Array, most_spread: Any) -> tuple[Array, Array]:
         """Mark the seconds that stand out. Returns the median and the spread around each."""
         for _ in range(PASSES):
             around = self._around(np.where(self.bad, np.nan, means))
@@ -135,37 +127,33 @@ class _Track:
             self.bad |= far
         return middle, spread
 
-    def median(self, values: NDArray[Any]) -> Array:
+    def median(self, values: Array | Mask) -> Array:
         """The median around each second."""
         return _medians(self._around(values), fewest=1)
 
-    def _around(self, values: NDArray[Any]) -> NDArray[Any]:
+    def _around(self, values: Array | Mask) -> Array:
         return np.append(values, np.nan).astype(np.float32)[self.neighbours]  # half the memory
 
 
-def _neighbours(values: xr.Dataset, seconds: Seconds, known: Mask) -> NDArray[np.intp]:
-    """For each ``known`` second, the indices of the known ones around it; -1 for those far off."""
-    time = seconds.records
-    if is_dated(values):
-        time = (column(values, "time")[seconds.first] - np.datetime64(0, "s")) / ONE_SECOND
-    north = np.broadcast_to(column(values, "latitude"), seconds.index.shape)[seconds.first]
-    firsts = np.zeros(seconds.index.size, bool)
-    firsts[seconds.first[known]] = True
-    order = seconds.index[seconds.in_order(firsts)]
-    neighbours = np.full((known.size, WINDOW), -1)
+def _neighbours(seconds: Seconds, good: Mask, latitude: Array) -> Any:
+    """For each second with a good value, the indices of those around it; -1 for any far off."""
+    time = seconds.clock[seconds.first]
+    north = np.broadcast_to(latitude, good.shape)[seconds.first]
+    order = pd.unique(seconds.index[seconds.in_order(good)])
+    neighbours = np.full((time.size, WINDOW), -1)
     neighbours[order] = _windows(order, -1)
-    near = np.abs(time[neighbours] - time[:, None]) <= REACH
-    near &= ~(np.abs(north[neighbours] - north[:, None]) > REACH_DEGREES)
-    return np.where(near, neighbours, -1)
+    neighbours[np.abs(time[neighbours] - time[:, None]) > REACH] = -1
+    neighbours[np.abs(north[neighbours] - north[:, None]) > REACH_DEGREES] = -1
+    return neighbours
 
 
-def _windows(values: NDArray[Any], beyond: float) -> NDArray[Any]:
+def _windows(values: Array, beyond: float) -> Array:
     """For each value, a row of those around it, with ``beyond`` past the ends."""
     padded = np.pad(values, (WINDOW // 2, WINDOW), constant_values=beyond)
     return sliding_window_view(padded, WINDOW)[: values.size]
 
 
-def _medians(rows: NDArray[Any], fewest: int = FEWEST) -> NDArray[Any]:
+def _medians(rows: Array, fewest: int = FEWEST) -> Array:
     """The median of each row's finite values, many times as fast as NumPy's nanmedian."""
     count, rows, each = np.isfinite(rows).sum(axis=1), np.sort(rows), np.arange(len(rows))
     middle = (rows[each, (count - 1) // 2] + rows[each, count // 2]) / 2

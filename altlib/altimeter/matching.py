@@ -1,7 +1,7 @@
 """Match-ups of altimeter passes with buoys."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,45 +9,23 @@ import xarray as xr
 from pyproj import Geod
 
 from altlib._core.errors import AltlibError, checked_number, checked_whole
-from altlib.altimeter import match_checks
 from altlib.altimeter.averaging import average
 from altlib.altimeter.editing import edit_track
 from altlib.altimeter.flags import well_measured
+from altlib.altimeter.match_checks import check_periods, check_reading
 from altlib.altimeter.stations import Station, by_station, km_between, several
-from altlib.altimeter.variables import column, is_dated, restored
+from altlib.altimeter.variables import TABLES, column, is_dated, restored
 
 Stations = Mapping[str, Station]  # as `by_station` gives them
+Approach = tuple[pd.DataFrame, pd.Series]  # a track's seconds near the stations, and its period
 Position = tuple[float, float]  # latitude and longitude, in degrees
 
 KM_LIMITS, MINUTE_LIMITS, SECOND_LIMITS = (0.0, 2000.0), (0.0, 1440.0), (1, 1000)
 COARSE_TIME, NEXT_KM = 120, 15.0  # s and km; days in single precision have steps of 84 s
 GROUND_SPEED = 5.5  # km/s; below that of any altimeter
-SAME_SECOND = 0.75  # s; one-second means of two tracks that are this close share their echoes
 UNNAMED = "unnamed"  # the mission of a track that names none
-#: A match-up's columns: the type and meaning of each.
-COLUMNS = {
-    "station": (str, "the buoy"),
-    "time": ("M8[ns]", "of the nearest one-second mean (UTC)"),
-    "buoy_time": ("M8[ns]", "of the buoy's nearest wave height (UTC)"),
-    "latitude": (float, "of the buoy (degrees north)"),
-    "longitude": (float, "of the buoy (degrees east, -180 to 180)"),
-    "distance_km": (float, "from the buoy to the nearest one-second mean"),
-    "seconds": (int, "one-second means in the match-up"),
-    "swh": (float, "their mean wave height (m)"),
-    "swh_std": (float, "their standard deviation (m)"),
-    "mispointing_squared": (float, "their mean squared mispointing (degrees^2)"),
-    "buoy_swh": (float, "the buoy's wave height (m)"),
-    "mission": (str, "the satellite"),
-}
+COLUMNS = TABLES["match_ups"]  # the type and the meaning of each
 _EARTH = Geod(ellps="WGS84")
-
-
-class Approach(NamedTuple):
-    """A track's good seconds near the stations, and the times of its first and last second."""
-
-    seconds: pd.DataFrame
-    start: pd.Timestamp
-    end: pd.Timestamp
 
 
 def match_buoys(
@@ -108,9 +86,10 @@ def match_buoys(
 
 
 def _good_seconds(retracked: Any) -> pd.DataFrame:
+    """A track's good one-second means, in the order of time."""
     if not isinstance(retracked, xr.Dataset) or "swh" not in retracked or retracked.swh.ndim != 1:
         raise AltlibError("match_buoys takes a Dataset from retrack or open_track, then buoys")
-    if not {"latitude", "longitude"} <= set(retracked.variables):
+    if "latitude" not in retracked or "longitude" not in retracked:
         raise AltlibError("the echoes have no positions, so they cannot be matched to a buoy")
     if not is_dated(retracked):
         raise AltlibError("the echoes have no dates, so they cannot be matched to a buoy")
@@ -120,58 +99,61 @@ def _good_seconds(retracked: Any) -> pd.DataFrame:
         if "outlier" not in getattr(retracked.get("flag"), "flag_meanings", ""):
             retracked = edit_track(retracked)  # a user's own Dataset, or one stored unedited
         retracked = average(retracked)
-    names = {"time": "time", "north": "latitude", "east": "longitude", "swh": "swh"}
-    track = pd.DataFrame({ours: column(retracked, name) for ours, name in names.items()})
-    for name, default in (("mispointing_squared", np.nan), ("count", 1), ("mission", mission)):
-        track[name] = np.broadcast_to(column(retracked, name, default), len(track))
-    whole = column(retracked, "quality_flag", 0) == 0
-    usable = whole & well_measured(column(retracked, "flag", 0))
-    good = track[np.broadcast_to(usable, len(track))].dropna(subset=list(names))
-    return good.astype({"time": "M8[ns]"}).sort_values("time", kind="stable", ignore_index=True)
+    usable = well_measured(column(retracked, "flag", 0)) & (
+        column(retracked, "quality_flag", 0) == 0
+    )
+    track = pd.DataFrame(
+        {
+            "time": column(retracked, "time").astype("M8[ns]"),
+            "north": column(retracked, "latitude"),
+            "east": column(retracked, "longitude"),
+            "swh": np.where(usable, column(retracked, "swh"), np.nan),
+            "count": column(retracked, "count", 1),
+            "mission": column(retracked, "mission", mission),
+            "mispointing_squared": column(retracked, "mispointing_squared"),
+        }
+    )
+    return track.dropna(subset=["time", "north", "east", "swh"]).sort_values("time", kind="stable")
 
 
 def seconds_near(retracked: Any, stations: Stations, max_km: float) -> Approach:
-    """A track's good seconds within ``max_km`` of each station."""
+    """A track's good seconds within ``max_km`` of each station, and its first and last time."""
     track = _good_seconds(retracked)
     found, reach = [], max_km / 110  # 110 km is under a degree of latitude
     for station, (buoy, _) in stations.items():
         near = track[track.north.between(buoy.latitude.min() - reach, buoy.latitude.max() + reach)]
         near = pd.merge_asof(near, buoy, left_on="time", right_on="buoy_time", direction="nearest")
-        ends = near[["longitude", "latitude", "east", "north"]].to_numpy(float).T.tolist()
-        km = np.asarray(_EARTH.inv(*ends)[2]) / 1000
+        km = _EARTH.inv(near.longitude, near.latitude, near.east, near.north)[2] / 1000
         found.append(near.assign(station=station, distance_km=km)[km <= max_km])
-    return Approach(pd.concat(found), track.time.min(), track.time.max())
+    return pd.concat(found), track.time.agg(["min", "max"])
 
 
 def match_ups(
     near: list[Approach], stations: Stations, max_km: float, max_minutes: float, min_seconds: int
 ) -> pd.DataFrame:
     """The match-ups in the `seconds_near` of some tracks. ``source`` is a track's index."""
-    passes = _passes([track.seconds for track in near], max_km)
-    passes = passes[passes.seconds >= min_seconds]
-    times = pd.Series([time for track in near for time in (track.start, track.end)], dtype="M8[ns]")
-    for station, buoy in stations.items():
-        match_checks.check_periods(station, buoy.record, (times.min(), times.max()), max_minutes)
-        match_checks.check_reading(station, buoy, passes[passes.station == station])
-    in_time = (passes.time - passes.buoy_time).abs() <= pd.Timedelta(minutes=max_minutes)
+    seconds, periods = zip(*near, strict=True)
+    passes, reach = _passes(seconds, max_km), pd.Timedelta(minutes=max_minutes)
+    passes, times = passes[passes.seconds >= min_seconds], pd.concat(periods)
+    for name, station in stations.items():
+        check_periods(name, station.record.buoy_time, times, reach)
+        check_reading(name, station, passes[passes.station == name])
+    in_time = (passes.time - passes.buoy_time).abs() <= reach
     return passes[in_time].sort_values(["time", "station"], ignore_index=True)
 
 
-def _passes(near: list[pd.DataFrame], max_km: float) -> pd.DataFrame:
+def _passes(near: Iterable[pd.DataFrame], max_km: float) -> pd.DataFrame:
     """A row for each pass near a station, however far in time the buoy's value is."""
-    seconds = pd.concat([frame.assign(source=index) for index, frame in enumerate(near)])
+    seconds = pd.concat(frame.assign(source=index) for index, frame in enumerate(near))
     seconds = seconds.drop_duplicates(["station", "time", "north", "east"])
     seconds = seconds.sort_values(["station", "mission", "time", "source"], ignore_index=True)
     seconds["number"] = _starts_a_pass(seconds, max_km).cumsum()
-    pieced = seconds[seconds.groupby("number").source.transform("nunique") > 1]
-    seconds = seconds.drop([row for _, group in pieced.groupby("number") for row in _twice(group)])
-
-    groups = seconds.groupby("number")
+    groups = _each_once(seconds).groupby("number")
     table = seconds.loc[groups.distance_km.idxmin()].set_index("number")
     table[["swh", "mispointing_squared"]] = groups[["swh", "mispointing_squared"]].mean()
     table = table.assign(seconds=groups.size(), swh_std=groups.swh.std())
-    types = {name: kind for name, (kind, _) in COLUMNS.items()} | {"source": int}
-    return table[list(types)].astype(types)
+    types = {name: kind for name, (kind, _) in COLUMNS.items()}
+    return table[[*types, "source"]].astype(types)
 
 
 def _starts_a_pass(seconds: pd.DataFrame, max_km: float) -> pd.Series:
@@ -184,11 +166,8 @@ def _starts_a_pass(seconds: pd.DataFrame, max_km: float) -> pd.Series:
     return late | (seconds.station != before.station) | (seconds.mission != before.mission)
 
 
-def _twice(group: pd.DataFrame) -> pd.Index:
-    """The rows of a pass that repeat a second of another track. The fullest of them counts."""
-    time = (group.time - group.time.iloc[0]).dt.total_seconds().to_numpy()
-    source, kept = group.source.to_numpy(), np.zeros(len(group), bool)
-    for index in np.lexsort((source, -group["count"].to_numpy(float))):
-        shared = (abs(time - time[index]) < SAME_SECOND) & (source != source[index])
-        kept[index] = not any(kept & shared)
-    return group.index[~kept]
+def _each_once(seconds: pd.DataFrame) -> pd.DataFrame:
+    """Where several tracks hold one second of a pass, that with the most echoes counts."""
+    since = seconds.time - seconds.groupby("number").time.transform("first")
+    fullest = seconds.groupby(["number", since.dt.round("s")])["count"].transform("idxmax")
+    return seconds[seconds.source == fullest.map(seconds.source)]

@@ -7,30 +7,29 @@ import xarray as xr
 
 from altlib._core.coast import distance_to_coast
 from altlib._core.errors import AltlibError, warn
-from altlib.altimeter.agreement import Array, known_medians
+from altlib.altimeter.agreement import compared_anomaly
 from altlib.altimeter.flags import Flag
 from altlib.altimeter.variables import (
     INSTRUMENT_TERMS,
     SEA_LEVEL,
     TERMS,
+    Array,
+    Mask,
+    Term,
     blank_flagged,
     column,
+    height_of,
     ours_among,
     restored,
     total_of,
     with_added,
 )
-from altlib.altimeter.whole_seconds import WholeSeconds
 from altlib.altimeter.wind import with_wind
 
-# A height that lacks one of these is named as incomplete, whatever its mission lists.
-NEEDED = (
-    "dry_troposphere", "wet_troposphere", "ionosphere", "sea_state_bias", "solid_earth_tide",
-    "ocean_tide", "pole_tide", "atmosphere",
-)  # fmt: skip
 DEFAULT_BIAS = -0.035  # of the wave height; the agencies' models for the Ku band give 3 to 4 %
 CORRUPT_SHARE = 0.2  # of a small term's values; with more beyond the limits, none is trusted
 FEWEST_ALTITUDES = 0.1  # of the ranges; a fast-delivery product may hold a few stray ones
+_SURFACE = "mean_sea_surface"  # the one term that is not in ssh
 _COMPARISONS = ("sla_minus_agency", "height_minus_agency_1s")
 
 
@@ -89,25 +88,23 @@ def sea_level(values: xr.Dataset) -> xr.Dataset:
     """
     values = _checked(values)
     values = values.drop_vars(ours_among(values, [*SEA_LEVEL, "wind_speed"]))
-    values.attrs = {key: text for key, text in values.attrs.items() if key not in _COMPARISONS}
+    for name in _COMPARISONS:
+        values.attrs.pop(name, None)
     terms, about, lacking = _gathered(values)
-    surface = terms.get("mean_sea_surface", np.nan)
-    total = total_of({name: term for name, term in terms.items() if name != "mean_sea_surface"})
-    added: dict[str, Any] = {}
+    surface = terms.get(_SURFACE, np.nan)
+    total = total_of({name: terms[name] for name in terms if name != _SURFACE})
+    added = {}
     for end in ("", "_adjusted") if "range_adjusted" in values else ("",):
-        added[f"ssh{end}"] = column(values, "altitude") - column(values, f"range{end}") - total
+        added[f"ssh{end}"] = ssh = height_of(values, f"range{end}") - total
         if np.isfinite(surface).any():
-            added[f"sla{end}"] = added[f"ssh{end}"] - surface
+            added[f"sla{end}"] = ssh - surface
 
-    bad = np.isnan(total) | lacking
-    bad |= TERMS["mean_sea_surface"].breaks(column(values, "mean_sea_surface_term"))
-    if "sla" in added and {"agency_range_1s", "agency_sla"} & values.variables.keys():
-        seconds = WholeSeconds(values, terms)
-        if {"agency_altitude_1s", "agency_range_1s"} <= values.variables.keys():
-            added["sla_1s"] = seconds.anomaly()
-        seconds.check_anomaly(added["sla"], added.get("sla_1s"), complete={*NEEDED} <= {*terms})
-        bad |= seconds.contradicted
-        about |= known_medians(**seconds.differences)
+    bad = np.isnan(total) | lacking | TERMS[_SURFACE].breaks(column(values, f"{_SURFACE}_term"))
+    if "sla" in added and ("agency_range_1s" in values or "agency_sla" in values):
+        comparison, whole_seconds = compared_anomaly(values, terms, added["sla"])
+        added |= whole_seconds
+        about |= comparison.differences
+        bad |= comparison.contradicted
     bad = bad & np.isfinite(column(values, "range"))
     others = column(values, "flag", 0) & ~Flag.BAD_CORRECTION.value
     added["flag"] = (others | bad * Flag.BAD_CORRECTION.value).astype(np.int32)
@@ -119,7 +116,7 @@ def _checked(values: Any) -> xr.Dataset:
     if not isinstance(values, xr.Dataset) or "swh" not in values:
         raise AltlibError("sea_level takes a Dataset from retrack, open_track or average")
     values = restored(values)
-    if values.variables["swh"].ndim != 1:
+    if values.swh.ndim != 1:
         raise AltlibError("sea_level takes a series of echoes; choose one as a list of one")
     if "range" not in values:
         raise AltlibError(
@@ -143,9 +140,11 @@ def _gathered(values: xr.Dataset) -> tuple[dict[str, Array], dict[str, Any], boo
     left_out = set(not_in_file) - set(expected)  # by the user's layout
     terms, applied, missing = {}, [], []
     note = "The sea state bias is the agency's, and was fitted to the agency's retracker."
-    for name in (name for name in TERMS if name != "attenuation"):
+    for name, term in TERMS.items():
+        if name == "attenuation":  # this one corrects sigma0
+            continue
         if (variable := values.variables.get(f"{name}_term")) is not None:
-            terms[name] = _usable(name, np.broadcast_to(variable.values, ocean.shape), ocean)
+            terms[name] = _usable(term, variable.values, ocean)
             if np.isnan(terms[name]).all():
                 missing.append(name)
             else:
@@ -155,10 +154,10 @@ def _gathered(values: xr.Dataset) -> tuple[dict[str, Array], dict[str, Any], boo
             terms[name] = DEFAULT_BIAS * column(values, "swh")
             applied.append(f"{name} = {100 * DEFAULT_BIAS:g} % of swh, by default")
             note = f"The input has no sea state bias, so {100 * DEFAULT_BIAS:g} % of swh is used."
-        elif name in (*NEEDED, "mean_sea_surface", *not_in_file):
+        elif term.needed or name in (_SURFACE, *not_in_file):
             missing.append(name)
-    needed = [name for name in missing if name in (*NEEDED, *INSTRUMENT_TERMS, *expected)]
-    needed = [name for name in needed if name != "mean_sea_surface"]
+    wanted = {*INSTRUMENT_TERMS, *expected} - {_SURFACE}
+    needed = [name for name in missing if TERMS[name].needed or name in wanted]
     lacking = any(name in expected and not TERMS[name].small for name in needed)
     # A file with no terms at all would give heights that are metres out.
     lacking |= "layout" in values.attrs and terms.keys() <= {"sea_state_bias", *INSTRUMENT_TERMS}
@@ -174,9 +173,8 @@ def _gathered(values: xr.Dataset) -> tuple[dict[str, Array], dict[str, Any], boo
     return terms, about, lacking
 
 
-def _usable(name: str, values: Any, ocean: Any) -> Array:
+def _usable(term: Term, values: Array, ocean: Mask) -> Array:
     """A term with NaN beyond its limits. A small term that often breaks them is all NaN."""
-    term = TERMS[name]
     broken = term.breaks(values)
     if term.small and np.sum(broken & ocean) > CORRUPT_SHARE * np.sum(np.isfinite(values) & ocean):
         broken = True
@@ -186,7 +184,7 @@ def _usable(name: str, values: Any, ocean: Any) -> Array:
 def _with_distance(values: xr.Dataset) -> xr.Dataset:
     """The values with ``distance_to_coast``: the file's own, or else that to altlib's coast."""
     own = ours_among(values, ["distance_to_coast"])
-    placed = {"latitude", "longitude"} <= values.variables.keys()
+    placed = "latitude" in values and "longitude" in values
     if not placed or (own and np.isfinite(column(values, "distance_to_coast")).any()):
         return values
     distance = distance_to_coast(column(values, "latitude"), column(values, "longitude"))

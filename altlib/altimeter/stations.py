@@ -6,15 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
 
+from altlib._core.earth import MEAN_RADIUS, unit_vectors
 from altlib._core.errors import AltlibError, checked_number
 from altlib.altimeter.editing import buoy_faults
-from altlib.altimeter.variables import described
+from altlib.altimeter.variables import Array, described, is_dated, wrapped
 
 MOORING_KM = 3.0  # a buoy that stays this near to one place only swings at its mooring
 _SAME_STATION_KM = 10.0  # between two laying-outs of one mooring
-_EARTH_RADIUS = 6371.0  # km
+_SAME_TIME = pd.Timedelta(hours=1)  # no buoy drifts that far in this time
 _REVISED = 0.1  # m; a network's daily and monthly files may differ by this much
 
 
@@ -25,28 +25,17 @@ class Station(NamedTuple):
     stated: str
 
 
-def buoy_dataset(time: NDArray[Any], swh: NDArray[Any], station: str, **place: Any) -> xr.Dataset:
+def buoy_dataset(time: Any, swh: Array, station: str, **place: Any) -> xr.Dataset:
     """A buoy's wave heights in order of time, with its ``latitude`` and ``longitude`` if given."""
-    order = time.argsort(kind="stable")
-    coordinates = described("time", {"time": time[order]})
-    for name, value in place.items():
-        moves = np.ndim(value) > 0
-        coordinates |= described("time" if moves else (), {name: value[order] if moves else value})
-    heights = described("time", {"swh": swh[order]}, long_name="significant wave height")
-    return xr.Dataset(heights, coordinates, {"product": "buoy", "station": station})
-
-
-def wrapped(longitude: Any) -> Any:
-    """Longitudes from -180 to 180. Those that are so already keep every digit."""
-    return longitude - 360 * np.round(longitude / 360)
+    heights = described("time", {"swh": swh}, long_name="significant wave height")
+    coordinates = described("time", {"time": time} | place)
+    return xr.Dataset(heights, coordinates, {"product": "buoy", "station": station}).sortby("time")
 
 
 def km_between(north: Any, east: Any, other_north: Any, other_east: Any) -> Any:
-    """The distance between places on a sphere, which is enough to tell near from far."""
-    first, second = np.radians(north), np.radians(other_north)
-    across = np.cos(first) * np.cos(second) * np.sin(np.radians(other_east - east) / 2) ** 2
-    haversine = np.sin((second - first) / 2) ** 2 + across
-    return 2 * _EARTH_RADIUS * np.arcsin(np.sqrt(np.clip(haversine, 0, 1)))
+    """The straight distance between places on a sphere, which is enough to tell near from far."""
+    chord = unit_vectors(north, east) - unit_vectors(other_north, other_east)
+    return np.linalg.norm(chord, axis=-1) * MEAN_RADIUS / 1000
 
 
 def has_position(buoy: xr.Dataset) -> bool:
@@ -68,67 +57,59 @@ def by_station(buoys: Any, positions: Any = None) -> dict[str, Station]:
     """
     buoys = several(buoys) or [None]
     for buoy in buoys:
-        dated = isinstance(buoy, xr.Dataset) and "swh" in buoy and buoy.swh.dims == ("time",)
-        if not dated or buoy.time.dtype.kind != "M":
+        series = isinstance(buoy, xr.Dataset) and "swh" in buoy and buoy.swh.dims == ("time",)
+        if not series or not is_dated(buoy):
             raise AltlibError("a buoy must be a Dataset with swh(time), as read_buoy gives")
     names = [str(buoy.attrs.get("station", "buoy")) for buoy in buoys]
-    if positions is not None and not isinstance(positions, Mapping):
-        if len(set(names)) > 1:
+    if not isinstance(positions, Mapping):
+        if positions is not None and len(set(names)) > 1:
             raise AltlibError(f"one position cannot serve the stations {', '.join(names)}")
         positions = {names[0]: positions}
-    given = {str(name).upper(): position for name, position in (positions or {}).items()}
-    groups: dict[str, list[Station]] = {}
+    given = {str(name).upper(): position for name, position in positions.items()}
+
+    stations: dict[str, Station] = {}
     for name, buoy in zip(names, buoys, strict=True):
         record = _record(name, buoy, given.get(name.upper()))
-        label, number = name, 1
-        while any(_contradict(record, other.record) for other in groups.get(label, [])):
+        stated, label, number = buoy.attrs.get("stated_by_user", ""), name, 1
+        while label in stations and _contradict(record, stations[label].record):
             number += 1
             label = f"{name} ({number})"
-        groups.setdefault(label, []).append(Station(record, buoy.attrs.get("stated_by_user", "")))
-    return {label: _joined(group) for label, group in groups.items()}
+        if label in stations:
+            record = pd.concat([stations[label].record, record])
+            stated += f" {stations[label].stated}"
+        record = record.drop_duplicates("buoy_time").sort_values("buoy_time", ignore_index=True)
+        stations[label] = Station(record, stated)
+    return {
+        label: Station(record[~buoy_faults(record.buoy_time, record.buoy_swh)], stated)
+        for label, (record, stated) in stations.items()
+    }
 
 
 def _record(name: str, buoy: xr.Dataset, position: Any) -> pd.DataFrame:
-    if position is None and has_position(buoy):
-        position = buoy.latitude, buoy.longitude
-    latitude, longitude = _checked(name, position)
-    values = {"buoy_time": buoy.time.values.astype("M8[ns]"), "buoy_swh": buoy.swh.values}
-    record = pd.DataFrame(values | {"latitude": latitude, "longitude": longitude})
-    return record.dropna().sort_values("buoy_time", kind="stable")
-
-
-def _joined(group: list[Station]) -> Station:
-    record = pd.concat([station.record for station in group]).drop_duplicates("buoy_time")
-    record = record.sort_values("buoy_time", ignore_index=True)
-    faults = buoy_faults(record.buoy_time, record.buoy_swh)
-    return Station(record[~faults], " ".join(station.stated for station in group))
-
-
-def _checked(station: str, position: Any) -> tuple[Any, Any]:
-    """A position that is on Earth, with its longitude from -180 to 180."""
+    """A buoy's known wave heights, at the given ``position`` or else at its own."""
     if position is None:
-        raise AltlibError(
-            f"no position is given for the station {station}, and its file has none; "
-            "give it with positions="
-        )
+        if not has_position(buoy):
+            raise AltlibError(
+                f"no position is given for the station {name}, and its file has none; "
+                "give it with positions="
+            )
+        position = buoy.latitude, buoy.longitude
     try:
         latitude, longitude = np.asarray(position, float)
     except (TypeError, ValueError):
-        raise AltlibError(f"{station}'s position must be a latitude and a longitude") from None
+        raise AltlibError(f"{name}'s position must be a latitude and a longitude") from None
     if not latitude.ndim:
-        checked_number(f"{station}'s latitude", float(latitude), -90, 90)
-        checked_number(f"{station}'s longitude", float(longitude), -180, 360)
-    return latitude, wrapped(longitude)
+        checked_number(f"{name}'s latitude", latitude, -90, 90)
+        checked_number(f"{name}'s longitude", longitude, -180, 360)
+    values = {"buoy_time": buoy.time.values.astype("M8[ns]"), "buoy_swh": buoy.swh.values}
+    return pd.DataFrame(values).assign(latitude=latitude, longitude=wrapped(longitude)).dropna()
 
 
-def _contradict(first: pd.DataFrame, second: pd.DataFrame) -> bool:
-    """Whether two records are far apart at the same time, or give different wave heights."""
-    ours, theirs = (record["buoy_time"].array for record in (first, second))
-    if first.empty or second.empty or ours[0] > theirs[-1] or theirs[0] > ours[-1]:
-        return False
-    second = second.assign(other_time=second.buoy_time)
-    pairs = pd.merge_asof(first, second, on="buoy_time", direction="nearest")
-    apart = (pairs.buoy_time - pairs.other_time).abs()
-    km = km_between(pairs.latitude_x, pairs.longitude_x, pairs.latitude_y, pairs.longitude_y)
-    differences = (pairs.buoy_swh_x - pairs.buoy_swh_y).abs()[apart == pd.Timedelta(0)]
-    return bool(km[apart.idxmin()] > _SAME_STATION_KM or differences.median() > _REVISED)
+def _contradict(new: pd.DataFrame, known: pd.DataFrame) -> bool:
+    """Whether two records are far apart at about the same time, or give different wave heights."""
+    new = new.sort_values("buoy_time")
+    near = pd.merge_asof(new, known, on="buoy_time", direction="nearest", tolerance=_SAME_TIME)
+    km = km_between(near.latitude_x, near.longitude_x, near.latitude_y, near.longitude_y)
+    same = new.merge(known, on="buoy_time")
+    disagree = (same.buoy_swh_x - same.buoy_swh_y).abs().median() > _REVISED
+    return bool(disagree or pd.Series(km).median() > _SAME_STATION_KM)

@@ -1,6 +1,5 @@
 """The variables of waveform and retracked Datasets, with their CF attributes."""
 
-import itertools
 import re
 import tomllib
 import unicodedata
@@ -10,12 +9,17 @@ from typing import Any
 
 import attrs
 import numpy as np
+import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
 from altlib._core.cf import flag_attributes
 from altlib.altimeter.flags import Flag, well_measured
 from altlib.instruments.definitions import to_attributes
 from altlib.instruments.pulse_limited import Altimeter
+
+Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 
 OCEAN, LAKE, ICE, LAND, UNKNOWN_SURFACE = range(5)
 
@@ -33,6 +37,8 @@ class Variable:
     - ``label``, which has no mean.
 
     ``quantity`` names the fitted quantity that it holds or follows from, if there is one.
+    A ``result`` is NaN where it is flagged, and may have the name of its standard ``error``.
+    A variable of an ``integer`` type holds the code ``masked`` for an echo that a user has masked.
     ``more`` holds its further CF attributes.
     """
 
@@ -40,6 +46,10 @@ class Variable:
     units: str = ""
     kind: str = "value"
     quantity: str = ""
+    result: bool = False
+    error: str = ""
+    integer: str = ""
+    masked: int = 0
     more: dict[str, Any] = attrs.field(factory=dict)
 
     @property
@@ -54,12 +64,14 @@ class Term:
     """A term of the sum that gives sea level, and the limits (m) beyond which it is corrupt.
 
     Sea level is still of use without a ``small`` term, and of no use without any other.
+    A height that lacks a ``needed`` term is named as incomplete, whatever its mission lists.
     """
 
     long_name: str
     low: float
     high: float
     small: bool = False
+    needed: bool = False
     units: str = "m"
 
     def breaks(self, values: Any) -> Any:
@@ -67,8 +79,8 @@ class Term:
         return (values < self.low) | (values > self.high)
 
 
-_TABLES = tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
-TERMS = {name: Term(**fields) for name, fields in _TABLES["terms"].items()}
+TABLES = tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
+TERMS = {name: Term(**fields) for name, fields in TABLES["terms"].items()}
 # A source's range or sigma0 may include these already, and its 1 s values always do.
 INSTRUMENT_TERMS = ("range_offset", "doppler", "attenuation")
 
@@ -82,37 +94,19 @@ def total_of(terms: Mapping[str, Any]) -> Any:
 
 
 FEW_GOOD_ECHOES, SCATTERED_RANGES = 1, 2  # the bits of ``quality_flag``
-_SHARED = _TABLES["shared"]
-VARIABLES = {name: Variable(**fields) for name, fields in (_TABLES["reserved"] | _SHARED).items()}
+_SHARED = TABLES["shared"]
+VARIABLES = {name: Variable(**fields) for name, fields in (TABLES["reserved"] | _SHARED).items()}
 for _name, _term in TERMS.items():
     VARIABLES[f"{_name}_term"] = Variable(_term.long_name, _term.units)
     VARIABLES[f"{_name}_term_1s"] = Variable(f"{_term.long_name}, for the whole second", "m")
 VARIABLES["flag"].more.update(flag_attributes(Flag))
-VARIABLES["surface_type"].more.update(
-    flag_values=np.arange(5, dtype=np.int8), flag_meanings="ocean lake ice land unknown"
-)
-VARIABLES["quality_flag"].more.update(
-    flag_masks=np.array([FEW_GOOD_ECHOES, SCATTERED_RANGES], np.int8),
-    flag_meanings="few_good_echoes scattered_ranges",
-)
-_CORRECTED = [f"{name}_correction" for name in ("range", "swh", "sigma0", "mispointing")]
-_RESERVED = {*VARIABLES.keys() - _SHARED, *_CORRECTED, "waveform", "gate", "echo", "one_hz"}
+VARIABLES["surface_type"].more["flag_values"] = np.arange(5, dtype=np.int8)
+VARIABLES["quality_flag"].more["flag_masks"] = np.array([FEW_GOOD_ECHOES, SCATTERED_RANGES], "i1")
+_RESERVED = {*VARIABLES.keys() - _SHARED, *TABLES["other_reserved"]}
 _BY_LONG_NAME = {variable.long_name: variable for variable in VARIABLES.values()}
-_MASKED: dict[str, Any] = {  # what a masked echo holds in each of our integer variables
-    "flag": np.int32(Flag.BAD_RECORD),
-    "bad_record": np.int8(1),
-    "count": np.int32(0),
-    "surface_type": np.int8(UNKNOWN_SURFACE),
-    "quality_flag": np.int8(FEW_GOOD_ECHOES),
-}
 UNEDITED = "unedited"  # the attribute of a Dataset that keeps its flagged values
 ORIGIN = ("mission", "cycle_number", "pass_number")
 SEA_LEVEL = ("ssh", "sla", "ssh_adjusted", "sla_adjusted", "sla_1s")
-_RESULTS = (
-    "swh", "swh_error", "swh_adjusted", "swh_std", "range", "range_error", "range_adjusted",
-    "sigma0", "wind_speed", *SEA_LEVEL,
-)  # fmt: skip
-_ERRORS = {"swh": "swh_error", "range": "range_error", "ssh": "range_error", "sla": "range_error"}
 
 
 def meaning(variable: xr.DataArray) -> Variable:
@@ -124,9 +118,8 @@ def meaning_of(name: Hashable, variable: xr.Variable) -> Variable:
     """`meaning` for an item of ``Dataset.variables``, which is far quicker to come by."""
     if name in VARIABLES and name not in _SHARED:
         return VARIABLES[str(name)]
-    long_name, standard_name, units = (
-        str(variable.attrs.get(key, "")) for key in ("long_name", "standard_name", "units")
-    )
+    long_name = str(variable.attrs.get("long_name"))
+    standard_name = str(variable.attrs.get("standard_name"))
     if long_name in _BY_LONG_NAME:
         return _BY_LONG_NAME[long_name]
     kind = "value"
@@ -136,16 +129,16 @@ def meaning_of(name: Hashable, variable: xr.Variable) -> Variable:
         kind = "error"
     elif standard_name == "altimeter_range":
         kind = "range"
-    elif units == "degrees_east":
+    elif str(variable.attrs.get("units")) == "degrees_east":
         kind = "longitude"
-    return Variable(long_name, units, kind)
+    return Variable(long_name, kind=kind)
 
 
 def ours_among(dataset: xr.Dataset, names: Iterable[str]) -> list[str]:
     """Those of these variables that the Dataset has from altlib, and not from its user."""
-    present = (name for name in names if name in dataset.variables)
+    held = dataset.variables
     return [
-        name for name in present if meaning_of(name, dataset.variables[name]) is VARIABLES[name]
+        name for name in names if name in held and meaning_of(name, held[name]) is VARIABLES[name]
     ]
 
 
@@ -154,9 +147,17 @@ def column(dataset: xr.Dataset, name: str, default: Any = np.nan) -> Any:
     return dataset.variables[name].values if name in dataset.variables else np.asarray(default)
 
 
+def height_of(dataset: xr.Dataset, name: Any = "range") -> Any:
+    """The surface's height (m) by this range, with no correction; NaN without an altitude."""
+    return column(dataset, "altitude") - column(dataset, name)
+
+
 def described(dimension: Hashable, values: Mapping[str, Any], **more: str) -> dict[str, Any]:
-    """Arrays along one dimension, each with its attributes and ``more``, ready for a Dataset."""
-    return {name: (dimension, x, VARIABLES[name].attributes | more) for name, x in values.items()}
+    """Scalars and arrays along one dimension, with their attributes and ``more``, for a Dataset."""
+    return {
+        name: (dimension if np.ndim(array) else (), array, VARIABLES[name].attributes | more)
+        for name, array in values.items()
+    }
 
 
 def with_added(dataset: xr.Dataset, values: Mapping[str, Any], **attributes: str) -> xr.Dataset:
@@ -168,7 +169,7 @@ def with_added(dataset: xr.Dataset, values: Mapping[str, Any], **attributes: str
 def making_room(dataset: xr.Dataset, names: Iterable[str]) -> xr.Dataset:
     """The Dataset, in which a user's variable that has one of these names has gained input_."""
     for name in names:
-        if name in _SHARED and name in dataset.variables and not ours_among(dataset, [name]):
+        if name in dataset and not ours_among(dataset, [name]):
             dataset = dataset.rename({name: kept_name(name, dataset.variables)})
     return dataset
 
@@ -179,49 +180,48 @@ def blank_flagged(values: xr.Dataset, *, edit: bool | None = None) -> xr.Dataset
     ``edit=False`` keeps the flagged values, and marks the Dataset so that later steps do too.
     """
     values = _with_coordinates(values)
-    if edit is not None:
+    if edit:
         values.attrs.pop(UNEDITED, None)
-        values.attrs |= {} if edit else {UNEDITED: "flagged values are kept"}
-    flag = column(values, "flag", 0)
-    whole = column(values, "quality_flag") == 0 if ours_among(values, ["quality_flag"]) else True
+    elif edit is not None:
+        values.attrs[UNEDITED] = "flagged values are kept"
+    flags, flag = ours_among(values, ["flag", "quality_flag"]), column(values, "flag", 0)
+    whole = "quality_flag" not in flags or column(values, "quality_flag") == 0
     measured, levelled = whole & well_measured(flag), whole & (flag == 0)
-    for name in ours_among(values, _RESULTS):
-        variable, good = values.variables[name], levelled if name in SEA_LEVEL else measured
-        if UNEDITED not in values.attrs and not good.all():
-            variable.values = np.where(good, variable.values, np.nan)
-        companions = ours_among(values, ["flag", "quality_flag", _ERRORS.get(name, "")])
-        variable.attrs["ancillary_variables"] = " ".join(companions)
+    for name in ours_among(values, VARIABLES):
+        variable, about = values.variables[name], VARIABLES[name]
+        if about.result:
+            companions = flags + ours_among(values, [about.error])
+            variable.attrs["ancillary_variables"] = " ".join(companions)
+            if UNEDITED not in values.attrs:
+                good = levelled if name in SEA_LEVEL else measured
+                variable.values = np.where(good, variable.values, np.nan)
     return values
 
 
 def _with_coordinates(values: xr.Dataset) -> xr.Dataset:
     """A copy whose places and `ORIGIN` are coordinates, which joining Datasets does not lose."""
-    swh = values.variables["swh"]
-    labels: dict[str, Any] = {}
-    for name in ORIGIN:
-        if name in values.attrs and name not in values.variables:
-            dimensions, shape = ((), ()) if name == "mission" else (swh.dims, swh.shape)
-            labels |= described(dimensions, {name: np.full(shape, values.attrs[name])})
-    values = values.assign_coords(labels) if labels else values
+    labels = {
+        name: np.full(() if name == "mission" else values.swh.shape, values.attrs[name])
+        for name in ORIGIN
+        if name in values.attrs and name not in values
+    }
+    if labels:
+        values = with_added(values, labels)
     return values.set_coords(ours_among(values, ["latitude", "longitude", *ORIGIN]))
 
 
 def kept_name(name: str, taken: Collection[Hashable] = ()) -> str:
     """The name for a variable that is carried along: legal in netCDF, not ours and not taken."""
     name = re.sub(r"\W+", "_", unicodedata.normalize("NFC", name)).strip("_")
-    name = name.encode()[:200].decode(errors="ignore")
-    if name in _RESERVED or name in taken or not name[:1].isalpha():
+    name = name.encode()[:200].decode(errors="ignore")  # netCDF allows 256 bytes
+    while name in _RESERVED or name in taken or not name[:1].isalpha():
         name = f"input_{name}"
-    return next(new for n in itertools.count(1) if (new := name + f"_{n}" * (n > 1)) not in taken)
+    return name
 
 
 def filled_records(record: Any) -> Any:
     """Indices of seconds as integers. An echo with no index joins the one before it."""
-    placed = np.flatnonzero(record >= 0)
-    if placed.size in (0, record.size):
-        return np.where(record >= 0, record, 0).astype(np.int32)
-    before = np.maximum(np.searchsorted(placed, np.arange(record.size), "right") - 1, 0)
-    return record[placed[before]].astype(np.int32)
+    return pd.Series(record).where(record >= 0).ffill().bfill().fillna(0).to_numpy(np.int32)
 
 
 def restored(dataset: xr.Dataset) -> xr.Dataset:
@@ -233,28 +233,19 @@ def restored(dataset: xr.Dataset) -> xr.Dataset:
     if dataset.attrs.get("product", "retracked") not in ("waveforms", "retracked"):
         return dataset
     if "waveform" in dataset and "gate" in dataset.dims:
-        dataset = _with_only_echoes_along_gates(dataset)
-    if "product" in dataset.attrs and not dataset.sizes.keys() - {"gate"}:
-        dataset = dataset.reset_coords([n for n in dataset.coords if n not in ("time", "gate")])
-        dataset = dataset.expand_dims("time")
-    for name in ours_among(dataset, [*_MASKED, "record"]):
-        masked = dataset.variables[name]
-        if masked.dtype.kind == "f" and masked.ndim == 1:
-            if name == "record":
-                whole = filled_records(masked.values)
-            else:
-                whole = np.nan_to_num(masked.values, nan=_MASKED[name]).astype(_MASKED[name].dtype)
-            dataset = dataset.assign({name: (masked.dims, whole, masked.attrs)})
-    return dataset
-
-
-def _with_only_echoes_along_gates(dataset: xr.Dataset) -> xr.Dataset:
-    """Our other variables without the dimension ``gate``, which becomes the echoes' last."""
-    along = {name: v.dims for name, v in dataset.variables.items() if "gate" in v.dims}
-    if spread := [name for name in along if name in VARIABLES]:
-        dataset = dataset.assign({n: dataset[n].max("gate", keep_attrs=True) for n in spread})
-    if any(dimensions[-1] != "gate" for dimensions in along.values()):
         dataset = dataset.transpose(..., "gate")
+        for name in ours_among(dataset, VARIABLES):
+            if "gate" in dataset.variables[name].dims:
+                dataset[name] = dataset[name].max("gate", keep_attrs=True)
+    if "product" in dataset.attrs and set(dataset.dims) <= {"gate"}:
+        dataset = dataset.reset_coords(set(dataset.coords) - {"time", "gate"}).expand_dims("time")
+    for name in ours_among(dataset, VARIABLES):
+        variable, about = dataset.variables[name], VARIABLES[name]
+        if about.integer and variable.dtype.kind == "f":
+            whole = variable.fillna(about.masked).values.astype(about.integer)
+            if name == "record":
+                whole = filled_records(whole)
+            dataset = dataset.assign({name: variable.copy(data=whole)})
     return dataset
 
 
@@ -271,6 +262,11 @@ def waveform_dataset(
 def is_dated(dataset: xr.Dataset) -> bool:
     """Whether a Dataset has a ``time`` that holds dates."""
     return "time" in dataset.variables and dataset.variables["time"].dtype.kind == "M"
+
+
+def wrapped(longitude: Any) -> Any:
+    """Longitudes from -180 to 180. Those that are so already keep every digit."""
+    return longitude - 360 * np.round(longitude / 360)
 
 
 def signed_root(square: Any) -> Any:

@@ -2,9 +2,9 @@
 
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from altlib.altimeter.variables import TERMS, column, with_added
+from altlib.altimeter.variables import TERMS, Array, column, with_added
 from altlib.instruments.pulse_limited import altimeter_of
 
 # a, b, c, d and k, as the Radar Altimeter Database System (RADS) has them. Ku is from Abdalla
@@ -13,7 +13,7 @@ from altlib.instruments.pulse_limited import altimeter_of
 BANDS = {"Ku": (46.5, 3.6, 1690.0, 0.5, 10.917), "Ka": (34.2, 2.48, 711.6, 0.42, 11.409)}
 
 
-def wind_speed(sigma0: ArrayLike, band: str) -> NDArray[np.float64]:
+def wind_speed(sigma0: ArrayLike, band: str) -> Array:
     """The wind (m/s) for a sigma0 (dB) that is corrected for the atmosphere.
 
     With u = a - b sigma0 up to k, and c exp(-d sigma0) above, it is

@@ -58,7 +58,7 @@ def test_two_missions_at_one_time_stay_apart_and_thin_passes_can_be_left_out():
     ("record", "cause", "stated"),
     [
         (buoy(ahead=8), "about 8 h earlier.*timezone=", "timezone"),
-        (buoy(ahead=-1), "about 1 h later.*timezone=", "timezone"),
+        (buoy(ahead=-2), "about 2 h later.*timezone=", "timezone"),
         (buoy(factor=1 / 0.3048), "3.2. times .* units='ft'", "units"),
         (buoy(factor=0.01), "cm and m were mixed up", "units"),
     ],

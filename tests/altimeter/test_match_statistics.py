@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import altlib
-from altlib.altimeter.match_statistics import calibration_line, statistics, summaries_by_group
+from altlib.altimeter.match_statistics import statistics, summaries_by_group
 
 
 def test_statistics_agree_with_scipy_and_the_paper():
@@ -29,7 +29,7 @@ def test_the_rms_interval_covers_the_truth_19_times_in_20():
     assert 0.9 < np.mean(covered) < 0.995
 
 
-@pytest.mark.parametrize(("count", "known"), [(0, 0), (1, 2), (2, 9), (3, 10), (4, 12)])
+@pytest.mark.parametrize(("count", "known"), [(0, 0), (1, 2), (2, 12), (3, 15), (4, 21)])
 def test_few_match_ups_give_what_they_can(count, known):
     table = statistics([1.1, 2.3, 2.9, 4.4][:count], [1, 2, 3, 4][:count])
     assert table[["value", "low", "high"]].count().sum() == known
@@ -40,7 +40,7 @@ def test_the_line_is_the_main_axis_and_its_interval_covers_the_truth():
     for _ in range(150):
         sea = random.gamma(4, 0.6, 40)
         ours, theirs = np.array([sea, 1.1 * sea - 0.2]) + random.normal(0, 0.3, (2, 40))
-        line = calibration_line(ours, theirs)
+        line = statistics(ours, theirs).loc[["slope", "intercept"]]
         covered.append((line.low <= [1.1, -0.2]) & (line.high >= [1.1, -0.2]))
     assert np.mean(covered, axis=0) == pytest.approx([0.95, 0.95], abs=0.04)
     axis = np.linalg.eigh(np.cov(ours, theirs)).eigenvectors[:, -1]
