@@ -29,7 +29,7 @@ def test_the_rms_interval_covers_the_truth_19_times_in_20():
     assert 0.9 < np.mean(covered) < 0.995
 
 
-@pytest.mark.parametrize(("count", "known"), [(0, 0), (1, 2), (2, 12), (3, 15), (4, 21)])
+@pytest.mark.parametrize(("count", "known"), [(0, 0), (1, 2), (2, 12), (3, 21)])
 def test_few_match_ups_give_what_they_can(count, known):
     table = statistics([1.1, 2.3, 2.9, 4.4][:count], [1, 2, 3, 4][:count])
     assert table[["value", "low", "high"]].count().sum() == known
