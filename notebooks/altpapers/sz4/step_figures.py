@@ -137,6 +137,7 @@ def peak_statistics(retracked: dict[str, xr.Dataset]) -> Figure:
         double = found.isel(time=np.isfinite(found.second_peak.values))
         total = int(np.isfinite(found.first_peak).sum())
         axes.set(xlabel="Gate", ylabel="Share of double peaks (%)")
+        axes.locator_params("x", integer=True)
         axes.set_title(f"{name}: {double.time.size:,} of {total:,}")
         if not _has(axes, double):
             continue

@@ -7,6 +7,7 @@ strip of ground along the track: a row an echo, and columns as far apart as the 
 import math
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 import shapely
@@ -107,7 +108,7 @@ def footprint_sum(
 
     def work(part: slice) -> None:
         strip = fields[part.start :]
-        rows = altitude[part], epoch[part], strides[part], binned[part], rings[part]
+        rows: Any = altitude[part], epoch[part], strides[part], binned[part], rings[part]
         _sum_facets(strip, facets, *constants, *rows)
 
     in_threads(work, epoch.size, 512)
