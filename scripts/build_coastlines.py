@@ -22,6 +22,7 @@ from altlib._core.earth import MEAN_RADIUS, unit_vectors
 SHORE, LAKE, ISLAND_IN_LAKE, ICE_FRONT = 1, 2, 3, 5  # GSHHG's levels
 SMALLEST_ISLAND = 5.0  # km2
 SMALLEST_SEA = 300_000.0  # km2; of the lakes, only the Caspian Sea is larger
+FORMAT_VERSION = 3
 DEGREE = np.radians(MEAN_RADIUS)  # m
 TOLERANCE = 500.0  # m by which the stored shore may leave GSHHG's, before it is rounded
 LONGEST_EDGE = 0.04  # degrees; the search for the nearest edge goes by the edges' middles
@@ -70,9 +71,18 @@ def polygons() -> np.ndarray:
     return shapely.get_parts(land.normalize())
 
 
+def shore_edges(points: np.ndarray, rings: np.ndarray) -> np.ndarray:
+    """Whether each point begins an edge of the shore. The cuts at 180 and the pole are none."""
+    on_cut = (np.abs(points[:, 0]) == 180) | (points[:, 1] == -90)
+    shore = ~(on_cut & np.roll(on_cut, -1))
+    shore[rings[1:] - 1] = False
+    return shore
+
+
 def grids(parts: np.ndarray, points: np.ndarray, rings: np.ndarray) -> dict[str, np.ndarray]:
-    """The two grids that spare most places a search; `altlib._core.coast` describes them."""
-    on_shore = coast.shore_edges(points, rings)
+    """The shore, and the grids that spare most places a search; see `altlib._core.coast`."""
+    shore = shore_edges(points, rings)
+    on_shore = np.flatnonzero(shore)
     tree = KDTree(unit_vectors(*points[on_shore].T[::-1]))
     size = 1 / coast.CELLS_PER_DEGREE
     north, east = np.mgrid[-90 : 90 + size : size, -180 : 180 + size : size]
@@ -85,7 +95,7 @@ def grids(parts: np.ndarray, points: np.ndarray, rings: np.ndarray) -> dict[str,
     clear = (from_centre - half_diagonal - DEGREE * LONGEST_EDGE / 2).clip(0, coast.NEAR) // 1e3
     ashore = shapely.intersects_xy(shapely.multipolygons(parts), east, north)
     clearance = np.where(ashore, -np.sign(clear), clear)
-    return {"nearest": nearest.astype("<i4"), "clearance": clearance.astype("i1")}
+    return {"shore": shore, "nearest": nearest.astype("<i4"), "clearance": clearance.astype("i1")}
 
 
 def main() -> None:
@@ -99,7 +109,7 @@ def main() -> None:
     with out.open("wb") as file:
         np.savez_compressed(
             file,
-            format_version=coast.FORMAT_VERSION,
+            format_version=FORMAT_VERSION,
             steps=np.diff(whole, axis=0, prepend=0).astype("<i4"),
             rings=rings.astype("<i4"),
             polygons=ends.astype("<i4"),

@@ -3,7 +3,8 @@
 The shore is within 600 m of GSHHG's at full resolution, and has the islands from 5 km2. The
 Antarctic ice shelves are land. So are lakes, except the Caspian Sea.
 
-Beside the polygons, the file holds two grids that spare most places a search:
+Beside the polygons, the file holds ``shore``, which marks the points that begin an edge of the
+shore, and two grids that spare most places a search:
 
 ``clearance``
     For each cell at sea, the kilometres that all of it keeps from the shore, up to `NEAR`.
@@ -23,7 +24,6 @@ from altlib._core.errors import AltlibError
 from altlib._core.resources import DATA
 
 LAND_FILE = DATA / "coast" / "land.npz"
-FORMAT_VERSION = 2
 STEPS_PER_DEGREE = 1000  # of the polygons' points
 CELLS_PER_DEGREE = 4  # of the grids
 NEAR = 60e3  # m; further out, the grid of nearest points is good to a few per cent
@@ -71,14 +71,6 @@ def land() -> Any:
     return geometry
 
 
-def shore_edges(points: NDArray[np.float64], rings: NDArray[np.int32]) -> NDArray[np.intp]:
-    """The points that begin an edge of the shore. The cuts at 180 degrees and the pole are none."""
-    on_cut = (np.abs(points[:, 0]) == 180) | (points[:, 1] == -90)
-    shore = ~(on_cut & np.roll(on_cut, -1))
-    shore[rings[1:] - 1] = False
-    return np.flatnonzero(shore)
-
-
 @cache
 def _stored(name: str) -> Any:
     with np.load(LAND_FILE) as stored:
@@ -101,7 +93,7 @@ def _edge_tree() -> tuple[NDArray[np.intp], Any]:
     """The first point of each edge of the shore, and a search tree of the edges' middles."""
     from scipy.spatial import KDTree  # slow to import
 
-    first = shore_edges(_points(), _stored("rings"))
+    first = np.flatnonzero(_stored("shore"))
     middles = (_vectors()[:-1] + _vectors()[1:])[first] / 2
     return first, KDTree(middles, leafsize=32, compact_nodes=False, balanced_tree=False)
 
@@ -110,8 +102,8 @@ def _chords_to_edges(north: Any, east: Any) -> Any:
     places = unit_vectors(north, east)
     edges, tree = _edge_tree()
     first = edges[tree.query(places, _EDGES_TRIED)[1]]
-    offset = places[:, None] - _vectors()[first]
-    edge = _vectors()[first + 1] - _vectors()[first]
+    start = _vectors()[first]
+    offset, edge = places[:, None] - start, _vectors()[first + 1] - start
     share = np.clip(np.vecdot(offset, edge) / np.vecdot(edge, edge), 0, 1)
     return np.linalg.norm(offset - share[..., None] * edge, axis=-1).min(axis=1)
 
@@ -149,5 +141,4 @@ def _positions(latitude: ArrayLike, longitude: ArrayLike) -> tuple[Any, Any]:
         )
     known = np.isfinite(north + east)
     north, east = np.where(known, north, np.nan), np.where(known, east, np.nan)
-    east -= 360 * np.round(east / 360)
-    return north, east
+    return north, east - 360 * np.round(east / 360)

@@ -24,7 +24,7 @@ def _transformer() -> Any:
 
 def to_geodetic(position: ArrayLike) -> tuple[NDArray[np.float64], ...]:
     """Latitude, longitude (degrees) and height (m) of Earth-fixed points, (..., 3) in metres."""
-    x, y, z = np.moveaxis(np.asarray(position, dtype=float), -1, 0)
+    x, y, z = np.moveaxis(np.asarray(position, float), -1, 0)
     longitude, latitude, height = _transformer().transform(x, y, z, direction="INVERSE")
     return np.asarray(latitude), np.asarray(longitude), np.asarray(height)
 
@@ -37,12 +37,9 @@ def to_cartesian(latitude: ArrayLike, longitude: ArrayLike) -> NDArray[np.float6
 
 def local_axes(latitude: Any, longitude: Any) -> tuple[Any, Any, Any]:
     """The Earth-fixed unit vectors (..., 3) that point east, north and up at these places."""
-    phi, lam = np.broadcast_arrays(np.radians(latitude), np.radians(longitude))
-    sin_phi, cos_phi, sin_lam, cos_lam = np.sin(phi), np.cos(phi), np.sin(lam), np.cos(lam)
-    east = np.stack([-sin_lam, cos_lam, np.zeros_like(lam)], axis=-1)
-    north = np.stack([-sin_phi * cos_lam, -sin_phi * sin_lam, cos_phi], axis=-1)
-    up = np.stack([cos_phi * cos_lam, cos_phi * sin_lam, sin_phi], axis=-1)
-    return east, north, up
+    up = unit_vectors(latitude, longitude)
+    east = unit_vectors(np.zeros_like(latitude), np.add(longitude, 90))
+    return east, np.cross(up, east), up
 
 
 def unit_vectors(latitude: Any, longitude: Any) -> NDArray[np.float64]:

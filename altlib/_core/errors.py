@@ -85,16 +85,16 @@ def check_choice(what: str, value: object, choices: Collection[str]) -> None:
     """Refuse a name that is not among ``choices``, pointing to the nearest one."""
     if isinstance(value, str) and value in choices:
         return
-    near = get_close_matches(str(value).lower(), list(choices), n=1)
+    near = get_close_matches(str(value).lower(), choices, n=1)
     hint = f"; did you mean {near[0]!r}?" if near else "."
     raise AltlibError(f"unknown {what} {value!r}{hint} Choose from: {', '.join(choices)}")
 
 
 def checked_number(name: str, value: Any, low: float, high: float, unit: str = "") -> float:
     """``value`` as a float, or an error that says what ``name`` may be."""
-    numeric = bool(isinstance(value, Real) and not isinstance(value, bool))
-    if not numeric or not low <= value <= high:
-        raise AltlibError(f"{name} must be a number from {low:g} to {high:g}{unit}, not {value!r}")
+    if isinstance(value, bool) or not (isinstance(value, Real) and low <= value <= high):
+        limits = f"{low:g} to {high:g} {unit.strip()}".strip()
+        raise AltlibError(f"{name} must be a number from {limits}, not {value!r}")
     return float(value)
 
 
@@ -108,18 +108,6 @@ def checked_whole(name: str, value: object, low: int, high: int) -> int:
 
 def checked_path(path: Any, function: str) -> PathLike:
     """``path`` if it is the name of one file, or an error that says what ``function`` takes."""
-    if isinstance(path, bytes):
-        path = os.fsdecode(path)
     if not isinstance(path, str | os.PathLike):
-        several = isinstance(path, list | tuple | set | Iterator)
-        advice = "; call it once for each file" if several else ""
-        raise AltlibError(
-            f"{function} takes the name of one file, not a {type(path).__name__}{advice}"
-        )
-    name = os.fspath(path)
-    if any(wildcard in name for wildcard in "*?") and not os.path.lexists(name):
-        raise AltlibError(
-            f"{name}: is a pattern, but {function} takes the name of one file; "
-            "call it once for each name that glob.glob gives"
-        )
+        raise AltlibError(f"{function} takes the name of one file, not a {type(path).__name__}")
     return path

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import attrs
+import numpy as np
 
 from altlib._core.errors import AltlibError, checked_number, checked_whole
 
@@ -19,7 +20,7 @@ def checked(check: Callable[..., Any], *limits: Any, default: Any = attrs.NOTHIN
 
 def number(low: float, high: float, unit: str = "", default: Any = attrs.NOTHING) -> Any:
     """A field that holds a float within these limits."""
-    return checked(checked_number, low, high, f" {unit}".rstrip(), default=default)
+    return checked(checked_number, low, high, unit, default=default)
 
 
 def whole(low: int, high: int, default: Any = attrs.NOTHING) -> Any:
@@ -27,12 +28,12 @@ def whole(low: int, high: int, default: Any = attrs.NOTHING) -> Any:
     return checked(checked_whole, low, high, default=default)
 
 
-def text(default: Any = attrs.NOTHING) -> Any:
-    """A field that holds text, which may be empty only if that is its default."""
+def numbers(low: float, high: float, unit: str = "", default: Any = attrs.NOTHING) -> Any:
+    """A field that holds a tuple of floats within these limits."""
 
-    def check(name: str, value: object) -> str:
-        if not isinstance(value, str) or not (value or default == ""):
-            raise AltlibError(f"{name} must be text in quotes, not {value!r}")
-        return value
+    def check(name: str, values: Any) -> tuple[float, ...]:
+        if np.array(values, object).ndim != 1:
+            raise AltlibError(f"{name} must be a list of numbers, not {values!r}")
+        return tuple(checked_number(name, value, low, high, unit) for value in values)
 
     return checked(check, default=default)

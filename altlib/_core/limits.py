@@ -1,7 +1,5 @@
 """Limits far above real use. A size over one is refused before any memory is set aside."""
 
-import os
-
 from altlib._core.errors import AltlibError
 
 GATE_LIMITS = (32, 1024)  # gates an echo
@@ -29,6 +27,6 @@ def check_echoes(echoes: int, gates: int, itemsize: int) -> None:
 
 def usable_cores() -> int:
     """The cores that this process may use, by its CPU affinity and by NUMBA_NUM_THREADS."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    asked = os.environ.get("NUMBA_NUM_THREADS", "").strip()
-    return min(cores or 1, int(asked)) if asked.isdecimal() else cores or 1
+    from numba import config  # slow to import
+
+    return config.NUMBA_NUM_THREADS  # type: ignore[attr-defined, no-any-return]

@@ -3,9 +3,7 @@
 import re
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from altlib._core.errors import AltlibError, checked_number
+from altlib._core.errors import AltlibError
 
 
 class Region(NamedTuple):
@@ -31,16 +29,15 @@ def as_region(region: Any) -> Region:
         ) from None
     if east < west:
         east = west + (east - west) % 360
-    west, east = (checked_number("region's longitude", x, -360, 540) for x in (west, east))
-    south, north = (checked_number("region's latitude", y, -90, 90) for y in (south, north))
-    if not (west < east <= west + 360 and south < north):
-        raise AltlibError("region must run west to east and south to north")
+    if not (-360 <= west < east <= west + 360 and -90 <= south < north <= 90):
+        raise AltlibError(
+            f"region {region!r} must run west to east, over 360 degrees at most, and south to "
+            "north: latitude must be from -90 to 90"
+        )
     return Region(west, south, east, north)
 
 
 def inside(region: RegionLike, latitude: Any, longitude: Any) -> Any:
     """Whether each point, in any longitude convention, lies in the region."""
     west, south, east, north = as_region(region)
-    return (
-        (latitude >= south) & (latitude <= north) & (np.mod(longitude - west, 360) <= east - west)
-    )
+    return (south <= latitude) & (latitude <= north) & ((longitude - west) % 360 <= east - west)

@@ -10,9 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from scipy.spatial import KDTree
 
-from altlib._core.earth import MEAN_RADIUS, local_axes
+from altlib._core.earth import MEAN_RADIUS, unit_vectors
 from altlib.app import maps, style
 from altlib.scatterometer.gridding import decibels
+from altlib.scatterometer.wind.fields import to_components
 from altlib.scatterometer.wind.variables import cell_size
 
 FASTEST = 25.0  # m/s at the top of the colour scale
@@ -22,6 +23,16 @@ PIXELS = 600  # along that side
 WIDEST_REGION = 130.0  # degrees of longitude; a wider swath is drawn on the globe
 FOOTPRINT = 20e3  # m around a pulse that it colours
 MOST_PULSES = 2_000_000  # that are drawn; a map has no room for more
+# Arrows of one length, which are seen on any colour.
+_ARROW = {
+    "units": "inches",
+    "scale": 9,
+    "width": 0.016,
+    "pivot": "mid",
+    "color": "w",
+    "edgecolor": "k",
+    "linewidth": 0.35,
+}
 
 
 def draw_winds(axes: GeoAxes, winds: xr.Dataset, *, arrows: int = ARROWS) -> Any:
@@ -29,20 +40,17 @@ def draw_winds(axes: GeoAxes, winds: xr.Dataset, *, arrows: int = ARROWS) -> Any
 
     About so many ``arrows`` of direction fit along the map's longer side.
     """
-    latitude, longitude = winds.latitude.values, winds.longitude.values
-    speed, direction = winds.wind_speed.values, winds.wind_from_direction.values
-    seen, good = np.isfinite(winds.sigma0.values).any(axis=-1), np.isfinite(speed)
-    pixels, half_diagonal = _pixels(axes), 0.75 * cell_size(winds)
-    speed = np.nan_to_num(speed, nan=-1)
-    layers = [
-        _nearest(pixels, latitude[some], longitude[some], speed[some], half_diagonal)
-        for some in (good, seen & ~good)
-    ]
+    speed, reach = winds.wind_speed, 0.75 * cell_size(winds)  # half a cell's diagonal
+    no_wind = xr.full_like(speed, -1).where(winds.sigma0.count("view"))
+    pixels = _lattice(axes, PIXELS)
+    # Where passes overlap, a wind hides a flag.
+    shown = np.fmax(_nearest(pixels, winds, speed, reach), _nearest(pixels, winds, no_wind, reach))
     colours = mpl.colormaps["viridis"].with_extremes(under=NO_WIND)
-    shown = np.fmax(*layers)  # where passes overlap, a wind hides a flag
     image = _paint(axes, shown, cmap=colours, vmin=0, vmax=FASTEST)
-    if arrows and (known := np.isfinite(direction)).any():
-        _arrows(axes, latitude[known], longitude[known], direction[known], arrows)
+    if arrows:
+        places = _lattice(axes, arrows)
+        way = to_components(1, _nearest(places, winds, winds.wind_from_direction, reach))
+        axes.quiver(*places, *way, transform=maps.DEGREES, **_ARROW)
     return image
 
 
@@ -53,65 +61,40 @@ def add_wind_key(figure: Figure, image: Any) -> None:
     figure.legend(handles=[grey], loc="outside lower left")
 
 
-def _pixels(axes: GeoAxes) -> Any:
-    """The place (m) on a sphere of each of the map's pixels; NaN off the Earth."""
+def _lattice(axes: GeoAxes, count: int) -> Any:
+    """The longitudes and latitudes of an even grid on the map, ``count`` along its longer side."""
     axes.apply_aspect()
-    columns, rows = np.ceil(PIXELS * axes.bbox.size / axes.bbox.size.max()).astype(int)
-    (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
-    x, y = np.meshgrid(np.linspace(left, right, columns), np.linspace(bottom, top, rows))
+    columns, rows = np.ceil(count * axes.bbox.size / axes.bbox.size.max()).astype(int)
+    x, y = np.meshgrid(np.linspace(*axes.get_xlim(), columns), np.linspace(*axes.get_ylim(), rows))
     places = maps.DEGREES.transform_points(axes.projection, x, y)
-    places[~np.isfinite(places)] = np.nan
-    return MEAN_RADIUS * local_axes(places[..., 1], places[..., 0])[2]
+    places[np.isinf(places)] = np.nan  # off the Earth
+    return places[..., 0], places[..., 1]
 
 
-def _nearest(pixels: Any, latitude: Any, longitude: Any, values: Any, reach: float) -> Any:
-    """The value nearest each pixel, or NaN if none lies within ``reach`` metres."""
-    tree = KDTree(MEAN_RADIUS * local_axes(latitude, longitude)[2], balanced_tree=False)
-    on_earth = np.isfinite(pixels).all(axis=-1)
-    nearest = tree.query(pixels[on_earth], distance_upper_bound=reach)[1]  # past the end for none
-    image = np.full(on_earth.shape, np.nan)
-    image[on_earth] = np.append(values, np.nan)[nearest]
-    return image
+def _nearest(places: Any, swath: xr.Dataset, values: xr.DataArray, reach: float) -> Any:
+    """The known value nearest each of the places, or NaN if none lies within ``reach`` metres."""
+    known = values.notnull().values
+    points = unit_vectors(swath.latitude.values[known], swath.longitude.values[known])
+    longitude, latitude = places
+    wanted = np.nan_to_num(unit_vectors(latitude, longitude))  # the Earth's centre is out of reach
+    tree = KDTree(points, balanced_tree=False)
+    nearest = tree.query(wanted, distance_upper_bound=reach / MEAN_RADIUS)[1]
+    return np.append(values.values[known], np.nan)[nearest]  # none is the index past the end
 
 
 def _paint(axes: GeoAxes, image: Any, **colours: Any) -> Any:
-    extent = (*axes.get_xlim(), *axes.get_ylim())
-    placing = {"extent": extent, "origin": "lower", "aspect": axes.get_aspect(), "zorder": 1}
+    placing = {
+        "extent": axes.get_extent(),
+        "origin": "lower",
+        "aspect": axes.get_aspect(),
+        "zorder": 1,
+    }
     return axes.imshow(image, interpolation="nearest", **placing, **colours)
-
-
-def _projected(axes: GeoAxes, latitude: Any, longitude: Any) -> Any:
-    return axes.projection.transform_points(maps.DEGREES, longitude, latitude)[:, :2]
-
-
-def _arrows(axes: GeoAxes, latitude: Any, longitude: Any, from_direction: Any, count: int) -> None:
-    """One arrow, of one length, in each square of the map that has a wind."""
-    start = _projected(axes, latitude, longitude)
-    on_page = axes.transData.transform(start)
-    side = max(axes.bbox.size) / count
-    nearest_first = np.argsort(np.hypot(*(on_page / side % 1 - 0.5).T))
-    squares = (on_page[nearest_first] // side) @ [1, 1j]
-    some = nearest_first[np.unique(squares, return_index=True)[1]]
-
-    step, angle = 0.01, np.radians(from_direction[some])  # a short way downwind, in degrees
-    north = np.clip(latitude[some] - step * np.cos(angle), -90, 90)
-    east = longitude[some] - step * np.sin(angle) / np.cos(np.radians(latitude[some]))
-    way = axes.transData.transform(_projected(axes, north, east)) - on_page[some]
-    way /= np.linalg.norm(way, axis=1, keepdims=True)
-    length = 0.85 * side / axes.figure.dpi  # inches
-    size = {"units": "inches", "scale_units": "inches", "scale": 1 / length, "width": 0.016}
-    look = {"color": "w", "edgecolor": "k", "linewidth": 0.35, "pivot": "mid"}  # seen on any colour
-    axes.quiver(*start[some].T, *way.T, transform=axes.projection, **size, **look)
 
 
 def swath_map(result: xr.Dataset, title: str) -> Figure:
     """A map of what `sigma0` or `winds` returned."""
-    known = np.isfinite(result.latitude.values)
-    places = {
-        name: ("time", result[name].values[known][:: known.size // 100_000 + 1])
-        for name in ("latitude", "longitude")
-    }
-    region = maps.region_around(xr.Dataset(places), 1)
+    region = maps.region_around(result, 1)
     whole_globe = region.east - region.west > WIDEST_REGION
     figure = Figure(figsize=(11, 6 if whole_globe else 8), layout="constrained")
     axes = maps.add_map(figure, region=None if whole_globe else region)
@@ -120,9 +103,8 @@ def swath_map(result: xr.Dataset, title: str) -> Figure:
         counted = f"{result.wind_speed.count().item()} of {result.flag.size} cells have a speed"
     else:
         good = result.flag.values == 0
-        some = np.flatnonzero(good)[:: good.size // MOST_PULSES + 1]
-        where = result.latitude.values[some], result.longitude.values[some]
-        levels = _nearest(_pixels(axes), *where, decibels(result.sigma0.values[some]), FOOTPRINT)
+        some = result.isel(time=np.flatnonzero(good)[:: good.size // MOST_PULSES + 1])
+        levels = decibels(_nearest(_lattice(axes, PIXELS), some, some.sigma0, FOOTPRINT))
         image = _paint(axes, levels, cmap="cividis", vmin=-30, vmax=-5)
         figure.colorbar(image, label="Sigma0 (dB)", extend="both", shrink=0.7)
         counted = f"{good.sum()} of {good.size} pulses good"

@@ -50,7 +50,7 @@ def _is_scatterometer(source: Any) -> bool:
         # In JSON, quotes within a text are escaped, so this can only be the field.
         return '"look_angles":' in str(source.attrs.get("instrument_definition"))
     if isinstance(source, str | os.PathLike) and Path(source).is_file():
-        names = [field.name for kind in (Altimeter, Scatterometer) for field in attrs.fields(kind)]
+        names = attrs.fields_dict(Altimeter) | attrs.fields_dict(Scatterometer)
         given = read_toml(Path(source), [*names, "base", "format_version"])
         return "look_angles" in given or str(given.get("base")).lower() in SCATTEROMETERS
     return isinstance(source, Scatterometer)

@@ -1,33 +1,24 @@
 """The mean elements of an orbit, and those of HY-2A."""
 
+from contextlib import suppress
+from numbers import Number
 from typing import Any
 
 import attrs
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
 from altlib._core.errors import AltlibError
 from altlib._core.fields import checked, number
-
-
-def checked_times(name: str, times: ArrayLike) -> NDArray[np.datetime64]:
-    """UTC times, from dates of any common kind."""
-    try:
-        if np.asarray(times).dtype.kind not in "MUO":
-            raise ValueError
-        values = np.asarray(times, dtype="datetime64[ns]")
-    except (TypeError, ValueError):
-        raise AltlibError(f"{name} must be UTC dates, such as '2011-10-20T04:00'") from None
-    if np.isnat(values).any():
-        raise AltlibError(f"{name} must not be missing (NaT)")
-    return values
+from altlib._core.resources import packaged
 
 
 def checked_time(name: str, time: Any) -> np.datetime64:
     """One UTC time, from a date of any common kind."""
-    if np.ndim(time):
-        raise AltlibError(f"{name} must be one date, not {np.size(time)}")
-    return checked_times(name, time).ravel()[0]
+    with suppress(TypeError, ValueError):
+        date = np.datetime64(np.asarray(time)[()], "ns")
+        if not isinstance(time, Number) and not np.isnat(date):
+            return date
+    raise AltlibError(f"{name} must be one UTC date, such as '2011-10-20T04:00', not {time!r}")
 
 
 @attrs.frozen(kw_only=True)
@@ -63,13 +54,4 @@ class Elements:
         return 86_400 / self.mean_motion
 
 
-HY2A_ELEMENTS = Elements(
-    epoch=np.datetime64("2011-10-20T04:08:22.086240"),  # day 293.17247785
-    inclination=99.3670,
-    node=299.4338,
-    eccentricity=0.0001379,
-    perigee=70.3287,
-    mean_anomaly=289.8011,
-    mean_motion=13.79290656,
-    drag=-7.1774e-5,
-)
+HY2A_ELEMENTS = Elements(**packaged("instruments/built_in.toml")["hy2a_orbit"])

@@ -5,26 +5,15 @@ from collections.abc import Mapping
 from typing import Any
 
 import attrs
+import numpy as np
 
 from altlib._core.constants import SPEED_OF_LIGHT
-from altlib._core.errors import AltlibError, check_choice, checked_number, checked_whole
-from altlib._core.fields import checked, number, text, whole
+from altlib._core.errors import AltlibError, check_choice, checked_whole
+from altlib._core.fields import number, numbers, whole
+from altlib._core.resources import packaged
 from altlib.instruments.definitions import from_attributes, resolve
 
 POLARISATIONS = ("HH", "VV", "HV", "VH")
-
-
-def _listed(name: str, values: Any) -> tuple[Any, ...]:
-    if isinstance(values, str) or not hasattr(values, "__len__"):
-        raise AltlibError(f"{name} must be a list with one value a beam, not {values!r}")
-    return tuple(values)
-
-
-def _for_each_beam(low: float, high: float, unit: str) -> Any:
-    def check(name: str, values: Any) -> tuple[float, ...]:
-        return tuple(checked_number(name, x, low, high, f" {unit}") for x in _listed(name, values))
-
-    return checked(check)
 
 
 @attrs.frozen(kw_only=True, slots=False)
@@ -71,15 +60,15 @@ class Scatterometer:
     (True, (34.8, 40.7), 0.0226)
     """
 
-    name: str = text()
+    name: str = attrs.field(converter=str)
     frequency: float = number(1e9, 100e9, "Hz")
-    look_angles: tuple[float, ...] = _for_each_beam(10, 60, "degrees")
-    polarisations: tuple[str, ...] = checked(_listed)
-    azimuth_beamwidths: tuple[float, ...] = _for_each_beam(0.1, 3, "degrees")
-    elevation_beamwidths: tuple[float, ...] = _for_each_beam(0.1, 3, "degrees")
-    peak_gains: tuple[float, ...] = _for_each_beam(10, 70, "dB")
-    chirp_rates: tuple[float, ...] = _for_each_beam(1e6, 1e13, "Hz/s")
-    reference_ranges: tuple[float, ...] = _for_each_beam(100e3, 5000e3, "metres")
+    look_angles: tuple[float, ...] = numbers(10, 60, "degrees")
+    polarisations: tuple[str, ...] = attrs.field(converter=[np.ravel, np.ndarray.tolist, tuple])
+    azimuth_beamwidths: tuple[float, ...] = numbers(0.1, 3, "degrees")
+    elevation_beamwidths: tuple[float, ...] = numbers(0.1, 3, "degrees")
+    peak_gains: tuple[float, ...] = numbers(10, 70, "dB")
+    chirp_rates: tuple[float, ...] = numbers(1e6, 1e13, "Hz/s")
+    reference_ranges: tuple[float, ...] = numbers(100e3, 5000e3, "metres")
     pulse_rate: float = number(10, 1e5, "Hz")
     pulse_duration: float = number(1e-6, 0.1, "seconds")
     slices: int = whole(1, 127)
@@ -90,7 +79,7 @@ class Scatterometer:
     calibration_loss: float = number(0, 250, "dB")
     transmit_power: float = number(0.1, 1e5, "watts", default=100.0)
     noise_temperature: float = number(1, 1e5, "kelvin", default=700.0)
-    reference: str = text(default="")
+    reference: str = attrs.field(converter=str, default="")
 
     def __attrs_post_init__(self) -> None:
         """Check the fields that depend on others."""
@@ -119,31 +108,7 @@ class Scatterometer:
         return self.slice_bandwidth * self.pulse_duration
 
 
-SCATTEROMETERS = {
-    "hy2a_scat": Scatterometer(
-        name="hy2a_scat",
-        frequency=13.25e9,
-        look_angles=(34.8, 40.7),
-        polarisations=("HH", "VV"),
-        azimuth_beamwidths=(1.02, 1.18),
-        elevation_beamwidths=(1.10, 1.10),
-        peak_gains=(43.0, 42.4),
-        chirp_rates=(4.54e9, 3.14e9),
-        reference_ranges=(1244e3, 1379e3),
-        pulse_rate=181,
-        pulse_duration=1.5e-3,
-        slices=8,
-        slice_bandwidth=250e3,
-        summed_slices=3,
-        atmospheric_loss=0.1,
-        waveguide_loss=1.0,
-        calibration_loss=140.0,
-        reference="Zhang and others (2013): frequency, look angles, polarisations, pulses and "
-        "slices. BYU: beamwidths. Assumed: which width lies along the scan; Gaussian beams with "
-        "gains 2 dB under their directivity; chirps that spread the footprint over 630 kHz; "
-        "reference ranges at the orbit's middle height; losses, power and noise temperature.",
-    )
-}
+SCATTEROMETERS = {"hy2a_scat": Scatterometer(**packaged("instruments/built_in.toml")["hy2a_scat"])}
 
 ScatterometerLike = Scatterometer | str | os.PathLike[str]
 

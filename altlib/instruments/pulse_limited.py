@@ -11,8 +11,9 @@ import numpy as np
 
 from altlib._core.constants import EARTH_RADIUS, SPEED_OF_LIGHT
 from altlib._core.errors import AltlibError, checked_number, checked_whole
-from altlib._core.fields import checked, number, text, whole
+from altlib._core.fields import checked, number, numbers, whole
 from altlib._core.limits import GATE_LIMITS
+from altlib._core.resources import packaged
 from altlib.instruments.calibration import read_gains, read_pulse
 from altlib.instruments.definitions import from_attributes, from_fields, mission_files, resolve
 from altlib.instruments.pulses import GAUSSIAN_WIDTH, NAMED_PULSES, Pulse, checked_pulse
@@ -21,21 +22,10 @@ ALTITUDE_LIMITS = (100e3, 5000e3)  # m; any lower, the beam limits the footprint
 USUAL_ECHO_RATE = 20.0  # Hz
 
 
-def _length(values: Any) -> int | None:
-    sized = isinstance(values, list | tuple) or (isinstance(values, np.ndarray) and values.ndim)
-    return len(values) if sized else None
-
-
 def _gate_pair(name: str, pair: Any) -> tuple[int, ...]:
-    if _length(pair) != 2:
+    if np.array(pair, object).shape != (2,):
         raise AltlibError(f"{name} must be a first and a last gate, not {pair!r}")
     return tuple(checked_whole(name, end, 0, GATE_LIMITS[1] - 1) for end in pair)
-
-
-def _gains(name: str, gains: Any) -> tuple[float, ...]:
-    if not _length(gains):
-        raise AltlibError(f"{name} must hold one value for each of the gates")
-    return tuple(checked_number(name, gain, 1e-6, 1e6) for gain in gains)
 
 
 @attrs.frozen(kw_only=True, slots=False)
@@ -97,7 +87,7 @@ class Altimeter:
     0.4684
     """
 
-    name: str = text()
+    name: str = attrs.field(converter=str)
     gates: int = whole(*GATE_LIMITS)
     gate_duration: float = number(0.5e-9, 50e-9, "seconds")
     beamwidth: float = number(0.3, 5.0, "degrees")
@@ -109,27 +99,26 @@ class Altimeter:
     noise_gates: tuple[int, int] | None = checked(_gate_pair, default=None)
     trailing_gates: tuple[int, int] | None = checked(_gate_pair, default=None)
     quantisation: float = number(0, 1, default=0.0)
-    gate_gains: tuple[float, ...] | None = checked(_gains, default=None)
+    gate_gains: tuple[float, ...] | None = numbers(1e-6, 1e6, default=None)
     echo_rate: float = number(1, 1000, "Hz", default=USUAL_ECHO_RATE)
     frequency: float = number(1e9, 200e9, "Hz", default=13.575e9)
     bandwidth: float | None = number(10e6, 2e9, "Hz", default=None)
     edge_looks: float | None = number(1, 1e6, default=None)
-    reference: str = text(default="")
+    reference: str = attrs.field(converter=str, default="")
 
     def __attrs_post_init__(self) -> None:
         """Check the fields that depend on others."""
         checked_number("tracking_gate", self.tracking_gate, 0, self.gates - 1)
         checked_number("1 / (bandwidth x gate_duration)", self.pulse_stretch, 0.9, 4.1)
         object.__setattr__(self, "pulse", checked_pulse(self.pulse, self.pulse_stretch))
-        checked_whole("fit_gates", self.fit_window.stop - 1, 0, self.gates - 1)
+        fitted = range(self.gates)[self.fit_window]
         for name, window, least in (
             ("fit_gates", self.fit_window, GATE_LIMITS[0]),
             ("noise_gates", self.noise_window, 1),
             ("trailing_gates", self.trailing_window, 6),
         ):
-            inside = self.fit_window.start <= window.start and window.stop <= self.fit_window.stop
-            if window.stop - window.start < least or not inside:
-                raise AltlibError(f"{name} must span at least {least} of the fitted gates")
+            if not fitted.start <= window.start <= window.stop - least <= fitted.stop - least:
+                raise AltlibError(f"{name} must span at least {least} gates in {fitted}")
         if self.gate_gains is not None and len(self.gate_gains) != self.gates:
             raise AltlibError(f"gate_gains must hold one value for each of {self.gates} gates")
 
@@ -201,51 +190,26 @@ class Altimeter:
 def calibrated(radar: Altimeter, pulse: Any, gains: Any = None, folder: Path = Path()) -> Altimeter:
     """The altimeter with a pulse, by name or from a file, and gains from a file, where given."""
     if pulse is not None:
-        named = str(pulse).lower() in NAMED_PULSES
-        shape = (
-            str(pulse)
-            if named
-            else read_pulse(folder / pulse, radar.gate_duration, radar.pulse_stretch)
-        )
-        radar = attrs.evolve(radar, pulse=shape)
+        if str(pulse).lower() not in NAMED_PULSES:
+            pulse = read_pulse(folder / pulse, radar.gate_duration, radar.pulse_stretch)
+        radar = attrs.evolve(radar, pulse=pulse)
     if gains is not None:
         radar = attrs.evolve(radar, gate_gains=read_gains(folder / gains, radar.gates))
     return radar
 
 
-ALTIMETERS = {
-    "hy2a": Altimeter(
-        name="hy2a",
-        gates=128,
-        gate_duration=3.125e-9,
-        beamwidth=1.2,
-        altitude=960e3,
-        tracking_gate=31.5,
-        looks=100,
-        reference="Wang, Xu, Xu and Shi (2013), Table 1; tracking gate from Wang et al. (2014). "
-        "Assumed: the looks and the ideal pulse.",
-    ),
-    "sz4": Altimeter(
-        name="sz4",
-        gates=64,
-        gate_duration=3e-9,
-        beamwidth=1.2,
-        altitude=337e3,
-        tracking_gate=28,
-        looks=100,
-        fit_gates=(12, 63),
-        noise_gates=(12, 16),
-        trailing_gates=(43, 59),
-        reference="Ji, Zhang, Zhang and Meng: gates, their duration and their regions. "
-        "Assumed: beamwidth, altitude, tracking gate, looks and the ideal pulse.",
-    ),
-}
-# The papers' radars stand above. Every other one is defined in its mission's file.
-for _mission in mission_files().values():
-    for _name, _fields in _mission.get("radars", {}).items():
-        _base = attrs.asdict(ALTIMETERS[_fields["base"]]) if "base" in _fields else {}
-        _own = {key: value for key, value in _fields.items() if key != "base"}
-        ALTIMETERS[_name] = Altimeter.read_linked_files(_base | _own | {"name": _name}, Path())
+def _built_in() -> dict[str, Altimeter]:
+    """The papers' radars, and those that the missions' files define."""
+    radars: dict[str, Altimeter] = {}
+    for file in (packaged("instruments/built_in.toml"), *mission_files().values()):
+        for name, fields in file.get("radars", {}).items():
+            own = fields | {"name": name}
+            base = attrs.asdict(radars[own.pop("base")]) if "base" in own else {}
+            radars[name] = Altimeter.read_linked_files(base | own, Path())
+    return radars
+
+
+ALTIMETERS = _built_in()
 
 AltimeterLike = Altimeter | str | os.PathLike[str]
 

@@ -7,7 +7,6 @@ for those that sample faster than their bandwidth, whose pulse is then wider tha
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
 from altlib._core.errors import AltlibError, check_choice
@@ -23,9 +22,7 @@ LEAST_SPAN = 3  # gates that a sampled pulse must cover, to each side
 WIDTH_LIMITS = (0.6, 1.8)  # gates at half power; sinc^2 has 0.886
 
 
-def pulse_power(
-    pulse: Pulse, delay: NDArray[np.float64], stretch: float = 1.0
-) -> NDArray[np.float64]:
+def pulse_power(pulse: Pulse, delay: np.ndarray, stretch: float = 1.0) -> np.ndarray:
     """The pulse at each delay, with unit area before it is cut at `REACH`."""
     kept, delay = np.abs(delay) <= REACH, delay / stretch
     if pulse == "sinc2":
@@ -53,17 +50,13 @@ def _sinc2_area(delay: Any) -> Any:
     return special.sici(2 * np.pi * delay)[0] / np.pi - delay * np.sinc(delay) ** 2
 
 
-def half_power_points(delay: NDArray[np.float64], power: NDArray[np.float64]) -> list[float]:
-    """Where the main lobe crosses half its peak, before and after. ``delay`` ascends."""
-    peak = int(power.argmax())
-    points = []
-    for side in (slice(peak, None, -1), slice(peak, None)):
-        below = np.flatnonzero(power[side] < power[peak] / 2)
-        if not below.size:
-            raise AltlibError("the pulse must fall below half its peak on both sides")
-        pair = [below[0], below[0] - 1]
-        points.append(float(np.interp(power[peak] / 2, power[side][pair], delay[side][pair])))
-    return points
+def half_power_points(delay: np.ndarray, power: np.ndarray) -> np.ndarray:
+    """Where the pulse first and last crosses half its peak. ``delay`` ascends."""
+    excess = power - power.max() / 2
+    if max(excess[0], excess[-1]) >= 0:
+        raise AltlibError("the pulse must fall below half its peak on both sides")
+    steps = np.flatnonzero(np.diff(excess >= 0))[[0, -1]]
+    return delay[steps] - excess[steps] * np.diff(delay)[steps] / np.diff(excess)[steps]
 
 
 def checked_pulse(pulse: Any, stretch: float = 1.0) -> Pulse:
@@ -72,15 +65,12 @@ def checked_pulse(pulse: Any, stretch: float = 1.0) -> Pulse:
         check_choice("pulse", pulse.lower(), NAMED_PULSES)
         return pulse.lower()
     try:
-        delay, power = np.array(pulse, dtype=float)
-    except (TypeError, ValueError, OverflowError):
+        samples = np.array(pulse, float)
+        delay, power = samples[:, samples[0].argsort()]
+    except (TypeError, ValueError, IndexError):
         raise AltlibError("a sampled pulse is two sequences of one length: delay, power") from None
-    if delay.ndim != 1 or delay.size < 7 or not np.isfinite([delay, power]).all():
-        raise AltlibError("a sampled pulse needs at least 7 samples, all of them finite")
-    order = delay.argsort()
-    delay, power = delay[order], power[order]
-    if (np.diff(delay) == 0).any():
-        raise AltlibError("the pulse has two samples at one delay")
+    if delay.size < 7 or not np.isfinite(samples).all() or not np.diff(delay).all():
+        raise AltlibError("a sampled pulse needs at least 7 finite samples, each at its own delay")
     if power.max() <= 0 or power.min() < -0.01 * power.max():
         raise AltlibError("the pulse must be linear power, not dB or amplitude: it goes negative")
     before, after = half_power_points(delay, power)
@@ -95,10 +85,7 @@ def checked_pulse(pulse: Any, stretch: float = 1.0) -> Pulse:
             f"the pulse is centred at {(before + after) / 2:.2f} gates, not at 0: "
             "subtract that from its delays"
         )
-    if (
-        np.diff(delay)[np.abs(delay[1:]) <= 2].max(initial=0) > 0.4
-        or np.sum(np.abs(delay) <= 1) < 5
-    ):
+    if np.diff(delay.clip(-2, 2)).max() > 0.4:
         raise AltlibError("the pulse needs a sample at least every 0.4 gates near its peak")
     if max(power[0], power[-1]) > 0.05 * power.max():
         raise AltlibError("the pulse must fall below 5 % of its peak at both ends; is it in dB?")

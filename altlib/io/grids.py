@@ -10,7 +10,7 @@ from altlib._core.text import read_bytes
 from altlib.io.opening import is_netcdf, open_netcdf
 
 MAX_CELLS = 200_000_000
-_AXES = ["latitude", "longitude"]
+AXES = ["latitude", "longitude"]
 _BLOCK = 512  # bytes of a SIR header block
 # The header's words 7, 8, 16, 18 and 47: corner (in 0.01 degree), projection, quantity, and type.
 _GLOBAL_SIGMA0 = [-18000, -9000, 0, 1, 2]
@@ -33,7 +33,7 @@ def _sir_image(data: bytes) -> xr.DataArray:
     raw = np.frombuffer(data, ">i2", rows * columns, blocks * _BLOCK).reshape(rows, columns)
     centres = [np.arange(90 / rows - edge, edge, 180 / rows) for edge in (90, 180)]
     decibels = np.where(raw == missing, np.nan, (raw + 32767.0) / scale + offset)
-    return xr.DataArray(decibels, centres, _AXES, attrs={"units": "dB"})
+    return xr.DataArray(decibels, centres, AXES, attrs={"units": "dB"})
 
 
 def checked_grid(grid: xr.Dataset | xr.DataArray) -> xr.Dataset:
@@ -45,14 +45,14 @@ def checked_grid(grid: xr.Dataset | xr.DataArray) -> xr.Dataset:
     if isinstance(grid, xr.DataArray):
         grid = grid.to_dataset(name="sigma0")
     grid = grid[[name for name in ("sigma0", "sigma0_vv", "wind_direction") if name in grid]]
-    grid = grid.rename({axis[:3]: axis for axis in _AXES if axis[:3] in grid.dims})
+    grid = grid.rename({axis[:3]: axis for axis in AXES if axis[:3] in grid.dims})
     grid = grid.squeeze(drop=True)
-    if "sigma0" not in grid or any(set(grid[name].indexes) != set(_AXES) for name in grid):
+    if "sigma0" not in grid or any(set(grid[name].indexes) != set(AXES) for name in grid):
         raise AltlibError("the grid needs a variable sigma0 on latitude and longitude alone")
     check_size("cells", grid.sigma0.size, MAX_CELLS)
     grid["longitude"] = np.unwrap(grid.longitude, period=360)
-    grid = grid.load().sortby(_AXES).transpose(*_AXES)
-    for axis in _AXES:
+    grid = grid.load().sortby(AXES).transpose(*AXES)
+    for axis in AXES:
         steps = np.diff(grid[axis])
         if not np.ptp(steps) < 0.01 * steps.mean():
             raise AltlibError(f"the grid's {axis} must be evenly spaced")

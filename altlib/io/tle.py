@@ -1,15 +1,15 @@
 """Files of two-line orbital elements."""
 
+import re
 from typing import Any
 
 import numpy as np
 from sgp4.api import Satrec
 from sgp4.io import compute_checksum
 
-from altlib._core.errors import AltlibError, naming
+from altlib._core.errors import AltlibError, PathLike, naming
 from altlib._core.text import read_text
 from altlib.instruments.orbits import Elements, checked_time
-from altlib.io.files import PathLike
 
 LARGEST_AGE = 30  # days; by then a low orbit may be tens of kilometres out
 
@@ -18,19 +18,15 @@ def read_tle(path: PathLike, time: Any) -> Elements:
     """The element set whose epoch is nearest ``time`` (UTC). Title lines are passed over."""
     time = checked_time("time", time)
     with naming(path):
-        lines = [(n, line.strip()) for n, line in enumerate(read_text(path).split("\n"), 1)]
-        lines = [(n, line) for n, line in lines if line[:2] in ("1 ", "2 ")]
-        if not lines:
-            raise AltlibError("holds no two-line elements")
-        for index, (number, line) in enumerate(lines):
-            if len(line) != 69 or line[68] != str(compute_checksum(line)):
-                raise AltlibError(f"line {number} is damaged: its length or checksum is wrong")
-            if line[0] != "12"[index % 2] or (index % 2 == 0 and index == len(lines) - 1):
-                raise AltlibError(f"line {number} lacks the other line of its pair")
-        if len(satellites := {line[2:7] for _, line in lines}) > 1:
+        lines = re.findall(r"(?m)^\s*([12] .*\S)", read_text(path))
+        for line in lines:
+            if line[68:] != str(compute_checksum(line)):
+                raise AltlibError(f"a line is damaged, by its length or checksum: {line!r:.80}")
+        if not re.fullmatch("(12)+", "".join(line[0] for line in lines)):
+            raise AltlibError("must hold two-line elements, in whole pairs of lines 1 and 2")
+        if len(satellites := {line[2:7] for line in lines}) > 1:
             raise AltlibError(f"holds the elements of {len(satellites)} satellites: keep one")
-        pairs = zip(lines[::2], lines[1::2], strict=True)
-        sets = [Satrec.twoline2rv(first, second) for (_, first), (_, second) in pairs]
+        sets = map(Satrec.twoline2rv, lines[::2], lines[1::2])
         nearest = min(sets, key=lambda candidate: abs(_epoch(candidate) - time))
         if (age := abs(_epoch(nearest) - time) / np.timedelta64(1, "D")) > LARGEST_AGE:
             raise AltlibError(

@@ -1,5 +1,6 @@
 """A scatterometer's telemetry over a known scene, from a real orbit."""
 
+from itertools import repeat
 from typing import Any
 
 import attrs
@@ -24,7 +25,6 @@ from altlib.simulate.scene import SceneLike, as_scene, wind_harmonics, with_unit
 from altlib.simulate.telemetry_kernel import CELLS, Beam, Grid, integrate
 from altlib.simulate.weather import WindySea
 
-SCAN_RATES = (95.0, 105.0)  # deg/s, anticlockwise from above: HY-2A's low and high
 MAX_PULSES = 50_000_000
 ORBIT_STEP = 0.2  # s; a chord of the orbit is then within 4 cm of it
 
@@ -33,6 +33,7 @@ CYCLE = 67  # one round of the beams in this many is replaced by a calibration a
 AGC_STEP = 2.0  # dB
 CALIBRATION_SCATTER = 0.002  # of one calibration pulse's power
 ATTITUDE_SWAY = 0.05  # degrees; the telemetry reports this motion without error
+SWAY_PERIODS = (610, 470, 830)  # s, of the roll, the pitch and the yaw
 MARGIN = 4  # s of GPS, calibration and noise before and after the pulses
 
 
@@ -65,7 +66,7 @@ def simulate_telemetry(
     model: Model | None = None,
     instrument: ScatterometerLike = "hy2a_scat",
     orbit: Elements | PathLike = HY2A_ELEMENTS,
-    scan_rate: float = SCAN_RATES[0],
+    scan_rate: float = 95.0,
     errors: HiddenErrors | None = None,
     noise: bool = True,
     gain_drift: float = 1.0,
@@ -90,7 +91,7 @@ def simulate_telemetry(
     orbit
         Mean elements, or a file of two-line elements, of which the nearest set is used.
     scan_rate
-        Degrees a second, anticlockwise from above.
+        Degrees a second, anticlockwise from above. HY-2A has 95 and 105.
     noise
         Whether the powers fluctuate at random. If not, they still hold the mean thermal noise.
     gain_drift, drift_period
@@ -114,24 +115,34 @@ def simulate_telemetry(
     (1784, 8)
     """
     radar, start = as_scatterometer(instrument), checked_time("start", start)
-    checked_number("duration", duration, 0.1, 31 * 86_400, " seconds")
-    scan_rate = checked_number("scan_rate", scan_rate, -360, 360, " degrees a second")
-    checked_number("gain_drift", gain_drift, -100, 100, " dB")
-    checked_number("drift_period", drift_period, 1, 1e9, " seconds")
+    checked_number("duration", duration, 0.1, 31 * 86_400, "seconds")
+    scan_rate = checked_number("scan_rate", scan_rate, -360, 360, "degrees a second")
+    checked_number("gain_drift", gain_drift, -100, 100, "dB")
+    checked_number("drift_period", drift_period, 1, 1e9, "seconds")
     thin, seed = checked_whole("thin", thin, 1, 10**6), checked_whole("seed", seed, 0, 2**53)
     check_size("pulses", duration * radar.pulse_rate / thin, MAX_PULSES)
+    kept = range(radar.beams) if beam is None else checked_whole("beam", beam, 0, radar.beams - 1)
     if not isinstance(errors, HiddenErrors | None):
         raise AltlibError(f"errors must be HiddenErrors, not {errors!r}")
-    elements = orbit if isinstance(orbit, Elements) else read_tle(orbit, start)
     if wind is None and model is not None:
         raise AltlibError("model needs a wind, such as wind=altlib.simulate.wind_field()")
+    elements = orbit if isinstance(orbit, Elements) else read_tle(orbit, start)
     sea = None if wind is None else WindySea(wind, model, radar)
     ground = as_scene(scene) if sea is None else with_unit_sea(scene)
-    scenes = [_laid_out(ground, name, harmonic_sea=sea is None) for name in radar.polarisations]
-    flight = _Flight(radar, elements, start, -scan_rate, errors or HiddenErrors(), scenes, sea)
+    antennas = _beams(radar, harmonic_sea=sea is None and "wind_direction" in ground)
+    flight = _Flight(
+        radar,
+        elements,
+        start,
+        -scan_rate,
+        errors or HiddenErrors(),
+        antennas,
+        _laid_out(ground),
+        sea,
+    )
     thermal = Boltzmann * radar.noise_temperature * radar.slice_bandwidth
 
-    def received(times: Floats, watts: Floats, samples: float, stream: int) -> tuple[Floats, ...]:
+    def received(times: Floats, watts: Any, samples: float, stream: int) -> tuple[Floats, ...]:
         """Rows of powers as the receiver puts them out, and the AGC that keeps them near 1."""
         power = watts * 10 ** (gain_drift * np.sin(2 * np.pi * times / drift_period) / 10)[:, None]
         peak = np.asfortranarray(power).max(axis=1)  # NumPy is slow along short rows
@@ -141,48 +152,48 @@ def simulate_telemetry(
         return power / thermal * 10 ** (agc / 10)[:, None], agc
 
     rounds = np.arange(0, duration * radar.pulse_rate / radar.beams, thin, dtype=np.int64)
-    kept = range(radar.beams) if beam is None else checked_whole("beam", beam, 0, radar.beams - 1)
-    slots = (rounds[rounds % CYCLE != CYCLE - 1, None] * radar.beams + kept).ravel()
-    beams = (slots % radar.beams).astype(np.int8)
+    slots = np.ravel(rounds[rounds % CYCLE != CYCLE - 1, None] * radar.beams + kept)
+    times, beams = slots / radar.pulse_rate, np.int8(slots % radar.beams)
+    azimuth = np.float32(-scan_rate * times % 360)
     powers = np.empty((slots.size, radar.slices), np.float32)
-    azimuth, agc = np.empty((2, slots.size), np.float32)
-    places = np.empty((slots.size, 2), np.float32)
+    agc, latitude, longitude = np.empty((3, slots.size), np.float32)
 
     def work(part: slice) -> None:
-        times = slots[part] / radar.pulse_rate
-        azimuth[part] = flight.scan_rate * times % 360
-        watts = np.empty((times.size, radar.slices))
-        for index in np.unique(beams[part]):
-            own = beams[part] == index
-            watts[own], places[part][own] = flight.echoes(times[own], index, azimuth[part][own])
+        echo, latitude[part], longitude[part] = flight.echoes(
+            times[part], beams[part], azimuth[part]
+        )
         stream = 2 + part.start
-        powers[part], agc[part] = received(times, watts + thermal, radar.slice_samples, stream)
+        powers[part], agc[part] = received(times[part], echo + thermal, radar.slice_samples, stream)
 
     in_threads(work, slots.size, 8192)
     pulses = {
-        "time": flight.dates(slots / radar.pulse_rate),
+        "time": flight.dates(times),
         "beam": beams,
         "antenna_azimuth": azimuth,
         "agc": agc,
-        "true_latitude": places[:, 0],
-        "true_longitude": places[:, 1],
+        "true_latitude": latitude,
+        "true_longitude": longitude,
     }
     variables = described("time", pulses) | described(("time", "slice"), {"slice_power": powers})
 
-    period = CYCLE * radar.beams / radar.pulse_rate
-    ends = period * np.arange(-np.ceil(MARGIN / period), np.ceil((duration + MARGIN) / period) + 1)
-    loop = radar.transmit_power * 10 ** (-radar.calibration_loss / 10)
-    for stream, (kind, watts, samples) in enumerate(
-        [
-            ("calibration", loop, CALIBRATION_SCATTER**-2),
-            ("noise", thermal, radar.slices * radar.slice_samples),
-        ]
-    ):
-        times = ends - (radar.beams - stream * radar.beams / 2) / radar.pulse_rate
-        power, gain = received(times, np.full((times.size, 1), watts), samples, stream)
-        series = {"time": flight.dates(times), "power": power[:, 0], "agc": gain}
-        variables |= described(f"{kind}_time", {f"{kind}_{k}": v for k, v in series.items()})
+    def monitor(
+        kind: str, lead: float, watts: float, samples: float, stream: int
+    ) -> dict[str, Any]:
+        """The pulses that come ``lead`` rounds of the beams before the end of each cycle."""
+        period = CYCLE * radar.beams / radar.pulse_rate
+        cycles = np.arange(-MARGIN // period, (duration + MARGIN) // period + 2)
+        times = period * (cycles - lead / CYCLE)
+        power, agc = received(times, watts, samples, stream)
+        series = {
+            f"{kind}_time": flight.dates(times),
+            f"{kind}_power": power[:, 0],
+            f"{kind}_agc": agc,
+        }
+        return described(f"{kind}_time", series)
 
+    loop = radar.transmit_power * 10 ** (-radar.calibration_loss / 10)
+    variables |= monitor("calibration", 1, loop, CALIBRATION_SCATTER**-2, stream=0)
+    variables |= monitor("noise", 0.5, thermal, radar.slices * radar.slice_samples, stream=1)
     attributes = {"product": TELEMETRY_PRODUCT, "source": "simulated"} | to_attributes(radar)
     return xr.Dataset(variables | flight.gps(duration), attrs=attributes)
 
@@ -196,67 +207,82 @@ class _Flight:
     start: np.datetime64
     scan_rate: float
     errors: HiddenErrors
-    scenes: list[tuple[Grid, Any]]  # for each beam, as `_laid_out` gives them
+    beams: tuple[Beam, ...]
+    ground: tuple[Grid, Any]  # as `_laid_out` gives it
     sea: WindySea | None
 
     def dates(self, times: Floats) -> Any:
         return self.start + np.rint(1e6 * times).astype("timedelta64[us]")
 
-    def attitude(self, times: Floats) -> Floats:
-        """The reported roll, pitch and yaw (n, 3), in degrees."""
-        return ATTITUDE_SWAY * np.sin(2 * np.pi * times[:, None] / [610, 470, 830])
-
     def gps(self, duration: float) -> dict[str, Any]:
         """The variables that come once a second."""
         times = np.arange(-MARGIN, np.ceil(duration) + MARGIN + 1)
         position, velocity = state_vectors(self.elements, self.dates(times))
-        series = dict(zip(("roll", "pitch", "yaw"), self.attitude(times).T % 360, strict=True))
-        series |= {"gps_time": self.dates(times), "scan_rate": np.full(times.size, self.scan_rate)}
+        roll, pitch, yaw = _attitude(times).T % 360
+        series = {"gps_time": self.dates(times), "roll": roll, "pitch": pitch, "yaw": yaw}
+        series["scan_rate"] = np.full(times.size, self.scan_rate)
         vectors = described(("gps_time", "xyz"), {"position": position, "velocity": velocity})
         return described("gps_time", series) | vectors
 
     def states(self, times: Floats) -> list[Floats]:
         """Position and velocity. SGP4 is slow, so close pulses lie on chords between its points."""
         nodes = ORBIT_STEP * np.arange(times[0] // ORBIT_STEP, times[-1] // ORBIT_STEP + 2)
-        if nodes.size > times.size:
-            nodes = times
+        nodes = min(nodes, times, key=len)
         return [
             np.column_stack([np.interp(times, nodes, part) for part in vectors.T])
             for vectors in state_vectors(self.elements, self.dates(nodes))
         ]
 
-    def echoes(self, tags: Floats, beam: int, azimuth: Floats) -> tuple[Floats, Floats]:
+    def echoes(self, tags: Floats, beams: Any, azimuth: Any) -> tuple[Floats, ...]:
         """The mean power in each slice (W), by Eq. 14, and the true latitude and longitude."""
         radar, errors, times = self.radar, self.errors, tags - self.errors.clock
-        attitude = np.radians(np.add(self.attitude(times), [errors.roll, errors.pitch, errors.yaw]))
-        position, velocity = self.states(times)
-        pointing = position, velocity, attitude, np.radians(azimuth, dtype=float)
-        angles = radar.look_angles, radar.azimuth_beamwidths, radar.elevation_beamwidths
-        per_metre = 2 * radar.chirp_rates[beam] / SPEED_OF_LIGHT / radar.slice_bandwidth
-        top_range = radar.reference_ranges[beam] + radar.slices / 2 / per_metre
-        radians = np.radians([*np.array(angles)[:, beam], self.scan_rate])
-        antenna = Beam._make([*radians, top_range, per_metre, errors.east, errors.north])
-        parts, place = np.zeros((tags.size, 2, radar.slices)), np.full((tags.size, 4), np.nan)
-        room = np.empty((3, CELLS)), np.empty(CELLS, np.int32)
-        integrate(*pointing, antenna, *self.scenes[beam], parts, place, *room)
+        attitude = np.radians(np.add(_attitude(times), [errors.roll, errors.pitch, errors.yaw]))
+        pointing = *self.states(times), attitude, np.radians(azimuth, dtype=float), beams
+        parts, place = np.zeros((tags.size, 2, radar.slices)), np.zeros((tags.size, 4))
+        room = np.empty(CELLS), np.empty(CELLS, np.uint32)
+        integrate(
+            *pointing,
+            self.beams,
+            np.radians(self.scan_rate),
+            errors.east,
+            errors.north,
+            *self.ground,
+            parts,
+            place,
+            *room,
+        )
         land, sea, place = parts[:, 0], parts[:, 1], np.degrees(place.T)
         if self.sea is not None:
-            wet = np.einsum("ij->i", sea) > 0
-            sea[wet] *= self.sea.sigma0(beam, *place[:, wet])[:, None]
-        gain = radar.peak_gains[beam] - radar.atmospheric_loss - radar.waveguide_loss
-        scale = radar.transmit_power * radar.wavelength**2 / (4 * np.pi) ** 3 * 10 ** (gain / 5)
-        return scale * (land + sea), (place[:2].T + 180) % 360 - 180
+            wet = sea.sum(axis=1) > 0
+            sea[wet] *= self.sea.sigma0(beams[wet], *place[:, wet])[:, None]
+        gains = np.array(radar.peak_gains) - radar.atmospheric_loss - radar.waveguide_loss
+        scales = radar.transmit_power * radar.wavelength**2 / (4 * np.pi) ** 3 * 10 ** (gains / 5)
+        return scales[beams, None] * (land + sea), *(place[:2] + 180) % 360 - 180
 
 
-def _laid_out(scene: xr.Dataset, polarisation: str, harmonic_sea: bool) -> tuple[Grid, Any]:
-    """A scene in one polarisation, as `integrate` takes it."""
-    rows = np.full((scene.sigma0.size + 1, 2), np.nan, np.float32)
-    own = polarisation == "VV" and "sigma0_vv" in scene
-    rows[:-1, 0] = scene["sigma0_vv" if own else "sigma0"].values.ravel()
-    harmonics = np.array([1.0, 0, 0])
-    if "wind_direction" in scene:
-        rows[:-1, 1] = np.radians(scene.wind_direction.values).ravel()
-        harmonics = wind_harmonics(polarisation) if harmonic_sea else harmonics
-    ends = np.radians([scene.latitude[[0, -1]], scene.longitude[[0, -1]]], dtype=float)
-    steps = np.diff(ends)[:, 0] / np.subtract(scene.sigma0.shape, 1)
-    return Grid(*ends[:, 0] - steps / 2, *steps, *scene.sigma0.shape, *harmonics), rows
+def _attitude(times: Floats) -> Floats:
+    """The reported roll, pitch and yaw (n, 3), in degrees."""
+    return ATTITUDE_SWAY * np.sin(2 * np.pi * times[:, None] / SWAY_PERIODS)
+
+
+def _beams(radar: Scatterometer, harmonic_sea: bool) -> tuple[Beam, ...]:
+    """The radar's beams, as `integrate` takes them."""
+    angles = np.radians([radar.look_angles, radar.azimuth_beamwidths, radar.elevation_beamwidths])
+    slices_per_metre = np.multiply(radar.chirp_rates, 2 / SPEED_OF_LIGHT / radar.slice_bandwidth)
+    top_ranges = radar.reference_ranges + radar.slices / 2 / slices_per_metre
+    layers = [int(name == "VV") for name in radar.polarisations]
+    harmonics = (
+        map(wind_harmonics, radar.polarisations) if harmonic_sea else repeat((1.0, 0.0, 0.0))
+    )
+    return tuple(map(Beam, *angles, top_ranges, slices_per_metre, layers, harmonics))
+
+
+def _laid_out(scene: xr.Dataset) -> tuple[Grid, Any]:
+    """A scene as `integrate` takes it."""
+    rows = np.full((scene.sigma0.size + 1, 3), np.nan, np.float32)
+    layers = scene.sigma0, scene.get("sigma0_vv", scene.sigma0), scene.get("wind_direction", np.nan)
+    for column, layer in enumerate(layers):
+        rows[:-1, column] = np.ravel(layer)
+    first, last = np.radians([scene.latitude[[0, -1]], scene.longitude[[0, -1]]], dtype=float).T
+    steps = (last - first) / np.subtract(scene.sigma0.shape, 1)
+    return Grid(*first - steps / 2, *steps, *scene.sigma0.shape), rows

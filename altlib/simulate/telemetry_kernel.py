@@ -3,8 +3,8 @@
 It shares only vector arithmetic with the processor. It points the beam in its own way, lays its
 own grid on the ground, and evaluates the transmitting and the receiving pattern separately.
 
-The grid is a disc, whose rows bend to follow the lines of equal range. Each row therefore goes
-to the slices as one sum. The loops over the cells have no calls, so they use vector instructions.
+The grid's rows bend to follow the lines of equal range. Each row therefore goes to the slices as
+one sum. The loop that places the cells has no calls, so it uses vector instructions.
 """
 
 import math
@@ -23,13 +23,10 @@ Axes = tuple[Vector, Vector, Vector]
 
 ROWS, COLUMNS = 25, 11  # of the ground grid, along the look and across it
 REACH = 1.2  # of the grid, in one-way beamwidths to each side: four two-way standard deviations
-POLAR = 500e3  # m from the Earth's axis; further out, a series gives a cell's place within 100 m
 
-_rows, _columns = np.mgrid[:ROWS, :COLUMNS] - np.reshape([ROWS // 2, COLUMNS // 2], (2, 1, 1))
-_disc = (2 * _rows / ROWS) ** 2 + (2 * _columns / COLUMNS) ** 2 < 1.1
-_ALONG, _ACROSS = _rows[_disc].astype(float), _columns[_disc].astype(float)
-_ROW_STARTS = np.append(0, _disc.sum(axis=1).cumsum())
-CELLS = _ALONG.size
+CELLS = ROWS * COLUMNS
+_ALONG = np.repeat(np.arange(ROWS) - (ROWS - 1) / 2, COLUMNS)
+_ACROSS = np.tile(np.arange(COLUMNS) - (COLUMNS - 1) / 2, ROWS)
 
 
 class Beam(NamedTuple):
@@ -38,15 +35,14 @@ class Beam(NamedTuple):
     look: float
     azimuth_width: float
     elevation_width: float
-    scan_rate: float
     top_range: float
     slices_per_metre: float
-    east_shift: float  # this and the next move the footprint over the scene (m)
-    north_shift: float
+    layer: int  # the scene's column that holds this beam's sigma0
+    harmonics: Vector  # of the sea's sigma0 in azimuth, as in globe.toml
 
 
 class Grid(NamedTuple):
-    """A scene's edges and steps in radians, its size, and how its sea varies with azimuth."""
+    """A scene's edges and steps in radians, and its size."""
 
     south: float
     west: float
@@ -54,9 +50,6 @@ class Grid(NamedTuple):
     longitude_step: float
     rows: int
     columns: int
-    mean: float  # this and the next two are the terms of `scene.wind_harmonics`
-    first: float
-    second: float
 
 
 @kernel
@@ -96,11 +89,6 @@ def _distance(position: Vector, ray: Vector) -> float:
 
 
 @kernel
-def _within(axes: Axes, vector: Vector) -> Vector:
-    return dot(axes[0], vector), dot(axes[1], vector), dot(axes[2], vector)
-
-
-@kernel
 def _off_axis(ray: Vector, antenna: Axes, beam: Beam) -> float:
     """The squared angle of a unit ray from the boresight, in beamwidths."""
     azimuth, elevation = dot(ray, antenna[1]), dot(ray, antenna[2])
@@ -109,9 +97,8 @@ def _off_axis(ray: Vector, antenna: Axes, beam: Beam) -> float:
 
 @kernel
 def _gain(off_axis: float) -> float:
-    """A Gaussian beam's gain over its peak, 2 ** (-4 off_axis), to within 1e-6 of the peak."""
-    x = max(-math.log(2) / 8 * off_axis, -1.5)  # beyond that, the series would rise again
-    return (1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x / 24)))) ** 32
+    """A Gaussian beam's gain over its peak, 2 ** (-4 off_axis), to within 1e-5 of the peak."""
+    return (1 - 4 * math.log(2) * off_axis / 65536) ** 65536  # exp would be a call
 
 
 @kernel
@@ -128,13 +115,11 @@ def _cell(grid: Grid, latitude: float, longitude: float) -> Any:
 @kernel
 def _deposit(echo: Floats, land: float, sea: float, centre: float, width: float) -> None:
     """Share a row's power from land and from sea among the slices that its ranges cover."""
-    low, high = max(centre - width / 2, 0.0), min(centre + width / 2, echo.shape[1])
-    while low < high:
-        index = int(low)
-        edge = min(high, index + 1)
-        echo[0, index] += land * (edge - low) / width
-        echo[1, index] += sea * (edge - low) / width
-        low = edge
+    low, high = centre - width / 2, centre + width / 2
+    for index in range(max(int(low), 0), min(math.ceil(high), echo.shape[1])):
+        share = (min(high, index + 1) - max(low, index)) / width
+        echo[0, index] += share * land
+        echo[1, index] += share * sea
 
 
 @entry_point(rays, earth, constants)
@@ -143,33 +128,35 @@ def integrate(
     velocity: Floats,
     attitude: Floats,
     azimuth: Floats,
-    beam: Beam,
+    beam_index: Any,
+    beams: tuple[Beam, ...],
+    scan_rate: float,
+    east_shift: float,
+    north_shift: float,
     grid: Grid,
     scene: Any,
     echo: Floats,
     place: Floats,
-    scratch: Floats,
+    weights: Floats,
     cells: Any,
 ) -> None:
     """Add the integral of sigma0 Gt Gr / R^4, for unit peak gain, to each slice of ``echo``.
 
-    ``scene`` has a row of sigma0 and wind direction for each cell, and ends with a row of NaN.
+    ``scene`` has a row for each cell, and ends with a row of NaN. Its columns are sigma0, sigma0 in
+    VV, and the wind's direction. The shifts (m) move the footprint over the scene.
+
     ``echo`` (pulses, 2, slices) has the land's part and the sea's. ``place`` gets the latitude and
     longitude in the scene that lie under the two-way beam, and its azimuth and incidence there.
-    ``scratch`` (3, CELLS) and ``cells`` (CELLS, int32) are room to work in.
+    ``weights`` and ``cells`` (uint32) are room to work in, for `CELLS` values each.
     """
-    weights, easts, norths = scratch[0], scratch[1], scratch[2]
     for i in range(azimuth.size):
-        here = row(position, i)
+        here, beam = row(position, i), beams[beam_index[i]]
         body = _body(here, row(velocity, i), row(attitude, i))
         sent = _antenna(body, beam.look, azimuth[i])
         delay = 2 * _distance(here, sent[0]) / SPEED_OF_LIGHT
-        heard = _antenna(body, beam.look, azimuth[i] + beam.scan_rate * delay)
+        heard = _antenna(body, beam.look, azimuth[i] + scan_rate * delay)
         middle = unit(plus(sent[0], heard[0], 1.0))
         distance = _distance(here, middle)
-        if not distance > 0:
-            echo[i, 0, 0] = math.nan
-            continue
 
         centre = plus(here, middle, distance)
         up = unit((centre[0], centre[1], SQUASH * centre[2]))
@@ -177,61 +164,52 @@ def integrate(
         along = cross(up, across)
         east = unit((-up[1], up[0], 0.0))
         north = cross(up, east)
-        sine, cosine = up[2], north[2]
-        radius = EARTH_RADIUS / math.sqrt(1 - (1 - 1 / SQUASH) * sine**2)  # of the prime vertical
-        meridian, parallel = radius**3 / (SQUASH * EARTH_RADIUS**2), radius * cosine  # their radii
-        place[i, 0] = latitude = math.asin(sine) - beam.north_shift / meridian
-        place[i, 1] = longitude = math.atan2(up[1], up[0]) - beam.east_shift / parallel
-        if math.isnan(scene[_cell(grid, latitude, longitude), 0]):  # it needs no integral
-            echo[i, 0, 0] = math.nan
+        sine, parallel = up[2], math.hypot(centre[0], centre[1])  # the latitude's sine and radius
+        radius = parallel / north[2]  # of the prime vertical
+        meridian = radius**3 / (SQUASH * EARTH_RADIUS**2)  # its radius of curvature
+        place[i, 0] = latitude = math.asin(sine) - north_shift / meridian
+        place[i, 1] = longitude = math.atan2(up[1], up[0]) - east_shift / parallel
+        if math.isnan(scene[_cell(grid, latitude, longitude), beam.layer]):
+            echo[i] = math.nan  # the ground is unknown, or the beam misses the Earth
             continue
         place[i, 2] = heading = math.atan2(dot(along, east), dot(along, north))
         place[i, 3] = math.acos(-dot(middle, up))
 
         # From here on, x is along the look and y is across it.
-        ground = along, across, up
-        ahead, _, below = _within(ground, scaled(middle, distance))
-        sent = sent[0], _within(ground, sent[1]), _within(ground, sent[2])
-        heard = heard[0], _within(ground, heard[1]), _within(ground, heard[2])
-        east, north = _within(ground, east), _within(ground, north)
-        length = 2 * REACH * distance**2 * beam.elevation_width / -below / ROWS
+        sight = scaled(middle, distance)
+        ahead, height = dot(sight, along), -dot(sight, up)
+        length = 2 * REACH * distance**2 * beam.elevation_width / height / ROWS
         width = 2 * REACH * distance * beam.azimuth_width / COLUMNS
-        stretch = 1 - below / radius  # the squared range grows by this times x^2 + y^2
+        stretch = 1 + height / radius  # the squared range grows by this times x^2 + y^2
         for k in range(CELLS):
             y = _ACROSS[k] * width
-            x = _ALONG[k] * length - stretch / (2 * ahead) * y * y
-            ray = ahead + x, y, below - (x * x + y * y) / (2 * radius)
+            x = _ALONG[k] * length - stretch / (2 * ahead) * y**2
+            offset = plus(scaled(along, x), across, y)
+            ray = plus(plus(sight, offset, 1.0), up, -(x**2 + y**2) / (2 * radius))
             inverse = 1 / dot(ray, ray)
             gain = _gain((_off_axis(ray, sent, beam) + _off_axis(ray, heard, beam)) * inverse)
-            weights[k] = gain * inverse**2 * (length * width)
-            easts[k], norths[k] = x * east[0] + y * east[1], x * north[0] + y * north[1]
+            weights[k] = gain * inverse**2 * length * width
+            eastward, outward = dot(offset, east), parallel - sine * dot(offset, north)
+            from_axis = math.sqrt(eastward**2 + outward**2)
+            rise = (dot(offset, north) - sine * (from_axis - outward)) / meridian
+            # Snell's formula for the angle is good to 100 m, unless the pole is within 100 km.
+            turn = 3 * eastward / (2 * from_axis + outward)
+            cells[k] = _cell(grid, latitude + rise, longitude + turn)
 
-        if parallel > POLAR:
-            for k in range(CELLS):
-                rise = (norths[k] - easts[k] ** 2 * (sine / parallel / 2)) / meridian
-                turn = easts[k] / parallel * (1 + norths[k] * (sine / parallel))
-                cells[k] = _cell(grid, latitude + rise, longitude + turn)
-        else:
-            for k in range(CELLS):
-                outward = parallel - norths[k] * sine
-                rise = (parallel - math.sqrt(outward**2 + easts[k] ** 2)) / (sine * meridian)
-                cells[k] = _cell(grid, latitude + rise, longitude + math.atan2(easts[k], outward))
-
+        mean, first, second = beam.harmonics
         last_wind, sea_factor = math.nan, 1.0
         for j in range(ROWS):
             land = sea = 0.0
-            for k in range(np.uint64(_ROW_STARTS[j]), np.uint64(_ROW_STARTS[j + 1])):
-                sigma0, wind = scene[np.uint32(cells[k]), 0], scene[np.uint32(cells[k]), 1]
+            for k in range(j * COLUMNS, (j + 1) * COLUMNS):
+                sigma0, wind = scene[cells[k], beam.layer], scene[cells[k], 2]
                 if math.isnan(wind):
                     land += sigma0 * weights[k]
                     continue
-                if not abs(wind - last_wind) < 0.02:  # the wind seldom turns by a degree
-                    last_wind, upwind = wind, math.cos(heading - wind)
-                    sea_factor = grid.mean + grid.first * upwind + grid.second * (2 * upwind**2 - 1)
+                if not abs(wind - last_wind) < 1:  # the wind seldom turns by a degree
+                    last_wind, upwind = wind, math.cos(heading - math.radians(wind))
+                    sea_factor = mean + first * upwind + second * (2 * upwind**2 - 1)
                 sea += sigma0 * sea_factor * weights[k]
-            if math.isnan(land + sea):
-                echo[i, 0, 0] = math.nan
             x = (j - ROWS // 2) * length
-            reach = math.sqrt(distance**2 + 2 * ahead * x + stretch * x * x)
+            reach = math.sqrt(distance**2 + 2 * ahead * x + stretch * x**2)
             depth = beam.slices_per_metre * length * (ahead + stretch * x) / reach
             _deposit(echo[i], land, sea, beam.slices_per_metre * (beam.top_range - reach), depth)

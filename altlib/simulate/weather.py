@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from altlib._core.earth import MEAN_RADIUS, local_axes
+from altlib._core.earth import MEAN_RADIUS, local_axes, unit_vectors
 from altlib._core.errors import AltlibError, PathLike
 from altlib.instruments.pencil_beam import POLARISATIONS, Scatterometer
 from altlib.io.wind_fields import read_wind_field
-from altlib.scatterometer.rays import Floats
 from altlib.scatterometer.wind.fields import (
     WindGrid,
     at_one_time,
@@ -20,13 +19,9 @@ from altlib.scatterometer.wind.fields import (
 )
 from altlib.scatterometer.wind.model import Model, as_model, evaluate
 from altlib.scatterometer.wind.variables import AXES, described
+from altlib.simulate.scene import GLOBE
 
 STEP = 0.25  # degrees
-# The belts of trades, westerlies and polar easterlies: latitude, speed (m/s) and direction (from).
-_BELTS = np.array([
-    (-90, 4, 90), (-70, 7, 130), (-52, 12, 280), (-30, 4, 190), (-15, 8, 120), (0, 4, 90),
-    (15, 8, 60), (30, 4, -10), (48, 8, -100), (70, 5, 40), (90, 4, 90),
-])  # fmt: skip
 STORM = (48.0, -32.0)  # latitude and longitude of its centre
 STORM_SPEED, STORM_RADIUS = 20.0, 300e3  # m/s at its strongest, and how far out that is (m)
 INFLOW = np.radians(15)  # friction turns the wind toward the centre
@@ -47,34 +42,37 @@ def wind_field() -> xr.Dataset:
     """
     latitude = np.arange(-90, 90 + STEP, STEP)
     longitude = np.arange(-180, 180 + STEP, STEP)
-    speed, direction = (np.interp(latitude, _BELTS[:, 0], _BELTS[:, i]) for i in (1, 2))
-    eastward, northward = to_components(speed[:, None], direction[:, None])
+    belts, y = GLOBE["belts"], latitude[:, None]
+    eastward, northward = to_components(
+        np.interp(y, belts["latitude"], belts["speed"]),
+        np.interp(y, belts["latitude"], belts["direction"]),
+    )
 
-    east, north, _ = local_axes(*STORM)
-    up = local_axes(latitude[:, None], longitude)[2]
-    place = MEAN_RADIUS * (up @ east + 1j * (up @ north))  # as seen from above the storm
-    near_side = up @ np.cross(east, north) > 0
-    calmed = 1 - np.exp(-((np.abs(place) / (3 * STORM_RADIUS)) ** 2)) * near_side / 2
+    east, north, up = local_axes(*STORM)
+    vertical = unit_vectors(y, longitude)
+    place = MEAN_RADIUS * vertical @ (east + 1j * north)  # as seen from above the storm
+    near_side = vertical @ up > 0
+    calmed = 1 - np.exp(-(abs(place / (3 * STORM_RADIUS)) ** 2)) * near_side / 2
     wind = (eastward + 1j * northward) * calmed + (_storm(place) + _front(place)) * near_side
-    components = {"eastward_wind": wind.real, "northward_wind": wind.imag}
-    field = xr.Dataset(described(AXES, components), {"latitude": latitude, "longitude": longitude})
-    field.latitude.attrs = {"standard_name": "latitude", "units": "degrees_north"}
-    field.longitude.attrs = {"standard_name": "longitude", "units": "degrees_east"}
-    return field.assign_attrs(product="wind_field", source="simulated")
+    axes = described("latitude", {"latitude": latitude})
+    axes |= described("longitude", {"longitude": longitude})
+    components = described(AXES, {"eastward_wind": wind.real, "northward_wind": wind.imag})
+    return xr.Dataset(components, axes, {"product": "wind_field", "source": "simulated"})
 
 
 def _storm(place: Any) -> Any:
     """An anticlockwise vortex. Places (m) and winds are complex numbers: east + i north."""
     scaled = place / STORM_RADIUS
-    return STORM_SPEED * 1j * scaled * np.exp(1 - np.abs(scaled) + 1j * INFLOW)
+    return STORM_SPEED * 1j * scaled * np.exp(1 - abs(scaled) + 1j * INFLOW)
 
 
 def _front(place: Any) -> Any:
     """A line across which the wind veers: on its warm side, it blows toward the storm."""
     outward = 1j * np.exp(-1j * FRONT_BEARING)
-    along, across = (place / outward).real, (place / outward).imag
-    fading = np.exp(-(((along / FRONT_DISTANCE - 1) * 2) ** 2) - (across / FRONT_DISTANCE * 2) ** 2)
-    return -outward * FRONT_JUMP / 2 * np.tanh(2 * across / FRONT_WIDTH) * fading
+    turned = place / outward / FRONT_DISTANCE  # the real part is along the front
+    fading = np.exp(-4 * abs(turned - 1) ** 2)
+    side = np.tanh(2 * turned.imag * FRONT_DISTANCE / FRONT_WIDTH)
+    return -outward * FRONT_JUMP / 2 * side * fading
 
 
 class WindySea:
@@ -85,21 +83,21 @@ class WindySea:
             wind = read_wind_field(wind)
         self.wind = WindGrid(at_one_time(checked_field(wind, "wind"), "wind"))
         self.model = as_model(model, radar.frequency)
-        self.polarisations = [POLARISATIONS.index(name) for name in radar.polarisations]
+        self.polarisations = np.array([POLARISATIONS.index(name) for name in radar.polarisations])
         if model is None and np.isnan(self.model(10, 0, 45, self.polarisations)).any():
             raise AltlibError(
                 f"the built-in model lacks one of {radar.polarisations}: give a model"
             )
 
     def sigma0(
-        self, beam: int, latitude: Floats, longitude: Floats, azimuth: Floats, incidence: Floats
-    ) -> Floats:
+        self, beams: Any, latitude: Any, longitude: Any, azimuth: Any, incidence: Any
+    ) -> Any:
         """Linear sigma0 at the footprints' centres. Angles are in degrees."""
         wind = self.wind(latitude, longitude)
         speed, direction = to_speed_and_direction(wind["eastward_wind"], wind["northward_wind"])
         known = np.isfinite(speed)
-        arguments = speed[known], (direction - azimuth)[known] % 360, incidence[known]
+        arguments = speed, (direction - azimuth) % 360, incidence, self.polarisations[beams]
         sigma0 = np.full(speed.shape, np.nan)
-        if known.any():
-            sigma0[known] = evaluate(self.model, *arguments, self.polarisations[beam])
+        if known.any():  # a user's model need not take NaN, nor empty arrays
+            sigma0[known] = evaluate(self.model, *(values[known] for values in arguments))
         return sigma0

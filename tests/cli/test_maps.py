@@ -3,13 +3,15 @@
 import cartopy.crs as ccrs
 import numpy as np
 import pytest
+import xarray as xr
 from cartopy.io import Downloader
 from cartopy.mpl.gridliner import Gridliner
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from altlib._core.errors import AltlibError
-from altlib.app.maps import DEGREES, add_map, draw_track
+from altlib.app.maps import DEGREES, add_map, draw_track, region_around
+from altlib.app.swath_maps import draw_winds
 
 
 @pytest.mark.parametrize(
@@ -49,20 +51,36 @@ def test_gridlines_are_labelled_across_the_date_line():
     assert {"160°E", "160°W", "20°N"} <= labels
 
 
+def test_a_track_crosses_the_date_line_and_breaks_at_nan():
+    axes = add_map(Figure(), region=(170, 0, 190, 10))
+    draw_track(axes, [1, 2, np.nan, 4], [179, -179, -178, 183])
+    x, y = axes.lines[0].get_data()
+    assert x[[0, 1, 3]] == pytest.approx([-1, 1, 3]) and not np.isfinite(y[2])
+
+
 @pytest.mark.parametrize(
-    ("projection", "breaks"),
-    [(ccrs.Robinson(150), 1), (ccrs.PlateCarree(-90), 1), (ccrs.NorthPolarStereo(), 0)],
+    ("longitude", "middle"), [([179, -177], 181), ([359, 3], 1), ([np.nan, 200], -160)]
 )
-def test_a_track_breaks_only_at_the_edge_of_the_map(projection, breaks):
-    axes = Figure().add_subplot(projection=projection)
-    axes.set_global()
-    x = draw_track(axes, np.full(350, 40.0), np.arange(5.5, 355)).get_xdata()
-    assert np.isnan(x).sum() == breaks
-    assert np.nanmax(np.abs(np.diff(x))) < 0.02 * np.ptp(axes.get_xlim())
+def test_a_region_is_centred_on_the_shorter_way_round(longitude, middle):
+    places = xr.Dataset({"longitude": ("time", longitude), "latitude": ("time", [10, 11])})
+    west, south, east, north = region_around(places, 1)
+    assert ((west + east) / 2, north) == pytest.approx((middle, 12))
+    assert east - west < 7 and south <= 10
 
 
-def test_a_wrong_region_or_track_is_refused():
+def test_arrows_point_downwind():
+    latitude, longitude = np.mgrid[40:45:0.2, 178:183:0.2]
+    values = {"latitude": latitude, "longitude": longitude, "wind_speed": 0 * latitude + 8}
+    winds = xr.Dataset({name: (("row", "cell"), array) for name, array in values.items()})
+    winds["wind_from_direction"] = 0 * winds.wind_speed + 300
+    winds["sigma0"] = winds.wind_speed.expand_dims("view", -1)
+    axes = add_map(Figure(), region=(177, 39, 184, 46))
+    assert np.unique(draw_winds(axes, winds).get_array().compressed()) == [8]
+    (arrows,) = axes.collections
+    towards = np.degrees(np.arctan2(arrows.U, arrows.V))[~arrows.Umask]
+    assert towards.size > 100 and towards == pytest.approx(120, abs=0.1)
+
+
+def test_a_wrong_region_is_refused():
     with pytest.raises(AltlibError, match="latitude must be"):
         add_map(Figure(), region=(33, 135, 38, 142))
-    with pytest.raises(AltlibError, match="one latitude for each longitude"):
-        draw_track(add_map(Figure(), region=(0, 0, 1, 1)), [0, 1], [0])

@@ -11,10 +11,10 @@ from altlib._core.errors import AltlibError
 from altlib.instruments.pencil_beam import as_scatterometer
 from altlib.scatterometer.backscatter import sigma0
 from altlib.scatterometer.gridding import good_pulses
-from altlib.simulate.scene import built_in_scene
 from altlib.simulate.telemetry import HiddenErrors, simulate_telemetry
 from altpapers.scat.coastline import fit_coast_offset
 from altpapers.scat.coverage import looks_per_cell, one_look, scan_geometry, scan_lines, spacing
+from altpapers.scat.scenes import regional_scene
 from altpapers.scat.studies import coast_offset, fly_region
 
 HAINAN = (107.9, 17.5, 111.7, 20.9)
@@ -29,7 +29,7 @@ def fly(region, **options):
     ("seed", "beam", "east", "north"), [(2, None, 3e3, -4e3), (3, 1, -9e3, 12e3)]
 )
 def test_hidden_offsets_are_found_within_their_errors(seed, beam, east, north):
-    scene, errors = built_in_scene(HAINAN, seed=seed), HiddenErrors(east=east, north=north)
+    scene, errors = regional_scene(HAINAN, seed=seed), HiddenErrors(east=east, north=north)
     pulses = fly(HAINAN, beam=beam, scene=scene, errors=errors, seed=seed)
     fit = coast_offset(good_pulses(pulses, beam=beam), HAINAN)
     miss = np.hypot(fit.east - east, fit.north - north)
@@ -37,7 +37,7 @@ def test_hidden_offsets_are_found_within_their_errors(seed, beam, east, north):
 
 
 def test_a_blurred_coast_does_not_read_as_an_offset():
-    scene = built_in_scene(HAINAN)[["sigma0"]]
+    scene = regional_scene(HAINAN)[["sigma0"]]
     scene.sigma0.values = gaussian_filter(scene.sigma0.values, 12)  # about 13 km
     fit = coast_offset(good_pulses(fly(HAINAN, beam=0, scene=scene), beam=0), HAINAN)
     assert np.hypot(fit.east, fit.north) < 800
@@ -45,7 +45,7 @@ def test_a_blurred_coast_does_not_read_as_an_offset():
 
 def test_a_clock_error_is_found_along_the_track():
     """This moves the satellite, where an east or north error moves the scene."""
-    options = {"scene": built_in_scene(HAINAN), "errors": HiddenErrors(clock=1.5), "scan_rate": 105}
+    options = {"scene": regional_scene(HAINAN), "errors": HiddenErrors(clock=1.5), "scan_rate": 105}
     fit = fit_coast_offset(sigma0(simulate_telemetry(NORTHBOUND, 400, **options)), land(), HAINAN)
     assert np.hypot(fit.east, fit.north) == pytest.approx(1.5 * 6450, abs=700)
     assert np.degrees(np.arctan2(fit.east, fit.north)) == pytest.approx(-14, abs=5)
@@ -114,7 +114,7 @@ def test_looks_need_both_beams_and_every_pulse():
 
 
 def test_one_look_shows_the_spacing_that_a_sphere_gives():
-    pulses = sigma0(simulate_telemetry(NORTHBOUND, 400, scene=built_in_scene(HAINAN), beam=0))
+    pulses = sigma0(simulate_telemetry(NORTHBOUND, 400, scene=regional_scene(HAINAN), beam=0))
     look, _ = one_look(good_pulses(pulses, region=HAINAN))
     assert np.unique(np.sign(np.cos(np.radians(look.antenna_azimuth)))).size == 1
     longest = max(scan_lines(look), key=lambda line: line.time.size)

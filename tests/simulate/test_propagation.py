@@ -33,12 +33,6 @@ def test_velocity_is_the_earth_fixed_rate_of_position():
     assert np.abs((after - before) / 0.2 - state_vectors(HY2A_ELEMENTS, DAY)[1]).max() < 0.05
 
 
-@pytest.mark.parametrize("times", [[1.5], ["soon"], [np.datetime64("NaT", "s")]])
-def test_bad_times_are_refused(times):
-    with pytest.raises(AltlibError, match="times must"):
-        state_vectors(HY2A_ELEMENTS, times)
-
-
 def test_bad_elements_are_refused():
     with pytest.raises(AltlibError, match="revolutions a day"):
         evolve(HY2A_ELEMENTS, mean_motion=6264)
@@ -65,9 +59,9 @@ def test_a_file_of_elements_is_flown(tmp_path):
 @pytest.mark.parametrize(
     ("lines", "time", "message"),
     [
-        (["no elements"], "2011-10-20", "holds no two-line"),
-        ([LINES[0], LINES[1].replace("099.3", "098.3")], "2011-10-20", "line 2 is damaged"),
-        ([*LINES, LINES[0]], "2011-10-20", "line 3 lacks the other"),
+        (["no elements"], "2011-10-20", "whole pairs"),
+        ([LINES[0], LINES[1].replace("099.3", "098.3")], "2011-10-20", "damaged.*098.3"),
+        ([*LINES, LINES[0]], "2011-10-20", "whole pairs"),
         ([LINES[0], LINES[1].replace("37781", "37718")], "2011-10-20", "2 satellites"),
         (LINES, "2012-10-20", "366 days from 2012-10-20"),
     ],

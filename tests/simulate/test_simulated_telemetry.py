@@ -6,14 +6,12 @@ import xarray as xr
 from scipy.stats import norm
 
 from altlib._core.errors import AltlibError
-from altlib.instruments.pencil_beam import as_scatterometer
 from altlib.scatterometer.backscatter import sigma0
 from altlib.scatterometer.gridding import good_pulses
 from altlib.simulate.scene import as_scene
 from altlib.simulate.telemetry import simulate_telemetry
 
 DATE = "2011-10-20"
-HY2A, DATE = as_scatterometer("hy2a_scat"), "2011-10-20"
 
 
 def grid(values, latitude, longitude, units="dB"):
@@ -82,7 +80,10 @@ def test_ground_beyond_a_regional_scene_is_flagged():
         ({"scene": grid(np.ones((2, 2)), [100, 101], [0, 1])}, "from -90 to 90"),
         ({"scene": grid(np.ones((2, 2)), [0, 1], [0, 1]).drop_vars("latitude")}, "on latitude"),
         ({"scene": np.ones((2, 2))}, "scene must be a grid"),
-        ({"start": "Thursday"}, "start must be UTC dates"),
+        ({"start": "Thursday"}, "start must be one UTC date"),
+        ({"start": 2011}, "one UTC date"),
+        ({"start": None}, "one UTC date"),
+        ({"start": [DATE, DATE]}, "one UTC date"),
         ({"duration": 0}, "duration"),
         ({"duration": 1e6}, "more than the limit"),
         ({"errors": {"roll": 1}}, "HiddenErrors"),

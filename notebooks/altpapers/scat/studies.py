@@ -13,11 +13,12 @@ from altlib.instruments.orbits import HY2A_ELEMENTS, Elements, checked_time
 from altlib.instruments.pencil_beam import scatterometer_of
 from altlib.io.tle import read_tle
 from altlib.scatterometer.gridding import decibels, good_pulses
-from altlib.simulate.scene import SceneLike, as_scene
+from altlib.simulate.scene import SceneLike
 from altlib.simulate.telemetry import HiddenErrors, simulate_telemetry
 from altpapers.scat.budget import separation
 from altpapers.scat.coastline import CoastOffset, fit_coast_offset
 from altpapers.scat.overpasses import overpasses
+from altpapers.scat.scenes import as_scene
 
 PASS_DURATION = 400  # s; from before the scan reaches a region until it has left
 PASS_DISTANCE = 400e3  # m; a track this near keeps a small region within the inner swath
