@@ -108,15 +108,16 @@ def _draw_land(axes: GeoAxes, region: Region, fill: bool) -> None:
     parts = shapely.get_parts(land())
     parts = parts[shapely.area(parts) > (2 * detail) ** 2]
     sides = [west - margin, east + margin] if east - west < 300 else [-180, 180]
+    areas: list[Any] = []
     for left, right in np.add.outer([-360, 0, 360], sides).clip(-180, 180):
         if left < right:
             near = shapely.clip_by_rect(parts, left, south - margin, right, north + margin)
-            areas = shapely.simplify(near, detail, preserve_topology=False)
-            # Polygons are closed along the date line and at the pole, where there is no coast.
-            coast = shapely.clip_by_rect(shapely.boundary(areas), *_INSIDE_CUTS)
-            _draw_shapes(axes, coast, fill=False, edgecolor=_COAST, linewidth=0.5, zorder=1.5)
-            if fill:
-                _draw_shapes(axes, areas, facecolor=_LAND, edgecolor="none", zorder=0)
+            areas += [*shapely.simplify(near, detail, preserve_topology=False)]
+    # Polygons are closed along the date line and at the pole, where there is no coast.
+    coast = shapely.clip_by_rect(shapely.boundary(areas), *_INSIDE_CUTS)
+    _draw_shapes(axes, coast, fill=False, edgecolor=_COAST, linewidth=0.5, zorder=1.5)
+    if fill:
+        _draw_shapes(axes, areas, facecolor=_LAND, edgecolor="none", zorder=0)
 
 
 def _draw_shapes(axes: GeoAxes, shapes: Any, **style: Any) -> None:
