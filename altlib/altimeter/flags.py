@@ -6,8 +6,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from altlib._core.cf import count_bits
-
 
 class Flag(IntFlag):
     """The bits of a retracked echo's ``flag``, which is 0 for a good ocean echo.
@@ -99,4 +97,6 @@ def count_flags(flag: ArrayLike, flags: type[IntFlag] = Flag) -> dict[str, int]:
     >>> counts["good"], counts["peaky"], counts["misfit"]
     (2, 2, 1)
     """
-    return count_bits(flag, flags)
+    values = np.asarray(flag)
+    reasons = {str(bit.name).lower(): int(np.count_nonzero(values & bit.value)) for bit in flags}
+    return {"good": int(np.sum(values == 0))} | reasons
