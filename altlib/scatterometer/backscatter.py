@@ -1,6 +1,7 @@
 """From telemetry to geolocated sigma0 (Zhang and others 2013)."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from types import SimpleNamespace
 from typing import Any
 
@@ -12,24 +13,27 @@ from altlib._core.errors import AltlibError, check_choice
 from altlib.instruments.definitions import to_attributes
 from altlib.instruments.pencil_beam import (
     POLARISATIONS,
-    Scatterometer,
     ScatterometerLike,
     as_scatterometer,
     scatterometer_of,
 )
 from altlib.scatterometer import pattern
-from altlib.scatterometer.geolocation import FOOTPRINT, NADIRS
-from altlib.scatterometer.platform import Platform
-from altlib.scatterometer.receiver import Receiver
-from altlib.scatterometer.steps import STEPS, turn_antenna
+from altlib.scatterometer.geolocation import NADIRS
+from altlib.scatterometer.interpolation import Platform, Receiver
+from altlib.scatterometer.steps import STEPS, Added, turn_antenna
 from altlib.scatterometer.telemetry_checks import check_telemetry, seconds
-from altlib.scatterometer.variables import SIGMA0_PRODUCT, Flag, described
+from altlib.scatterometer.variables import (
+    ANGLES,
+    SIGMA0_PRODUCT,
+    TABLES,
+    Flag,
+    described,
+    require,
+    within,
+)
 
-_TYPES = {
-    **dict.fromkeys(["sigma0", "sigma0_db", "sigma0_error", *FOOTPRINT], np.float32),
-    **dict.fromkeys(["beam", "polarisation", "first_slice"], np.int8),
-    "flag": np.int32,
-}
+SCAN_RATES = (-3600.0, 3600.0)  # degrees a second; beyond lie fill values
+LARGEST_TURN = 120  # degrees between two pulses; a larger turn could be taken for one the other way
 
 
 def sigma0(
@@ -85,7 +89,7 @@ def sigma0(
         raise AltlibError(f"antenna_turn must be True or False, not {antenna_turn!r}")
     steps = [step for step in STEPS if antenna_turn or step is not turn_antenna]
     pulses = run_steps(telemetry, steps, instrument, nadir=nadir)
-    if (share := np.mean(pulses.flag.values & Flag.IMPLAUSIBLE.value > 0)) > 0.5:
+    if (share := np.mean(pulses.flag.values & Flag.IMPLAUSIBLE > 0)) > 0.5:
         raise AltlibError(
             f"{share:.0%} of the pulses are weaker than noise or brighter than any ground. The "
             "three agc variables must be gains in dB (negate an attenuation), the powers must "
@@ -96,41 +100,40 @@ def sigma0(
 
 def run_steps(
     telemetry: xr.Dataset,
-    steps: Iterable[Callable[[SimpleNamespace], dict[str, Any]]],
+    steps: Iterable[Callable[[SimpleNamespace], Added]],
     instrument: ScatterometerLike | None = None,
     *,
     nadir: str = "geocentric",
 ) -> xr.Dataset:
     """`sigma0` by any list of steps. Threads share the pulses, so a step sees a part of them."""
-    if not isinstance(telemetry, xr.Dataset):
-        raise AltlibError(
-            f"telemetry must be a Dataset, as from xarray.load_dataset, not {telemetry!r:.60}"
-        )
+    require(telemetry, "telemetry")
     check_choice("nadir", nadir, NADIRS)
     radar = (
         scatterometer_of(telemetry.attrs) if instrument is None else as_scatterometer(instrument)
     )
     check_telemetry(telemetry, radar)
     steps, dates = list(steps), telemetry.time.values
-    shared = {"radar": radar, "platform": platform_of(telemetry), "receiver": Receiver(telemetry)}
+    platform, receiver = platform_of(telemetry), Receiver(telemetry)
     beam, azimuth, agc = (telemetry[name].values for name in ("beam", "antenna_azimuth", "agc"))
-    rate = telemetry.scan_rate.values
-    rates = seconds(telemetry, telemetry.gps_time.values), np.where(abs(rate) <= 3600, rate, np.nan)
+    scan_rate = partial(np.interp, xp=platform.times, fp=within(telemetry.scan_rate, SCAN_RATES))
     if turn_antenna in steps:
-        _check_scan_rate(telemetry, radar, rates)
+        _check_scan_rate(telemetry, radar.beams, scan_rate)
     pattern.tabulate(radar)  # once here, or every thread would compute the table
-    polarisations = np.array([POLARISATIONS.index(name) for name in radar.polarisations])
-    out: dict[str, Any] = {name: np.empty(dates.size, kind) for name, kind in _TYPES.items()}
+    # An unknown beam becomes -1. It has no polarisation, and its missing azimuth flags the pulse.
+    polarisations = np.array([*map(POLARISATIONS.index, radar.polarisations), -1])
+    results = {name: np.empty(dates.size, kind) for name, kind in TABLES["results"].items()}
 
     def work(part: slice) -> None:
         times, known = seconds(telemetry, dates[part]), np.isin(beam[part], range(radar.beams))
         pulses = SimpleNamespace(
-            **shared,
+            radar=radar,
+            platform=platform,
+            receiver=receiver,
             geodetic=nadir == "geodetic",
             seconds=times,
-            beam=np.where(known, beam[part], 0).astype(np.intp),
-            azimuth=np.where(known & (np.abs(azimuth[part]) <= 720), azimuth[part], np.nan),
-            scan_rate=np.interp(times, *rates),
+            beam=np.where(known, beam[part], -1.0).astype(int),
+            azimuth=np.where(known, within(azimuth[part], ANGLES), np.nan),
+            scan_rate=scan_rate(times),
             turn=0.0,
             agc=agc[part],
             slice_power=telemetry.variables["slice_power"][part].values,  # it may be on disk
@@ -140,26 +143,18 @@ def run_steps(
         found = vars(pulses) | {
             "sigma0_db": 10 * np.log10(np.where(pulses.sigma0 > 0, pulses.sigma0, np.nan)),
             "sigma0_error": np.where(np.isnan(pulses.sigma0), np.nan, pulses.sigma0_error),
-            "beam": np.where(known, pulses.beam, -1),
-            "polarisation": np.where(known, polarisations[pulses.beam], -1),
+            "antenna_azimuth": azimuth[part],
+            "polarisation": polarisations[pulses.beam],
             "first_slice": np.nan_to_num(pulses.first, nan=-1),
         }
-        for name, values in out.items():
+        for name, values in results.items():
             values[part] = found[name]
 
     in_threads(work, dates.size, 16_384)
-    out["antenna_azimuth"] = azimuth.astype(np.float32, copy=False)
-    attributes = {
-        "product": SIGMA0_PRODUCT,
-        "nadir": nadir,
-        "antenna_turn": int(turn_antenna in steps),
-    }
+    results["time"] = telemetry.indexes["time"]
     source = {key: telemetry.attrs[key] for key in ("source", "origin") if key in telemetry.attrs}
-    return xr.Dataset(
-        described("time", out),
-        coords=described("time", {"time": telemetry.indexes["time"]}),
-        attrs=attributes | source | to_attributes(radar),
-    )
+    ours = {"product": SIGMA0_PRODUCT, "nadir": nadir, "antenna_turn": int(turn_antenna in steps)}
+    return xr.Dataset(described("time", results), attrs=ours | source | to_attributes(radar))
 
 
 def platform_of(telemetry: xr.Dataset) -> Platform:
@@ -169,19 +164,18 @@ def platform_of(telemetry: xr.Dataset) -> Platform:
     return Platform(times, telemetry.position.values, telemetry.velocity.values, attitude)
 
 
-def _check_scan_rate(telemetry: xr.Dataset, radar: Scatterometer, rates: tuple[Any, Any]) -> None:
+def _check_scan_rate(telemetry: xr.Dataset, beams: int, scan_rate: Callable[..., Any]) -> None:
     """Refuse a rate that the azimuths contradict: a wrong sign would move every footprint."""
-    dates, beam, azimuth = (telemetry[name].values for name in ("time", "beam", "antenna_azimuth"))
-    first = np.arange(0, beam.size - radar.beams, beam.size // 1000 + 1)
-    first = first[beam[first] == beam[first + radar.beams]]
-    second = first + radar.beams
-    stated = np.interp(seconds(telemetry, dates[first]), *rates)
-    step = (dates[second] - dates[first]) / np.timedelta64(1, "s")
-    turned = azimuth[second].astype(float) - azimuth[first]
-    usable = (np.abs(stated) * step < 120) & np.isfinite(turned)
-    seen, stated = ((turned[usable] + 180) % 360 - 180) / step[usable], stated[usable]
-    if seen.size and np.median(np.abs(seen - stated) - 0.2 * np.abs(stated)) > 1:
+    beam = telemetry.beam.values
+    sample = np.arange(beams, beam.size, beam.size // 1000 + 1)
+    pairs = np.array([sample - beams, sample])[:, beam[sample - beams] == beam[sample]]
+    start, end = seconds(telemetry, telemetry.time.values[pairs])
+    before, after = within(telemetry.antenna_azimuth.values[pairs], ANGLES)
+    seen, stated = ((after - before + 180) % 360 - 180) / (end - start), scan_rate(start)
+    usable = (np.abs(stated) * (end - start) < LARGEST_TURN) & np.isfinite(seen)
+    agrees = np.isclose(seen, stated, rtol=0.2, atol=1)
+    if agrees[usable].sum() < usable.sum() / 2:
         raise AltlibError(
-            f"scan_rate is {np.median(stated):.4g} deg/s, but antenna_azimuth turns at "
-            f"{np.median(seen):.4g}; both are in degrees, growing from forward to right"
+            f"scan_rate is {np.median(stated[usable]):.4g} deg/s, but antenna_azimuth turns at "
+            f"{np.median(seen[usable]):.4g}; both are in degrees, growing from forward to right"
         )

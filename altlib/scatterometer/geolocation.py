@@ -66,11 +66,10 @@ def geolocate(
     angles = dict(look_angle=look_angle, azimuth=azimuth, roll=roll, pitch=pitch, yaw=yaw)
     arrays = {name: _rows(name, values, (3,)) for name, values in vectors.items()}
     arrays |= {name: _rows(name, values, ()) for name, values in angles.items()}
+    check_units(arrays["position"], arrays["velocity"])
     lengths = {name: len(values) for name, values in arrays.items() if len(values) != 1}
     if len(set(lengths.values())) > 1:
-        listed = ", ".join(f"{name} has {length}" for name, length in lengths.items())
-        raise AltlibError(f"the arguments must hold one number of rays, but {listed}")
-    check_units(arrays["position"], arrays["velocity"])
+        raise AltlibError(f"the arguments must hold one number of rays, but they hold {lengths}")
 
     count = max(lengths.values(), default=1)
     inputs = [np.broadcast_to(values, (count, *values.shape[1:])) for values in arrays.values()]
@@ -85,21 +84,18 @@ def geolocate(
 
 def _rows(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Floats:
     """``values`` as floats with one row a ray, and NaN where they are masked."""
-    try:
-        if values is None or np.asarray(values).dtype.kind in "cmM":
-            raise TypeError
-        array: Floats = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
-    except (TypeError, ValueError):
-        raise AltlibError(f"{name} must hold real numbers") from None
+    array = np.ma.asarray(values)
+    if array.dtype.kind not in "fiu":
+        raise AltlibError(f"{name} must hold real numbers")
     if array.shape != shape and array.shape[1:] != shape:
         wanted = "(n, 3)" if shape else "(n,), or be one number"
         raise AltlibError(f"{name} has the shape {array.shape}; it must have the shape {wanted}")
-    return array.reshape(-1, *shape)
+    return array.astype(float, copy=False).filled(np.nan).reshape(-1, *shape)
 
 
 def check_units(position: Floats, velocity: Floats) -> None:
     """Refuse state vectors in kilometres. A median decides, so a few fill values do no harm."""
-    radius, speed = (_typical_length(vectors) for vectors in (position, velocity))
+    radius, speed = _typical_length(position), _typical_length(velocity)
     if radius < POLAR_RADIUS:
         raise AltlibError(
             f"position lies inside the Earth, {radius:.0f} m from its centre: "
@@ -111,5 +107,5 @@ def check_units(position: Floats, velocity: Floats) -> None:
 
 def _typical_length(vectors: Floats) -> float:
     length = np.linalg.norm(vectors[:: len(vectors) // 1000 + 1], axis=1)
-    length = length[np.isfinite(length) & (length > 0)]
+    length = length[length > 0]
     return float(np.median(length)) if length.size else np.nan

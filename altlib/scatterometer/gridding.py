@@ -1,5 +1,6 @@
 """Choosing pulses by place and beam, and averaging them on a grid."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import xarray as xr
 
 from altlib._core.errors import AltlibError, checked_number
 from altlib._core.regions import RegionLike, inside
+from altlib.scatterometer.variables import require
 
 
 def good_pulses(
@@ -28,15 +30,6 @@ def good_pulses(
     return pulses.isel(time=keep)
 
 
-def cell_means(x: Any, y: Any, values: Any, x_edges: Any, y_edges: Any) -> Any:
-    """The mean of the values in each cell (y, x) of a grid, NaN where there are none."""
-    from scipy.stats import binned_statistic_2d  # slow to import
-
-    if not len(values):
-        return np.full((len(y_edges) - 1, len(x_edges) - 1), np.nan)
-    return binned_statistic_2d(y, x, values, bins=(y_edges, x_edges)).statistic
-
-
 def grid_sigma0(pulses: xr.Dataset, *, step: float = 0.5) -> xr.DataArray:
     """Good pulses' mean linear sigma0, negative values included, in cells of ``step`` degrees.
 
@@ -49,15 +42,15 @@ def grid_sigma0(pulses: xr.Dataset, *, step: float = 0.5) -> xr.DataArray:
     ((180, 360), -15.0)
     """
     needed = ["flag", "longitude", "latitude", "sigma0"]
-    if not (isinstance(pulses, xr.Dataset) and set(needed) <= set(pulses.variables)):
-        raise AltlibError("pulses must be the Dataset that altlib.sigma0 returns")
+    require(pulses, "the result of altlib.sigma0", needed)
     if pulses.sigma0.dims != ("time",):
         raise AltlibError(f"the pulses' sigma0 must lie along time, not on {pulses.sigma0.dims}")
     rows = round(180 / checked_number("step", step, 0.05, 30, " degrees"))
-    x, y = np.linspace(-180, 180, 2 * rows + 1), np.linspace(-90, 90, rows + 1)
     good = good_pulses(pulses[needed])
-    longitude = (good.longitude.values.astype(float) + 180) % 360 - 180
-    means = cell_means(longitude, good.latitude.values, good.sigma0.values, x, y)
+    places = good.latitude.values, (good.longitude.values.astype(float) + 180) % 360 - 180
+    binned = partial(np.histogram2d, *places, (rows, 2 * rows), [(-90, 90), (-180, 180)])
+    count, y, x = binned()
+    means = binned(weights=good.sigma0.values)[0] / np.where(count, count, np.nan)
     centres = {"latitude": (y[1:] + y[:-1]) / 2, "longitude": (x[1:] + x[:-1]) / 2}
     return xr.DataArray(means, coords=centres, name="sigma0", attrs={"units": "1"})
 

@@ -1,8 +1,10 @@
-"""The pattern integral I of the radar equation (Zhang and others 2013, Eq. 14).
+"""The echo in range: the slices that hold it, and the pattern integral I over them.
+
+Equation numbers are those of Zhang and others (2013). By Eq. 14,
 
     I = integral of Gt Gr / R^4 dA, over the ground whose echo falls in the summed slices
 
-It is integrated over the ellipsoid, cumulatively in range, on a grid of slant range and
+It is integrated over the curved ground, cumulatively in range, on a grid of slant range and
 incidence. With the flat-Earth dependence on both divided out, a coarse grid is enough.
 """
 
@@ -13,14 +15,34 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 from scipy.ndimage import map_coordinates
 
-from altlib._core.earth import ROTATION_RATE, to_cartesian
+from altlib._core.constants import SPEED_OF_LIGHT
 from altlib.instruments.pencil_beam import Scatterometer
-from altlib.scatterometer.rays import Floats, trace
+from altlib.scatterometer.rays import Floats
 
 INCIDENCES = np.linspace(10, 70, 25)  # degrees
 _OCTAVES = np.linspace(-1, 1, 5)  # of slant range, about the reference range
 _EDGES = np.linspace(-6, 6, 241)  # range past the boresight, in units of `range_spread`
+_RADIUS = 6_388_838.0  # m: the ellipsoid's at 45 degrees, toward the east. I hardly depends on it
 _SPREAD = 1 / (4 * np.sqrt(np.log(2)))  # a two-way pattern's standard deviation, in beamwidths
+
+
+def echo_frequency(radar: Scatterometer, beam: Any, distance: Any) -> Floats:
+    """The frequency (Hz) of the echo from a slant range (m), with Doppler taken as compensated."""
+    chirp, reference = np.take(radar.chirp_rates, beam), np.take(radar.reference_ranges, beam)
+    return -2 * chirp * (distance - reference) / SPEED_OF_LIGHT
+
+
+def choose_slices(radar: Scatterometer, near: Floats, far: Floats) -> Floats:
+    """The first slice to sum, so that the sum is centred between the near and far frequencies."""
+    spare = radar.slices - radar.summed_slices
+    return np.clip(np.rint((near + far) / 2 / radar.slice_bandwidth + spare / 2), 0, spare)
+
+
+def summed_ranges(radar: Scatterometer, beam: Any, first: Any) -> tuple[Floats, Floats]:
+    """The nearest and farthest slant range (m) in the summed slices, from the ``first`` on."""
+    length = radar.slice_bandwidth * SPEED_OF_LIGHT / (2 * np.take(radar.chirp_rates, beam))
+    farthest = np.take(radar.reference_ranges, beam) - (first - radar.slices / 2) * length
+    return farthest - radar.summed_slices * length, farthest
 
 
 def beam_spreads(radar: Scatterometer, beam: Any) -> tuple[Floats, Floats]:
@@ -50,35 +72,25 @@ def pattern_integral(
 
     ``distance`` (m) and ``incidence`` (degrees) are the boresight's. NaN beyond the table.
     """
-    spread = range_spread(radar, beam, distance, incidence)
     octave = np.log2(distance / np.take(radar.reference_ranges, beam))
-    row = _index(_OCTAVES, octave)
-    column = _index(INCIDENCES, incidence)
     known = (np.abs(octave) <= 1) & (incidence >= INCIDENCES[0]) & (incidence <= INCIDENCES[-1])
     # The beams' tables lie one after another along the first axis.
-    table, row = tabulate(radar), row + np.asarray(beam, dtype=int) * _OCTAVES.size
+    row, column = _index(_OCTAVES, octave) + beam * _OCTAVES.size, _index(INCIDENCES, incidence)
+    spread = range_spread(radar, beam, distance, incidence)
     near, far = (
-        map_coordinates(
-            table,
-            [row, column, _index(_EDGES, (edge - distance) / spread)],
-            order=1,
-            mode="nearest",
-        )
-        for edge in ranges
+        map_coordinates(tabulate(radar), [row, column, edge], order=1)
+        for edge in _index(_EDGES, (np.reshape(ranges, (2, -1)) - distance) / spread)
     )
     share = np.where(known & np.isfinite(ranges[0]), far - near, np.nan)
-    return share * _flat_earth(radar, beam, distance, incidence), share
+    # The table is relative to the whole of I for a very narrow beam, on a flat Earth.
+    gain = np.power(10, np.divide(radar.peak_gains, 10))[beam]
+    along, across = beam_spreads(radar, beam)
+    whole = gain**2 * 2 * np.pi * along * across / (distance**2 * np.cos(np.radians(incidence)))
+    return share * whole, share
 
 
 def _index(nodes: Floats, values: Floats) -> Floats:
     return np.clip((np.nan_to_num(values) - nodes[0]) / (nodes[1] - nodes[0]), 0, nodes.size - 1)
-
-
-def _flat_earth(radar: Scatterometer, beam: Any, distance: Any, incidence: Any) -> Floats:
-    """The whole of I for a very narrow beam."""
-    gain = (10 ** (np.array(radar.peak_gains) / 10))[beam]
-    along, across = beam_spreads(radar, beam)
-    return gain**2 * 2 * np.pi * along * across / (distance**2 * np.cos(np.radians(incidence)))
 
 
 @lru_cache(maxsize=8)
@@ -94,27 +106,21 @@ def tabulate(radar: Scatterometer) -> Floats:
 
 
 def _cumulative(radar: Scatterometer, beam: int, distance: float, incidence: float) -> Floats:
-    """I out to each of `_EDGES`, over `_flat_earth`, for a footprint at 45 N seen from the west."""
-    up, east = np.array([1, 0, 1]) / np.sqrt(2), np.array([0.0, 1, 0])
-    boresight = np.sin(np.radians(incidence)) * east - np.cos(np.radians(incidence)) * up
-    position = to_cartesian(45, 0) - distance * boresight
-    look = np.arccos(-boresight @ position / np.linalg.norm(position))
-
-    # Pitch the satellite by the look angle, so that its down axis is the beam's axis.
+    """The share of I out to each of `_EDGES`, from a grid of rays about the boresight."""
+    x, y = np.linspace(-5, 5, 21)[:, None], np.linspace(-5, 5, 161)  # in the beam's spreads
     along, across = beam_spreads(radar, beam)
-    steps = np.linspace(-5, 5, 21), np.linspace(-5, 5, 161)
-    right, forward = np.meshgrid(along * steps[0], across * steps[1], indexing="ij")
-    off_axis = np.arcsin(np.hypot(right, forward))
-    velocity = 7e3 * boresight - np.cross([0, 0, ROTATION_RATE], position)
-    state = (np.tile(vector, (right.size, 1)) for vector in (position, velocity))
-    angles = (np.degrees(x).ravel() for x in (off_axis, np.arctan2(right, forward), 0, look, 0))
-    rays = trace(next(state), next(state), *angles, geodetic=False).reshape(-1, *right.shape)
-    local_incidence, ranges = rays[2], np.nan_to_num(rays[4], nan=1e9)
+    axial = np.sqrt(1 - (along * x) ** 2 - (across * y) ** 2)  # the cosine from the boresight
 
-    gain = 10 ** (radar.peak_gains[beam] / 5) * np.exp(-np.add.outer(*(x**2 / 2 for x in steps)))
-    area = ranges**2 / np.cos(np.radians(local_incidence)) / np.cos(off_axis)  # on the ground
-    integrand = np.nan_to_num(gain * area / ranges**4) * along * (steps[0][1] - steps[0][0])
-    sums = cumulative_trapezoid(integrand, forward, initial=0)
+    # The Earth's centre lies ``depth`` beyond the footprint, and ``offset`` from the boresight.
+    depth, offset = _RADIUS * np.cos(np.radians(incidence)), _RADIUS * np.sin(np.radians(incidence))
+    middle = (distance + depth) * axial - offset * across * y  # the range halfway through the Earth
+    half_chord = np.sqrt(np.maximum(middle**2 - distance**2 - 2 * distance * depth, 0))
+    ranges = np.maximum.accumulate(middle - half_chord, axis=1)  # they rise, also past the horizon
+
+    # A ray lights ground in proportion to R^2 / cos(incidence), and that cosine to the chord.
+    gain = np.exp(-(x**2 + y**2) / 2)
+    slope = depth / np.where(half_chord > 0, half_chord, np.inf) / axial  # 0 for a ray that misses
+    sums = cumulative_trapezoid(gain * slope * (distance / ranges) ** 2, initial=0)
     edges = distance + _EDGES * range_spread(radar, beam, distance, incidence)
-    total = np.sum([np.interp(edges, *strip) for strip in zip(ranges, sums, strict=True)], axis=0)
-    return total / _flat_earth(radar, beam, distance, incidence)
+    strips = [np.interp(edges, *strip) for strip in zip(ranges, sums, strict=True)]
+    return np.sum(strips, axis=0) / gain.sum()

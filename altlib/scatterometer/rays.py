@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from altlib._core import constants, earth
 from altlib._core.compiled import entry_point, kernel
 from altlib._core.constants import EARTH_RADIUS
-from altlib._core.earth import POLAR_RADIUS, ROTATION_RATE, SQUASH
+from altlib._core.earth import ROTATION_RATE, SQUASH
 
 Vector = tuple[float, float, float]
 Floats = NDArray[np.float64]
@@ -58,8 +58,9 @@ def _turned(x: float, y: float, degrees: float) -> tuple[float, float]:
 
 
 @kernel
-def _beam(look: float, azimuth: float, roll: float, pitch: float, yaw: float) -> Vector:
+def _beam(angles: Floats) -> Vector:
     """The beam (Eq. 7-9) along the orbit frame's forward, right and down axes."""
+    look, azimuth, roll, pitch, yaw = angles
     down, outward = _turned(1.0, 0.0, look)
     forward, right = _turned(outward, 0.0, azimuth)
     right, down = _turned(right, down, roll)
@@ -70,24 +71,30 @@ def _beam(look: float, azimuth: float, roll: float, pitch: float, yaw: float) ->
 
 @kernel
 def _vertical(position: Vector) -> Vector:
-    """Along the ellipsoid's normal through a point above it, by two of Bowring's steps."""
+    """Along the ellipsoid's normal through a point above it.
+
+    The normal meets the polar axis e^2 N sin(latitude) below the centre. Each step of the iteration
+    gains two digits.
+    """
     x, y, z = position
-    squared = x * x + y * y
-    outward, upward = 1.0, SQUASH  # the normal is (x outward, y outward, z upward)
-    for _ in range(2):
-        cosine, sine = EARTH_RADIUS * outward, POLAR_RADIUS * upward
-        scale = 1 / math.sqrt(squared * cosine**2 + (z * sine) ** 2)
-        outward = 1 - (1 - 1 / SQUASH) * EARTH_RADIUS * squared * (cosine * scale) ** 3
-        upward = 1 + (SQUASH - 1) * POLAR_RADIUS * z * z * (sine * scale) ** 3
-    return x * outward, y * outward, z * upward
+    rise = z * SQUASH
+    for _ in range(4):
+        rise = z + (1 - 1 / SQUASH) * EARTH_RADIUS * rise / math.sqrt(
+            x**2 + y**2 + rise**2 / SQUASH
+        )
+    return x, y, rise
+
+
+@kernel
+def _stretched(a: Vector) -> Vector:
+    return a[0], a[1], a[2] * SQUASH
 
 
 @kernel
 def _slant_range(position: Vector, ray: Vector) -> float:
     """The nearer root of Eq. 3-6; NaN for a ray that misses, or that starts underground."""
-    stretched = ray[0], ray[1], ray[2] * SQUASH
-    c1, c2 = dot(ray, stretched), dot(position, stretched)
-    c3 = position[0] ** 2 + position[1] ** 2 + SQUASH * position[2] ** 2 - EARTH_RADIUS**2
+    c1, c2 = dot(ray, _stretched(ray)), dot(position, _stretched(ray))
+    c3 = dot(position, _stretched(position)) - EARTH_RADIUS**2
     discriminant = c2 * c2 - c1 * c3
     if c2 < 0 and c3 > 0 and discriminant >= 0:
         return c3 / (math.sqrt(discriminant) - c2)
@@ -98,26 +105,22 @@ def _slant_range(position: Vector, ray: Vector) -> float:
 def _trace(
     position: Floats,
     velocity: Floats,
-    look: Floats,
-    azimuth: Floats,
-    roll: Floats,
-    pitch: Floats,
-    yaw: Floats,
+    angles: Floats,
     geodetic: bool,
     out: Floats,
     adjacent: Floats,
 ) -> None:
-    for i in range(look.size):
+    """Fill in each angle's opposite and adjacent side, and the range as the last row of out."""
+    for i in range(len(position)):
         here = row(position, i)
         down = scaled(unit(_vertical(here) if geodetic else here), -1.0)
         inertial = plus(row(velocity, i), (-here[1], here[0], 0.0), ROTATION_RATE)
         right = unit(cross(down, inertial))
-        beam = _beam(look[i], azimuth[i], roll[i], pitch[i], yaw[i])
+        beam = _beam(angles[:, i])
         ray = plus(plus(scaled(cross(right, down), beam[0]), right, beam[1]), down, beam[2])
         out[4, i] = distance = _slant_range(here, ray)
 
-        x, y, z = plus(here, ray, distance)
-        up = unit((x, y, z * SQUASH))  # Eq. 10
+        up = unit(_stretched(plus(here, ray, distance)))  # Eq. 10
         level = math.sqrt(up[0] ** 2 + up[1] ** 2)
         east = (0.0, 1.0, 0.0) if level == 0 else (-up[1] / level, up[0] / level, 0.0)
         eastward, northward = dot(ray, east), dot(ray, cross(up, east))
@@ -130,17 +133,14 @@ def _trace(
 def trace(position: Floats, velocity: Floats, *angles: Any, geodetic: bool) -> Floats:
     """Rows of latitude, longitude, incidence, look azimuth and slant range, on this thread.
 
-    ``angles`` are the look angle, azimuth, roll, pitch and yaw. Nothing is checked.
+    ``angles`` are the look angle, azimuth, roll, pitch and yaw, and one at least is an array.
+    Nothing is checked.
     """
-    count = len(position)
-    inputs = [np.ascontiguousarray(vectors, dtype=float) for vectors in (position, velocity)]
-    inputs += [np.ascontiguousarray(np.broadcast_to(x, count), dtype=float) for x in angles]
-    out, adjacent = np.empty((5, count)), np.empty((4, count))
-    # Read-only views give every call one signature, and so one compilation.
-    position, velocity, look, azimuth, roll, pitch, yaw = (
-        np.broadcast_to(values, values.shape) for values in inputs
-    )
-    _trace(position, velocity, look, azimuth, roll, pitch, yaw, geodetic, out, adjacent)
+    pointing = np.array(np.broadcast_arrays(*angles), float)
+    count = pointing.shape[1]
+    state, out, adjacent = np.empty((2, count, 3)), np.empty((5, count)), np.empty((4, count))
+    state[0], state[1] = position, velocity  # copies give one signature, and so one compilation
+    _trace(state[0], state[1], pointing, geodetic, out, adjacent)
     np.arctan2(out[:4], adjacent, out=out[:4])  # NumPy's is vectorised, and numba's is not
     out[:4] *= 180 / np.pi
     out[3] += 180

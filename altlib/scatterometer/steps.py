@@ -10,47 +10,48 @@ from typing import Any
 import numpy as np
 
 from altlib._core.constants import SPEED_OF_LIGHT
-from altlib.scatterometer import pattern, slices
+from altlib.scatterometer import pattern
 from altlib.scatterometer.geolocation import FOOTPRINT
+from altlib.scatterometer.interpolation import agc_gain
 from altlib.scatterometer.rays import Floats, trace
-from altlib.scatterometer.receiver import agc_gain
 from altlib.scatterometer.variables import Flag
+
+Added = dict[str, Any]
 
 LEAST_SHARE = 0.1  # of the echo in the summed slices; with less, the beam's edges decide sigma0
 BRIGHTEST = 200.0  # 23 dB; no ground is as bright, and HY-2A is built to measure up to 20 dB
 DEEPEST_FADE = 6.0  # standard deviations by which echo and noise may fall short of noise alone
 
 
-def interpolate_orbit(pulses: Pulses) -> dict[str, Any]:
+def interpolate_orbit(pulses: Pulses) -> Added:
     """The satellite's position, velocity and attitude at each pulse, and a flag where unknown."""
-    state = pulses.platform.at(pulses.seconds)._asdict()
-    return state | {name: np.ascontiguousarray(state[name]) for name in ("position", "velocity")}
+    return pulses.platform.at(pulses.seconds)._asdict()
 
 
-def turn_antenna(pulses: Pulses) -> dict[str, Any]:
+def turn_antenna(pulses: Pulses) -> Added:
     """The ``turn`` of the antenna (degrees) while the pulse travels to the ground and back."""
     return {"turn": pulses.scan_rate * 2 * _aim(pulses)[4] / SPEED_OF_LIGHT}
 
 
-def locate_footprint(pulses: Pulses) -> dict[str, Any]:
+def locate_footprint(pulses: Pulses) -> Added:
     """The variables of `geolocate`, for the beam halfway through its turn (Eq. 1-11)."""
     return dict(zip(FOOTPRINT, _aim(pulses), strict=True))
 
 
-def choose_slices(pulses: Pulses) -> dict[str, Any]:
+def choose_slices(pulses: Pulses) -> Added:
     """The footprint's ``near`` and ``far`` frequency (Hz), and the ``first`` slice (Eq. 12, 13)."""
     half = np.take(pulses.radar.elevation_beamwidths, pulses.beam) / 2
     near, far = (
-        slices.echo_frequency(pulses.radar, pulses.beam, _aim(pulses, side)[4])
+        pattern.echo_frequency(pulses.radar, pulses.beam, _aim(pulses, side)[4])
         for side in (-half, half)
     )
-    return {"near": near, "far": far, "first": slices.choose_slices(pulses.radar, near, far)}
+    return {"near": near, "far": far, "first": pattern.choose_slices(pulses.radar, near, far)}
 
 
-def integrate_pattern(pulses: Pulses) -> dict[str, Any]:
+def integrate_pattern(pulses: Pulses) -> Added:
     """The ``integral`` I of Eq. 14 over the chosen slices, and their ``share`` of the echo."""
     radar, beam = pulses.radar, pulses.beam
-    ranges = slices.summed_ranges(radar, beam, pulses.first)
+    ranges = pattern.summed_ranges(radar, beam, pulses.first)
     integral, share = pattern.pattern_integral(
         radar, beam, pulses.slant_range, pulses.incidence, ranges
     )
@@ -58,7 +59,7 @@ def integrate_pattern(pulses: Pulses) -> dict[str, Any]:
     return {"integral": integral * pattern.turn_loss(radar, beam, pulses.turn), "share": share}
 
 
-def calibrate(pulses: Pulses) -> dict[str, Any]:
+def calibrate(pulses: Pulses) -> Added:
     """The chosen slices' ``powers`` without the automatic gain, and the ``calibration`` power."""
     first = np.nan_to_num(pulses.first).astype(np.intp)[:, None]
     powers = np.take_along_axis(pulses.slice_power, first + range(pulses.radar.summed_slices), 1)
@@ -67,7 +68,7 @@ def calibrate(pulses: Pulses) -> dict[str, Any]:
     return {"powers": powers / agc_gain(pulses.agc)[:, None], "calibration": calibration}
 
 
-def measure_noise(pulses: Pulses) -> dict[str, Any]:
+def measure_noise(pulses: Pulses) -> Added:
     """The chosen slices' ``noise`` over the calibration power, and its ``noise_variance``."""
     radar, (one_slice, count) = pulses.radar, pulses.receiver.noise(pulses.seconds)
     noise = radar.summed_slices * one_slice
@@ -77,7 +78,7 @@ def measure_noise(pulses: Pulses) -> dict[str, Any]:
     }
 
 
-def solve_radar_equation(pulses: Pulses) -> dict[str, Any]:
+def solve_radar_equation(pulses: Pulses) -> Added:
     """Linear ``sigma0`` by Eq. 16, and its standard deviation ``sigma0_error``."""
     radar, powers = pulses.radar, pulses.powers / pulses.calibration[:, None]
     losses = 2 * (radar.atmospheric_loss + radar.waveguide_loss) - radar.calibration_loss
@@ -87,7 +88,7 @@ def solve_radar_equation(pulses: Pulses) -> dict[str, Any]:
     return {"sigma0": linear, "sigma0_error": scale * np.sqrt(variance)}
 
 
-def add_flags(pulses: Pulses) -> dict[str, Any]:
+def add_flags(pulses: Pulses) -> Added:
     """The ``flag``, with a bit for each step that had no valid input, or an impossible result."""
     radar, flag = pulses.radar, pulses.flag.copy()
     edge = radar.slices * radar.slice_bandwidth / 2
@@ -103,7 +104,7 @@ def add_flags(pulses: Pulses) -> dict[str, Any]:
         (Flag.ECHO_OUTSIDE_BAND, outside),
         (Flag.IMPLAUSIBLE, impossible),
     ):
-        flag[where] |= bit.value
+        flag[where] |= bit
     return {"flag": flag, "sigma0": np.where(impossible, np.nan, pulses.sigma0)}
 
 
@@ -115,6 +116,13 @@ def _aim(pulses: Pulses, tilt: Any = 0) -> Floats:
 
 
 STEPS = (
-    *(interpolate_orbit, turn_antenna, locate_footprint, choose_slices, integrate_pattern),
-    *(calibrate, measure_noise, solve_radar_equation, add_flags),
+    interpolate_orbit,
+    turn_antenna,
+    locate_footprint,
+    choose_slices,
+    integrate_pattern,
+    calibrate,
+    measure_noise,
+    solve_radar_equation,
+    add_flags,
 )

@@ -1,50 +1,28 @@
-"""The layout of a telemetry Dataset, and the checks that it must pass."""
+"""The checks that a Dataset of telemetry must pass. Its layout is in variables.toml."""
+
+from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
 from altlib._core.cf import DECIBEL
 from altlib._core.errors import AltlibError
 from altlib.instruments.pencil_beam import Scatterometer
 from altlib.scatterometer.rays import Floats
-
-LAYOUT = {
-    "time": ("time",),
-    "beam": ("time",),
-    "antenna_azimuth": ("time",),
-    "slice_power": ("time", "slice"),
-    "agc": ("time",),
-    "gps_time": ("gps_time",),
-    "position": ("gps_time", "xyz"),
-    "velocity": ("gps_time", "xyz"),
-    "roll": ("gps_time",),
-    "pitch": ("gps_time",),
-    "yaw": ("gps_time",),
-    "scan_rate": ("gps_time",),
-    "calibration_time": ("calibration_time",),
-    "calibration_power": ("calibration_time",),
-    "calibration_agc": ("calibration_time",),
-    "noise_time": ("noise_time",),
-    "noise_power": ("noise_time",),
-    "noise_agc": ("noise_time",),
-}
+from altlib.scatterometer.variables import TABLES, require
 
 
 def check_telemetry(telemetry: xr.Dataset, radar: Scatterometer) -> None:
     """Refuse a fault that affects every pulse. A fault of only some pulses is flagged later."""
-    if missing := [name for name in LAYOUT if name not in telemetry.variables]:
-        raise AltlibError(f"the telemetry lacks {', '.join(missing)}")
-    for name, dimensions in LAYOUT.items():
-        variable = telemetry.variables[name]
-        if variable.dims != dimensions:
+    require(telemetry, "telemetry", TABLES["telemetry"])
+    for name, dimensions in TABLES["telemetry"].items():
+        variable = telemetry[name]
+        if list(variable.dims) != dimensions:
             raise AltlibError(f"{name} must have the dimensions {dimensions}, not {variable.dims}")
         if name.endswith("time"):
             _check_times(name, variable.values)
-        elif variable.dtype.kind not in "fiu":
-            raise AltlibError(f"{name} must hold numbers, not {variable.dtype}")
         else:
-            _check_unit(name, str(variable.attrs.get("units", "")))
+            _check_numbers(name, variable)
     for dimension, size in (("slice", radar.slices), ("xyz", 3)):
         if (found := telemetry.sizes[dimension]) != size:
             raise AltlibError(f"the dimension {dimension} must have {size} entries, not {found}")
@@ -56,28 +34,30 @@ def check_telemetry(telemetry: xr.Dataset, radar: Scatterometer) -> None:
         raise AltlibError("slice_power is mostly negative: it must be linear, not dB")
 
 
-def _check_times(name: str, times: NDArray[np.datetime64]) -> None:
-    if not times.size:
-        raise AltlibError(f"{name} is empty")
+def _check_times(name: str, times: Any) -> None:
+    if times.size < (fewest := TABLES["fewest"][name]):
+        raise AltlibError(f"{name} must hold {fewest} or more times, not {times.size}")
     if times.dtype.kind != "M":
         raise AltlibError(f"{name} must be dates; in a file, give it units of 'seconds since ...'")
-    if (missing := np.isnat(times)).any():
-        raise AltlibError(f"{name} is missing at index {missing.argmax()}")
-    if (wrong := times[1:] <= times[:-1]).any():
-        index = int(wrong.argmax()) + 1
-        fault = "is repeated" if times[index] == times[index - 1] else "is unsorted: it goes back"
+    ascending = times[1:] > times[:-1]
+    if not ascending.all():
+        index = ascending.argmin() + 1
         raise AltlibError(
-            f"{name} {fault} at index {index} ({times[index]}); sort it and drop the duplicates"
+            f"{name} is unsorted, repeated or missing at index {index}, where {times[index]} "
+            f"follows {times[index - 1]}; sort it, and drop the repeated and missing times"
         )
 
 
-def _check_unit(name: str, unit: str) -> None:
-    if name.endswith("_power") and (unit.lower().startswith("db") or unit == DECIBEL):
+def _check_numbers(name: str, variable: xr.DataArray) -> None:
+    if variable.dtype.kind not in "fiu":
+        raise AltlibError(f"{name} must hold numbers, not {variable.dtype}")
+    unit = str(variable.attrs.get("units"))
+    if name.endswith("_power") and unit.lower().startswith(("db", DECIBEL)):
         raise AltlibError(f"{name} must be linear, not in {unit}")
     if unit.lower().startswith("rad"):
         raise AltlibError(f"{name} must be in degrees, not in {unit}")
 
 
-def seconds(telemetry: xr.Dataset, times: NDArray[np.datetime64]) -> Floats:
+def seconds(telemetry: xr.Dataset, times: Any) -> Floats:
     """Seconds since the first pulse."""
     return (times - telemetry.variables["time"][0].values) / np.timedelta64(1, "s")

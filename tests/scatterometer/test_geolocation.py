@@ -121,7 +121,7 @@ def test_threads_masks_and_empty_input(flights):
         ({"position": [7340, 0, 0]}, "not kilometres"),
         ({"velocity": [0, 0, 7.4]}, "not km/s"),
         ({"position": np.ones((3, 5))}, r"position has the shape \(3, 5\)"),
-        ({"look_angle": [30, 31], "azimuth": [1, 2, 3]}, "look_angle has 2, azimuth has 3"),
+        ({"look_angle": [30, 31], "azimuth": [1, 2, 3]}, "'look_angle': 2, 'azimuth': 3"),
         ({"roll": "level"}, "roll must hold real numbers"),
         ({"nadir": "geodesic"}, "did you mean 'geodetic'"),
     ],

@@ -1,4 +1,4 @@
-"""The pattern integral, against brute force."""
+"""The choice of slices, and the pattern integral against brute force."""
 
 import numpy as np
 import pymap3d
@@ -6,9 +6,17 @@ import pytest
 
 from altlib.instruments.orbits import HY2A_ELEMENTS
 from altlib.instruments.pencil_beam import as_scatterometer
+from altlib.scatterometer.backscatter import sigma0
 from altlib.scatterometer.geolocation import geolocate
-from altlib.scatterometer.pattern import pattern_integral, turn_loss
+from altlib.scatterometer.pattern import (
+    choose_slices,
+    echo_frequency,
+    pattern_integral,
+    summed_ranges,
+    turn_loss,
+)
 from altlib.simulate.propagation import state_vectors
+from altlib.simulate.telemetry import simulate_telemetry
 
 HY2A, DATE = as_scatterometer("hy2a_scat"), "2011-10-20"
 
@@ -62,3 +70,21 @@ def test_tabulated_integral_agrees_with_brute_force(case):
     integral, share = pattern_integral(HY2A, beam, *geometry, ranges)
     assert 0.7 < share[0] < 0.97
     assert abs(10 * np.log10(integral[0] * turn_loss(HY2A, beam, turn) / expected)) < 0.02
+
+
+def test_chosen_slices_hold_the_most_power():
+    """Without noise, on a uniform scene, no other three do noticeably better."""
+    telemetry = simulate_telemetry(DATE, 6300, scene=0, noise=False, thin=211)
+    first = sigma0(telemetry).first_slice.values
+    sums = np.lib.stride_tricks.sliding_window_view(telemetry.slice_power, 3, axis=1).sum(axis=2)
+    assert set(first) == set(range(6))
+    assert (sums[np.arange(first.size), first] / sums.max(axis=1)).min() > 0.99
+
+
+def test_range_and_frequency_by_hand():
+    assert echo_frequency(HY2A, 0, 1254e3) == pytest.approx(-2 * 4.54e9 * 10e3 / 299_792_458)
+    first = choose_slices(HY2A, np.array([440e3, -60e3, 5e6]), np.array([-190e3, -690e3, 4e6]))
+    assert first.tolist() == [3, 1, 5]
+    assert echo_frequency(HY2A, 1, np.array(summed_ranges(HY2A, 1, 3))) == pytest.approx(
+        [5e5, -2.5e5]
+    )

@@ -9,29 +9,13 @@ from scipy.ndimage import map_coordinates
 
 from altlib._core.errors import AltlibError
 from altlib.scatterometer.rays import Floats
-from altlib.scatterometer.wind.variables import (
-    AXES,
-    CELLS,
-    COMPONENTS,
-    numbers,
-    require,
-    within,
-)
+from altlib.scatterometer.variables import require
+from altlib.scatterometer.wind.variables import AXES, CELLS, COMPONENTS, TABLES, numbers, possible
 
 OLDEST = 6.0  # hours from a cell to the nearest time of its background
-POSSIBLE = (-150.0, 400.0)  # for each quantity in our units; beyond lie fill values
 HOUR = np.timedelta64(1, "h")
-#: Our names, which are CF's standard names, with those of ERA5, GFS (by wgrib2) and CCMP.
-OTHER_NAMES = {
-    "eastward_wind": ("u10", "UGRD_10maboveground", "uwnd"),
-    "northward_wind": ("v10", "VGRD_10maboveground", "vwnd"),
-    "sea_surface_temperature": ("sst",),
-    "sea_ice_area_fraction": ("siconc", "ICEC_surface"),
-    "rainfall_rate": ("mtpr", "avg_tprate", "PRATE_surface", "precipitation_flux"),
-    "latitude": ("lat",),
-    "longitude": ("lon",),
-}
-QUANTITIES = [name for name in OTHER_NAMES if name not in AXES]
+QUANTITIES = TABLES["background"]
+OTHER_NAMES = QUANTITIES | TABLES["axes"]
 _VERTICAL = re.compile("lev|height|pressure|isobaric")  # in the name of a coordinate
 _HEIGHT = re.compile(r"(\d+\.?\d*)[ _-]?(hPa|Pa|mb|millibar|m)")
 
@@ -44,7 +28,7 @@ def checked_field(field: Any, what: str) -> xr.Dataset:
 
     No values are read, so that a large file may stay on disk.
     """
-    require(field, what, ())
+    require(field, what)
     try:
         field = xr.decode_cf(field, decode_timedelta=False)
     except ValueError as error:
@@ -117,19 +101,14 @@ def around(field: xr.Dataset, dates: Any) -> xr.Dataset:
 def background_at(cells: xr.Dataset, background: xr.Dataset | None) -> Background:
     """A user's background in each cell, interpolated linearly in space and time."""
     sizes = {axis: cells.sizes[axis] for axis in CELLS}
-    place: Any = np.zeros(
-        [*sizes.values()], np.float32
-    )  # each cell's index among the field's times
-    found = dict.fromkeys(QUANTITIES, place * np.nan)
+    unknown = np.full([*sizes.values()], np.nan, np.float32)
+    found = dict.fromkeys(QUANTITIES, unknown)
     if background is None:
         return found
     field = checked_field(background, "background")
-    if (
-        "time" in field.coords
-        and "time" in cells
-        and cells.time.dtype.kind == "M"
-        and cells.time.count()
-    ):
+    place = np.zeros_like(unknown)  # each cell's index among the field's times
+    dated = "time" in cells and cells.time.dtype.kind == "M" and cells.time.count()
+    if dated and "time" in field:
         dates = cells.time.variable.set_dims(sizes).values
         field = around(field, dates)
         times = field.time.values
@@ -167,8 +146,7 @@ def _in_cells(field: xr.Dataset, cells: xr.Dataset, wanted: Any) -> Background:
 def _values(field: xr.Dataset, dimensions: tuple[str, ...]) -> Background:
     if "expver" in field.dims:  # ERA5's final and preliminary data; each is NaN where the other is
         field = field.mean("expver", keep_attrs=True)
-    names = [name for name in QUANTITIES if name in field]
-    return {name: within(numbers(field, name, dimensions), POSSIBLE) for name in names}
+    return {name: possible(field, name, dimensions) for name in QUANTITIES if name in field}
 
 
 class WindGrid:

@@ -2,24 +2,28 @@
 
 import json
 from collections.abc import Callable
-from functools import cache
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
+from numpy.polynomial.polynomial import polyval
+from scipy.special import expit
 
 from altlib._core.errors import AltlibError
 from altlib._core.resources import DATA
 from altlib.scatterometer.rays import Floats
-from altlib.scatterometer.wind.cmod import cmod5n
-from altlib.scatterometer.wind.variables import within
+from altlib.scatterometer.variables import read_tables, within
 
 Model = Callable[[Any, Any, Any, Any], Any]
 
 KU_MODEL_FILE = DATA / "winds" / "ku_model.json"
-KU_SPEEDS = (0.2, 50.0)  # m/s: all that NSCAT-4DS has
+KU_SPEEDS = CMOD_SPEEDS = (0.2, 50.0)  # m/s: all that KNMI's tables have
 KU_INCIDENCES = (36.0, 60.0)  # degrees: the beams of HY-2, SeaWinds and OSCAT, with a margin
 KU_TERMS = (16, 5, 5)  # in speed, direction and incidence
+KU = json.loads(KU_MODEL_FILE.read_bytes())
+CMOD_INCIDENCES = (16.0, 66.0)  # degrees
+CMOD = read_tables("wind/cmod5n.toml")
 C_BAND, KU_BAND = (4e9, 8e9), (12e9, 18e9)  # Hz
 
 
@@ -61,12 +65,12 @@ def ku_model(speed: Any, relative_direction: Any, incidence: Any, polarisation: 
         within(speed, KU_SPEEDS), relative_direction, within(incidence, KU_INCIDENCES), polarisation
     )
     decibels = np.full(speed.shape, np.nan)
-    for code, coefficients in enumerate(_ku_coefficients()):
+    for code, name in enumerate(("HH", "VV")):
         mine = polarisation == code
         of_speed, of_direction, of_incidence = ku_terms(
             speed[mine], direction[mine], incidence[mine]
         )
-        harmonics = np.tensordot(coefficients, of_speed, axes=(0, 1))
+        harmonics = np.tensordot(np.reshape(KU[name], KU_TERMS), of_speed, axes=(0, 1))
         decibels[mine] = np.einsum("jkn,nj,nk->n", harmonics, of_direction, of_incidence)
     return 10 ** (decibels / 10)
 
@@ -81,10 +85,42 @@ def ku_terms(speed: Any, direction: Any, incidence: Any) -> tuple[Floats, Floats
     )
 
 
-@cache
-def _ku_coefficients() -> Floats:
-    stored = json.loads(KU_MODEL_FILE.read_bytes())
-    return np.reshape([stored["HH"], stored["VV"]], (2, *KU_TERMS))
+def cmod5n(speed: Any, relative_direction: Any, incidence: Any, polarisation: Any) -> Any:
+    r"""The sea's linear sigma0 at C band in VV: CMOD5.n (Hersbach 2010).
+
+    .. math:: \sigma^0 = B_0 \, (1 + B_1 \cos \chi + B_2 \cos 2 \chi)^{1.6}
+
+    The arguments are those of `ku_model`. The result is NaN for any polarisation but 1 (VV), and
+    outside 0.2 to 50 m/s or 16 to 66 degrees of incidence.
+
+    Examples
+    --------
+    Upwind, across the wind and downwind, in dB:
+
+    >>> linear = altlib.scatterometer.cmod5n(10, [0, 90, 180], 40, 1)
+    >>> (10 * np.log10(linear)).round(1).tolist()
+    [-12.9, -18.0, -13.7]
+    """
+    speed, x = within(speed, CMOD_SPEEDS), (within(incidence, CMOD_INCIDENCES) - 40) / 25
+    c = SimpleNamespace(**{name: polyval(x, terms) for name, terms in CMOD.items()})
+
+    # B0 sets the level.
+    s = np.maximum(c.a2 * speed, c.s0)
+    light_wind = (c.a2 * speed / s) ** (c.s0 * expit(-c.s0))  # 1 in a stronger wind
+    b0 = 10 ** (c.a0 + c.a1 * speed) * (expit(s) * light_wind) ** c.gamma
+
+    # B1 tells upwind from downwind.
+    bend = 0.5 + x - np.tanh(4 * (x + c.c16 + c.c17 * speed))
+    b1 = (c.c14 * (1 + x) - c.c15 * speed * bend) * expit(0.34 * (c.c18 - speed))
+
+    # B2 tells a look along the wind from one across it.
+    y, knee = speed / c.v0 + 1, c.y0 - 1
+    v2 = np.where(y < c.y0, c.y0 + knee / c.n * (((y - 1) / knee) ** c.n - 1), y)
+    b2 = (c.d2 * v2 - c.d1) * np.exp(-v2)
+
+    angle = np.radians(relative_direction)
+    harmonics = 1 + b1 * np.cos(angle) + b2 * np.cos(2 * angle)
+    return np.where(np.equal(polarisation, 1), b0 * harmonics**1.6, np.nan)
 
 
 def as_model(model: Model | None, frequency: float) -> Model:

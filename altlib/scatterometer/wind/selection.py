@@ -10,25 +10,18 @@ from altlib._core.compiled import entry_point, kernel
 from altlib._core.earth import MEAN_RADIUS, local_axes
 from altlib._core.errors import AltlibError
 from altlib.scatterometer.rays import Floats
-from altlib.scatterometer.wind.fields import Background, background_at, to_components
-from altlib.scatterometer.wind.surfaces import flag_from_charts
+from altlib.scatterometer.variables import within
+from altlib.scatterometer.wind.fields import Background, to_components
 from altlib.scatterometer.wind.variables import (
-    AMBIGUITIES,
-    AXES,
     CELLS,
     COMPONENTS,
     FEWEST_JUDGED,
-    STRONGEST_WIND,
     WIND_VARIABLES,
     WINDS_PRODUCT,
     WindFlag,
     cell_size,
-    checked_cells,
     described,
     flagged,
-    numbers,
-    require,
-    within,
 )
 
 HALF_WINDOW = 3  # cells to each side, for a window of 7 x 7
@@ -41,81 +34,29 @@ TELLING_SPEEDS = (4.0, 15.0)
 MOST_CONTRADICTED = 0.45
 
 
-def select_winds(
-    ambiguities: xr.Dataset, *, background: xr.Dataset | None = None, filter_alone: bool = False
-) -> xr.Dataset:
-    """Choose each cell's wind with a background and a vector median filter.
-
-    Each cell starts from the ambiguity nearest the background, or else from its best. Then it
-    takes the ambiguity with the least summed distance to the choices in the 7 x 7 cells around
-    it, until no choice changes.
-
-    Parameters
-    ----------
-    ambiguities
-        ``ambiguity_speed`` and ``ambiguity_direction`` on ``row``, ``cell`` and ``ambiguity``,
-        best first and NaN where absent, with the cells' ``latitude`` and ``longitude``. The wind
-        comes from that direction, unless its ``standard_name`` is ``wind_to_direction``. A cell
-        whose ``flag`` is not 0 gets no wind, and has no say.
-    background, filter_alone
-        As for `altlib.winds`.
-
-    Returns
-    -------
-    xarray.Dataset
-        The input with the wind and the ``flag`` of `altlib.winds`.
-
-    Examples
-    --------
-    The middle cell's best ambiguity is the opposite of its neighbours':
-
-    >>> direction = (("row", "cell", "ambiguity"), [[[90, 270], [275, 95], [85, 265]]])
-    >>> cells = xr.Dataset({"ambiguity_direction": direction, "ambiguity_speed": 8.0})
-    >>> chosen = altlib.scatterometer.select_winds(cells, filter_alone=True)
-    >>> chosen.wind_from_direction.values.tolist()
-    [[90.0, 95.0, 85.0]]
-    """
-    require(ambiguities, "ambiguities", ("ambiguity_speed", "ambiguity_direction"))
-    speed = within(numbers(ambiguities, "ambiguity_speed", AMBIGUITIES), (0, STRONGEST_WIND))
-    direction = within(numbers(ambiguities, "ambiguity_direction", AMBIGUITIES), (-720, 720))
-    if ambiguities.ambiguity_direction.attrs.get("standard_name") == "wind_to_direction":
-        direction += 180
-    if np.isnan(speed + direction).all():
-        raise AltlibError("no ambiguity has a speed in m/s and a direction in degrees")
-    clean = {"ambiguity_speed": speed, "ambiguity_direction": direction % 360}
-    unplaced = [axis for axis in AXES if axis not in ambiguities]  # such cells lie on one plane
-    cells = ambiguities.assign(described(AMBIGUITIES, clean) | dict.fromkeys(unplaced, 0.0))
-    guess = background_at(ambiguities, background)
-    cells = flag_from_charts(checked_cells(cells), guess)
-    return choose(cells, guess, filter_alone).drop_vars(unplaced)
-
-
 def choose(cells: xr.Dataset, background: Background, filter_alone: bool) -> xr.Dataset:
     """Add the wind of the cells that have no flag."""
-    speed, direction = cells.ambiguity_speed.values, cells.ambiguity_direction.values
     wanted = cells.flag.values == 0
-    winds = np.where(wanted[..., None], to_components(speed, direction), np.nan)
-    known = np.isfinite(winds[0])
-    has_wind = known.any(axis=-1)
+    speeds = np.where(wanted[..., None], cells.ambiguity_speed, np.nan)
+    directions = cells.ambiguity_direction.values
+    winds = np.array(to_components(speeds, directions))
     guess = np.array([background[name] for name in COMPONENTS])
-    guided = np.isfinite(guess).all(axis=0)
     _refuse_if_contradicted(guess, winds[..., 0])
 
-    distance = np.hypot(*(winds - guess[..., None]))
-    nearest = np.nan_to_num(distance, nan=np.inf).argmin(axis=-1)
-    choice = _median_filter(np.where(guided, nearest, known.argmax(axis=-1)), winds, cells)
-    speed, direction = np.take_along_axis(np.array([speed, direction]), choice[None, ..., None], -1)
+    # With no background all are equally near, so the first that is there is taken.
+    distance = np.nan_to_num(np.hypot(*(winds - guess[..., None])))
+    start = np.where(np.isnan(winds[0]), np.inf, distance).argmin(axis=-1)
+    has_wind = np.isfinite(winds[0]).any(axis=-1)
+    chosen = *np.indices(start.shape), _median_filter(start, winds, has_wind, cells)
 
+    unguided = has_wind & np.isnan(guess).any(axis=0) & (not filter_alone)
     cells = flagged(cells, WindFlag.NO_AMBIGUITY, wanted & ~has_wind)
-    cells = flagged(cells, WindFlag.NO_BACKGROUND, has_wind & ~(guided | filter_alone))
-    speed = np.where(has_wind, speed[..., 0], np.nan)
-    direction = np.where(cells.flag.values == 0, direction[..., 0], np.nan)
-    chosen = dict(
-        zip(WIND_VARIABLES, (speed, direction, *to_components(speed, direction)), strict=True)
-    )
-    start = "the background" if guided.any() else "the best ambiguity"
-    cells = cells.transpose(*CELLS, ...).assign(described(CELLS, chosen))
-    return cells.assign_attrs(product=WINDS_PRODUCT, selection_starts_from=start)
+    cells = flagged(cells, WindFlag.NO_BACKGROUND, unguided)
+    speed = np.where(has_wind, speeds[chosen], np.nan)
+    direction = np.where(cells.flag == 0, directions[chosen], np.nan)
+    wind = zip(WIND_VARIABLES, (speed, direction, *to_components(speed, direction)), strict=True)
+    cells = cells.transpose(*CELLS, ...).assign(described(CELLS, dict(wind)))
+    return cells.assign_attrs(product=WINDS_PRODUCT, filter_alone=int(filter_alone))
 
 
 def _refuse_if_contradicted(guess: Floats, best: Floats) -> None:
@@ -133,7 +74,7 @@ def _refuse_if_contradicted(guess: Floats, best: Floats) -> None:
             )
 
 
-def _median_filter(choice: Any, components: Floats, cells: xr.Dataset) -> Any:
+def _median_filter(choice: Any, components: Floats, has_wind: Any, cells: xr.Dataset) -> Any:
     """The index of each cell's ambiguity, once the first ``choice`` has settled.
 
     Winds are compared as vectors in space, because north turns from cell to cell near a pole.
@@ -144,7 +85,6 @@ def _median_filter(choice: Any, components: Floats, cells: xr.Dataset) -> Any:
     eastward, northward = components[..., None]
     winds = eastward * east[:, :, None] + northward * north[:, :, None]
     winds = np.ascontiguousarray(winds, np.float32)
-    has_wind: Any = np.isfinite(components[0]).any(axis=-1)
     place = np.ascontiguousarray(np.where(has_wind[..., None], place, np.nan), np.float32)
     reach = FURTHEST_NEIGHBOUR * cell_size(cells) / MEAN_RADIUS
     choice, unsettled = choice.astype(np.int16, order="C"), has_wind.copy()
@@ -153,10 +93,10 @@ def _median_filter(choice: Any, components: Floats, cells: xr.Dataset) -> Any:
         choosing, new = np.flatnonzero(unsettled & has_wind), choice.copy()
         unsettled[:] = False
         _choose(choosing, choice, winds, place, reach, np.empty(winds.shape[2]), new, unsettled)
-        if not unsettled.any() or np.array_equal(new, earlier):  # a few cells may swap for ever
-            return new
+        if np.array_equal(new, earlier):  # all is settled, or a few cells swap for ever
+            break
         earlier, choice = choice, new
-    return choice
+    return new
 
 
 @kernel
@@ -165,23 +105,26 @@ def _distance(first: Any, second: Any) -> float:
     return math.sqrt(x * x + y * y + z * z)
 
 
+@kernel
+def _around(index: int) -> slice:
+    return slice(max(index - HALF_WINDOW, 0), index + HALF_WINDOW + 1)
+
+
 @entry_point()
 def _choose(
     cells: Any, old: Any, winds: Any, place: Any, reach: float, sums: Any, new: Any, unsettled: Any
 ) -> None:
     """Give each cell the ambiguity nearest the old choices in its window. A change unsettles it."""
-    rows, columns, ambiguities, _ = winds.shape
     for index in cells:
-        row, cell = divmod(index, columns)
-        top, bottom = max(row - HALF_WINDOW, 0), min(row + HALF_WINDOW + 1, rows)
-        left, right = max(cell - HALF_WINDOW, 0), min(cell + HALF_WINDOW + 1, columns)
+        row, cell = divmod(index, old.shape[1])
+        window = _around(row), _around(cell)
+        places, others, choices = place[window], winds[window], old[window]
         sums[:] = 0
-        for i in range(top, bottom):
-            for j in range(left, right):
-                if _distance(place[i, j], place[row, cell]) <= reach:
-                    for k in range(ambiguities):
-                        sums[k] += _distance(winds[row, cell, k], winds[i, j, old[i, j]])
-        for k in range(ambiguities):
+        for i, j in np.ndindex(choices.shape):
+            if _distance(places[i, j], place[row, cell]) <= reach:
+                for k in range(sums.size):
+                    sums[k] += _distance(winds[row, cell, k], others[i, j, choices[i, j]])
+        for k in range(sums.size):
             if sums[k] < sums[new[row, cell]]:
                 new[row, cell] = k
-                unsettled[top:bottom, left:right] = True
+                unsettled[window] = True

@@ -1,6 +1,7 @@
 """The steps from sigma0 to winds. A step takes the swath, and returns it with what it adds."""
 
 from contextlib import suppress
+from itertools import combinations
 
 import cf_units
 import numpy as np
@@ -10,8 +11,9 @@ from scipy.special import chdtri
 from altlib._core.coast import distance_to_coast
 from altlib._core.errors import AltlibError
 from altlib.instruments.pencil_beam import scatterometer_of
+from altlib.scatterometer.variables import require
 from altlib.scatterometer.wind.fields import background_at
-from altlib.scatterometer.wind.inversion import MOST_AMBIGUITIES, find_ambiguities
+from altlib.scatterometer.wind.inversion import invert
 from altlib.scatterometer.wind.model import Model, as_model
 from altlib.scatterometer.wind.selection import choose
 from altlib.scatterometer.wind.surfaces import (
@@ -34,8 +36,7 @@ from altlib.scatterometer.wind.variables import (
     described,
     flagged,
     numbers,
-    require,
-    within,
+    possible,
 )
 
 COAST_MARGIN = 2.0  # cells: 0.7 to a cell's corner, and the rest for a footprint that lies there
@@ -43,13 +44,6 @@ LARGEST_CELL = 50e3  # m. Cells that lie further apart are samples of a swath, a
 LEAST_TURN = 10.0  # degrees between two looks; closer looks say nothing of the wind's direction
 FALSE_ALARMS = 1e-3  # the share of good cells that the test of misfit may flag
 MOST_MISFITS = 0.25  # of the sea's cells. Rain spoils about a tenth at most
-_RULES = {
-    "sigma0": ((-1, 1e3), "linear, not dB, and NaN if absent"),
-    "sigma0_error": ((1e-15, 1e3), "positive"),
-    "incidence": ((0, 90), "0 to 90 degrees"),
-    "look_azimuth": ((-720, 720), "in degrees"),
-    "polarisation": ((0, 3), "0 for HH, 1 for VV, 2 for HV or 3 for VH"),
-}
 
 
 def winds(
@@ -124,6 +118,55 @@ def winds(
     return flag_rain(choose(swath, guess, filter_alone), guess)
 
 
+def select_winds(
+    ambiguities: xr.Dataset, *, background: xr.Dataset | None = None, filter_alone: bool = False
+) -> xr.Dataset:
+    """Choose each cell's wind with a background and a vector median filter.
+
+    Each cell starts from the ambiguity nearest the background, or else from its best. Then it
+    takes the ambiguity with the least summed distance to the choices in the 7 x 7 cells around
+    it, until no choice changes.
+
+    Parameters
+    ----------
+    ambiguities
+        ``ambiguity_speed`` and ``ambiguity_direction`` on ``row``, ``cell`` and ``ambiguity``,
+        best first and NaN where absent, with the cells' ``latitude`` and ``longitude``. The wind
+        comes from that direction, unless its ``standard_name`` is ``wind_to_direction``. A cell
+        whose ``flag`` is not 0 gets no wind, and has no say.
+    background, filter_alone
+        As for `altlib.winds`.
+
+    Returns
+    -------
+    xarray.Dataset
+        The input with the wind and the ``flag`` of `altlib.winds`.
+
+    Examples
+    --------
+    The middle cell's best ambiguity is the opposite of its neighbours':
+
+    >>> direction = (("row", "cell", "ambiguity"), [[[90, 270], [275, 95], [85, 265]]])
+    >>> cells = xr.Dataset({"ambiguity_direction": direction, "ambiguity_speed": 8.0})
+    >>> chosen = altlib.scatterometer.select_winds(cells, filter_alone=True)
+    >>> chosen.wind_from_direction.values.tolist()
+    [[90.0, 95.0, 85.0]]
+    """
+    names = ("ambiguity_speed", "ambiguity_direction")
+    require(ambiguities, "ambiguities", names)
+    speed, direction = (possible(ambiguities, name, AMBIGUITIES) for name in names)
+    if ambiguities.ambiguity_direction.attrs.get("standard_name") == "wind_to_direction":
+        direction += 180
+    if np.isnan(speed + direction).all():
+        raise AltlibError("no ambiguity has a speed in m/s and a direction in degrees")
+    clean = {"ambiguity_speed": speed, "ambiguity_direction": direction % 360}
+    unplaced = [axis for axis in AXES if axis not in ambiguities]  # such cells lie on one plane
+    cells = ambiguities.assign(described(AMBIGUITIES, clean) | dict.fromkeys(unplaced, 0.0))
+    guess = background_at(ambiguities, background)
+    cells = flag_from_charts(checked_cells(cells), guess)
+    return choose(cells, guess, filter_alone).drop_vars(unplaced)
+
+
 def _frequency(data: xr.Dataset) -> float:
     """The radar's frequency (Hz), from the instrument, a variable or an attribute; else NaN."""
     if "instrument_definition" in data.attrs:
@@ -146,10 +189,10 @@ def add_model_error(swath: xr.Dataset) -> xr.Dataset:
 def check_views(swath: xr.Dataset) -> xr.Dataset:
     """The views in our units and order. One that lacks a part of its description is left out."""
     require(swath, "views", (*VIEW_VARIABLES, *AXES))
-    views = {name: numbers(swath, name, VIEWS) for name in VIEW_VARIABLES}
-    present = np.isfinite(views["sigma0"])
-    for name, (limits, rule) in _RULES.items():
-        obeyed = present & np.isfinite(within(views[name], limits))
+    views = {name: possible(swath, name, VIEWS) for name in VIEW_VARIABLES}
+    present = np.isfinite(numbers(swath, "sigma0", VIEWS))
+    for name, rule in VIEW_VARIABLES.items():
+        obeyed = present & np.isfinite(views[name])
         if obeyed.sum() < present.sum() / 2:
             raise AltlibError(f"{name} must be {rule}, but it is not in most views")
         present = obeyed
@@ -169,23 +212,10 @@ def flag_land(swath: xr.Dataset) -> xr.Dataset:
 
 def flag_few_views(swath: xr.Dataset) -> xr.Dataset:
     """Flag the cells that were not seen from two sides: speed and direction are two unknowns."""
-    azimuth = swath.look_azimuth.values
-    two_sides = np.zeros(swath.flag.shape, bool)
-    for view in range(swath.sizes["view"]):
-        turn = np.radians(azimuth[..., :view] - azimuth[..., view, None])
-        two_sides |= (np.cos(turn) < np.cos(np.radians(LEAST_TURN))).any(axis=-1)
-    return flagged(swath, WindFlag.TOO_FEW_VIEWS, ~two_sides)
-
-
-def invert(swath: xr.Dataset, model: Model) -> xr.Dataset:
-    """Add the ambiguities of the cells that have no flag, and flag those that get none."""
-    wanted = swath.flag.values == 0
-    views = {name: swath[name].values[wanted] for name in VIEW_VARIABLES}
-    found = np.full((3, *wanted.shape, MOST_AMBIGUITIES), np.nan, np.float32)
-    found[:, wanted] = find_ambiguities(model, views)
-    names = ("ambiguity_speed", "ambiguity_direction", "ambiguity_cost")
-    swath = swath.assign(described(AMBIGUITIES, dict(zip(names, found, strict=True))))
-    return flagged(swath, WindFlag.OUTSIDE_MODEL, wanted & np.isnan(found[0, ..., 0]))
+    looks = np.radians(np.moveaxis(swath.look_azimuth.values, -1, 0))
+    least = np.cos(np.radians(LEAST_TURN))
+    pairs = sum(np.cos(one - other) < least for one, other in combinations(looks, 2))
+    return flagged(swath, WindFlag.TOO_FEW_VIEWS, pairs == 0)
 
 
 def flag_misfit(swath: xr.Dataset) -> xr.Dataset:
@@ -198,7 +228,7 @@ def flag_misfit(swath: xr.Dataset) -> xr.Dataset:
     cost = wind_cost(swath)
     misfit = cost > chdtri(freedom, FALSE_ALARMS)[views]
     tried = np.sum(~np.isnan(cost))
-    unexplained = np.sum(misfit & (swath.flag.values & WindFlag.ICE.value == 0))
+    unexplained = np.sum(misfit & (swath.flag.values & WindFlag.ICE == 0))
     if unexplained > MOST_MISFITS * tried and tried >= FEWEST_JUDGED:
         raise AltlibError(
             f"{swath.model} fits no wind in {unexplained} of {tried} cells at sea. Is it the model "

@@ -10,7 +10,9 @@ import numpy as np
 import xarray as xr
 from scipy.ndimage import maximum_filter, uniform_filter
 
+from altlib._core.regions import inside
 from altlib.scatterometer.rays import Floats
+from altlib.scatterometer.variables import read_tables
 from altlib.scatterometer.wind.fields import Background
 from altlib.scatterometer.wind.variables import WIND_VARIABLES, WindFlag, flagged
 
@@ -27,19 +29,7 @@ PACK_ICE = 6.0  # odds beyond doubt. The cells beside such ice hold some of it
 GALE, SAME_SPEED = 15.0, 0.25  # m/s, and a share of it. A gale looks much like ice
 WARMEST_ICE = 278.0  # K of the sea; it leaves 6 K for the error of a chart near the ice edge
 LEAST_ICE, ICE_EDGE = 0.01, 0.15  # shares of ice in a chart. The second is the usual edge
-#: West, south, east and north edges of the seas that can freeze in any season, drawn wide.
-FREEZING_SEAS = (
-    (-180, -90, 180, -57),  # the Southern Ocean
-    (-60, -57, 100, -52),  # its Atlantic and Indian sectors, where the ice reaches furthest
-    (-180, 64, 180, 90),  # the Arctic
-    (-180, 54, -148, 65),  # the Bering Sea and Cook Inlet
-    (-96, 42, -43, 65),  # from Hudson Bay to the Grand Banks
-    (-43, 58, -36, 65),  # east of Greenland
-    (9, 53, 31, 65),  # the Baltic
-    (30, 43, 55, 65),  # the Sea of Azov, the Caspian and the White Sea
-    (117, 37, 127, 41),  # the Bohai Sea and Korea Bay
-    (130, 42, 180, 65),  # from the Sea of Japan to the Bering Sea
-)
+FREEZING_SEAS = read_tables("wind/freezing_seas.toml")
 
 RAIN_SLOPE = (-0.15, 0.08)  # as for ice. Assumed
 HEAVY_RAIN = 1.0  # mm/h, at which the rain's echo is about that of a wind of 4 m/s
@@ -70,10 +60,8 @@ def flag_ice(swath: xr.Dataset, background: Background) -> xr.Dataset:
 
 def _can_freeze(swath: xr.Dataset, background: Background) -> Any:
     """By the background's ice or temperature where it has them, and otherwise by the place."""
-    y, x = swath.latitude.values, (swath.longitude.values + 180) % 360 - 180
-    cold = np.zeros(y.shape, bool)
-    for west, south, east, north in FREEZING_SEAS:
-        cold |= (west <= x) & (x <= east) & (south <= y) & (y <= north)
+    place = swath.latitude.values, swath.longitude.values
+    cold = np.any([inside(box, *place) for box in FREEZING_SEAS.values()], axis=0)
     temperature, ice = background["sea_surface_temperature"], background["sea_ice_area_fraction"]
     cold = np.where(np.isnan(temperature), cold, temperature < WARMEST_ICE)
     return np.where(np.isnan(ice), cold, ice >= LEAST_ICE)
@@ -103,7 +91,7 @@ def wind_cost(swath: xr.Dataset) -> Floats:
     """
     scale = np.fmin.reduce(swath.sigma0_error.values / _errors(swath), axis=-1) ** 2
     cost = scale * swath.ambiguity_cost.values[..., 0]
-    return np.where(swath.flag.values & WindFlag.OUTSIDE_MODEL.value, np.inf, cost)
+    return np.where(swath.flag.values & WindFlag.OUTSIDE_MODEL, np.inf, cost)
 
 
 def _errors(swath: xr.Dataset) -> Floats:

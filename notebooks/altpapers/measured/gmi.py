@@ -5,7 +5,7 @@ import xarray as xr
 
 from altlib._core.errors import PathLike
 from altlib.scatterometer.geolocation import geolocate
-from altlib.scatterometer.platform import Platform
+from altlib.scatterometer.interpolation import Platform
 from altpapers.scat.budget import separation
 
 # The file does not hold the scan's angles (degrees). These three were fitted to the sample.

@@ -14,7 +14,7 @@ from scipy.optimize import least_squares
 from altlib._core.errors import AltlibError
 from altlib._core.regions import RegionLike, as_region
 from altlib.instruments.pencil_beam import scatterometer_of
-from altlib.scatterometer import pattern, slices
+from altlib.scatterometer import pattern
 from altlib.scatterometer.gridding import good_pulses
 from altlib.scatterometer.rays import Floats
 
@@ -145,7 +145,7 @@ def _footprints(pulses: xr.Dataset, plane: Proj) -> tuple[Floats, Floats, Floats
     spread = pattern.range_spread(radar, beam, distance, incidence)
     near, far = (
         np.clip((edge - distance) / spread, -4, 4)[:, None]
-        for edge in slices.summed_ranges(radar, beam, pulses.first_slice.values)
+        for edge in pattern.summed_ranges(radar, beam, pulses.first_slice.values)
     )
     along = near + (far - near) * np.tile((np.arange(13) + 0.5) / 13, 13)
     across = np.repeat(np.linspace(-3.5, 3.5, 13), 13)

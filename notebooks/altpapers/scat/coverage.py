@@ -12,8 +12,8 @@ from altlib.instruments.pencil_beam import Scatterometer
 from altlib.scatterometer.backscatter import platform_of
 from altlib.scatterometer.geolocation import geolocate
 from altlib.scatterometer.gridding import good_pulses
+from altlib.scatterometer.pattern import echo_frequency
 from altlib.scatterometer.rays import Floats
-from altlib.scatterometer.slices import echo_frequency
 from altlib.scatterometer.telemetry_checks import seconds
 
 _GEOD = Geod(ellps="WGS84")

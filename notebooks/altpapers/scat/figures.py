@@ -22,7 +22,7 @@ from altlib.app.maps import DEGREES, add_map, draw_track
 from altlib.app.style import BLUE, GREY, RED, WIDTH, letter
 from altlib.instruments.pencil_beam import POLARISATIONS, scatterometer_of
 from altlib.scatterometer.gridding import decibels, good_pulses
-from altlib.scatterometer.slices import summed_ranges
+from altlib.scatterometer.pattern import summed_ranges
 from altpapers.scat import coverage
 from altpapers.scat.sketches import BEAMS, COLOURS
 

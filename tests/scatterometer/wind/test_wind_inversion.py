@@ -51,3 +51,20 @@ def test_a_wind_beyond_a_models_own_range_is_flagged():
     swath = altlib.winds(views, model=narrow, background=wind_on([[2, 5, 14, 25]], 70))
     assert swath.flag.values.tolist() == [[16, 0, 0, 16]]
     assert swath.ambiguity_speed[0, 1:3, 0].values == pytest.approx([5, 14], abs=0.05)
+
+
+def test_a_model_of_half_the_directions_gives_no_wind():
+    def half(speed, direction, *rest):
+        return np.where(direction <= 180, plain_model(speed, direction, *rest), np.nan)
+
+    views = views_of([[5, 14]], 70, model=plain_model)
+    assert altlib.winds(views, model=half).flag.values.tolist() == [[16, 16]]
+
+
+def test_a_model_whose_polarisations_share_no_speed_is_refused():
+    def apart(speed, direction, incidence, polarisation):
+        sigma0 = plain_model(speed, direction, incidence, polarisation)
+        return np.where((speed > 10) == polarisation, sigma0, np.nan)
+
+    with pytest.raises(altlib.AltlibError, match="one range of speeds"):
+        altlib.winds(views_of([[5]], 70), model=apart)

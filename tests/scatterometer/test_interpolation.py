@@ -3,7 +3,7 @@
 import numpy as np
 
 from altlib.instruments.orbits import HY2A_ELEMENTS
-from altlib.scatterometer.platform import Platform
+from altlib.scatterometer.interpolation import Platform
 from altlib.scatterometer.variables import Flag
 from altlib.simulate.propagation import state_vectors
 
