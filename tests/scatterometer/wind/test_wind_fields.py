@@ -67,7 +67,13 @@ def in_knots(field):
     )
 
 
-@pytest.mark.parametrize("publish", [era5, old_era5, gfs, ccmp, forecast_steps, in_knots])
+def without_leap_years(field):
+    return field.convert_calendar("noleap")
+
+
+@pytest.mark.parametrize(
+    "publish", [era5, old_era5, gfs, ccmp, forecast_steps, in_knots, without_leap_years]
+)
 def test_a_published_background_is_interpolated_in_time(publish, tmp_path):
     publish(rising(6, -12, -6, 0, 12, 18)).to_netcdf(path := tmp_path / "field.nc")
     cells = cells_at(-1, 0, 2)
@@ -107,6 +113,14 @@ def test_charts_are_read_in_their_own_units(name, units, value, ours, expected):
     assert background_at(cells_at(0), field)[ours].item() == pytest.approx(expected)
 
 
+@pytest.mark.parametrize(
+    ("name", "ours"), [("sst", "sea_surface_temperature"), ("siconc", "sea_ice_area_fraction")]
+)
+def test_celsius_or_percent_with_no_units_is_unknown(name, ours):
+    field = steady(28, 0)
+    assert np.isnan(background_at(cells_at(0), field.assign({name: field.eastward_wind}))[ours])
+
+
 def saying(**attributes):
     return lambda field: field.assign(eastward_wind=field.eastward_wind.assign_attrs(attributes))
 
@@ -124,6 +138,7 @@ def two_heights(field):
         (lambda field: field.drop_vars("latitude"), "must have latitude"),
         (lambda field: wind_on(np.ones((2, 2)), 0), "does not lie on these cells"),
         (lambda field: rising(7), "pass of 2011-10-20T12:00 .* dated 2011-10-20T19:00"),
+        (lambda field: without_leap_years(rising(7)), "dated 2011-10-20T19:00"),
         (lambda field: rising(-7, 7), "no time within 6 hours"),
         (lambda field: rising(-7).squeeze(), "dated 2011-10-20T05:00"),
         (lambda field: field.expand_dims(time=2), "for one time, but it has 2"),
