@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from altlib._core.coast import distance_to_coast
 from altlib.altimeter.averaging import Seconds
 from altlib.altimeter.variables import OCEAN, UNKNOWN_SURFACE
 from altlib.instruments.pulse_limited import ALTITUDE_LIMITS, altimeter_of
@@ -41,6 +42,14 @@ def over_sea(echoes: xr.Dataset) -> Array:
     """Whether each echo is over the sea by its source's surface type. True if it has none."""
     surface = np.broadcast_to(echoes.get("surface_type", OCEAN), echoes.sizes["time"])
     return np.isin(surface, [OCEAN, UNKNOWN_SURFACE])
+
+
+def kilometres_offshore(echoes: xr.Dataset) -> Array:
+    """Each echo's distance from the coast, which is NaN if it has no position."""
+    nowhere = np.full(echoes.sizes["time"], np.nan)
+    return (
+        distance_to_coast(echoes.get("latitude", nowhere), echoes.get("longitude", nowhere)) / 1e3
+    )
 
 
 def altitude_of(echoes: xr.Dataset) -> Array:
