@@ -108,6 +108,6 @@ def checked_whole(name: str, value: object, low: int, high: int) -> int:
 
 def checked_path(path: Any, function: str) -> PathLike:
     """``path`` if it is the name of one file, or an error that says what ``function`` takes."""
-    if not isinstance(path, str | os.PathLike):
-        raise AltlibError(f"{function} takes the name of one file, not a {type(path).__name__}")
+    if not isinstance(path, str | os.PathLike) or ("*" in str(path) and not os.path.lexists(path)):
+        raise AltlibError(f"{function} takes the name of one file, not {path!r:.60}")
     return path

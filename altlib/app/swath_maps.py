@@ -100,14 +100,12 @@ def swath_map(result: xr.Dataset, title: str) -> Figure:
     axes = maps.add_map(figure, region=None if whole_globe else region)
     if "wind_speed" in result:
         add_wind_key(figure, draw_winds(axes, result, arrows=0 if whole_globe else ARROWS))
-        counted = f"{result.wind_speed.count().item()} of {result.flag.size} cells have a speed"
     else:
-        good = result.flag.values == 0
-        some = result.isel(time=np.flatnonzero(good)[:: good.size // MOST_PULSES + 1])
+        good = np.flatnonzero(result.flag == 0)
+        some = result.isel(time=good[:: good.size // MOST_PULSES + 1])
         levels = decibels(_nearest(_lattice(axes, PIXELS), some, some.sigma0, FOOTPRINT))
         image = _paint(axes, levels, cmap="cividis", vmin=-30, vmax=-5)
         figure.colorbar(image, label="Sigma0 (dB)", extend="both", shrink=0.7)
-        counted = f"{good.sum()} of {good.size} pulses good"
-    axes.set_title(f"{title}: {counted}", parse_math=False)
+    axes.set_title(title, parse_math=False)
     style.stamp(figure, style.origin_of(result, title))
     return figure

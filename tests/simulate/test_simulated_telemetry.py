@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 import xarray as xr
+from attrs import evolve
 from scipy.stats import norm
 
 from altlib._core.errors import AltlibError
+from altlib.instruments.orbits import HY2A_ELEMENTS
 from altlib.scatterometer.backscatter import sigma0
 from altlib.scatterometer.gridding import good_pulses
 from altlib.simulate.scene import as_scene
@@ -120,6 +122,19 @@ def test_a_straight_coast_is_blurred_by_the_beam_alone(start):
     spread = pulses.slant_range.values * np.radians(1.18) / (4 * np.sqrt(np.log(2)))
     error = (pulses.sigma0.values - 1 - norm.cdf(inland / spread))[chosen]
     assert error.size > 10 and abs(error.mean()) < 0.02 and abs(error).max() < 0.15
+
+
+def test_a_polar_orbit_sees_a_cap_round_the_pole_where_it_is():
+    """The cap's edge is a parallel, 110 km from the pole. No pulse is lost at the pole itself."""
+    latitude = np.arange(60.05, 90, 0.1)
+    scene = grid(np.c_[latitude, latitude] > 89, latitude, [-90, 90], "1") + 1.0
+    start = HY2A_ELEMENTS.epoch + np.timedelta64(1350, "s")
+    options = {"orbit": evolve(HY2A_ELEMENTS, inclination=90), "noise": False}
+    pulses = sigma0(simulate_telemetry(start, 150, scene=scene.assign_attrs(units="1"), **options))
+    assert pulses.latitude.max() > 89.9 and pulses.sigma0.notnull().all()
+    inside, outside = pulses.latitude.values > 89.4, pulses.latitude.values < 88.6
+    assert pulses.sigma0.values[inside] == pytest.approx(2, abs=0.02)
+    assert pulses.sigma0.values[outside] == pytest.approx(1, abs=0.02)
 
 
 def test_vv_beams_see_their_own_level():
