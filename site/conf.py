@@ -11,7 +11,8 @@ project, release = "altlib", __version__
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx-mathjax-offline"]
 extensions += ["altlib_pages", "altlib_reference"]  # in this folder
 root_doc = "README"
-include_patterns = ["README.md", "data/README.md", "docs/*.md", "notebooks/*.ipynb", "site/*.rst"]
+include_patterns = ["README.md", "CHANGELOG.md", "data/README.md", "docs/*.md"]
+include_patterns += ["notebooks/*.ipynb", "site/*.rst"]
 
 nb_execution_mode = "off"  # the stored outputs are shown
 nb_code_prompt_show, nb_code_prompt_hide = "Show the bookkeeping", "Hide the bookkeeping"
