@@ -126,7 +126,7 @@ def _draw_shapes(axes: GeoAxes, shapes: Any, **style: Any) -> None:
 
 
 def _draw_gridlines(axes: GeoAxes, west: float, east: float) -> None:
-    locator = MaxNLocator(6, steps=[1, 2, 3, 5, 6, 10])
+    locator = MaxNLocator(6, steps=[1, 2, 3, 6, 10] if east - west > 60 else [1, 2, 5, 10])
     meridians = np.add(locator.tick_values(west, east), 180) % 360 - 180  # across the date line too
     lines = axes.gridlines(
         draw_labels=True,

@@ -118,7 +118,7 @@ class Altimeter:
             ("trailing_gates", self.trailing_window, 6),
         ):
             if not fitted.start <= window.start <= window.stop - least <= fitted.stop - least:
-                raise AltlibError(f"{name} must span at least {least} gates in {fitted}")
+                raise AltlibError(f"{name} must span at least {least} of the echo's fitted gates")
         if self.gate_gains is not None and len(self.gate_gains) != self.gates:
             raise AltlibError(f"gate_gains must hold one value for each of {self.gates} gates")
 

@@ -85,7 +85,7 @@ def checked_pulse(pulse: Any, stretch: float = 1.0) -> Pulse:
             f"the pulse is centred at {(before + after) / 2:.2f} gates, not at 0: "
             "subtract that from its delays"
         )
-    if np.diff(delay.clip(-2, 2)).max() > 0.4:
+    if any(np.diff(delay)[abs(delay[1:]) <= 2] > 0.4):
         raise AltlibError("the pulse needs a sample at least every 0.4 gates near its peak")
     if max(power[0], power[-1]) > 0.05 * power.max():
         raise AltlibError("the pulse must fall below 5 % of its peak at both ends; is it in dB?")
