@@ -20,7 +20,6 @@ from altlib.scatterometer.wind.variables import WindFlag
 from altpapers.winds import flights
 
 _SPEED, _DIRECTION = "Wind speed (m/s)", "Wind direction, from (°)"
-_ARCTIC = (-180, 66, 180, 90)
 _STORM_ROWS, _STORM_CELLS = np.arange(1394, 1484, 3), np.arange(2, 74, 3)  # of QuikSCAT's orbit
 _QUARTERS = range(0, 361, 90)
 
@@ -157,13 +156,14 @@ def arctic(images: xr.Dataset, flag: xr.DataArray) -> Figure:
     level = {"cmap": "cividis", "vmin": -25, "vmax": -5}
     kind = {"cmap": ListedColormap([style.SKY, style.BLUE, "0.8"]), "vmin": -0.5, "vmax": 2.5}
     layers = {"HH at 46°": images.hh, "VV at 54°": images.vv, "The flag": kinds}
-    meshes = []
-    for place, (title, values) in enumerate(layers.items(), 131):
-        axes = maps.add_map(figure, place, projection=polar, region=_ARCTIC, gridlines=False)
+    x, y = places[0, :, 0], places[:, 0, 1]  # the images have this projection
+    land = is_land(images.latitude, images.longitude)
+    panels, meshes = figure.subplots(1, 3), []
+    for axes, (title, values) in zip(panels, layers.items(), strict=True):
         colours = kind if values is kinds else level
-        meshes.append(axes.pcolormesh(*places.T[:2], values.T, rasterized=True, **colours))
-        axes.set_title(title)
-    panels = figure.axes
+        meshes.append(axes.pcolormesh(x, y, values, rasterized=True, **colours))
+        axes.contour(x, y, land, [0.5], colors="k", linewidths=0.4)
+        axes.set(title=title, aspect="equal", xticks=[], yticks=[], frame_on=False)
     figure.colorbar(
         meshes[0], ax=panels[:2], label="σ⁰ (dB)", extend="both", aspect=40, location="bottom"
     )
