@@ -1,7 +1,5 @@
 """The ``altlib`` command. Each subcommand imports what it needs only when it runs."""
 
-from typing import Annotated
-
 import typer
 
 from altlib import __version__
@@ -17,9 +15,7 @@ app = typer.Typer(
 
 
 @app.callback(invoke_without_command=True)
-def main(
-    version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False,
-) -> None:
+def main(version: bool = typer.Option(False, "--version", help="Show the version.")) -> None:
     """Reproduce four papers on China's ocean radars, and process your own files.
 
     Exit status: 0 done, 1 something failed, 2 a wrong call.

@@ -1,127 +1,107 @@
-"""``altlib retrack`` and ``altlib track``. Both find their options in the context."""
+"""``altlib retrack`` and ``altlib track``."""
 
 import re
 from contextlib import suppress
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Annotated, Any
+from typing import Any
 
-from typer import Context, Option
+from typer import Option
 
 from altlib._core.errors import AltlibError, check_choice
-from altlib.cli.common import (
-    WRONG_CALL,
-    File,
-    Inputs,
-    Jobs,
-    Layout,
-    OutFolder,
-    Plot,
-    Pulse,
-    Scheduler,
-    Text,
-    exiting,
-    option,
-)
+from altlib.cli import common
+from altlib.cli.common import WRONG_CALL, exiting, file_option, option
 
 SUFFIXES = {"netcdf": ".nc", "csv": ".csv"}
 EARLIEST, LATEST = "1950", "2200"  # stand in for an end of --time that is left empty
 
-SeaLevel = Annotated[
-    bool, Option("--sea-level", help="Add sea level, wind and the distance to the coast.")
-]
-Unedited = Annotated[bool, Option("--unedited", help="Keep flagged values, in place of NaN.")]
-Box = Annotated[Text, option("W,S,E,N", "Only this box, in degrees.")]
-Period = Annotated[Text, option("START/END", "Only from START until before END, in UTC.")]
-Keep = Annotated[list[str] | None, option("VARIABLE", "Carry this along; may be repeated.")]
-Format = Annotated[str, option("netcdf|csv", "Of the outputs.")]
+SEA_LEVEL = Option(False, "--sea-level", help="Add sea level, wind and the distance to the coast.")
+UNEDITED = Option(False, "--unedited", help="Keep flagged values, in place of NaN.")
+REGION = option("W,S,E,N", "Only this box, in degrees.")
+PERIOD = option("START/END", "Only from START until before END, in UTC.")
+KEEP = option("VARIABLE", "Carry this along; may be repeated.")
+FORMAT = option("netcdf|csv", "Of the outputs.", "netcdf")
 
 
 def retrack(
-    context: Context,
-    files: Inputs,
-    out: OutFolder,
-    instrument: Annotated[
-        Text, option("NAME|FILE.toml", "One that `altlib missions` lists.")
-    ] = None,
-    method: Annotated[str, option("M", "coastal, exact, hayne, brown or threshold.")] = "coastal",
-    layout: Layout = None,
-    ptr: Pulse = None,
-    gains: Annotated[File, option("FILE", "The receiver filter's gain at each gate.")] = None,
-    lut: Annotated[File, option("FILE", "A correction table from `altlib lut`.")] = None,
-    skewness: Annotated[str, option("S|estimate", "Of the sea's height.")] = "0",
-    adjust: Annotated[
-        bool, Option("--adjust", help="Add wave height and range with less noise.")
-    ] = False,
-    sea_level: SeaLevel = False,
-    unedited: Unedited = False,
-    region: Box = None,
-    time: Period = None,
-    keep: Keep = None,
-    format: Format = "netcdf",
-    plot: Plot = False,
-    jobs: Jobs = 1,
-    scheduler: Scheduler = None,
+    files: list[str] = common.INPUTS,
+    out: Path = common.OUT,
+    instrument: str | None = option("NAME|FILE.toml", "One that `altlib missions` lists."),
+    method: str = option("NAME", "coastal, exact, hayne, brown or threshold.", "coastal"),
+    layout: str | None = common.LAYOUT,
+    ptr: str | None = common.PULSE,
+    gains: Path | None = file_option("The receiver filter's gain at each gate."),
+    lut: Path | None = file_option("A correction table from `altlib lut`."),
+    skewness: str = option("S|estimate", "Of the sea's height.", "0"),
+    adjust: bool = Option(False, "--adjust", help="Add wave height and range with less noise."),
+    sea_level: bool = SEA_LEVEL,
+    unedited: bool = UNEDITED,
+    region: str | None = REGION,
+    time: str | None = PERIOD,
+    keep: list[str] | None = KEEP,
+    format: str = FORMAT,
+    plot: bool = common.PLOT,
+    jobs: int = common.JOBS,
+    scheduler: str | None = common.SCHEDULER,
 ) -> None:
     """Retrack files of echoes to wave height, range and sigma0.
 
     Each input gives DIR/<stem>.nc. Running the same command again finishes what is missing, and
     redoes only what has changed.
     """
+    options = SimpleNamespace(**locals())
     from altlib.altimeter.retrack.methods import METHODS, checked_skewness
     from altlib.instruments.pulse_limited import as_altimeter
     from altlib.instruments.pulses import NAMED_PULSES
 
-    options = SimpleNamespace(**context.params)
     with exiting(WRONG_CALL):
         check_choice("method", method, METHODS)
         options.skewness = checked_skewness(skewness, method)
         options.instrument = instrument and as_altimeter(instrument)
-        options.gains, options.lut = gains and gains.absolute(), lut and lut.absolute()
         if ptr and ptr.lower() not in NAMED_PULSES:
             options.ptr = Path(ptr).absolute()
-    _run(_retracked, options, "echoes")
+        _run(_retracked, options)
 
 
 def track(
-    context: Context,
-    files: Inputs,
-    out: OutFolder,
-    layout: Layout = None,
-    sea_level: SeaLevel = False,
-    unedited: Unedited = False,
-    region: Box = None,
-    time: Period = None,
-    keep: Keep = None,
-    format: Format = "netcdf",
-    plot: Plot = False,
-    jobs: Jobs = 1,
-    scheduler: Scheduler = None,
+    files: list[str] = common.INPUTS,
+    out: Path = common.OUT,
+    layout: str | None = common.LAYOUT,
+    sea_level: bool = SEA_LEVEL,
+    unedited: bool = UNEDITED,
+    region: str | None = REGION,
+    time: str | None = PERIOD,
+    keep: list[str] | None = KEEP,
+    format: str = FORMAT,
+    plot: bool = common.PLOT,
+    jobs: int = common.JOBS,
+    scheduler: str | None = common.SCHEDULER,
 ) -> None:
-    """Read an agency's own wave heights and sea level from level 2 files.
+    """Read the agency's own values from level 2 files.
 
     Each input gives DIR/<stem>.nc, with the same variables and flags as from `altlib retrack`.
     Running the same command again finishes what is missing, and redoes only what has changed.
     """
-    _run(_track, SimpleNamespace(**context.params), "values")
+    with exiting(WRONG_CALL):
+        _run(_track, SimpleNamespace(**locals()))
 
 
-def _run(work: Any, options: Any, rows: str) -> None:
+def _run(work: Any, options: Any) -> None:
     """Check the options that both commands have, and run the batch."""
     from altlib._core.regions import as_region
-    from altlib.cli.batch import Batch
+    from altlib.cli.batch import run_batch
     from altlib.instruments.pulse_limited import as_altimeter
     from altlib.io.layouts import LAYOUTS, layout_changes
 
-    with exiting(WRONG_CALL):
-        check_choice("format", options.format, SUFFIXES)
-        options.region = options.region and as_region(options.region)
-        options.time = options.time and _period(options.time)
-        if instrument := layout_changes(options.layout).get("instrument"):
-            options.layout_instrument = as_altimeter(instrument)  # so that a change is noticed
-        if options.layout and options.layout.lower() not in LAYOUTS:
-            options.layout = Path(options.layout).absolute()
-    Batch(work, options, rows, SUFFIXES[options.format]).run()
+    check_choice("format", options.format, SUFFIXES)
+    options.keep = options.keep or []
+    options.region = options.region and as_region(options.region)
+    options.time = options.time and _period(options.time)
+    if instrument := layout_changes(options.layout).get("instrument"):
+        options.layout_instrument = as_altimeter(instrument)  # so that a change is noticed
+    if options.layout and options.layout.lower() not in LAYOUTS:
+        options.layout = Path(options.layout).absolute()
+    run_batch(work, options, SUFFIXES[options.format])
 
 
 def _period(text: str) -> tuple[Any, Any]:
@@ -147,7 +127,7 @@ def _retracked(source: Path, options: Any) -> tuple[Any, Any]:
     from altlib.io.waveforms import open_waveforms
 
     echoes = open_waveforms(
-        source, instrument=options.instrument, layout=options.layout, keep=options.keep or ()
+        source, instrument=options.instrument, layout=options.layout, keep=options.keep
     )
     radar = calibrated(altimeter_of(echoes.attrs), options.ptr, options.gains)
     values = retrack(
@@ -163,9 +143,7 @@ def _retracked(source: Path, options: Any) -> tuple[Any, Any]:
 def _track(source: Path, options: Any) -> tuple[Any, Any]:
     from altlib.io.tracks import open_track
 
-    values = open_track(
-        source, layout=options.layout, keep=options.keep or (), edit=not options.unedited
-    )
+    values = open_track(source, layout=options.layout, keep=options.keep, edit=not options.unedited)
     return _finished(values, options, source)
 
 

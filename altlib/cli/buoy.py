@@ -1,33 +1,16 @@
 """``altlib buoy``."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 from typer import Argument, BadParameter
 from typer.core import TyperCommand
 
-from altlib._core.errors import (
-    AltlibError,
-    checked_number,
-    checked_whole,
-    collecting_warnings,
-    naming,
-)
-from altlib.cli.common import (
-    FAILED,
-    WRONG_CALL,
-    File,
-    Layout,
-    Text,
-    complain,
-    exiting,
-    option,
-    progress,
-)
+from altlib._core.errors import AltlibError, checked_number, checked_whole
+from altlib.cli.common import FAILED, LAYOUT, WRONG_CALL, exiting, option
 
 _BUOY_OPTIONS = ("--buoy", "--ndbc")
 
@@ -51,28 +34,24 @@ class ListedBuoys(TyperCommand):
 
 
 def buoy(
-    files: Annotated[
-        list[str], Argument(metavar="TRACK...", help="Files or folders, named before --buoy.")
-    ],
-    buoys: Annotated[
-        list[str], option("FILE...", "NDBC text, netCDF or tables; or folders.", *_BUOY_OPTIONS)
-    ],
-    out: Annotated[Path, option("FILE.csv", "The match-ups to write.")],
-    stations: Annotated[File, option("FILE", "NDBC's station_table.txt, for positions.")] = None,
-    position: Annotated[
-        list[str] | None, option("[ID=]LAT,LON", "A buoy's place, over any other; may be repeated.")
-    ] = None,
-    max_km: Annotated[float, option("KM", "From the buoy to the track.")] = 50.0,
-    max_minutes: Annotated[float, option("MINUTES", "From the pass to the buoy's value.")] = 30.0,
-    min_seconds: Annotated[int, option("N", "The least number of 1 s means in a match-up.")] = 1,
-    swh: Annotated[Text, option("NAME", "The buoys' column or variable of wave height.")] = None,
-    units: Annotated[Text, option("UNIT", "Of the buoys' wave heights: m, cm, ft...")] = None,
-    timezone: Annotated[Text, option("ZONE", "Of the buoys' times: UTC+8, Asia/Tokyo...")] = None,
-    station: Annotated[Text, option("ID", "The one to read from a file of several.")] = None,
-    layout: Layout = None,
-    figure: Annotated[str, option("png|pdf|svg", "The format of the scatter plot.")] = "png",
+    files: list[str] = Argument(metavar="TRACKS", help="Files or folders, named before --buoy."),
+    buoys: list[str] = option(
+        "FILES", "NDBC text, netCDF or tables; or folders.", ..., *_BUOY_OPTIONS
+    ),
+    out: Path = option("FILE.csv", "The match-ups to write.", ...),
+    stations: Path | None = option("FILE", "NDBC's station_table.txt, for positions."),
+    position: list[str] | None = option("[ID=]LAT,LON", "A buoy's place; may be repeated."),
+    max_km: float = option("KM", "From the buoy to the track.", 50.0),
+    max_minutes: float = option("MINUTES", "From the pass to the buoy's value.", 30.0),
+    min_seconds: int = option("N", "The least number of 1 s means in a match-up.", 1),
+    swh: str | None = option("NAME", "The buoys' column or variable of wave height."),
+    units: str | None = option("UNIT", "Of the buoys' wave heights: m, cm, ft..."),
+    timezone: str | None = option("ZONE", "Of the buoys' times: UTC+8, Asia/Tokyo..."),
+    station: str | None = option("ID", "The one to read from a file of several."),
+    layout: str | None = LAYOUT,
+    figure: str = option("png|pdf|svg", "The format of the scatter plot.", "png"),
 ) -> None:
-    """Match the passes of altimeter tracks to buoys, and say how each buoy was read.
+    """Match the passes of altimeter tracks to buoys.
 
     Beside FILE.csv go a scatter plot, FILE.png, and FILE_statistics.csv: bias, RMS, scatter,
     correlation and a calibration line, with 95 % intervals. FILE_groups.csv has them for each
@@ -86,7 +65,6 @@ def buoy(
     from altlib.io.files import readable
     from altlib.io.layouts import layout_changes
 
-    failures: list[Path] = []
     with exiting(WRONG_CALL):
         limits = {
             "max_km": checked_number("--max-km", max_km, *matching.KM_LIMITS),
@@ -104,9 +82,10 @@ def buoy(
         tracks = find_inputs(files, lambda path: path.resolve() in others or not _is_track(path))
 
         read = partial(read_buoys, swh=swh, units=units, timezone=timezone, station=station)
-        by_file = _each(read, buoy_files, failures)
+        by_file = _each(read, buoy_files)
         records = [record for found in by_file.values() for record in found]
-        placed = _positions(records, table, given, not failures)
+        all_read = len(by_file) == len(buoy_files)
+        placed = _positions(records, table, given, all_read)
         places = by_station(records, placed)
 
     def near(path: Path) -> tuple[Any, Any]:
@@ -114,7 +93,7 @@ def buoy(
         return matching.seconds_near(track, places, max_km), track.attrs.get("source")
 
     with exiting(FAILED):
-        found = _each(near, tracks, failures)
+        found = _each(near, tracks)
         approaches, sources = zip(*found.values(), strict=True)
         match_ups = matching.match_ups([*approaches], places, max_km, max_minutes, min_seconds)
         names = [readable(path.name) for path in found]
@@ -126,7 +105,7 @@ def buoy(
         ]
         origin = "Simulated" if "simulated" in sources else "Measured"
         report(match_ups, {**limits, "read_as": readings}, targets, origin)
-    if failures:
+    if not all_read or len(found) < len(tracks):
         raise SystemExit(FAILED)
 
 
@@ -171,7 +150,7 @@ def _is_track(path: Path) -> bool:
     return is_output(path) if path.suffix == ".csv" else path.suffix == ".nc" or is_netcdf(path)
 
 
-def _open(path: Path, layout: Text) -> Any:
+def _open(path: Path, layout: str | None) -> Any:
     """A track; or only its one-second means, if it is a file of ours that still has them."""
     from altlib.io.netcdf import open_product
     from altlib.io.tracks import open_track
@@ -181,19 +160,10 @@ def _open(path: Path, layout: Text) -> Any:
     return open_track(path, layout=layout)
 
 
-def _each(work: Callable[[Path], Any], paths: list[Path], failures: list[Path]) -> dict[Path, Any]:
-    """Each file's result. One that fails gets a line and stops no other, unless all fail."""
-    results = {}
-    with progress() as bar:
-        for path in bar.track(paths):
-            try:
-                with naming(path), collecting_warnings() as warnings:
-                    results[path] = work(path)
-                for warning in warnings:
-                    complain(f"{path}: {warning}", "warning")
-            except AltlibError as error:
-                complain(error)
-                failures.append(path)
-    if not results:
-        raise SystemExit(FAILED)
-    return results
+def _each(work: Any, paths: list[Path]) -> dict[Path, Any]:
+    """Each file's result. The command ends if all fail."""
+    from altlib.cli.workers import on_each
+
+    if results := on_each(work, paths):
+        return results
+    raise SystemExit(FAILED)

@@ -3,8 +3,7 @@
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 from typer import Argument, Option
 
@@ -13,20 +12,23 @@ from altlib._core.errors import AltlibError, collecting_warnings
 FAILED, WRONG_CALL, INTERRUPTED = 1, 2, 130
 
 
-def option(metavar: str, help: str, *names: str, **more: Any) -> Any:
-    """An option that takes a value."""
-    return Option(*names, metavar=metavar, help=help, **more)
+def option(metavar: str, help: str, default: Any = None, *names: str, **more: Any) -> Any:
+    """An option that takes a value. With the default ``...``, it must be given."""
+    return Option(default, *names, metavar=metavar, help=help, **more)
 
 
-Text = str | None
-File = Path | None
-Inputs = Annotated[list[str], Argument(metavar="FILE...", help="Files, folders or globs.")]
-OutFolder = Annotated[Path, option("DIR", "The folder for the outputs.", file_okay=False)]
-Layout = Annotated[Text, option("NAME|FILE.toml", "Where a product keeps its variables.")]
-Pulse = Annotated[Text, option("NAME|FILE", "The pulse: sinc2, gaussian, or delay and power.")]
-Plot = Annotated[bool, Option("--plot", help="Draw a quick look at each file.")]
-Jobs = Annotated[int, option("N", "Files at a time, each in a process of its own.", min=1)]
-Scheduler = Annotated[Text, option("ADDRESS", "A running Dask cluster that sees the files.")]
+def file_option(help: str) -> Any:
+    """An option that names a file. Its path becomes absolute, since a worker may be elsewhere."""
+    return option("FILE", help, resolve_path=True)
+
+
+INPUTS = Argument(metavar="FILES", help="Files, folders or globs.")
+OUT = option("DIR", "The folder for the outputs.", ..., file_okay=False)
+LAYOUT = option("NAME|FILE.toml", "Where a product keeps its variables.")
+PULSE = option("NAME|FILE", "The pulse: sinc2, gaussian, or delay and power.")
+PLOT = Option(False, "--plot", help="Draw a quick look at each file.")
+JOBS = option("N", "Files at a time, each in a process of its own.", 1, min=1)
+SCHEDULER = option("ADDRESS", "A running Dask cluster that sees the files.")
 
 
 def complain(message: object, kind: str = "error") -> None:

@@ -12,11 +12,11 @@ from altlib.altimeter.matching import COLUMNS
 from altlib.app import style
 from altlib.app.match_ups import match_up_scatter
 from altlib.cli.outputs import check_free, is_free, writing_named
-from altlib.io.files import csv_text
 from altlib.io.netcdf import FORMAT_VERSION
-from altlib.io.writing import describe, description_of
+from altlib.io.writing import describe, description_of, write_csv
 
 _FIGURES = ("png", *style.VECTOR_FORMATS)
+_DECIMALS = 4
 
 
 def targets_beside(out: Path, figure: str) -> list[Path]:
@@ -53,11 +53,9 @@ def report(
 
     with writing_named(targets, "match_ups") as drafts:
         tables, pictures = drafts[1:4], drafts[4:]
-        for draft, table in zip(
-            tables, (match_ups, pooled.reset_index(), groups.reset_index()), strict=True
-        ):
-            rounded = table.round(dict.fromkeys(table.select_dtypes(float), 4))
-            draft.write_bytes(csv_text(rounded).encode())
+        write_csv(match_ups, tables[0], _DECIMALS)
+        write_csv(pooled.reset_index(), tables[1], _DECIMALS)
+        write_csv(groups.reset_index(), tables[2], _DECIMALS)
         describe(tables, about)
         for picture in pictures:
             picture.write_bytes(style.rendered(draw, picture.suffix[1:]))

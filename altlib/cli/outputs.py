@@ -19,7 +19,7 @@ import numpy as np
 
 from altlib._core.errors import AltlibError
 from altlib.io.files import checksum, drafting, publish
-from altlib.io.opening import open_netcdf
+from altlib.io.opening import open_netcdf, open_variables
 from altlib.io.writing import description_of
 
 _SEALS = {".json": ',\n "seal": "%s"\n}\n', ".svg": "<!-- %s -->\n"}  # each in its own syntax
@@ -49,13 +49,14 @@ def _is_sealed(path: Path) -> bool:
     return content[-size:] == _seal(path, content[:-size])
 
 
-def record_in(description: Path) -> dict[Any, Any]:
-    """The attributes of a netCDF file, or the content of a JSON file. Nothing for any other."""
+def record_of(output: Path) -> dict[Any, Any]:
+    """The attributes of a netCDF file, or the description of a table. Nothing for any other."""
+    description = description_of(output)
     with suppress(OSError, TypeError, ValueError):
         if description.suffix == ".json":
             return dict(json.loads(description.read_bytes()))
-        with open_netcdf(description, group="/") as file:
-            return file.attrs
+        with open_variables(description, "/") as (_, attributes):
+            return attributes
     return {}
 
 
@@ -64,7 +65,7 @@ def is_free(path: Path, description: Path) -> bool:
     with suppress(OSError, ValueError):
         if not os.path.lexists(path) or _is_sealed(path):
             return True
-        record = record_in(description)
+        record = record_of(description)
         if path.suffix.lower() == ".csv" and "table_sha256" in record:
             return checksum(path) in record["table_sha256"]
         if path.suffix == ".png" and record.get("product") != "match_ups":
@@ -85,8 +86,8 @@ def _seems_unchanged(path: Path, description: Path) -> bool:
         return has_means and all(f'"{Path(name).name}"' in settings for name in bare)
 
 
-def names_for(record: dict[str, str], out: Path, suffix: str) -> tuple[Path, Path, bool]:
-    """The output with this ``record``, its quick look, and whether that output is up to date.
+def names_for(record: dict[str, str], out: Path, suffix: str) -> tuple[Path, Path]:
+    """The output with this ``record``, and its quick look.
 
     An input keeps the name that it had, even if it has been moved. Otherwise it gets its own stem,
     to which its ``input_id`` is added if that name is taken.
@@ -95,29 +96,26 @@ def names_for(record: dict[str, str], out: Path, suffix: str) -> tuple[Path, Pat
     longer = [f"{stem}-{record['input_id']}{spare}" for spare in _SPARE_NAMES]
     names = [out / (name + suffix) for name in (stem, *longer)]
     moved = out.glob(f"{glob.escape(stem)}-*{suffix}") if names[0].exists() else []
-    found = ((path, record_in(description_of(path))) for path in chain(names, moved))
-    earlier = ((path, stored) for path, stored in found if _may_replace(record, path, stored))
-    vacant = (
-        (path, {}) for path in names if not any(map(os.path.lexists, _with_description(path)))
-    )
-    for target, stored in chain(earlier, vacant):
+    earlier = (path for path in chain(names, moved) if _may_replace(record, path))
+    for target in chain(earlier, filter(_is_vacant, names)):
         for picture in (out / f"{name}.png" for name in (target.stem, *longer)):
             if is_free(picture, description_of(target)):
-                return target, picture, record.items() <= stored.items() and target.exists()
+                return target, picture
     raise AltlibError(f"{names[0]}: is taken, and so is every other name for that output")
 
 
-def _with_description(path: Path) -> set[Path]:
-    return {path, description_of(path)}
+def _is_vacant(path: Path) -> bool:
+    return not (os.path.lexists(path) or os.path.lexists(description_of(path)))
 
 
-def _may_replace(record: dict[str, str], path: Path, stored: dict[str, Any]) -> bool:
+def _may_replace(record: dict[str, str], path: Path) -> bool:
     """Whether a file is the unchanged output of the same command for the same input."""
+    stored, description = record_of(path), description_of(path)
     settings = stored.get("settings", "")
     return (
         any(stored.get(key) == record[key] for key in ("input_id", "input_sha256"))
         and all((mark in settings) == (mark in record["settings"]) for mark in _KINDS)
-        and all(is_free(file, description_of(path)) for file in _with_description(path))
+        and all(is_free(file, description) for file in {path, description})
     )
 
 
@@ -136,7 +134,7 @@ def locked(folder: Path) -> Iterator[None]:
 
 def check_free(targets: list[Path], product: str) -> None:
     """Refuse names that are taken, or that hold another product. The first describes the rest."""
-    other_product = record_in(targets[0]).get("product", product) != product
+    other_product = record_of(targets[0]).get("product", product) != product
     for target in targets:
         if other_product or not is_free(target, targets[0]):
             raise AltlibError(

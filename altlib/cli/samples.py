@@ -1,14 +1,10 @@
 """``altlib samples``."""
 
-from typing import Annotated
-
-from altlib.cli.common import FAILED, Text, exiting, option, progress
+from altlib.cli.common import FAILED, exiting, option, progress
 
 
-def samples(
-    mirror: Annotated[Text, option("URL", "A server that mirrors GitHub's raw files.")] = None,
-) -> None:
-    """Download the measured samples (30 MB), and check them against their checksums.
+def samples(mirror: str | None = option("URL", "A mirror of GitHub's raw files.")) -> None:
+    """Download the measured samples (30 MB), and check them.
 
     They go to the folder that ALTLIB_SAMPLES names, or else to your cache folder. The data
     belong to the agencies credited.

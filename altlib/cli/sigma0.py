@@ -2,54 +2,37 @@
 
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Annotated, Any
+from typing import Any
 
-from typer import Context, Option
+from typer import Option
 
 from altlib._core.errors import AltlibError, check_choice
-from altlib.cli.common import (
-    WRONG_CALL,
-    File,
-    Inputs,
-    Jobs,
-    OutFolder,
-    Plot,
-    Scheduler,
-    Text,
-    exiting,
-    option,
-)
+from altlib.cli import common
+from altlib.cli.common import WRONG_CALL, exiting, file_option, option
 
 
 def sigma0(
-    context: Context,
-    files: Inputs,
-    out: OutFolder,
-    instrument: Annotated[Text, option("NAME|FILE.toml", "hy2a_scat, or your own.")] = None,
-    nadir: Annotated[
-        str, option("geocentric|geodetic", "What the attitude refers to.")
-    ] = "geocentric",
-    antenna_turn: Annotated[
-        bool, Option(help="Allow for the antenna's turn during the round trip.")
-    ] = True,
-    winds: Annotated[bool, Option("--winds", help="Go on to winds, and write those.")] = False,
-    background: Annotated[
-        File, option("FILE", "A netCDF wind at 10 m, such as ERA5. Directions need one.")
-    ] = None,
-    plot: Plot = False,
-    jobs: Jobs = 1,
-    scheduler: Scheduler = None,
+    files: list[str] = common.INPUTS,
+    out: Path = common.OUT,
+    instrument: str | None = option("NAME|FILE.toml", "hy2a_scat, or your own."),
+    nadir: str = option("geocentric|geodetic", "What the attitude refers to.", "geocentric"),
+    antenna_turn: bool = Option(True, help="Allow for the antenna's turn during the round trip."),
+    winds: bool = Option(False, "--winds", help="Go on to winds, and write those."),
+    background: Path | None = file_option("A wind at 10 m, such as ERA5. Directions need one."),
+    plot: bool = common.PLOT,
+    jobs: int = common.JOBS,
+    scheduler: str | None = common.SCHEDULER,
 ) -> None:
-    """Process files of scatterometer telemetry to geolocated sigma0, or on to winds.
+    """Process scatterometer telemetry to sigma0, or on to winds.
 
     Each input gives DIR/<stem>.nc. docs/scatterometer.md and docs/winds.md set out the layouts.
     """
-    from altlib.cli.batch import Batch
+    options = SimpleNamespace(**locals())
+    from altlib.cli.batch import run_batch
     from altlib.instruments.pencil_beam import as_scatterometer
     from altlib.io.wind_fields import open_wind_field
     from altlib.scatterometer.geolocation import NADIRS
 
-    options = SimpleNamespace(**context.params)
     with exiting(WRONG_CALL):
         check_choice("nadir", nadir, NADIRS)
         options.instrument = instrument and as_scatterometer(instrument)
@@ -57,10 +40,10 @@ def sigma0(
             raise AltlibError("--background needs --winds")
         if background:
             with open_wind_field(background):  # refuse a bad one once, and not for every input
-                options.background = background.absolute()
+                pass
         elif winds:
             print("With no --background there are speeds but no directions.")
-    Batch(_processed, options, "cells" if winds else "pulses").run()
+    run_batch(_processed, options)
 
 
 def _processed(source: Path, options: Any) -> tuple[Any, Any]:

@@ -11,13 +11,43 @@ from typing import Any
 
 import numba
 
-from altlib._core.errors import AltlibError
+from altlib._core.errors import AltlibError, collecting_warnings, naming
 from altlib._core.interrupts import interrupts_ignored
+from altlib.cli.common import complain, progress
 
 PATIENCE = 30  # seconds to wait for a cluster, and for its first worker
+_ONE_AT_A_TIME = threading.Lock()  # a Dask worker has threads, but a file uses every core already
 
 
-def started(
+def on_each(
+    work: Any, sources: list[Path], finish: Any = None, jobs: int = 1, scheduler: str | None = None
+) -> dict[Path, Any]:
+    """Each source's result of ``work``, which this process may then ``finish``, in their order.
+
+    A file that fails gets one line and no result, and stops no other.
+    """
+    results = {}
+    with progress() as bar, ExitStack() as stack:
+        waits = _started(stack, partial(_attempt, work), sources, jobs, scheduler)
+        for source, wait in zip(bar.track(sources), waits, strict=True):
+            try:
+                result, warnings = wait()
+                for warning in warnings:
+                    complain(f"{source}: {warning}", "warning")
+                results[source] = finish(result) if finish else result
+            except Exception as error:  # also a fault of ours, a dead worker, or no memory
+                complain(error if isinstance(error, AltlibError) else f"{source}: {error!r}")
+    return results
+
+
+def _attempt(work: Any, source: Path) -> tuple[Any, list[str]]:
+    with _ONE_AT_A_TIME, naming(source), collecting_warnings() as warnings:
+        if source.is_dir():
+            raise AltlibError("is a folder with no files to read, earlier outputs aside")
+        return work(source), warnings
+
+
+def _started(
     stack: ExitStack, work: Any, sources: list[Path], jobs: int, scheduler: str | None
 ) -> list[Any]:
     """For each source, a function that gives its result. The workers end with the ``stack``."""
@@ -34,7 +64,7 @@ def started(
         # A Dask worker has a current folder of its own.
         return [client.submit(work, source.absolute(), pure=False).result for source in sources]
     jobs = min(jobs, len(sources))
-    if jobs == 1:
+    if jobs <= 1:
         return [partial(work, source) for source in sources]
     pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _begin, (jobs,))
     stack.enter_context(pool)

@@ -10,14 +10,14 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-import pandas as pd
 import psutil
 
-from altlib._core.errors import AltlibError
-from altlib._core.errors import PathLike as PathLike
+from altlib._core.errors import AltlibError, PathLike
 from altlib._core.interrupts import interrupts_postponed
 
 _HOST = hashlib.sha256(platform.node().encode()).hexdigest()[:8]  # machines may share a folder
+_NUMBER = r"[+-][\d.]+(e[+-]?\d+)?\Z"
+_FORMULA = re.compile(rf"(?!{_NUMBER})(\s*[=+@-]|[\t\r])")
 
 
 @contextmanager
@@ -68,14 +68,6 @@ def publish(drafts: Mapping[Path, Path]) -> None:
             drafts[target].replace(target)
 
 
-@contextmanager
-def replacing(path: PathLike) -> Iterator[Path]:
-    """Give a hidden path to write to, which becomes ``path`` only if the block succeeds."""
-    with drafting(Path(path)) as drafts:
-        yield drafts / "draft"
-        publish({Path(path): drafts / "draft"})
-
-
 def checksum(path: PathLike) -> str:
     """The SHA-256 of a file."""
     with Path(path).open("rb") as file:
@@ -89,15 +81,4 @@ def readable(name: str) -> str:
 
 def inert(cell: object) -> object:
     """A CSV cell that a spreadsheet will not take for a formula."""
-    formula = isinstance(cell, str) and re.match(r"\s*[=+@-]|[\t\r]", cell)
-    return (
-        f"'{cell}" if formula and not re.fullmatch(r"[+-][\d.]+(e[+-]?\d+)?", str(cell)) else cell
-    )
-
-
-def csv_text(table: pd.DataFrame) -> str:
-    """A table as CSV, without its index. Text stays text."""
-    safe = table.rename(columns=inert)
-    for name in safe.select_dtypes(exclude=["number", "bool", "datetime"]):
-        safe[name] = safe[name].map(inert)
-    return safe.to_csv(index=False, lineterminator="\n", date_format="%Y-%m-%dT%H:%M:%S.%fZ")
+    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell

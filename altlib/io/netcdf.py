@@ -10,13 +10,12 @@ from altlib._core.errors import AltlibError, PathLike
 from altlib._core.limits import MAX_UNPACKED, check_size
 from altlib.altimeter.averaging import average
 from altlib.altimeter.variables import restored
-from altlib.io.compacting import compacted
 from altlib.io.files import drafting, publish
 from altlib.io.opening import open_netcdf
-from altlib.io.writing import description_of, encoded, write_netcdf, write_table
+from altlib.io.writing import description_of, write_netcdf, write_table
 
 FORMAT_VERSION = 1  # of every product; a reader must go on opening each earlier one
-_OTHER_FORMATS = ".txt .tsv .json .xls .xlsx .parquet .mat .npy .npz .zarr .gz .zip"
+_OTHER_FORMATS = ".txt .tsv .json .xls .xlsx .parquet .mat .npy .npz .zarr .gz .zip .png .pdf"
 
 
 def save(dataset: xr.Dataset, path: PathLike) -> None:
@@ -38,16 +37,18 @@ def save(dataset: xr.Dataset, path: PathLike) -> None:
     if not isinstance(dataset, xr.Dataset):
         raise AltlibError(f"save takes a Dataset and then a path, not {type(dataset).__name__}")
     target = Path(path)
-    if target.suffix.lower() in _OTHER_FORMATS.split() or target.is_dir():
-        raise AltlibError(f"{target}: save writes a netCDF file (.nc) or a table (.csv)")
+    if target.is_dir():
+        raise AltlibError(f"{target}: is a folder; save takes the name of a file")
     with drafting(target) as drafts:
         draft = drafts / target.name
-        write_product(dataset, draft, compact=False)
+        write_product(dataset, draft)
         publish({description_of(target): description_of(draft), target: draft})
 
 
-def write_product(dataset: xr.Dataset, path: Path, *, compact: bool) -> None:
-    """`save` straight to a draft. With ``compact``, retracked values in netCDF are `compacted`."""
+def write_product(dataset: xr.Dataset, path: Path, *, compact: bool = False) -> None:
+    """`save` straight to a draft. With ``compact``, retracked values in netCDF are rounded."""
+    if path.suffix.lower() in _OTHER_FORMATS.split():
+        raise AltlibError(f"{path.name}: altlib writes a netCDF file (.nc) or a table (.csv)")
     product = dataset.attrs.get("product", "data")
     attributes = {
         "title": f"altlib {product}".replace("_", " "),
@@ -57,24 +58,23 @@ def write_product(dataset: xr.Dataset, path: Path, *, compact: bool) -> None:
         "altlib_version": __version__,
         "format_version": np.int32(FORMAT_VERSION),
     }
+    dataset = restored(dataset).assign_attrs(attributes)
     if path.suffix.lower() == ".csv":
-        return write_table(restored(dataset).assign_attrs(attributes), path)
-    groups = {"/": _as_cf(dataset).assign_attrs(attributes)}
+        return write_table(dataset, path)
+    groups = {"/": _as_cf(dataset)}
     if product == "retracked" and "swh" in dataset and {"flag", "count"} & set(dataset):
         groups["one_hz"] = _as_cf(average(dataset))
         groups["one_hz"].attrs = {"comment": "means of the good echoes in each one-second record"}
-    write_netcdf(groups, path, compacted if compact and product == "retracked" else encoded)
+    write_netcdf(groups, path, compact and product == "retracked")
 
 
 def _as_cf(dataset: xr.Dataset) -> xr.Dataset:
     """Positions are coordinates, and a dimension is called time only if its times are in order."""
-    dataset = restored(dataset).set_coords(dataset.data_vars.keys() & {"latitude", "longitude"})
+    dataset = dataset.set_coords(dataset.data_vars.keys() & {"latitude", "longitude"})
     if "time" not in dataset.dims:
         return dataset
-    if "time" not in dataset.variables:
-        return dataset.rename_dims(time="echo")
-    index = dataset.get_index("time")
-    ordered = index.is_monotonic_increasing and index.is_unique and not index.hasnans
+    index = dataset.indexes.get("time")
+    ordered = index is not None and index.is_monotonic_increasing and index.is_unique
     return dataset if ordered else dataset.swap_dims(time="echo")
 
 

@@ -16,10 +16,11 @@ from matplotlib.figure import Figure
 
 from altlib._core.errors import AltlibError, check_choice, naming
 from altlib.app import style
-from altlib.io.files import checksum, csv_text
+from altlib.io.files import checksum
 from altlib.io.netcdf import save
 from altlib.io.samples import find_sample
 from altpapers import origins
+from altpapers.files import csv_text
 from altpapers.reproduce import claims, findings, showing
 from altpapers.reproduce.claims import Value
 from altpapers.reproduce.papers import all_papers, find_paper

@@ -13,9 +13,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import altlib
-from altlib.io.files import replacing
 from altlib.io.netcdf import write_product
 from altlib.io.samples import JASON
+from altpapers.files import replacing
 
 KINDS = [
     "f8",

@@ -14,7 +14,7 @@ from typing import Any
 import pandas as pd
 
 from altlib._core.errors import AltlibError, check_choice, naming
-from altlib.io.files import csv_text
+from altpapers.files import csv_text
 from altpapers.reproduce.papers import MANIFEST, Paper, find_paper, read_json, worded
 
 COLUMNS = [

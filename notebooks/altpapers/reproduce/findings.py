@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from altlib._core.errors import AltlibError, check_choice
-from altlib.io.files import csv_text
+from altpapers.files import csv_text
 from altpapers.reproduce import claims
 from altpapers.reproduce.papers import Paper, all_papers, find_paper, read_toml
 

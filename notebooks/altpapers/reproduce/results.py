@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from altlib._core.errors import naming
-from altlib.io.files import replacing
+from altpapers.files import replacing
 from altpapers.reproduce.papers import MANIFEST, Paper, read_json
 
 FORMAT = 2  # of the manifest
