@@ -184,8 +184,9 @@ def _is_swapped(values: xr.Dataset, name: str, seconds: Seconds) -> bool:
         return True
     if f"{name}_term_1s" not in values:
         return False
-    term, stored = variable.values[seconds.first], column(values, f"{name}_term_1s")[seconds.first]
-    return _median(np.abs(term - stored)) > _median(np.abs(np.diff(stored))) + ROUNDING
+    stored = column(values, f"{name}_term_1s")
+    apart, steps = (variable.values - stored)[seconds.first], np.diff(stored[seconds.first])
+    return _median(np.abs(apart)) > _median(np.abs(steps)) + ROUNDING
 
 
 def _range_minus_agency(fit: xr.Dataset) -> Array:

@@ -1,6 +1,5 @@
 """Means over the source's one-second records: of retracked values, and of echoes."""
 
-from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -23,9 +22,10 @@ from altlib.altimeter.variables import (
     described,
     height_of,
     is_dated,
-    making_room,
+    meaning,
     meaning_of,
     restored,
+    with_added,
     wrapped,
 )
 from altlib.instruments.pulse_limited import USUAL_ECHO_RATE, Altimeter, altimeter_of
@@ -35,6 +35,7 @@ WIDEST_SECOND = 0.2  # degrees of arc between its echoes; a satellite flies 0.06
 MOST_RANGE_NOISE = 0.2  # m in a good second; speckle gives 0.05 to 0.15 m
 HIGH_SEA = 4.0  # m; above this, noise and its limit grow as the root of the wave height
 NOISIER = 2.5  # times a track's usual noise; chance does not give that to 20 values
+PLACES = ("time", "place", "longitude", "class")  # the kinds that a second never lacks
 
 
 def echoes_a_second(radar: Altimeter | None) -> int:
@@ -78,9 +79,9 @@ class Seconds:
         self.clock = record = records_of(dataset, echoes)
         if is_dated(dataset):
             self.clock = (column(dataset, "time") - np.datetime64(0, "s")) / np.timedelta64(1, "s")
-        mission = np.unique(column(dataset, "mission").astype(str), return_inverse=True)[1]
+        names, mission = np.unique(column(dataset, "mission").astype(str), return_inverse=True)
         mission = np.broadcast_to(mission, echoes)
-        group = _split(_split(mission, record, 0), self.clock, LONGEST_GAP)
+        group = _split(record * names.size + mission, self.clock, LONGEST_GAP)
         self.index = pd.factorize(_split_by_place(dataset, group))[0]  # in order of appearance
 
         grouped = np.argsort(self.index, kind="stable")
@@ -115,12 +116,11 @@ class Seconds:
 
     def noise(self, values: Any, use: Mask) -> Array:
         """`scatter` from the steps between successive values, which a slope hardly raises."""
-        rows = self.in_order(use & np.isfinite(values))
-        second = self.index[rows]
-        squares = np.diff(values[rows]) ** 2 * (np.diff(second) == 0)
-        steps = np.bincount(second, minlength=self.first.size) - 1
-        total = np.bincount(second[1:], squares, self.first.size)
-        return np.sqrt(total / np.where(steps > 1, 2 * steps, np.nan))
+        use = use & np.isfinite(values)
+        rows, squares = self.in_order(use), np.zeros(use.size)
+        squares[rows[1:]] = np.diff(values[rows]) ** 2 * (np.diff(self.index[rows]) == 0)
+        steps = self.count(use) - 1
+        return np.sqrt(self.sum(squares) / np.where(steps > 1, 2 * steps, np.nan))
 
     def in_order(self, chosen: Mask) -> Any:
         """The indices of the ``chosen`` echoes, in the order of time for each satellite."""
@@ -179,73 +179,68 @@ def average(retracked: xr.Dataset) -> xr.Dataset:
     >>> seconds["count"].values.tolist(), round(seconds.swh_error.mean().item(), 2)
     ([20, 20, 20], 0.04)
     """
-    names = set(retracked.variables) if isinstance(retracked, xr.Dataset) else set()
+    names = set(retracked) if isinstance(retracked, xr.Dataset) else set()
     if "swh" not in names or not {"flag", "count"} & names:
         raise AltlibError("average takes a Dataset from retrack, with its swh and flag")
     retracked = restored(retracked)
     if "count" in names and ("swh_std" in names or "flag" not in names):
         return retracked.copy()
-    retracked = making_room(retracked, ["quality_flag", "range_std"])
     good = well_measured(column(retracked, "flag"))
     seconds = Seconds(retracked, good.size)
-    means, count = _means(retracked, seconds, good), seconds.count(good)
-    added = {"count": count, "swh_std": seconds.scatter(column(retracked, "swh"), good)}
+    means = _means(retracked, retracked.swh.dims, seconds, good)
+    added = {"swh_std": seconds.scatter(column(retracked, "swh"), good)}
     # A track may have fewer values a second than its radar has echoes.
     whole = min(np.bincount(seconds.index, minlength=1).max(), _rate_of(retracked))
-    quality = FEW_GOOD_ECHOES * (count < whole / 2)
-    if {"altitude", "range"} <= names:
+    quality = FEW_GOOD_ECHOES * (seconds.count(good) < whole / 2)
+    if "altitude" in retracked and "range" in retracked:
         height = height_of(retracked)
         added["range_std"] = seconds.scatter(height, good)
         noise = seconds.noise(height, good)
-        quality += SCATTERED_RANGES * too_noisy(noise, means["swh"], MOST_RANGE_NOISE)
-    added["quality_flag"] = quality.astype(np.int8)
-    return blank_flagged(_like(retracked, retracked.swh.dims[0], means, seconds, **added))
+        quality += SCATTERED_RANGES * too_noisy(noise, column(means, "swh"), MOST_RANGE_NOISE)
+    return blank_flagged(with_added(means, added | {"quality_flag": quality.astype(np.int8)}))
 
 
-def _places(dataset: xr.Dataset, seconds: Seconds, use: Mask) -> dict[Any, Any]:
-    """The time and place of the echoes in ``use``, or of all in a second that has none."""
-    use = use | (seconds.count(use) == 0)[seconds.index]
-    places = {}
+def _means(dataset: xr.Dataset, along: Any, seconds: Seconds, good: Mask) -> xr.Dataset:
+    """Each second's ``record``, the ``count`` of its ``good`` echoes, and their means.
+
+    Each variable is averaged as its kind requires. A second with no good echo has the time and the
+    place of all its echoes.
+    """
+    count = seconds.count(good)
+    placed = good | (count == 0)[seconds.index]
+    altitude = seconds.mean(column(dataset, "altitude"), placed)
+    means = described(along, {"record": seconds.records.astype(np.int32), "count": count})
     for name, variable in dataset.variables.items():
         kind, values = meaning_of(name, variable).kind, variable.values
         if name in ORIGIN:
-            places[name] = np.broadcast_to(values, use.shape)[seconds.first]
-        elif values.shape != use.shape:
+            mean = np.broadcast_to(values, good.shape)[seconds.first]
+        elif kind == "label" or variable.dims != along or values.dtype.kind not in "fiuM":
             continue
-        elif kind in ("time", "place") and values.dtype.kind == "M":
-            start = values[seconds.first]
-            after = (values - start[seconds.index]) / np.timedelta64(1, "us")
-            places[name] = start + np.rint(seconds.mean(after, use)).astype("m8[us]")
-        elif kind == "longitude":
-            start = seconds.highest(values)
-            places[name] = wrapped(
-                start + seconds.mean(wrapped(values - start[seconds.index]), use)
-            )
-        elif kind == "class":
-            places[name] = seconds.highest(values * use)
-        elif kind == "place":
-            places[name] = seconds.mean(values, use)
-    return places
-
-
-def _means(retracked: xr.Dataset, seconds: Seconds, good: Mask) -> dict[Any, Any]:
-    """Each variable's mean over the ``good`` echoes, taken as its kind requires."""
-    means, dimensions = _places(retracked, seconds, good), retracked.swh.dims
-    for name in retracked:
-        variable = retracked.variables[name]
-        kind, values = meaning_of(name, variable).kind, variable.values
-        if name in means or variable.dims != dimensions or kind == "label":
-            continue
-        if kind == "error":
-            means[name] = np.sqrt(seconds.mean(values**2, good) / seconds.count(good))
-        elif kind == "range" and np.isfinite(means.get("altitude", np.nan)).any():
+        elif kind in PLACES:
+            mean = _mean_place(kind, values, seconds, placed)
+        elif kind == "error":
+            mean = np.sqrt(seconds.mean(values**2, good) / count)
+        elif kind == "range" and np.isfinite(altitude).any():
             # The orbit climbs by metres within a second, so a missing value must not shift it.
-            means[name] = means["altitude"] - seconds.mean(height_of(retracked, name), good)
+            mean = altitude - seconds.mean(height_of(dataset, name), good)
         elif name in SEA_LEVEL:  # these need good corrections too
-            means[name] = seconds.mean(values, column(retracked, "flag") == 0)
+            mean = seconds.mean(values, column(dataset, "flag") == 0)
         else:
-            means[name] = seconds.mean(values, good)
-    return means
+            mean = seconds.mean(values, good)
+        means[name] = along, mean, variable.attrs
+    return xr.Dataset(means, attrs=dataset.attrs).set_coords(means.keys() & dataset.coords)
+
+
+def _mean_place(kind: str, values: Any, seconds: Seconds, use: Mask) -> Any:
+    """The mean of a time, a longitude or another of the `PLACES`; of a class, the highest."""
+    if values.dtype.kind == "M":
+        start = values[seconds.first]
+        after = (values - start[seconds.index]) / np.timedelta64(1, "us")
+        return start + np.rint(seconds.mean(after, use)).astype("m8[us]")
+    if kind == "longitude":
+        start = seconds.highest(values)
+        return wrapped(start + seconds.mean(wrapped(values - start[seconds.index]), use))
+    return seconds.highest(values * use) if kind == "class" else seconds.mean(values, use)
 
 
 def mean_echoes(waveforms: xr.Dataset, keep: ArrayLike = True) -> xr.Dataset:
@@ -257,19 +252,14 @@ def mean_echoes(waveforms: xr.Dataset, keep: ArrayLike = True) -> xr.Dataset:
     >>> means.waveform.shape, means["count"].values.tolist()
     ((3, 128), [20, 20, 10])
     """
+    from scipy import sparse  # slow to import
+
     echoes = waveforms.waveform
     use = np.asarray(keep, bool) & np.isfinite(echoes.values).all(axis=1)
-    seconds = Seconds(waveforms, use.size)
-    count, places = seconds.count(use), _places(waveforms, seconds, use)
-    mean = seconds.sum(np.where(use[:, None], echoes, 0)) / _positive(count)[:, None]
-    result = _like(waveforms, echoes.dims[0], places, seconds, count=count)
-    return result.assign(waveform=(echoes.dims, mean, echoes.attrs))
-
-
-def _like(
-    source: xr.Dataset, dimension: Hashable, means: dict[Any, Any], seconds: Seconds, **more: Any
-) -> xr.Dataset:
-    """These ``means``, described as in the source, with each second's record and ``more``."""
-    variables = {name: (dimension, means[name], source.variables[name].attrs) for name in means}
-    variables |= described(dimension, {"record": seconds.records.astype(np.int32), **more})
-    return xr.Dataset(variables, attrs=source.attrs).set_coords(means.keys() & source.coords)
+    seconds, rows = Seconds(waveforms, use.size), np.flatnonzero(use)
+    count = seconds.count(use)
+    members = sparse.csr_array((use[rows], (seconds.index[rows], rows)), (count.size, use.size))
+    mean = members @ echoes.values / _positive(count)[:, None]
+    values = {name for name in waveforms if meaning(waveforms[name]).kind not in PLACES}
+    means = _means(waveforms.drop_vars(values - set(ORIGIN)), echoes.dims[:1], seconds, use)
+    return means.assign(waveform=(echoes.dims, mean, echoes.attrs))

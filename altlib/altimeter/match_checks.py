@@ -20,28 +20,28 @@ _ROUNDING = 0.01  # m
 _CHANCES = np.where(np.abs(_SHIFTS) > 4, 1e-4, 1e-6)
 
 
-def check_periods(name: str, buoy: pd.Series, tracks: pd.Series, reach: pd.Timedelta) -> None:
-    """Say why a buoy has no match-up, if it has no times, or none near those of the tracks."""
-    if buoy.empty:
+def check_buoy(name: str, station: Station, passes: pd.DataFrame, reach: pd.Timedelta) -> None:
+    """Refuse a buoy that fits the ``passes`` near it in another unit, or in another time zone.
+
+    If its record is empty, or comes within ``reach`` of none of their times, one line says so.
+    """
+    times = station.record.buoy_time
+    if times.empty:
         warn(f"the buoy {name} has no good wave height at a known place, so it has no match-up")
-    elif buoy.min() - reach > tracks.max() or buoy.max() + reach < tracks.min():
+    elif times.min() - reach > passes.time.max() or times.max() + reach < passes.time.min():
         warn(
-            f"the periods do not overlap: the buoy {name} runs from {_span(buoy)}, "
-            f"and the tracks from {_span(tracks)}"
+            f"the periods do not overlap: the buoy {name} runs from {_span(times)}, "
+            f"and the passes near it from {_span(passes.time)}"
         )
-
-
-def _span(times: pd.Series) -> str:
-    return f"{times.min():%Y-%m-%d %H:%M} to {times.max():%Y-%m-%d %H:%M} UTC"
-
-
-def check_reading(name: str, station: Station, passes: pd.DataFrame) -> None:
-    """Refuse a buoy that fits the ``passes`` near it in another unit, or in another time zone."""
     timely = passes[(passes.time - passes.buoy_time).abs() <= _LONGEST_GAP * _HOUR]
     if "units" not in station.stated and len(timely) >= FEWEST_FOR_UNIT:
         _check_unit(name, (timely.buoy_swh / timely.swh).median())
     if "timezone" not in station.stated and len(passes) >= FEWEST_FOR_ZONE:
         _check_zone(name, station.record, passes)
+
+
+def _span(times: pd.Series) -> str:
+    return f"{times.min():%Y-%m-%d %H:%M} to {times.max():%Y-%m-%d %H:%M} UTC"
 
 
 def _check_unit(name: str, ratio: float) -> None:

@@ -12,18 +12,16 @@ from altlib._core.errors import AltlibError, checked_number, checked_whole
 from altlib.altimeter.averaging import average
 from altlib.altimeter.editing import edit_track
 from altlib.altimeter.flags import well_measured
-from altlib.altimeter.match_checks import check_periods, check_reading
+from altlib.altimeter.match_checks import check_buoy
 from altlib.altimeter.stations import Station, by_station, km_between, several
 from altlib.altimeter.variables import TABLES, column, is_dated, restored
 
 Stations = Mapping[str, Station]  # as `by_station` gives them
-Approach = tuple[pd.DataFrame, pd.Series]  # a track's seconds near the stations, and its period
 Position = tuple[float, float]  # latitude and longitude, in degrees
 
 KM_LIMITS, MINUTE_LIMITS, SECOND_LIMITS = (0.0, 2000.0), (0.0, 1440.0), (1, 1000)
 COARSE_TIME, NEXT_KM = 120, 15.0  # s and km; days in single precision have steps of 84 s
 GROUND_SPEED = 5.5  # km/s; below that of any altimeter
-UNNAMED = "unnamed"  # the mission of a track that names none
 COLUMNS = TABLES["match_ups"]  # the type and the meaning of each
 _EARTH = Geod(ellps="WGS84")
 
@@ -93,7 +91,7 @@ def _good_seconds(retracked: Any) -> pd.DataFrame:
         raise AltlibError("the echoes have no positions, so they cannot be matched to a buoy")
     if not is_dated(retracked):
         raise AltlibError("the echoes have no dates, so they cannot be matched to a buoy")
-    mission = retracked.attrs.get("mission") or retracked.attrs.get("instrument") or UNNAMED
+    mission = retracked.attrs.get("mission") or retracked.attrs.get("instrument") or "unnamed"
     if "count" not in retracked:
         retracked = restored(retracked)
         if "outlier" not in getattr(retracked.get("flag"), "flag_meanings", ""):
@@ -116,8 +114,8 @@ def _good_seconds(retracked: Any) -> pd.DataFrame:
     return track.dropna(subset=["time", "north", "east", "swh"]).sort_values("time", kind="stable")
 
 
-def seconds_near(retracked: Any, stations: Stations, max_km: float) -> Approach:
-    """A track's good seconds within ``max_km`` of each station, and its first and last time."""
+def seconds_near(retracked: Any, stations: Stations, max_km: float) -> pd.DataFrame:
+    """A track's good seconds within ``max_km`` of each station."""
     track = _good_seconds(retracked)
     found, reach = [], max_km / 110  # 110 km is under a degree of latitude
     for station, (buoy, _) in stations.items():
@@ -125,24 +123,26 @@ def seconds_near(retracked: Any, stations: Stations, max_km: float) -> Approach:
         near = pd.merge_asof(near, buoy, left_on="time", right_on="buoy_time", direction="nearest")
         km = _EARTH.inv(near.longitude, near.latitude, near.east, near.north)[2] / 1000
         found.append(near.assign(station=station, distance_km=km)[km <= max_km])
-    return pd.concat(found), track.time.agg(["min", "max"])
+    return pd.concat(found)
 
 
 def match_ups(
-    near: list[Approach], stations: Stations, max_km: float, max_minutes: float, min_seconds: int
+    near: list[pd.DataFrame],
+    stations: Stations,
+    max_km: float,
+    max_minutes: float,
+    min_seconds: int,
 ) -> pd.DataFrame:
     """The match-ups in the `seconds_near` of some tracks. ``source`` is a track's index."""
-    seconds, periods = zip(*near, strict=True)
-    passes, reach = _passes(seconds, max_km), pd.Timedelta(minutes=max_minutes)
-    passes, times = passes[passes.seconds >= min_seconds], pd.concat(periods)
+    passes, reach = _passes(near, max_km), pd.Timedelta(minutes=max_minutes)
+    passes = passes[passes.seconds >= min_seconds]
     for name, station in stations.items():
-        check_periods(name, station.record.buoy_time, times, reach)
-        check_reading(name, station, passes[passes.station == name])
+        check_buoy(name, station, passes[passes.station == name], reach)
     in_time = (passes.time - passes.buoy_time).abs() <= reach
     return passes[in_time].sort_values(["time", "station"], ignore_index=True)
 
 
-def _passes(near: Iterable[pd.DataFrame], max_km: float) -> pd.DataFrame:
+def _passes(near: list[pd.DataFrame], max_km: float) -> pd.DataFrame:
     """A row for each pass near a station, however far in time the buoy's value is."""
     seconds = pd.concat(frame.assign(source=index) for index, frame in enumerate(near))
     seconds = seconds.drop_duplicates(["station", "time", "north", "east"])

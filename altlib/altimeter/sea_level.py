@@ -144,7 +144,7 @@ def _gathered(values: xr.Dataset) -> tuple[dict[str, Array], dict[str, Any], boo
         if name == "attenuation":  # this one corrects sigma0
             continue
         if (variable := values.variables.get(f"{name}_term")) is not None:
-            terms[name] = _usable(term, variable.values, ocean)
+            terms[name] = _usable(term, np.broadcast_to(variable.values, ocean.shape), ocean)
             if np.isnan(terms[name]).all():
                 missing.append(name)
             else:

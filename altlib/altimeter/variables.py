@@ -152,7 +152,7 @@ def height_of(dataset: xr.Dataset, name: Any = "range") -> Any:
     return column(dataset, "altitude") - column(dataset, name)
 
 
-def described(dimension: Hashable, values: Mapping[str, Any], **more: str) -> dict[str, Any]:
+def described(dimension: Hashable, values: Mapping[str, Any], **more: str) -> dict[Any, Any]:
     """Scalars and arrays along one dimension, with their attributes and ``more``, for a Dataset."""
     return {
         name: (dimension if np.ndim(array) else (), array, VARIABLES[name].attributes | more)
@@ -162,16 +162,10 @@ def described(dimension: Hashable, values: Mapping[str, Any], **more: str) -> di
 
 def with_added(dataset: xr.Dataset, values: Mapping[str, Any], **attributes: str) -> xr.Dataset:
     """The Dataset with more of our variables. A user's variable of the same name gains input_."""
-    dimension = dataset.variables["swh"].dims[0]
-    return making_room(dataset, values).assign(described(dimension, values, **attributes))
-
-
-def making_room(dataset: xr.Dataset, names: Iterable[str]) -> xr.Dataset:
-    """The Dataset, in which a user's variable that has one of these names has gained input_."""
-    for name in names:
+    for name in values:
         if name in dataset and not ours_among(dataset, [name]):
             dataset = dataset.rename({name: kept_name(name, dataset.variables)})
-    return dataset
+    return dataset.assign(described(dataset.variables["swh"].dims, values, **attributes))
 
 
 def blank_flagged(values: xr.Dataset, *, edit: bool | None = None) -> xr.Dataset:

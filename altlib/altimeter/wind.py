@@ -21,7 +21,8 @@ def wind_speed(sigma0: ArrayLike, band: str) -> Array:
     """
     (a, b, c, d, k), s = BANDS[band], np.asarray(sigma0, float)
     u = np.where(s <= k, a - b * s, c * np.exp(-d * np.maximum(s, k)))
-    return u + 1.4 * u**0.096 * np.exp(-0.32 * u**1.096)
+    power = u**0.096
+    return u + 1.4 * power * np.exp(-0.32 * u * power)
 
 
 def with_wind(values: xr.Dataset) -> xr.Dataset:

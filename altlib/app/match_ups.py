@@ -1,6 +1,6 @@
 """The scatter plot of altimeter against buoy wave heights."""
 
-from typing import Any
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from altlib.altimeter.match_statistics import match_statistics
 
-_COLOURS = 5  # that are easy to tell apart; further missions take another marker
+_MARKERS = "os^Dv"  # the colours repeat after six missions, so these tell more of them apart
 _MOST_NAMES = 3  # in the title
 _LABELS = {
     "bias": "Altimeter minus buoy: {:.3f} m",
@@ -21,32 +21,24 @@ _LABELS = {
 }
 
 
-def against_buoys(axes: Any, highest: float) -> None:
-    """Give a panel equal axes for wave heights up to ``highest`` (m), and its diagonal."""
-    top = np.ceil(highest + 0.1)
-    axes.axline((0, 0), slope=1, color="0.6", linewidth=0.8, zorder=0)
-    axes.set(xlim=(0, top), ylim=(0, top), aspect=1)
-    axes.set(xlabel="Buoy SWH (m)", ylabel="Altimeter SWH (m)")
-
-
 def match_up_scatter(match_ups: pd.DataFrame) -> Figure:
     """The match-ups of `match_buoys` by mission, with their pooled statistics beside them."""
     summary = match_statistics(match_ups)
     figure = Figure(figsize=(6.8, 4.6))
     axes, margin = figure.subplots(1, 2, width_ratios=(3, 2))
-    for index, (mission, rows) in enumerate(match_ups.groupby("mission")):
-        colour, marker = f"C{index % _COLOURS}", "os^Dv"[index // _COLOURS % 5]
-        style = {"color": colour, "alpha": 0.7, "markeredgewidth": 0, "markersize": 4.5}
-        axes.plot(rows.swh, rows.buoy_swh, marker, label=mission.replace("$", ""), **style)
+    # The calibration line gives the buoy's height from the altimeter's, so the buoy's goes upward.
+    for (mission, rows), marker in zip(match_ups.groupby("mission"), cycle(_MARKERS)):
+        label = mission.replace("$", "")
+        axes.plot(rows.swh, rows.buoy_swh, marker, label=label, alpha=0.7, markeredgewidth=0)
     if len(axes.lines) > 1:
-        figure.legend(loc="outside upper center", ncols=5, fontsize="small", frameon=False)
+        figure.legend(loc="outside upper center", ncols=5)
     if len(match_ups):
         title = f"{_named(match_ups.mission)} against {_named(match_ups.station)}"
         axes.set_title(title.replace("$", ""), wrap=True)
-    against_buoys(axes, max([*match_ups.swh, *match_ups.buoy_swh], default=3))
-    # The calibration line gives the buoy's height from the altimeter's, so the buoy's goes upward.
-    axes.set(xlabel=axes.get_ylabel(), ylabel=axes.get_xlabel())
-    axes.set_xlim(left=np.fmin(0, match_ups.swh.min() - 0.1))
+    axes.axline((0, 0), slope=1, color="0.6", linewidth=0.8, zorder=0)
+    heights = [0, 1, *match_ups.swh, *match_ups.buoy_swh]
+    limits = min(heights), 1.05 * max(heights)
+    axes.set(xlim=limits, ylim=limits, aspect=1, xlabel="Altimeter SWH (m)", ylabel="Buoy SWH (m)")
     slope, intercept = summary.value[["slope", "intercept"]]
     if np.isfinite(slope):
         axes.axline((0, intercept), slope=slope, color="0.15", linewidth=1, dashes=(4, 2))

@@ -89,6 +89,10 @@ def test_a_swapped_term_reaches_every_height_and_leaves_nothing_stale(sample):
     second, said = disagreements(lambda: altlib.sea_level(swapped))
     assert not said and second.sla_minus_agency == pytest.approx(-0.52, abs=0.002)
     assert (second.sla_1s - first.sla_1s).median() == pytest.approx(-0.52, abs=0.002)
+    tideless = altlib.sea_level(first.assign(ocean_tide_term=0.0))
+    assert (tideless.sla_1s - first.sla_1s).mean() == pytest.approx(
+        first.ocean_tide_term.where(first.sla_1s.notnull()).mean().item(), abs=0.002
+    )
     third = altlib.sea_level(first.drop_vars("mean_sea_surface_term"))
     assert not {"sla", "sla_1s", "sla_minus_agency"} & {*third, *third.attrs}
 

@@ -7,7 +7,8 @@ import xarray as xr
 
 import altlib
 from altlib import AltlibError, AltlibWarning, match_buoys
-from altlib.altimeter.stations import buoy_dataset
+from altlib.altimeter.match_checks import check_buoy
+from altlib.altimeter.stations import buoy_dataset, by_station
 
 pytestmark = pytest.mark.filterwarnings("error::altlib.AltlibWarning")
 
@@ -78,3 +79,21 @@ def test_the_bilbao_buoy_is_refused_in_a_wrong_zone_until_that_is_stated(sample)
         with pytest.raises(AltlibError, match="h earlier"):
             match_buoys(track, moored.assign_coords(time=moored.time + np.timedelta64(hours, "h")))
     assert len(match_buoys(track, altlib.read_buoy(path, timezone="UTC-8"))) > 150
+
+
+def test_thirty_passes_seldom_refuse_the_bilbao_buoy_unless_its_clock_is_wrong(sample):
+    moored = altlib.read_buoy(sample("bilbao*"))
+    rows = match_buoys(altlib.open_track(sample("IMOS_*JASON-1*")), moored)
+    ((name, station),) = by_station(moored).items()
+
+    def refusals(passes, sets):
+        count = 0
+        for seed in range(sets):
+            try:
+                check_buoy(name, station, passes.sample(30, random_state=seed), pd.Timedelta(0))
+            except AltlibError:
+                count += 1
+        return count
+
+    assert refusals(rows, 400) <= 1
+    assert refusals(rows.assign(time=rows.time - pd.Timedelta(hours=8)), 20) >= 15

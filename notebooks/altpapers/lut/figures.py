@@ -11,11 +11,11 @@ from matplotlib.figure import Figure
 
 from altlib.altimeter import models
 from altlib.app import maps
-from altlib.app.match_ups import against_buoys
 from altlib.app.style import BLUE, GREEN, GREY, RED, WIDTH, letter
 from altlib.instruments import pulses
 from altlib.instruments.pulse_limited import Altimeter, altimeter_of
 from altpapers.lut import studies
+from altpapers.panels import against_buoys
 
 FORM_STYLES: dict[str, dict[str, Any]] = {
     "exact": {"color": BLUE, "label": "Exact response"},
