@@ -92,7 +92,8 @@ def check_choice(what: str, value: object, choices: Collection[str]) -> None:
 
 def checked_number(name: str, value: Any, low: float, high: float, unit: str = "") -> float:
     """``value`` as a float, or an error that says what ``name`` may be."""
-    if isinstance(value, bool) or not (isinstance(value, Real) and low <= value <= high):
+    numeric = isinstance(value, Real) and not isinstance(value, bool)
+    if not numeric or not low <= value <= high:
         limits = f"{low:g} to {high:g} {unit.strip()}".strip()
         raise AltlibError(f"{name} must be a number from {limits}, not {value!r}")
     return float(value)

@@ -29,4 +29,4 @@ def usable_cores() -> int:
     """The cores that this process may use, by its CPU affinity and by NUMBA_NUM_THREADS."""
     from numba import config  # slow to import
 
-    return config.NUMBA_NUM_THREADS  # type: ignore[attr-defined, no-any-return]
+    return config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]

@@ -116,11 +116,11 @@ def correction_table(
     check_choice("flat_sea", flat_sea, FLAT_SEAS)
     check_choice("method", method, METHODS)
     skewness = checked_number("skewness", skewness, -1, 1)
-    noise = {} if snr is None else {"snr": checked_number("snr", snr, *SNR_LIMITS, " dB")}
+    noise = {} if snr is None else {"snr": checked_number("snr", snr, *SNR_LIMITS, "dB")}
     if mispointing is None:
         mispointing = DEFAULT_MISPOINTING[radar.beamwidth >= DEFAULT_MISPOINTING]
-    heights = _nodes("swh", DEFAULT_SWH if swh is None else swh, MAX_SWH, " m")
-    angles = _nodes("mispointing", mispointing, radar.beamwidth, " degrees")
+    heights = _nodes("swh", DEFAULT_SWH if swh is None else swh, MAX_SWH, "m")
+    angles = _nodes("mispointing", mispointing, radar.beamwidth, "degrees")
     check_size("table nodes", heights.size * angles.size, MAX_TABLE_NODES)
 
     true = np.stack(np.meshgrid(heights, angles, indexing="ij"), -1).reshape(-1, 2)

@@ -65,7 +65,8 @@ def _lattice(axes: GeoAxes, count: int) -> Any:
     """The longitudes and latitudes of an even grid on the map, ``count`` along its longer side."""
     axes.apply_aspect()
     columns, rows = np.ceil(count * axes.bbox.size / axes.bbox.size.max()).astype(int)
-    x, y = np.meshgrid(np.linspace(*axes.get_xlim(), columns), np.linspace(*axes.get_ylim(), rows))
+    left, right, bottom, top = axes.get_extent()
+    x, y = np.meshgrid(np.linspace(left, right, columns), np.linspace(bottom, top, rows))
     places = maps.DEGREES.transform_points(axes.projection, x, y)
     places[np.isinf(places)] = np.nan  # off the Earth
     return places[..., 0], places[..., 1]

@@ -15,7 +15,8 @@ from altlib._core.resources import packaged
 def checked_time(name: str, time: Any) -> np.datetime64:
     """One UTC time, from a date of any common kind."""
     with suppress(TypeError, ValueError):
-        date = np.datetime64(np.asarray(time)[()], "ns")
+        date: Any = np.asarray(time)[()]  # unwraps a DataArray
+        date = np.datetime64(date, "ns")
         if not isinstance(time, Number) and not np.isnat(date):
             return date
     raise AltlibError(f"{name} must be one UTC date, such as '2011-10-20T04:00', not {time!r}")

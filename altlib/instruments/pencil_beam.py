@@ -16,6 +16,10 @@ from altlib.instruments.definitions import from_attributes, resolve
 POLARISATIONS = ("HH", "VV", "HV", "VH")
 
 
+def _names(names: Any) -> tuple[str, ...]:
+    return tuple(map(str, np.ravel(names)))
+
+
 @attrs.frozen(kw_only=True, slots=False)
 class Scatterometer:
     """A conically scanning pencil-beam radar with Gaussian beams, which count from 0.
@@ -63,7 +67,7 @@ class Scatterometer:
     name: str = attrs.field(converter=str)
     frequency: float = number(1e9, 100e9, "Hz")
     look_angles: tuple[float, ...] = numbers(10, 60, "degrees")
-    polarisations: tuple[str, ...] = attrs.field(converter=[np.ravel, np.ndarray.tolist, tuple])
+    polarisations: tuple[str, ...] = attrs.field(converter=_names)
     azimuth_beamwidths: tuple[float, ...] = numbers(0.1, 3, "degrees")
     elevation_beamwidths: tuple[float, ...] = numbers(0.1, 3, "degrees")
     peak_gains: tuple[float, ...] = numbers(10, 70, "dB")

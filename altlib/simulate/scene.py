@@ -59,7 +59,7 @@ def with_unit_sea(scene: SceneLike) -> xr.Dataset:
 
 @cache
 def _globe() -> xr.Dataset:
-    return built_in_scene(*GLOBAL_CELLS.values())
+    return built_in_scene(GLOBAL_CELLS["latitude"], GLOBAL_CELLS["longitude"])
 
 
 def built_in_scene(latitude: Floats, longitude: Floats, seed: int = 0) -> xr.Dataset:

@@ -153,8 +153,8 @@ def simulate_telemetry(
 
     rounds = np.arange(0, duration * radar.pulse_rate / radar.beams, thin, dtype=np.int64)
     slots = np.ravel(rounds[rounds % CYCLE != CYCLE - 1, None] * radar.beams + kept)
-    times, beams = slots / radar.pulse_rate, np.int8(slots % radar.beams)
-    azimuth = np.float32(-scan_rate * times % 360)
+    times, beams = slots / radar.pulse_rate, (slots % radar.beams).astype(np.int8)
+    azimuth = (-scan_rate * times % 360).astype(np.float32)
     powers = np.empty((slots.size, radar.slices), np.float32)
     agc, latitude, longitude = np.empty((3, slots.size), np.float32)
 
@@ -237,7 +237,8 @@ class _Flight:
         """The mean power in each slice (W), by Eq. 14, and the true latitude and longitude."""
         radar, errors, times = self.radar, self.errors, tags - self.errors.clock
         attitude = np.radians(np.add(_attitude(times), [errors.roll, errors.pitch, errors.yaw]))
-        pointing = *self.states(times), attitude, np.radians(azimuth, dtype=float), beams
+        position, velocity = self.states(times)
+        pointing = position, velocity, attitude, np.radians(azimuth, dtype=float), beams
         parts, place = np.zeros((tags.size, 2, radar.slices)), np.zeros((tags.size, 4))
         room = np.empty(CELLS), np.empty(CELLS, np.uint32)
         integrate(
@@ -257,7 +258,8 @@ class _Flight:
             sea[wet] *= self.sea.sigma0(beams[wet], *place[:, wet])[:, None]
         gains = np.array(radar.peak_gains) - radar.atmospheric_loss - radar.waveguide_loss
         scales = radar.transmit_power * radar.wavelength**2 / (4 * np.pi) ** 3 * 10 ** (gains / 5)
-        return scales[beams, None] * (land + sea), *(place[:2] + 180) % 360 - 180
+        latitude, longitude = place[0], (place[1] + 180) % 360 - 180
+        return scales[beams, None] * (land + sea), latitude, longitude
 
 
 def _attitude(times: Floats) -> Floats:
