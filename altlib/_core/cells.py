@@ -3,7 +3,8 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,8 @@ import pandas as pd
 from altlib._core.errors import AltlibError, warn
 from altlib._core.labels import WORDS, pattern
 
-_FEW_BAD = 5  # more bad rows than this, and than a tenth of all, are no slips
+_FEW_BAD, _SMALL_SHARE = 5, 0.1  # more bad rows than both of these are no slips
+_MOST_LISTED = 12  # names in a message
 _NUMBER = re.compile(r"(?i)[-+−]?(\d[\d.,'\s]*|[.,]\d+)([de][-+]?\d+)?")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([.,' ])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
 _EITHER_MARK = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
@@ -58,7 +60,7 @@ def numbers_in(cells: Any, label: str) -> Any:
     """A column as floats. A few cells that are no numbers become NaN, with a warning."""
     cells = np.asarray(cells)
     if cells.dtype.kind in "fiub":
-        return cells.astype(float)
+        return cells.astype(float, copy=False)
     numbers = pd.to_numeric(cells.ravel().astype(object), errors="coerce").astype(float)
     check_cells(cells.ravel(), np.isnan(numbers), f"of {label} is not a number")
     return numbers.reshape(cells.shape)
@@ -85,7 +87,7 @@ def check_cells(cells: Any, unread: Any, fault: str) -> None:
 
 def leave_out(faults: list[str], count: int) -> None:
     """Warn of a few bad rows among ``count``. If they are many, the reading itself is wrong."""
-    if 2 * len(faults) > count or len(faults) > max(_FEW_BAD, count / 10):
+    if 2 * len(faults) > count or len(faults) > max(_FEW_BAD, _SMALL_SHARE * count):
         raise AltlibError(f"{faults[0]} ({len(faults)} of {count} rows are bad)")
     if faults:
         warn(f"left out {len(faults)} of {count} rows: {faults[0]}")
@@ -94,4 +96,10 @@ def leave_out(faults: list[str], count: int) -> None:
 def listed(names: Iterable[Any]) -> str:
     """Some names, for a message."""
     texts = [*map(str, names)]
-    return ", ".join(texts[:12]) + (" and more" if len(texts) > 12 else "")
+    return ", ".join(texts[:_MOST_LISTED]) + (" and more" if texts[_MOST_LISTED:] else "")
+
+
+def nearest(wanted: str, names: Collection[Any]) -> str:
+    """The names that are most like one that was not found, for a message."""
+    ranked = get_close_matches(wanted, [*map(str, names)], _MOST_LISTED, cutoff=0)
+    return f"the nearest names are {listed(ranked) or 'none'}"

@@ -12,6 +12,7 @@ from altlib._core.errors import AltlibError
 
 WORDS = tomllib.loads(Path(__file__).with_name("vocabulary.toml").read_text("utf-8"))
 BRACKETS = re.compile(r"\(([^)]*)\)|\[([^\]]*)\]")
+_LONGEST_QUOTE = 120  # characters
 _KEY_AND_VALUE = re.compile(r"[^\w(]*([^:=,;\t]+?)\s*[:=,;\t]+\s*(.*?)[\s,;]*")
 
 
@@ -67,21 +68,22 @@ def declarations(title: str) -> dict[str, str]:
     return {key: "\n".join(dict.fromkeys(values)) for key, values in found.items()}
 
 
-def check_title(title: Any, subject: str, remedy: str) -> None:
-    """Refuse to assume a convention on a ``subject`` that the title may contradict."""
-    for line in str(title).splitlines():
+def check_title(
+    about: Mapping[Any, Any], subject: str, remedy: str, keys: tuple[str, ...] = ("title",)
+) -> None:
+    """Refuse to assume a convention on a ``subject`` that the prose under ``keys`` may deny."""
+    for line in "\n".join(str(about.get(key)) for key in keys).splitlines():
         capitals = re.findall(r"\b[A-Z]{2,4}[TZ]\b", line) if subject == "timezone" else []
         zones = {look_up(word.lower(), WORDS["zones"]) for word in capitals} - {None, "utc"}
         if zones or pattern(WORDS["doubts"][subject]).search(plain(line)):
-            quoted = line.strip("# \t,;")[:120]
+            quoted = line.strip("# \t,;")[:_LONGEST_QUOTE]
             raise AltlibError(f"its title says {quoted!r}, which is not interpreted; {remedy}")
 
 
 def says_decibels(label: str, declared: Mapping[str, Any]) -> bool:
     """Whether power is in dB, by its label or else by a line "Units: dB" over the header."""
-    words = plain(label) if BRACKETS.search(label) else plain(f"{label} {declared.get('units')}")
-    if pattern(WORDS["units"]["dB"]).search(words):
-        return True
-    if not BRACKETS.search(label) and "units" not in declared:
-        check_title(declared.get("title"), "decibels", "add a line 'Units: dB' or 'Units: linear'")
-    return False
+    stated = label if BRACKETS.search(label) else f"{label} {declared.get('units', '')}"
+    in_decibels = bool(pattern(WORDS["units"]["dB"]).search(plain(stated)))
+    if not (in_decibels or BRACKETS.search(label) or "units" in declared):
+        check_title(declared, "decibels", "add a line 'Units: dB' or 'Units: linear'")
+    return in_decibels

@@ -16,7 +16,9 @@ from altlib._core.limits import MAX_TEXT, check_size
 
 ZIP = b"PK\x03\x04"
 _ENCODINGS = ["utf-8", "gb18030", "cp1252"]  # in order, unless a byte order mark names one
-_MOST_NULS = 0.003  # of a text's start; a few may end cells of fixed width
+_START = 2000  # characters that show whether a file is text
+_MOST_NULS = 0.003  # of those; a few may end cells of fixed width
+_ODD_CHARACTERS = {"\ufeff": "", "\0": " ", "\r\n": "\n", "\r": "\n"}
 _NO_DATA = {
     rb"\s*\Z": "is empty",
     rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|\?xml)": "is a web page or XML, not data",
@@ -37,24 +39,25 @@ _OPENERS: dict[bytes, Any] = {
 
 
 @contextmanager
-def unpacked(path: PathLike, limit: int = MAX_TEXT) -> Iterator[Any]:
+def unpacked(path: PathLike) -> Iterator[Any]:
     """A file that is open for bytes, or the one file that it holds. Errors name the file."""
     with naming(path), Path(path).open("rb") as file:
         stream: Any = file
         for magic in filter(file.peek(8).startswith, _OPENERS):
             with damaged("a packed file"):
                 if (member := _OPENERS[magic](file)) is not file:
-                    check_size("unpacked bytes", member.seek(limit + 1), limit)  # keeps nothing
+                    # Seeking unpacks, but keeps nothing.
+                    check_size("unpacked bytes", member.seek(MAX_TEXT + 1), MAX_TEXT)
                     member.seek(0)
                     stream = io.BytesIO(member.read())
         stream.seek(0)
         yield stream
 
 
-def read_bytes(path: PathLike, limit: int = MAX_TEXT) -> bytes:
+def read_bytes(path: PathLike) -> bytes:
     """A file's content, unpacked. What a failed download leaves behind is refused."""
-    with unpacked(path, limit) as file:
-        check_size("bytes", file.seek(0, io.SEEK_END), limit)
+    with unpacked(path) as file:
+        check_size("bytes", file.seek(0, io.SEEK_END), MAX_TEXT)
         file.seek(0)
         data = file.read()
         for start, cause in _NO_DATA.items():
@@ -69,10 +72,11 @@ def decoded_text(data: bytes) -> str:
 
     text = UnicodeDammit(data, user_encodings=_ENCODINGS).unicode_markup or ""
     text = text.rstrip("\0\x1a")  # these two pad a file, or end one of DOS
-    if text.count("\0", 0, 2000) > len(text[:2000]) * _MOST_NULS:
+    if text.count("\0", 0, _START) > _MOST_NULS * min(len(text), _START):
         raise AltlibError("is neither text nor a binary format that can be read here")
-    for odd, usual in (("\ufeff", ""), ("\0", " "), ("\r\n", "\n"), ("\r", "\n")):
-        text = text.replace(odd, usual) if odd[0] in text else text
+    for odd, usual in _ODD_CHARACTERS.items():
+        if odd[0] in text:  # far quicker than a replacement that finds nothing
+            text = text.replace(odd, usual)
     return text
 
 

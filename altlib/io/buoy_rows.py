@@ -13,7 +13,7 @@ from altlib._core.labels import WORDS, check_title, pattern, plain
 from altlib.io import columns
 from altlib.io.columns import AXES, declared, degrees_of, names_of, texts_of
 from altlib.io.fixes import ALWAYS
-from altlib.io.opening import decoded
+from altlib.io.opening import decode
 from altlib.io.quality import flags_of, marked_bad, subject_of
 from altlib.io.time_columns import time_in
 
@@ -40,15 +40,15 @@ class Choices(NamedTuple):
 def rows_in(dataset: xr.Dataset, given: Choices) -> tuple[pd.DataFrame, pd.DataFrame, str]:
     """The wave heights and the fixes, each with their time and station; and the reading."""
     dataset = _unragged(dataset)
-    name = columns.wave_height(dataset, given.swh)
-    heights = columns.heights_in(dataset, name, given.units)
+    heights = columns.wave_heights(dataset, given.swh, given.units)
+    name = str(heights.name)
     beside = _along(dataset, heights)
     if (time := time_in(beside, clock=given.clock)) is None:
         raise AltlibError(
             f"has no dates for {name} among {listed(beside.variables)}; label a column 'time', or "
             "give numbers an epoch, as in 'time (seconds since 2000-01-01)'"
         )
-    flags = flags_of(dataset, name, columns.WAVE_SUBJECTS)
+    flags = flags_of(dataset, name, WORDS["wave_subjects"])
     reading = (
         f"The wave height is {heights.read_as}; the time is {time.read_as}; "
         f"the flags of the wave height are {listed(flags) or 'none'}"
@@ -77,7 +77,7 @@ def _unragged(dataset: xr.Dataset) -> xr.Dataset:
     variables = {}
     for name, variable in dataset.variables.items():
         if variable.dtype == "S1" and subject_of(str(name)) is None:
-            variable = decoded(dataset[name]).variable  # which joins the characters
+            variable = decode(variable, str(name))  # which joins the characters
         if variable.dims in _COPERNICUS_AXES and variable.size == dataset.sizes.get("TIME"):
             variable = xr.Variable("TIME", variable.values, variable.attrs)
         variables[name] = variable.to_base_variable()
@@ -174,5 +174,5 @@ def _declared_degrees(dataset: xr.Dataset, axis: str) -> float:
             f"the {axis} {text[:60]!r} is not understood; use signed degrees, as -3.05"
         )
     if degrees > 0 and text[-1].isdigit():
-        check_title(dataset.attrs.get("title"), "hemisphere", f"write the {axis} with its side")
+        check_title(dataset.attrs, "hemisphere", f"write the {axis} with its side")
     return degrees

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from altlib._core.cells import leave_out, listed
-from altlib._core.errors import AltlibError, PathLike, checked_path, naming
+from altlib._core.errors import AltlibError, PathLike, naming
 from altlib._core.tables import table_in, table_text
 from altlib._core.text import read_text
 from altlib.altimeter.stations import buoy_dataset
@@ -18,7 +18,7 @@ from altlib.io import columns, fixes
 from altlib.io.buoy_rows import Choices, rows_in, station_key
 from altlib.io.files import readable
 from altlib.io.networks import explained
-from altlib.io.opening import is_netcdf, open_netcdf
+from altlib.io.opening import is_netcdf, named, open_netcdf
 from altlib.io.times import clock_named
 from altlib.io.units import metres_in
 
@@ -75,7 +75,7 @@ def read_buoy(
     the position is 43.640 N, 3.050 W.
     """
     buoys = read_buoys(path, swh=swh, units=units, timezone=timezone, station=station)
-    with columns.named(path):
+    with named(path, "read_buoy"):
         if len(buoys) > 1:
             raise AltlibError(
                 f"holds {len(buoys)} stations, {listed(buoy.station for buoy in buoys)}; "
@@ -117,14 +117,12 @@ def read_buoys(
     station: Any = None,
 ) -> list[xr.Dataset]:
     """As `read_buoy`, but a Dataset for each station in the file."""
-    given = Choices(
-        swh, units, check_options(units, timezone), "" if station is None else str(station)
-    )
+    clock = check_options(units, timezone)
+    given = Choices(swh, units, clock, "" if station is None else str(station))
     in_memory = isinstance(path, pd.DataFrame | xr.Dataset)
-    with columns.named(path if in_memory else checked_path(path, "read_buoy")):
-        waves, places, readings = zip(
-            *(rows_in(part, given) for part in _parts(path, given.station)), strict=True
-        )
+    with named(path, "read_buoy"):
+        parts = [rows_in(part, given) for part in _parts(path, given.station)]
+        waves, places, readings = zip(*parts, strict=True)
         rows, fixed = pd.concat(waves), pd.concat(places)
         if rows.empty:
             raise AltlibError("has no observation with a valid time")

@@ -6,17 +6,17 @@ Each function gives a DataArray whose attribute ``read_as`` says how it was read
 
 import re
 import warnings
-from collections.abc import Mapping
-from contextlib import nullcontext
+from collections.abc import Collection, Mapping
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from altlib._core.cells import check_cells, is_missing, listed, numbers_in, without_fills
-from altlib._core.errors import AltlibError, check_choice, naming
+from altlib._core.cells import check_cells, is_missing, listed, nearest, numbers_in, without_fills
+from altlib._core.errors import AltlibError
 from altlib._core.labels import (
     WORDS,
     bare,
@@ -30,29 +30,24 @@ from altlib._core.labels import (
 from altlib._core.limits import MAX_ECHOES, check_size
 from altlib._core.tables import read_table
 from altlib.io.networks import explained
-from altlib.io.opening import decoded
+from altlib.io.opening import decode, is_clock, text_of, units_of
 from altlib.io.quality import subject_of
 from altlib.io.times import STAMP
-from altlib.io.units import converted
+from altlib.io.units import converted, metres_in
 
 AXES = {"latitude": "degrees_north", "longitude": "degrees_east"}
 HEIGHTS = ("spectral_height", "significant_height", "third_height", "wave_height")
-WAVE_SUBJECTS = ("", "wave", "waves", "hs", "swh", "wave height")  # of the flags of a wave height
 _SIDES = {"latitude": "(?i)[ns]?|north|south", "longitude": "(?i)[ew]?|east|west"}
 _SWH_REMEDY = 'name it with swh= (--swh), or for a track with agency_swh = "..." in a layout file'
 _UNITS_REMEDY = "give the unit with units= (--units) or in the label, as in 'Hs (m)'"
-_SIDE_REMEDY = "give the side in the label, as in 'lon (deg W)' or 'lon (deg E)'"
+_SIDE_REMEDY = "give the side in the label, as in 'lat (deg S)' or 'lon (deg W)'"
 _HIGHEST_REAL_FILL = 9.9  # m; 99 cm is a wave height, but 999 cm and 99 m are fills
+_NEAR_ZERO = 1.0  # degrees; only what comes this near to 0, 0 may really be there
 _CONTENTS = {"date": STAMP, "time": re.compile(r"\d\d?:\d\d"), "half": re.compile("(?i)[ap]m$")}
 _ANGLE = re.compile(
     r"([nsew]?) ?([-+]?)(\d+(?:\.\d*)?)(?:[°º: ]+(\d+(?:\.\d*)?)(?:[\u2032': ]+(\d+(?:\.\d*)?))?)?"
     r"(?:[°º\u2032' ]|deg\w*)*([nsew]?|north|south|east|west)"
 )
-
-
-def named(source: Any) -> Any:
-    """A block whose errors name the source, if that is a file."""
-    return nullcontext() if isinstance(source, pd.DataFrame | xr.Dataset) else naming(source)
 
 
 def table_of(source: Any) -> pd.DataFrame:
@@ -72,13 +67,11 @@ def as_dataset(table: pd.DataFrame, fills: Any = ()) -> xr.Dataset:
     meanings = " ".join("_".join(words.split()) for words in legend.values())
     variables = {}
     for name, (_, cells) in zip(_names_in([*table]), table.items(), strict=True):
-        about = {"flag_values": [*legend], "flag_meanings": meanings}
-        cells = cells.astype(str) if isinstance(cells.dtype, pd.DatetimeTZDtype) else cells
-        variables[name] = (
-            "row",
-            cells.to_numpy(),
-            about if subject_of(name) is not None and legend else {},
-        )
+        if isinstance(cells.dtype, pd.DatetimeTZDtype):
+            cells = cells.astype(str)
+        variables[name] = xr.Variable("row", cells.to_numpy())
+        if legend and subject_of(name) is not None:
+            variables[name].attrs = {"flag_values": [*legend], "flag_meanings": meanings}
     return xr.Dataset(variables, attrs=table.attrs | {"fills": (table.attrs.get("fills"), fills)})
 
 
@@ -104,7 +97,7 @@ def _role_in(name: str, variable: xr.Variable) -> str:
         return about["standard_name"]
     if str(about.get("cf_role")).endswith("_id"):
         return "station"
-    if role in ("", "day") and (variable.dtype.kind == "M" or " since " in str(about.get("units"))):
+    if role in ("", "day") and is_clock(variable):
         return "time"
     if variable.dtype.kind in "OU" and role in ("", "day", "hour"):
         first = first_cell(variable)
@@ -130,14 +123,28 @@ def names_of(dataset: xr.Dataset, role: str) -> list[str]:
     ]
 
 
-def name_meant(dataset: xr.Dataset, wanted: str, what: str) -> str:
-    """The variable that a user means by a name, in any letter case and with or without its unit."""
-    names = [*map(str, dataset.variables)]
-    for spelling in (str, plain, bare, lambda name: re.split("[ /]", bare(name))[0]):
-        if found := [name for name in names if spelling(name) in (wanted, plain(wanted))]:
+def name_meant(names: Collection[Any], wanted: str, purpose: str) -> str:
+    """The one of the names that a user means: in any letter case, with or without its unit.
+
+    A label's first word serves too, and so does the end of a path through groups.
+    """
+    if wanted in names:
+        return wanted
+    for spelling in (plain, bare, _first_word, _last_step):
+        found = [name for name in map(str, names) if spelling(name) in (wanted, plain(wanted))]
+        if len(found) > 1:
+            raise AltlibError(f"{wanted} may mean {' or '.join(found)}: give the whole name")
+        if found:
             return found[0]
-    check_choice(what, wanted, names)
-    return wanted
+    raise AltlibError(f"has no {wanted!r} {purpose}; {nearest(wanted, names)}")
+
+
+def _first_word(label: str) -> str:
+    return re.split("[ /]", label.lower())[0]
+
+
+def _last_step(path: str) -> str:
+    return path.rpartition("/")[2]
 
 
 def name_given(changes: Mapping[str, Any], field: str) -> str:
@@ -149,7 +156,7 @@ def name_for(dataset: xr.Dataset, role: str, changes: Mapping[str, Any]) -> str:
     """The one variable in a role, or the one that a layout's ``changes`` name; "" for none."""
     if role in changes:
         wanted = name_given(changes, role)
-        return wanted and name_meant(dataset, wanted, f"column for the {role}")
+        return wanted and name_meant(dataset.variables, wanted, f"for the {role}")
     found = names_of(dataset, role)
     found = [name for name in found if not remarks_in(name, outside=True)] or found
     if len(found) > 1:
@@ -163,14 +170,8 @@ def name_for(dataset: xr.Dataset, role: str, changes: Mapping[str, Any]) -> str:
 def numbers_of(dataset: xr.Dataset, name: str) -> xr.DataArray:
     """A variable as floats, with NaN for whatever is missing."""
     check_size("values", dataset[name].size, MAX_ECHOES)
-    variable = decoded(dataset[name])
+    variable = xr.DataArray(decode(dataset[name], name), name=name)
     return variable.copy(data=without_fills(numbers_in(variable, name), fills_of(dataset)))
-
-
-def kept(dataset: xr.Dataset, name: str) -> Any:
-    """A column to carry along: text as it is, and numbers without their fills."""
-    cells = dataset[name].values
-    return without_fills(cells, fills_of(dataset)) if cells.dtype.kind in "fi" else cells
 
 
 def fills_of(owner: Any) -> list[float]:
@@ -189,60 +190,68 @@ def length_unit(variable: xr.DataArray) -> str:
     """The unit that a length's attributes or its label state; "" if they state none."""
     name = str(variable.name)
     outside = pattern(WORDS["lengths"]).search(" ".join(remarks_in(name, outside=True)))
-    stated = str(variable.attrs.get("units", variable.attrs.get("unit", ""))).strip()
-    return stated or " ".join(remarks_in(name)) or (outside[0] if outside else "")
+    return units_of(variable) or " ".join(remarks_in(name)) or (outside[0] if outside else "")
 
 
-def wave_height(dataset: xr.Dataset, wanted: str | None = None) -> str:
+def _height_name(dataset: xr.Dataset) -> str:
     """The name of the significant wave height of the whole sea. An open choice is refused."""
-    if wanted:
-        return name_meant(dataset, wanted, "column or variable for the wave height")
-    ranks = {str(key): _rank(str(key), value.attrs) for key, value in dataset.variables.items()}
+    ranks = {str(key): _rank(str(key), value) for key, value in dataset.variables.items()}
     with warnings.catch_warnings(action="ignore"):  # bad cells are told of when one is read
-        heights = {name: numbers_of(dataset, name).values for name in ranks if ranks[name]}
+        heights = {name: numbers_of(dataset, name) for name in ranks if ranks[name]}
     if not heights:
         if not any(name.strip("_") for name in ranks):
             raise AltlibError("has no header with one label for each column, such as time,Hs")
         raise AltlibError(f"has no wave height among {listed(ranks)}; {_SWH_REMEDY}")
-    filled = [name for name in heights if np.isfinite(heights[name]).any()] or [*heights]
-    best_rank = max(ranks[name] or () for name in filled)
+    filled = [name for name in heights if heights[name].count()] or [*heights]
+    best_rank = max(ranks[name] for name in filled)
     best, *rivals = [name for name in filled if ranks[name] == best_rank]
-    if any(not np.array_equal(heights[best], heights[name], equal_nan=True) for name in rivals):
+    if not all(heights[best].equals(heights[name]) for name in rivals):
         raise AltlibError(f"the wave height may be any of {listed([best, *rivals])}; {_SWH_REMEDY}")
     if role_of(best) == "wave_height" and "standard_name" not in dataset[best].attrs:
-        check_title(
-            dataset.attrs.get("title"), "swell", f"if {best!r} is significant, {_SWH_REMEDY}"
-        )
+        check_title(dataset.attrs, "swell", f"if {best!r} is significant, {_SWH_REMEDY}")
     return best
 
 
-def _rank(name: str, about: Mapping[str, Any]) -> tuple[bool, int] | None:
+def _rank(name: str, variable: xr.Variable) -> tuple[int, ...]:
     """How surely a variable is the wave height: by its standard name, and then by its kind."""
-    words = [about.get(key, "") for key in ("standard_name", "long_name", "cell_methods")]
+    words = [text_of(variable, key) for key in ("standard_name", "long_name", "cell_methods")]
     of_a_part = pattern(WORDS["doubts"]["swell"]).search(plain([*words, *remarks_in(name)]))
     if of_a_part or subject_of(name) is not None or name.startswith("SwH"):  # NDBC's swell
-        return None
-    role, by_cf = role_of(name) or role_of(str(words[1])), words[0] in WORDS["standard_names"]
+        return ()
+    role, by_cf = role_of(name) or role_of(words[1]), words[0] in WORDS["standard_names"]
     if role in HEIGHTS:
         return by_cf, -HEIGHTS.index(role)
-    return (by_cf, -len(HEIGHTS)) if by_cf else None
+    return (by_cf, -len(HEIGHTS)) if by_cf else ()
 
 
-def heights_in(dataset: xr.Dataset, name: str, units: str | None = None) -> xr.DataArray:
-    """Wave heights in metres. ``units`` overrules what the file says."""
+def wave_heights(dataset: xr.Dataset, wanted: str | None, units: str | None = None) -> Any:
+    """Wave heights in metres. The name ``wanted`` and ``units`` overrule what the file says."""
+    if wanted:
+        name = name_meant(dataset.variables, wanted, "for the wave height")
+    else:
+        name = _height_name(dataset)
     raw = numbers_of(dataset, name)
-    beside = {unit for column in names_of(dataset, "units") for unit in texts_of(dataset[column])}
-    unit = units or length_unit(raw) or " or ".join(beside - {""}) or declared(dataset, "units")
+    unit = units or length_unit(raw) or _unit_beside(dataset, raw)
     try:
         metres = converted(raw, unit, "m", name)
     except AltlibError as error:
         raise AltlibError(f"{error}; {_UNITS_REMEDY}") from None
-    if not unit:
-        for words in (dataset.attrs.get("title"), *map(raw.attrs.get, ("long_name", "comment"))):
-            check_title(words, "units", _UNITS_REMEDY)
     is_fill = raw.isin(WORDS["height_fills"]) & ((metres < 0) | (metres > _HIGHEST_REAL_FILL))
     words = f"{name!r}, in {unit or 'm, which is assumed'}{', as given' if units else ''}"
-    return metres.where(~is_fill).assign_attrs(read_as=words)
+    return metres.where(~is_fill).drop_attrs().assign_attrs(read_as=words)
+
+
+def _unit_beside(dataset: xr.Dataset, heights: xr.DataArray) -> str:
+    """The unit in a column of units or in a declaration; "" if metres may be assumed."""
+    cells = {unit for column in names_of(dataset, "units") for unit in texts_of(dataset[column])}
+    if cells - {""}:
+        return " or ".join(cells - {""})
+    if not (unit := declared(dataset, "units")):
+        check_title(dataset.attrs, "units", _UNITS_REMEDY)
+        check_title(heights.attrs, "units", _UNITS_REMEDY, ("long_name", "comment"))
+    elif metres_in(unit) != 1:
+        check_title(dataset.attrs, "other_lengths", f"if {unit} is its unit, {_UNITS_REMEDY}")
+    return unit
 
 
 def degrees_of(text: str, axis: str) -> float:
@@ -262,22 +271,44 @@ def degrees_in(dataset: xr.Dataset, name: str, axis: str) -> xr.DataArray:
         texts = texts_of(variable) if sides is None else texts_of(variable) + " " + sides
         degrees = texts.map(partial(degrees_of, axis=axis)).to_numpy(float)
         check_cells(texts.to_numpy(), np.isnan(degrees), f"of {name} is not a {axis}")
-        values = xr.DataArray(degrees.reshape(variable.shape), dims=variable.dims)
-        if texts[np.isfinite(degrees)].str.contains("(?i)[nsew]").any():
-            return values
+        has_sides = texts[np.isfinite(degrees)].str.contains("(?i)[nsew]").any()
     else:
-        values = numbers_of(dataset, name)
-    outside = pattern(WORDS["sides"]).findall(" ".join(remarks_in(name, outside=True)))
-    unit = str(variable.attrs.get("units", "")) or " ".join(remarks_in(name) + outside)
-    if not (values < 0).any() and not pattern("north|south|east|west|[nsew]").search(plain(unit)):
-        check_title(dataset.attrs.get("title"), "hemisphere", _SIDE_REMEDY)
-    return values.copy(data=converted(values.values, unit, AXES[axis], name))
+        degrees, has_sides = numbers_of(dataset, name).values, False
+    if not has_sides:
+        outside = remarks_in(name, outside=True)
+        side = pattern(WORDS["sides"]).findall(" ".join(outside))
+        unit = units_of(variable) or " ".join(remarks_in(name) + side)
+        if not ((degrees < 0).any() or pattern(WORDS["compass"]).search(plain(unit))):
+            if "s" in outside:  # as in lat_s, which may also be the start's
+                raise AltlibError(f"the S of {name!r} may stand for south; {_SIDE_REMEDY}")
+            check_title(dataset.attrs, "hemisphere", _SIDE_REMEDY)
+        degrees = converted(degrees, unit, AXES[axis], name)
+    return xr.DataArray(np.reshape(degrees, variable.shape), dims=variable.dims, name=name)
+
+
+def on_earth(latitude: Any, longitude: Any) -> Any:
+    """Which positions are usable. 0, 0 stands for a missing one, unless others come near it."""
+    north, east = np.abs(latitude), np.abs(longitude)
+    placed, wrong = (north <= 90) & (east <= 360), (north > 90) | (east > 360)
+    wrong[wrong] = ~np.isin(latitude[wrong], WORDS["fills"] + WORDS["height_fills"])
+    if wrong.sum() > placed.sum():
+        raise AltlibError(
+            f"the latitude and longitude {latitude[wrong][0]:g}, {longitude[wrong][0]:g} are no "
+            "place on Earth in degrees; are they swapped?"
+        )
+    from_zero = np.maximum(north, east)
+    return placed & ((from_zero > 0) | ((from_zero > 0) & (from_zero < _NEAR_ZERO)).any())
+
+
+def next_to(dataset: xr.Dataset, name: str) -> list[str]:
+    """The label that follows a column's, in a list; it is empty for the last column."""
+    return [str(after) for before, after in pairwise(dataset.variables) if before == name]
 
 
 def _sides_of(dataset: xr.Dataset, name: str, axis: str) -> pd.Series | None:
     """The hemispheres in a column that is labelled so, or that follows with no known label."""
-    names, labelled = [*map(str, dataset.variables)], names_of(dataset, "hemisphere")
-    following = [key for key in names[names.index(name) + 1 :][:1] if not role_of(key)]
+    labelled = names_of(dataset, "hemisphere")
+    following = [key for key in next_to(dataset, name) if not role_of(key)]
     for column in labelled + following:
         if dataset[column].dtype.kind not in "OU" or dataset[column].dims != ("row",):
             continue

@@ -7,12 +7,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from altlib._core.errors import AltlibError
-from altlib._core.labels import WORDS
 from altlib.altimeter.stations import MOORING_KM, km_between, wrapped
+from altlib.io.columns import on_earth
 
 LONGEST_GAP = 6 * 3600  # s; between two fixes this far apart, a drifter strays a few km at most
 OLDEST_FIX = 3600  # s; a drifter moves a few km at most in this time
 _FASTEST = 0.1  # km/s; a ship is far slower, and a satellite far faster
+_FLYING_SHARE = 1 / 3  # of the steps; stray fixes are fewer
 ALWAYS = np.datetime64("1900", "us")  # the time of a position that holds for all times
 
 Degrees = NDArray[np.float64]
@@ -20,13 +21,7 @@ Degrees = NDArray[np.float64]
 
 def position(time: Any, fixes: pd.DataFrame) -> tuple[dict[str, Any], str]:
     """One place for a moored buoy, one for each time, or none; and the words for the reading."""
-    fixes = fixes[~fixes.latitude.isin([fill for fill in WORDS["height_fills"] if abs(fill) > 90])]
-    north, east = fixes.latitude.abs(), fixes.longitude.abs()
-    on_earth, wrong = (north <= 90) & (east <= 360), fixes[(north > 90) | (east > 360)]
-    if len(wrong) > on_earth.sum():
-        place = f"{wrong.latitude.iloc[0]:g}, {wrong.longitude.iloc[0]:g}"
-        raise AltlibError(f"the latitude and longitude {place} are no place on Earth in degrees")
-    fixes = fixes[on_earth & (north + east > 0)]  # 0, 0 is no fix
+    fixes = fixes[on_earth(fixes.latitude.to_numpy(), fixes.longitude.to_numpy())]
     if fixes.empty:
         return {}, "there is no position"
     latitude, longitude = fixes.latitude.to_numpy(), fixes.longitude.to_numpy()
@@ -48,10 +43,10 @@ def position(time: Any, fixes: pd.DataFrame) -> tuple[dict[str, Any], str]:
 
 
 def _flies(fixes: pd.DataFrame) -> bool:
-    """Whether a third of the steps are longer than a buoy could go."""
+    """Whether many of the steps are longer than a buoy could go."""
     before = fixes.shift()
     km = km_between(before.latitude, before.longitude, fixes.latitude, fixes.longitude)
-    return bool((km > _FASTEST * fixes.time.diff().dt.total_seconds()).mean() >= 1 / 3)
+    return bool((km > _FASTEST * fixes.time.diff().dt.total_seconds()).mean() >= _FLYING_SHARE)
 
 
 def places_at(time: Any, fix_time: Any, latitude: Degrees, longitude: Degrees) -> tuple[Any, Any]:

@@ -8,21 +8,24 @@ import re
 import threading
 from collections import UserDict
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
 import netCDF4
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from altlib._core.errors import AltlibError, PathLike, checked_path, damaged
+from altlib._core.errors import AltlibError, PathLike, checked_path, damaged, naming
 from altlib._core.limits import MAX_UNPACKED, check_size
 from altlib._core.text import read_bytes, unpacked
+from altlib.io.units import metres_in
 
 LOCK = threading.RLock()  # the netCDF library is not safe in threads
 _HDF5, _CLASSIC = b"\x89HDF", (b"CDF\x01", b"CDF\x02", b"CDF\x05")  # how each kind of file starts
 _START = 2**16  # bytes in which to look for that
+_USER_BLOCK = 512  # bytes; HDF5 may stand behind any multiple of this
 _OTHER_FILL = re.compile("(?i)fill_?value|(code)?missing_?value")
 # A unit, and the stray bytes of HY-2B's that follow it for good once xarray has read the file.
 _STRAY = re.compile(
@@ -30,6 +33,7 @@ _STRAY = re.compile(
     r".*[\0-\x1f\x7f\ufffd@|`].*"
 )
 _PACKING = ("scale_factor", "add_offset")
+_STORAGE = ("_FillValue", "_Unsigned", "_Encoding")
 
 
 def _to_first_nul(data: Any, errors: str = "") -> tuple[str, int]:
@@ -42,6 +46,19 @@ _C_STRING = codecs.CodecInfo(codecs.utf_8_encode, _to_first_nul, name="altlib_c_
 codecs.register(lambda name: _C_STRING if name == _C_STRING.name else None)
 
 
+def named(source: Any, function: str) -> Any:
+    """A block whose errors name the file, if what the ``function`` was given is one."""
+    in_memory = isinstance(source, xr.Dataset | pd.DataFrame)
+    return nullcontext() if in_memory else naming(checked_path(source, function))
+
+
+def is_table(source: Any) -> bool:
+    """Whether a source is a DataFrame, or any file but netCDF."""
+    if isinstance(source, xr.Dataset):
+        return False
+    return isinstance(source, pd.DataFrame) or not is_netcdf(source)
+
+
 def is_netcdf(path: PathLike) -> bool:
     """Whether a file is netCDF or HDF5, as it is or once unpacked. MATLAB's files are not."""
     with suppress(ValueError), unpacked(path) as stream:
@@ -50,8 +67,7 @@ def is_netcdf(path: PathLike) -> bool:
 
 
 def _starts_as_netcdf(start: bytes) -> bool:
-    # HDF5 may stand behind a user block, whose length is a multiple of 512 bytes.
-    is_hdf5 = start.find(_HDF5) % 512 == 0 and not start.startswith(b"MATLAB")
+    is_hdf5 = start.find(_HDF5) % _USER_BLOCK == 0 and not start.startswith(b"MATLAB")
     return is_hdf5 or start.startswith(_CLASSIC)
 
 
@@ -61,7 +77,7 @@ def open_netcdf(path: PathLike, *, group: str | None = None) -> Iterator[xr.Data
 
     Variables and dimensions in groups are named by their paths, as ``data_20/ku/swh``. With a
     ``group``, such as "/", only its own variables are given, by their bare names. The attributes
-    are always the file's. `decoded` unpacks one variable, and ``xarray.decode_cf`` all of them.
+    are always the file's. `decode` unpacks one variable, and ``xarray.decode_cf`` all of them.
     """
     with open_variables(path, group) as (stored, attributes):
         variables = dict(stored)
@@ -114,11 +130,13 @@ class _Variables(UserDict[str, Any]):
     """A group's variables, and if ``nested`` those below it. xarray opens each when it is used."""
 
     def __init__(self, group: Any, nested: bool) -> None:
-        self._nested, groups = nested, [group]
-        for parent in groups if nested else ():
-            groups += parent.groups.values()
-        stores = [xr.backends.NetCDF4DataStore(each, lock=False) for each in groups]
-        self.data = {self._path(v): (s, v) for s in stores for v in s.ds.variables.values()}
+        self._nested, self.data = nested, {}
+        groups = [group]
+        for each in groups:
+            store = xr.backends.NetCDF4DataStore(each, lock=False)
+            self.data |= {self._path(stored): (store, stored) for stored in each.variables.values()}
+            if nested:
+                groups += each.groups.values()
 
     def _path(self, item: Any) -> str:
         return f"{item.group().path}/{item.name}".lstrip("/") if self._nested else item.name
@@ -142,17 +160,19 @@ def text_of(owner: Any, attribute: str) -> str:
     return str(owner.attrs.get(attribute, "")).strip()
 
 
+def units_of(variable: Any) -> str:
+    """A variable's units in any spelling of that attribute, or else a length in its long_name."""
+    stated = [text_of(variable, key) for key in ("units", "Units", "unit")]
+    bracketed = re.findall(r"[(\[](.*?)[)\]]", text_of(variable, "long_name"))
+    return next(filter(None, stated), "") or next(filter(metres_in, bracketed), "")
+
+
 def is_clock(variable: Any) -> bool:
     """Whether a variable holds dates."""
     return variable.dtype.kind == "M" or " since " in text_of(variable, "units")
 
 
-def decoded(stored: xr.DataArray) -> xr.DataArray:
-    """A variable's values in memory, as `decode` gives them."""
-    return xr.DataArray(decode(stored.variable, str(stored.name)), name=stored.name)
-
-
-def decode(stored: xr.Variable, name: str, fills: Any = (), *, counts: bool = False) -> xr.Variable:
+def decode(stored: Any, name: str, fills: Any = (), *, counts: bool = False) -> xr.Variable:
     """Numbers in double precision, with NaN for what is missing, or else text.
 
     xarray unpacks and masks. CF also calls a value missing if it is outside the valid range, or
@@ -161,15 +181,13 @@ def decode(stored: xr.Variable, name: str, fills: Any = (), *, counts: bool = Fa
     Times stay numbers.
     """
     check_size("unpacked bytes", stored.nbytes, MAX_UNPACKED)
-    raw, about = stored.values, dict(stored.attrs)
+    raw, about = stored.values, stored.attrs
     try:
         # Through text, because the float32 nearest to 1e-4 is a millimetre off at orbital range.
-        about |= {key: np.float64(str(about[key])) for key in _PACKING if key in about}
-        variable = xr.Variable(stored.dims, raw, about)
-        variable.attrs.pop("missing_value", None)  # `_is_fill` takes it in any type
-        variable = xr.conventions.decode_cf_variable(
-            name, variable, decode_times=False, decode_timedelta=False
-        )
+        packing = {key: np.float64(str(about[key])) for key in _PACKING if key in about}
+        packing |= {key: about[key] for key in _STORAGE if key in about}
+        # The public decode_cf takes six times as long, which is a quarter more for a whole pass.
+        variable = xr.conventions.decode_cf_variable(name, xr.Variable(stored.dims, raw, packing))
         values = variable.values
         if values.dtype.kind == "S":
             values = np.char.decode(values, errors="replace")
@@ -181,9 +199,9 @@ def decode(stored: xr.Variable, name: str, fills: Any = (), *, counts: bool = Fa
                 values[missing] = np.nan
     except (ValueError, TypeError) as error:
         raise AltlibError(f"{name} cannot be decoded: {error}") from error
-    if stray := _STRAY.fullmatch(text_of(variable, "units")):
-        variable.attrs["units"] = stray[1]
-    kept = {key: value for key, value in variable.attrs.items() if not key.startswith("valid_")}
+    kept = {key: about[key] for key in about if key not in packing and "valid_" not in key}
+    if stray := _STRAY.fullmatch(text_of(stored, "units")):
+        kept["units"] = stray[1]
     return xr.Variable(variable.dims, values, kept)
 
 
@@ -200,9 +218,10 @@ def _is_fill(raw: Any, about: dict[str, Any], fills: Any, counts: bool) -> Any:
 def _is_invalid(raw: Any, values: Any, about: dict[str, Any]) -> Any:
     """Where values are outside their valid range. Limits in floating point are unpacked ones."""
     low, high = about.get("valid_range", (None, None))
+    limits = {np.less: about.get("valid_min", low), np.greater: about.get("valid_max", high)}
     invalid = False
-    for key, limit, beyond in ("valid_min", low, np.less), ("valid_max", high, np.greater):
-        if (limit := about.get(key, limit)) is not None:
+    for is_beyond, limit in limits.items():
+        if limit is not None:
             compared = values if np.asarray(limit).dtype.kind == "f" else raw
-            invalid = invalid | beyond(compared, float(limit))
+            invalid |= is_beyond(compared, float(limit))
     return invalid

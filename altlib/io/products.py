@@ -2,75 +2,62 @@
 
 import re
 from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager, nullcontext
-from difflib import get_close_matches
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from altlib._core.cells import nearest, numbers_in
 from altlib._core.cf import DECIBEL
-from altlib._core.errors import AltlibError, check_choice, checked_path, naming, warn
+from altlib._core.errors import AltlibError, warn
 from altlib.altimeter import variables as known
 from altlib.altimeter.averaging import records_of
+from altlib.altimeter.stations import wrapped
+from altlib.io.columns import name_meant, on_earth
 from altlib.io.layouts import Layout
 from altlib.io.netcdf import open_product
-from altlib.io.opening import is_netcdf, open_variables, text_of
+from altlib.io.opening import open_variables, text_of, units_of
 from altlib.io.quality import declared_flags, flags_of, marked_bad, meanings_of
 from altlib.io.rates import Echoes
 from altlib.io.recognition import PRODUCTS, Contents
 from altlib.io.units import converted, metres_in
 
 _SIGMA0_APART = 1.0  # dB; sound products differ by under 0.1 dB between their two rates
+_ENOUGH_ECHOES = 5000  # for that difference to a hundredth of a decibel
+_FITTED = ("agency_range", "agency_swh")
 
 
 class NoEchoesError(AltlibError):
     """A file that holds no echoes that altlib can retrack, but may be a track for open_track."""
 
 
+NO_HEIGHT = "holds no wave height, so it may be for altlib.open_waveforms"
 _LACKS = {
     "waveform": (NoEchoesError, "holds no waveforms, so it may be a track for altlib.open_track"),
-    "agency_swh": (AltlibError, "holds no wave height, so it may be for altlib.open_waveforms"),
+    "agency_swh": (AltlibError, NO_HEIGHT),
 }
 
 
-def named(source: Any, function: str) -> AbstractContextManager[None]:
-    """A block whose errors name the file, if the ``source`` is one."""
-    in_memory = isinstance(source, xr.Dataset | pd.DataFrame)
-    return nullcontext() if in_memory else naming(checked_path(source, function))
-
-
-def is_table(source: Any) -> bool:
-    """Whether a source is a DataFrame, or any file but netCDF."""
-    if isinstance(source, xr.Dataset):
-        return False
-    return isinstance(source, pd.DataFrame) or not is_netcdf(source)
-
-
-def own_product(source: Any, product: str) -> xr.Dataset:
-    """One of our own files, or such a Dataset."""
+def own_product(source: Any, product: str, keep: Iterable[str]) -> xr.Dataset:
+    """Our own file, or such a Dataset. It keeps everything, so ``keep`` is only checked."""
     in_memory = isinstance(source, xr.Dataset)
-    return known.restored(source.copy()) if in_memory else open_product(source, product)
+    dataset = known.restored(source.copy()) if in_memory else open_product(source, product)
+    for name in keep:
+        if known.kept_name(name) not in dataset.variables:
+            name_meant(dataset.variables, name, "to keep")
+    return dataset
 
 
 @contextmanager
 def opened(source: Any) -> Iterator[Contents]:
     """What is in a netCDF file, or in the Dataset that the user gave in its place."""
     if isinstance(source, xr.Dataset):
-        yield Contents({str(name): v for name, v in source.variables.items()}, source.attrs)
+        yield Contents(source.variables, source.attrs)
     else:
         with open_variables(source) as (variables, attributes):
             yield Contents(variables, attributes)
-
-
-def units_of(variable: Any) -> str:
-    """A variable's units in any spelling of that attribute, or else a length in its long_name."""
-    if units := next(filter(None, (text_of(variable, k) for k in ("units", "Units", "unit"))), ""):
-        return units
-    bracketed = re.findall(r"[(\[](.*?)[)\]]", text_of(variable, "long_name"))
-    return next(filter(metres_in, bracketed), "")
 
 
 class Product:
@@ -104,12 +91,11 @@ class Product:
                 raise AltlibError(f"has no variable {path}, which the layout lists under [good]")
         for field, paths in self.layout.variables.items():
             if field not in self.found and field in {*fields, *self.changes}:
-                nearest = get_close_matches(paths[0], self.contents.variables, n=20, cutoff=0)
                 kind, what = _LACKS.get(field, (AltlibError, f"has no {field}"))
                 raise kind(
                     f"{what}: the {self.layout.name} layout expects {' or '.join(paths)}. "
-                    f'A layout file can give another name, as {field} = "...". '
-                    f"The nearest names are: {', '.join(nearest) or 'none'}"
+                    f'A layout file can give another name, as {field} = "..."; '
+                    + nearest(paths[0], self.contents.variables)
                 )
 
     def place(self, sizes: Mapping[Hashable, int]) -> None:
@@ -119,13 +105,11 @@ class Product:
     def numbers(self, name: str, unit: str = "") -> xr.Variable:
         """A numeric variable in its own shape, and in this ``unit`` if one is given."""
         stored = self.echoes.stored(name)
-        if stored.dtype.kind != "f":
-            raise AltlibError(f"{name} does not hold numbers")
         # Some files give CF's unit 1 to values in decibels, and say so in words.
         words = text_of(stored, "long_name") + text_of(stored, "comment")
         units = "dB" if units_of(stored) == "1" and "dB" in words else units_of(stored)
-        if unit:
-            stored.values = converted(stored.values, units, unit, name)
+        values = numbers_in(stored.values, name)
+        stored.values = converted(values, units, unit, name) if unit else values
         return stored
 
     def scaled(self, name: str, factor: float) -> xr.Variable:
@@ -160,22 +144,18 @@ class Product:
             if self.plain:
                 values["altitude"][self._marked(found["altitude"])] = np.nan
         if "distance_to_coast" in found and echoes.reaches(found["distance_to_coast"]):
-            stored = self.numbers(found["distance_to_coast"], "m")
-            distance = echoes.interpolated(stored).astype(np.float32)
-            # A line that is continued beyond the last second must not cross the coast.
-            values["distance_to_coast"] = distance.clip(
-                np.minimum(echoes.spread(stored), 0).astype(np.float32)
-            )
+            values["distance_to_coast"] = self._distance(found["distance_to_coast"])
         if echoes.time is not None:
             values["time"] = echoes.time
         elif "time" in found:
             values["source_time"] = self.read(found["time"])
-        optional = {
-            "record": self._records(),
-            "surface_type": self._surface_types(),
-            "bad_record": self._bad_records(),
-        }
-        return values | {name: value for name, value in optional.items() if value is not None}
+        return values | self._records() | self._surfaces() | {"bad_record": self._bad_records()}
+
+    def _distance(self, name: str) -> NDArray[np.float32]:
+        """The distance to the coast, which must not be continued across the coast."""
+        stored = self.numbers(name, "m")
+        lowest = np.minimum(self.echoes.spread(stored), 0)
+        return self.echoes.interpolated(stored).clip(lowest).astype(np.float32)
 
     def _bad_records(self) -> NDArray[np.int8]:
         """1 where a flag condemns a whole measurement."""
@@ -186,15 +166,12 @@ class Product:
         if "quality" in self.found:
             bits = np.nan_to_num(self.read(self.found["quality"]), nan=-1).astype(np.int64)
             bad |= bits & self.layout.quality_mask != 0
-        # A mission's flags of place are only states, such as the kind of orbit. But one fit of
-        # one echo gives both its range and its wave height.
-        vital = [self.found.get(field) for field in ("time", "latitude", "longitude")]
-        if not self.plain:
-            fitted = [
-                self.found.get("agency_range"),
-                self.slow.get("agency_range"),
-                self.slow.get("agency_swh"),
-            ]
+        if self.plain:
+            vital = [self.found.get(field) for field in ("time", "latitude", "longitude")]
+        else:
+            # A mission's flags of place are only states, such as the kind of orbit. But one fit
+            # gives both the range and the wave height of a track.
+            fitted = [self.found.get("agency_range"), *map(self.slow.get, _FITTED)]
             vital = fitted if self.measured == "agency_swh" else []
         for name in filter(None, vital):
             bad |= self._marked(name)
@@ -216,33 +193,36 @@ class Product:
         bad = marked_bad(stored, remedy=remedy, zero_is_good=True, **rule)
         return self.echoes.spread(xr.Variable(bad.dims, bad.values * 1.0)) != 0
 
-    def _records(self) -> NDArray[Any] | None:
+    def _records(self) -> dict[str, Any]:
         """Each echo's second, by the file's index or else by the times of its seconds."""
-        record = self.echoes.record
+        echoes, record = self.echoes, self.echoes.record
         if record is None and "time" in self.slow:
-            record, _ = self.echoes.seconds(self.contents[self.slow["time"]]) or (None, None)
-            if record is not None and (record[~np.isnat(self.echoes.time)] < 0).any():
-                return None
-        return known.filled_records(record) if record is not None and (record >= 0).any() else None
+            seconds = echoes.seconds(self.contents[self.slow["time"]])
+            if seconds and (seconds.place[~np.isnat(echoes.time)] >= 0).all():
+                record = seconds.place
+        if record is None or not (record >= 0).any():
+            return {}
+        return {"record": known.filled_records(record)}
 
-    def _surface_types(self) -> NDArray[np.int8] | None:
+    def _surfaces(self) -> dict[str, Any]:
+        """Our surface type: by a plain file's own words, or else by the layout's codes."""
         layout = self.layout
         kinds: Any = (layout.ocean_codes, layout.lake_codes, layout.ice_codes, layout.land_codes)
         if not (name := self.found.get("surface_type")):
             name, kinds = self.found.get("surface_class"), PRODUCTS["seven_surfaces"]
         if not name:
-            return None
+            return {}
         surfaces = {code: kind for kind, codes in enumerate(kinds) for code in codes}
-        declared = {
-            code: _surface_in(text) for code, text in meanings_of(self.contents[name]).items()
-        }
+        meanings = meanings_of(self.contents[name])
+        declared = {code: _surface_in(text) for code, text in meanings.items()}
         if self.plain and "ocean_codes" not in self.changes and known.OCEAN in declared.values():
             surfaces = {int(code): kind for code, kind in declared.items()}
         codes = self.echoes.spread(self.echoes.stored(name))
-        if codes.dtype.kind != "f":  # words, as a table may have
-            surfaces = {word: _surface_in(str(word)) for word in set(codes)}
+        if codes.dtype.kind != "f":  # a table may have words
+            surfaces |= {word: _surface_in(word) for word in set(codes) if isinstance(word, str)}
         chosen = [codes == code for code in surfaces]
-        return np.select(chosen, [*surfaces.values()], known.UNKNOWN_SURFACE).astype(np.int8)
+        surface = np.select(chosen, [*surfaces.values()], known.UNKNOWN_SURFACE)
+        return {"surface_type": surface.astype(np.int8)}
 
     def _level_sigma0(self, values: dict[str, Any]) -> None:
         """Bring the agency's 20 Hz sigma0 to the level of its 1 s values, and record the offset.
@@ -255,7 +235,7 @@ class Product:
             return
         excess = values["agency_sigma0"] - self.field("agency_sigma0", slow)
         excess = excess[np.isfinite(excess)]
-        excess = excess[:: 1 + excess.size // 5000]  # enough for a hundredth of a decibel
+        excess = excess[:: 1 + excess.size // _ENOUGH_ECHOES]
         if excess.size and abs(offset := round(float(np.median(excess)), 2)) >= _SIGMA0_APART:
             values["agency_sigma0"] -= offset
             self.attributes["sigma0_offset_removed"] = offset
@@ -290,18 +270,10 @@ class Product:
         return dataset
 
     def _kept(self, name: str) -> tuple[Any, ...]:
-        """A variable that the user wants carried along, named by its path or by the path's end."""
-        variables = self.contents.variables
-        ends = [key for key in variables if key.endswith(f"/{name}")]
-        labelled = (key for key in variables if text_of(variables[key], "long_name") == name)
-        paths = [path] if (path := self.contents.find([name])) else ends or [*labelled]
-        if len(paths) > 1:
-            raise AltlibError(f"{name} may mean {' or '.join(paths)}: give the whole path")
-        if not paths:
-            nearest = ", ".join(get_close_matches(name, variables, n=5, cutoff=0))
-            raise AltlibError(f"has no variable {name} to keep; the nearest are {nearest}")
-        stored = self.echoes.stored(paths[0])
-        attributes = {"long_name": text_of(stored, "long_name") or paths[0]}
+        """A variable that the user wants carried along, with one value an echo."""
+        path = name_meant(self.contents.variables, name, "to keep")
+        stored = self.echoes.stored(path)
+        attributes = {"long_name": text_of(stored, "long_name") or path}
         if units := units_of(stored):
             attributes["units"] = DECIBEL if units.lower() == "db" else units
         return "time", self.echoes.spread(stored), attributes
@@ -310,14 +282,6 @@ class Product:
 def _surface_in(meaning: str) -> int:
     words = re.sub(r"[\W_]+", " ", meaning.lower())
     return next(kind for pattern, kind in PRODUCTS["surfaces"] if re.search(pattern, words))
-
-
-def check_kept(dataset: xr.Dataset, keep: Iterable[str]) -> xr.Dataset:
-    """One of our own files carries every variable along, so ``keep`` is only checked."""
-    for name in keep:
-        if known.kept_name(name) not in dataset.variables:
-            check_choice("variable to keep", name, [str(key) for key in dataset.variables])
-    return dataset
 
 
 def tidied(dataset: xr.Dataset) -> xr.Dataset:
@@ -340,13 +304,7 @@ def tidied(dataset: xr.Dataset) -> xr.Dataset:
 
 def _checked_places(dataset: xr.Dataset) -> dict[str, Any]:
     north, east = dataset.latitude.values, dataset.longitude.values
-    if np.mean((np.abs(north) > 90) & (np.abs(east) <= 90)) > 0.5:
-        raise AltlibError("its latitudes pass 90 degrees: are they longitudes?")
-    placed = (np.abs(north) <= 90) & (np.abs(east) <= 360)
-    east = east - 360 * (east > 180) + 360 * (east < -180)
-    zero = (north == 0) & (east == 0)
-    if not (zero.all() or ((np.abs(north) < 1) & (np.abs(east) < 1) & ~zero).any()):
-        placed &= ~zero  # it stands for a missing position, unless the track passes there
-    north, east = np.where(placed, [north, east], np.nan)
+    placed = on_earth(north, east) | np.all(np.equal([north, east], 0))  # as a simulation may have
+    north, east = np.where(placed, [north, wrapped(east)], np.nan)
     bad = (known.column(dataset, "bad_record", 0) | ~placed).astype(np.int8)
     return {"latitude": north, "longitude": east, "bad_record": bad}

@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from altlib._core.cells import listed
 from altlib._core.errors import AltlibError
 from altlib.io.opening import is_clock, text_of
 
@@ -79,8 +80,10 @@ def flags_of(dataset: Any, name: str, subjects: Collection[str] = ()) -> list[st
     as ``VHM0_QC`` is, or for one of the ``subjects``. These are words in lower case, and ""
     stands for a flag of the whole record.
     """
-    wanted, group = {*subjects, " ".join(_words_in(name))}, name.rpartition("/")[0]
-    beside = [key for key in map(str, dataset.variables) if key.rpartition("/")[0] == group]
+    wanted = {*subjects, *(" ".join(_words_in(part)) for part in name.split("/"))}
+    beside = [*map(str, dataset.variables)]
+    if "row" not in dataset.variables[name].dims:  # in a table's label, a slash parts no groups
+        beside = [key for key in beside if key.rpartition("/")[0] == name.rpartition("/")[0]]
     named = [key for key in beside if subject_of(key) in wanted and key != name]
     named = [key for key in named if not is_clock(dataset.variables[key])]  # as valid_time is
     claimed = {flag for key in beside if named for flag in declared_flags(dataset, key)}
@@ -103,24 +106,32 @@ def marked_bad(
     Any other code is refused with the ``remedy``, if the value that it flags is ``present``.
     """
     index, cells = pd.factorize(flag.values.ravel(), use_na_sentinel=False)
-    codes = [_as_code(cell) for cell in cells]
+    codes = [*map(_as_code, cells)]
     if good is not None:
-        bad = ~np.isin(codes, [_as_code(cell) for cell in good])
-        return xr.DataArray(bad[index].reshape(flag.shape), dims=flag.dims)
+        bad = ~np.isin(codes, [*map(_as_code, good)])
+    else:
+        counts = np.bincount(index, np.broadcast_to(present, flag.shape).ravel())
+        bad = _are_bad(flag, codes, counts, zero_is_good, remedy)
+    return xr.DataArray(bad[index].reshape(flag.shape), dims=flag.dims)
+
+
+def _are_bad(flag: Any, codes: list[str], counts: Any, zero_is_good: bool, remedy: str) -> Any:
+    """Whether each of a flag's codes is bad. ``counts`` says how many values have each."""
     meanings = meanings_of(flag)
     fill = {_as_code(flag.attrs.get("_FillValue", ""))} - meanings.keys()
     codes = ["" if code in fill else code for code in codes]
-    counts: Counter[str] = Counter()  # of the values that are present, by their code
-    weights = np.broadcast_to(present, flag.shape).ravel()
-    for code, count in zip(codes, np.bincount(index, weights), strict=True):
-        counts += Counter({code: count})
-    meanings = meanings or _implied_meanings(str(flag.name), counts, zero_is_good)
+    used: Counter[str] = Counter()
+    for code, count in zip(codes, counts, strict=True):
+        used += Counter({code: count})
+    meanings = meanings or _implied_meanings(flag.name, used, zero_is_good)
     verdicts = {code: _verdict(code, meanings, "flag_masks" in flag.attrs) for code in codes}
-    if unknown := sorted(code for code in counts if verdicts[code] is None):
-        quoted = ", ".join(repr(meanings.get(code, code)[:40]) for code in unknown[:5])
-        raise AltlibError(f"the flags {quoted} of {flag.name} are not understood; {remedy}")
-    bad = np.array([verdicts[code] is not False for code in codes])
-    return xr.DataArray(bad[index].reshape(flag.shape), dims=flag.dims)
+    if unknown := [
+        repr(meanings.get(code, code)) for code in sorted(used) if verdicts[code] is None
+    ]:
+        raise AltlibError(
+            f"the flags {listed(unknown)} of {flag.name} are not understood; {remedy}"
+        )
+    return np.array([verdicts[code] is not False for code in codes])
 
 
 def _as_code(cell: Any) -> str:
@@ -134,8 +145,8 @@ def _as_code(cell: Any) -> str:
 def meanings_of(flag: Any) -> dict[str, str]:
     """The word that ``flag_meanings`` gives to each code, or to each bit of ``flag_masks``."""
     words = text_of(flag, "flag_meanings").replace(",", " ").split()
-    listed = flag.attrs.get("flag_masks", flag.attrs.get("flag_values", range(len(words))))
-    codes = re.findall(r"-?\w+", listed) if isinstance(listed, str) else np.ravel(listed)
+    values = flag.attrs.get("flag_masks", flag.attrs.get("flag_values", range(len(words))))
+    codes = re.findall(r"-?\w+", values) if isinstance(values, str) else np.ravel(values)
     # Meanings that do not pair off with the codes are prose.
     return dict(zip(map(_as_code, codes), words, strict=True)) if len(codes) == len(words) else {}
 

@@ -14,18 +14,26 @@ from altlib.io.layouts import LAYOUTS, Layout
 from altlib.io.opening import text_of
 
 PRODUCTS = tomllib.loads(Path(__file__).with_name("products.toml").read_text("utf-8"))
+# What a layout scores, where the plain one scores 1 for each essential variable that it finds.
+_OWN_NAME = 2  # for each by a mission's own name, since any file may have one named time
+_ONLY_SECONDS = 0.5  # for a reduced product, which has only its 1 Hz values
 
 
 class Contents:
-    """The variables of an open file, and what it says of itself."""
+    """The variables of an open file, and what it says of itself.
 
-    def __init__(self, variables: Mapping[Any, xr.Variable], attributes: Mapping[Any, Any]) -> None:
-        self.variables = variables
+    Two names are the same if they have the same ``spelling``.
+    """
+
+    def __init__(
+        self, variables: Mapping[Any, xr.Variable], attributes: Any, spelling: Any = str.lower
+    ) -> None:
+        self.variables, self._spelling = variables, spelling
         self.attributes = {name.lower(): str(text).strip() for name, text in attributes.items()}
         self._identity = {
             key: self.attributes[key] for key in PRODUCTS["identity"] if key in self.attributes
         }
-        self._by_lower_case = {name.lower(): name for name in self.variables}
+        self._by_spelling = {spelling(name): name for name in reversed([*variables])}
         lines = [f"{key}={text}" for key, text in self._identity.items()]
         self._description = "\n".join(lines + [f"variable={name}" for name in self.variables])
 
@@ -33,14 +41,16 @@ class Contents:
         return self.variables[name]
 
     def find(self, paths: Sequence[str], beside: str = "") -> str:
-        """The first of these variables that the file has, in any letter case; "" for none.
+        """The first of these variables that the file has; "" for none.
 
         Of several with one standard name, those on the dimensions of ``beside`` come first.
         """
         for path in (path.lstrip("/") for path in paths):
             if path.startswith("@"):
                 path = self._declared_as(path[1:], beside)
-            if found := path if path in self.variables else self._by_lower_case.get(path.lower()):
+            if path in self.variables:
+                return path
+            if path and (found := self._by_spelling.get(self._spelling(path))):
                 return found
         return ""
 
@@ -103,11 +113,12 @@ class Contents:
         """The mission that the file names decides. Then come the variables, and the gates."""
         found = self.locate(base.amended(changes))
         own = found.keys() - changes.keys()
-        # Any file may have a variable named time, so a mission's own names count double.
-        score: float = len(own.intersection(PRODUCTS["essential"])) * (2 if base.instrument else 1)
+        score: float = len(own.intersection(PRODUCTS["essential"]))
+        if base.instrument:
+            score *= _OWN_NAME
         slow = self.locate(base.at_one_hz) if base.one_hz else {}
         if not score and {"agency_swh", "agency_range"} <= slow.keys():
-            score = 0.5  # a reduced product, which has only its 1 Hz values
+            score = _ONLY_SECONDS
         named = bool(score and base.instrument and self.missions(base))
         radar = ALTIMETERS.get(base.instrument)
         shape = self[found["waveform"]].shape if "waveform" in found else ()

@@ -24,10 +24,8 @@ def terms_for(data: xr.Dataset, product: Product) -> dict[str, Any]:
     """
     if not {"range", "window_range"} & data.variables.keys():
         return {}
-    own, ocean = (
-        product.changes.get("corrections", {}),
-        column(data, "surface_type", OCEAN) == OCEAN,
-    )
+    own = product.changes.get("corrections", {})
+    ocean = column(data, "surface_type", OCEAN) == OCEAN
     terms: dict[str, Any] = {}
     absent, lacking = [], []
     for name, recipes in _counted_once(product, own).items():
@@ -115,9 +113,8 @@ def _by_recipe(product: Product, term: Term, recipe: str) -> Any:
         part = product.scaled(name, float(factor)) if factor else product.numbers(name, unit)
         mask = sum(product.layout.correction_masks.get(name, ()))
         if mask and (errors := product.found.get("correction_quality")):
-            part.values[np.nan_to_num(product.numbers(errors).values).astype(int) & mask != 0] = (
-                np.nan
-            )
+            bits = np.nan_to_num(product.numbers(errors).values).astype(int)
+            part.values[bits & mask != 0] = np.nan
         total = total + float(f"{sign}1") * part.values
     part.values = np.asarray(total)
     rows = [echoes.interpolated(part, ~term.breaks(total))]

@@ -10,7 +10,7 @@ import xarray as xr
 from altlib._core.cells import check_cells
 from altlib._core.errors import AltlibError
 from altlib._core.labels import BRACKETS, WORDS, bare, check_title, look_up, pattern, plain, role_of
-from altlib.io.columns import declared, first_cell, names_of, numbers_of, texts_of
+from altlib.io.columns import declared, first_cell, names_of, next_to, numbers_of, texts_of
 from altlib.io.times import SINCE, STAMP, ZONE_REMEDY, clock_named, parse_times, utc_of
 
 _SAME_TIME = pd.Timedelta("45min")  # two columns may date a sample's start and its end
@@ -18,6 +18,7 @@ _EARLIEST_UNIX = 1e8  # s, in 1973; a smaller "epoch" is a retracker's
 _DIGITS_OF_A_DATE = re.compile(r"(19|20)\d\d[01]\d[0-3]\d")
 _UNIX = "since 1970-01-01 Z"  # as the vocabulary spells it; such numbers have no zone
 _FIRST_ROWS = 99  # which show what a column holds
+_FIRST_YEAR = 1970  # that two digits can stand for
 _LONGEST_DAY = 86401  # s
 _SECONDS_IN = {"hour": 3600, "minute": 60, "second": 1}
 
@@ -39,7 +40,7 @@ def time_in(dataset: xr.Dataset, wanted: str = "", clock: str = "") -> xr.DataAr
     times = [name for name in times if not _holds_dates(dataset[name])]
     first, *others = (_times_of(dataset, name, times, clock) for name in dated)
     for other in others:
-        if (abs(other - first) > _SAME_TIME).mean() > 0.5:
+        if abs(other - first).median() > _SAME_TIME:
             raise AltlibError(
                 f"its times {first.name!r} and {other.name!r} disagree; keep one, or {ZONE_REMEDY}"
             )
@@ -81,7 +82,7 @@ def _dates_from_parts(dataset: xr.Dataset) -> xr.DataArray | None:
     year, month, day, count = (numbers_of(dataset, part[0]) if part else None for part in parts)
     if year is None:
         return None
-    year = year.where(year >= 100, 1970 + (year - 70) % 100)
+    year = year.where(year >= 100, _FIRST_YEAR + (year - _FIRST_YEAR) % 100)
     if month is not None and day is not None:
         texts = texts_of(10_000 * year + 100 * month + day)
     elif count is not None:
@@ -146,11 +147,8 @@ def _time_of_day(dataset: xr.Dataset, times: list[str]) -> tuple[Any, Any, list[
             return " " + texts, 0.0, [name]
         if names_of(dataset, "hour") or bare(name) == "t":  # which may be a temperature
             continue
-        if (
-            texts.str.fullmatch(r"\d{0,4}").all()
-            and texts.str.len().max() == 4
-            and "(s" not in name
-        ):
+        is_hhmm = texts.str.fullmatch(r"\d{0,4}").all() and texts.str.len().max() == len("hhmm")
+        if is_hhmm and "(s" not in name:
             return " " + texts.str.zfill(4), 0.0, [name]
         raise AltlibError(
             f"the numbers under {name!r} may be hours, seconds or hhmm; label them 'hour' or "
@@ -162,17 +160,16 @@ def _time_of_day(dataset: xr.Dataset, times: list[str]) -> tuple[Any, Any, list[
 
 def _zone_columns(dataset: xr.Dataset, labels: list[str]) -> list[str]:
     """The columns of zones, unless the times' labels name one. "Tz" is mostly a wave period."""
+    if any(map(_clock_words, labels)):
+        return []
     texts = [str(name) for name in dataset if dataset[name].dtype.kind in "OU"]
-    named = [name for name in texts if bare(name) in ("tz", "offset")]
-    names = [*map(str, dataset.variables)]
-    following = {*names[names.index(labels[-1]) + 1 :][:1]}.intersection(texts)
-    known = [
-        name for name in following if look_up(first_cell(dataset[name]).lower(), WORDS["zones"])
-    ]
-    hours = ["tz"] if "tz" in dataset and texts_of(dataset.tz).nunique() == 1 else []
-    return (
-        [] if any(map(_clock_words, labels)) else names_of(dataset, "zone") + named + known + hours
-    )
+    found = names_of(dataset, "zone") + [name for name in texts if bare(name) in ("tz", "offset")]
+    for name in next_to(dataset, labels[-1]):
+        if look_up(first_cell(dataset[name]).lower(), WORDS["zones"]):
+            found.append(name)
+    if "tz" in dataset and texts_of(dataset.tz).nunique() == 1:  # hours ahead of UTC
+        found.append("tz")
+    return found
 
 
 def _clock_words(label: str) -> str:
@@ -206,5 +203,5 @@ def _stated_clock(dataset: xr.Dataset, labels: list[str], example: str) -> str:
     if any(stated):
         return clock_named(next(filter(None, stated)))
     if in_table:
-        check_title(dataset.attrs.get("title"), "timezone", ZONE_REMEDY)
+        check_title(dataset.attrs, "timezone", ZONE_REMEDY)
     return ""

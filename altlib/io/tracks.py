@@ -1,6 +1,7 @@
 """An agency's own wave heights, ranges and sigma0, from a file that needs no waveforms."""
 
 import json
+import os
 import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -13,7 +14,7 @@ import xarray as xr
 
 from altlib._core.coast import is_land
 from altlib._core.errors import AltlibError, PathLike
-from altlib._core.limits import HIGHEST_SEA, MAX_ECHOES, check_echoes, check_size
+from altlib._core.limits import HIGHEST_SEA, check_echoes
 from altlib.altimeter.averaging import Seconds
 from altlib.altimeter.editing import edit_track
 from altlib.altimeter.flags import Flag
@@ -30,11 +31,11 @@ from altlib.instruments.definitions import to_attributes
 from altlib.instruments.pulse_limited import as_altimeter
 from altlib.io.files import checksum
 from altlib.io.layouts import LAYOUTS, Layout, layout_changes
-from altlib.io.opening import text_of
-from altlib.io.products import Product, check_kept, is_table, named, opened, own_product, tidied
+from altlib.io.opening import is_table, named, text_of
+from altlib.io.products import NO_HEIGHT, Product, opened, own_product, tidied
 from altlib.io.quality import meanings_of
 from altlib.io.recognition import Contents, usual_name
-from altlib.io.table_tracks import track_table
+from altlib.io.table_products import track_table
 from altlib.io.terms import terms_for
 
 SWH_LIMITS = (-5.0, 30.0)  # m; noise makes some of a calm sea's values negative
@@ -43,7 +44,8 @@ _NEEDED = {"agency_swh", "time", "latitude", "longitude"}
 _WHOLE_SEA = "@sea_surface_wave_significant_height"
 _PARTIAL_SEA = re.compile("swell|wind_wave|maximum|mean_height|highest")
 _ARC_A_SECOND = 0.06  # degrees that a satellite flies
-_LEAST_FOR_SCATTER = 5
+_OVERFULL = 1.5  # seconds of flight; a record that is longer is no second
+_LEAST_FOR_SCATTER = 5  # good heights in a second
 
 
 def open_track(
@@ -89,18 +91,15 @@ def open_track(
     """
     changes, keep = layout_changes(layout), [keep] if isinstance(keep, str) else list(keep)
     with named(path, "open_track"):
-        source: Any = path
+        source = path if changes else _own_table(path) or path
         if is_table(source):
-            if not changes and (ours := _own_table(source)):
-                return check_kept(ours, keep)
-            source = track_table(source, changes)  # its times and places are now in our form
-            changes = {field: changes[field] for field in changes.keys() - _NEEDED - {"time_scale"}}
-            changes |= {"base": "plain"}
-        with opened(source) as contents:
-            if not changes and contents.attributes.get("product") == "retracked":
-                check_size("echoes", max(v.size for v in contents.variables.values()), MAX_ECHOES)
-                return check_kept(own_product(source, "retracked"), keep)
-            track = _read(_product(contents, changes), keep)
+            track = _read(_product(*track_table(source, changes)), keep)
+        else:
+            with opened(source) as contents:
+                if not changes and contents.attributes.get("product") == "retracked":
+                    check_echoes(max(stored.size for stored in contents.variables.values()), 1, 1)
+                    return own_product(source, "retracked", keep)
+                track = _read(_product(contents, changes), keep)
         track = _with_seconds(tidied(track), from_source="record" in track)
         track = edit_track(_with_range_error(_flagged(track)))
         return blank_flagged(with_wind(track), edit=edit)
@@ -109,7 +108,7 @@ def open_track(
 def _own_table(source: Any) -> xr.Dataset | None:
     """Retracked values from our CSV and the description beside it, if nobody has changed them."""
     try:
-        about = json.loads(Path(f"{source}.json").read_bytes())
+        about = json.loads(Path(f"{os.fspath(source)}.json").read_bytes())
         if (about["product"], about.pop("table_sha256")) != ("retracked", checksum(source)):
             return None
     except (OSError, TypeError, ValueError, KeyError):
@@ -174,7 +173,7 @@ def _of_the_whole_sea(contents: Contents, layout: Layout) -> Layout:
 def _read(product: Product, keep: Iterable[str]) -> xr.Dataset:
     found, layout = product.found, product.layout
     if not layout.agency_swh:
-        raise AltlibError("holds no wave height, so it may be for altlib.open_waveforms")
+        raise AltlibError(NO_HEIGHT)
     product.require(_NEEDED)
     _place(product)
     values = product.values()
@@ -252,7 +251,7 @@ def _with_seconds(track: xr.Dataset, *, from_source: bool) -> xr.Dataset:
     arc, count = np.median(arcs) if arcs.size else 0, np.median(np.bincount(seconds.index))
     if count <= 1 and not from_source:
         record = np.arange(order.size)
-    elif count > 1 and arc * count > 1.5 * _ARC_A_SECOND:
+    elif count > 1 and arc * count > _OVERFULL * _ARC_A_SECOND:
         record = np.argsort(order) // max(round(_ARC_A_SECOND / arc), 1)
     elif np.unique(seconds.records).size < seconds.records.size:
         record = seconds.index

@@ -12,29 +12,23 @@ from numpy.typing import NDArray
 
 from altlib._core.errors import AltlibError, PathLike
 from altlib._core.limits import check_echoes
+from altlib.altimeter.averaging import echoes_a_second
 from altlib.altimeter.variables import waveform_dataset
 from altlib.instruments.definitions import to_attributes
 from altlib.instruments.pulse_limited import Altimeter, AltimeterLike, altimeter_of, as_altimeter
-from altlib.io.arrays import read_array
-from altlib.io.layouts import layout_changes
-from altlib.io.opening import decode, text_of
-from altlib.io.products import (
-    NoEchoesError,
-    Product,
-    check_kept,
-    is_table,
-    named,
-    opened,
-    own_product,
-    tidied,
-)
+from altlib.io.layouts import Layout, layout_changes
+from altlib.io.opening import decode, is_table, named, text_of
+from altlib.io.products import NoEchoesError, Product, opened, own_product, tidied
 from altlib.io.recognition import PRODUCTS, Contents
+from altlib.io.table_products import echo_table
 from altlib.io.terms import terms_for
 from altlib.io.units import is_decibels
 
 _AMPLITUDE = re.compile(r"(?i)[mµu]?v(olts?)?|(linear )?amplitude|magnitude|sqrt\W*\w+\W*")
 _BLOCK = 2**19  # values unpacked at a time
 _LARGEST_COUNT = 2**24  # a layout's smaller fills may be true power
+_OVERFULL = 1.5  # seconds of echoes; if so many share a time, it is too coarse to group them
+_ARRAY = Layout(name="array")  # it takes no column by its name alone
 _STAMPS = ("Conventions", "title", "history", "altlib_version", "format_version")
 
 
@@ -78,35 +72,40 @@ def open_waveforms(
     radar = as_altimeter(given) if (given := instrument or changes.get("instrument")) else None
     with named(path, "open_waveforms"):
         if is_table(path):
-            return tidied(read_array(path, radar, keep, changes))
+            return _of_table(*echo_table(path, radar, changes), radar, keep)
         with opened(path) as contents:
             product = "" if changes else contents.attributes.get("product")
             if product == "waveforms" and "waveform" in contents.variables:
-                return tidied(check_kept(_ours(path, contents["waveform"], radar), keep))
+                return _ours(path, contents["waveform"], radar, keep)
             if product and "altlib_version" in contents.attributes:
                 hint = ", which altlib.open_track reads" if product == "retracked" else ""
                 raise NoEchoesError(f"holds no waveforms: it is an altlib {product} file{hint}")
-            return tidied(_of_agency(contents, radar, changes, keep))
+            return _of_agency(contents, radar, changes, keep)
 
 
-def _ours(source: Any, stored: xr.Variable, radar: Altimeter | None) -> xr.Dataset:
+def _ours(source: Any, stored: xr.Variable, radar: Altimeter | None, keep: Any) -> xr.Dataset:
     if not (gates := stored.sizes.get("gate")) or stored.ndim > 2:
         raise AltlibError(f"its waveform lies along {stored.dims}, not (time, gate)")
     check_echoes(stored.size // gates, gates, stored.dtype.itemsize)
-    dataset = own_product(source, "waveforms")
+    dataset = own_product(source, "waveforms", keep)
     dataset.attrs = {key: value for key, value in dataset.attrs.items() if key not in _STAMPS}
     dataset = dataset.swap_dims({dataset.waveform.dims[0]: "time"})
-    return dataset.assign_attrs(to_attributes(radar) if radar else {})
+    return tidied(dataset.assign_attrs(to_attributes(radar) if radar else {}))
+
+
+def _of_table(contents: Contents, changes: Any, radar: Altimeter | None, keep: Any) -> xr.Dataset:
+    product = Product(contents, _ARRAY.amended(changes), changes, "waveform", plain=True)
+    power = contents[changes["waveform"]].values
+    product.place({"row": len(power)})
+    return _assembled(product, radar, power, "1", keep)
 
 
 def _of_agency(
     contents: Contents, radar: Altimeter | None, changes: Mapping[str, Any], keep: Iterable[str]
 ) -> xr.Dataset:
     base = contents.recognise(changes)
-    product = Product(
-        contents, base.amended(changes), changes, "waveform", plain=not base.instrument
-    )
-    found, layout = product.found, product.layout
+    layout = base.amended(changes)
+    product = Product(contents, layout, changes, "waveform", plain=not base.instrument)
     _refuse_other_products(product)
     product.require(["waveform"] if product.plain else PRODUCTS["essential"])
     if radar is None and layout.instrument:
@@ -114,18 +113,35 @@ def _of_agency(
     elif radar is None and "instrument_definition" in contents.attributes:
         radar = altimeter_of(contents.attributes)
     sizes, gates = _echoes_and_gates(product, radar)
-    check_echoes(math.prod(sizes.values()), gates, 4)
+    check_echoes(math.prod(sizes.values()), gates, np.float32().itemsize)
     product.place(sizes)
+    return _assembled(product, radar, *_power(product, gates), keep)
 
+
+def _assembled(
+    product: Product, radar: Altimeter | None, power: Any, units: str, keep: Iterable[str]
+) -> xr.Dataset:
+    """The echoes' power in its ``units``, with all else that the product knows of them."""
     values = product.values()
     if "sigma0_offset" in values:
-        values["sigma0_offset"] += layout.sigma0_bias
-    if radar and "tracker_range" in found:
+        values["sigma0_offset"] += product.layout.sigma0_bias
+    if radar and "tracker_range" in product.found:
         values |= _window_range(product, radar)
-    power, units = _power(product, gates)
+    if "time" in values and "record" not in values:
+        values |= _records_if_rounded(values["time"], echoes_a_second(radar))
     dataset = waveform_dataset(power, radar, values)
     dataset.variables["waveform"].attrs["units"] = units
-    return product.completed(dataset, terms_for(dataset, product), keep)
+    return tidied(product.completed(dataset, terms_for(dataset, product), keep))
+
+
+def _records_if_rounded(time: Any, rate: int) -> dict[str, Any]:
+    """Records of ``rate`` echoes, if a spreadsheet has left the times too coarse for seconds."""
+    index, is_new = np.arange(time.size), np.r_[True, time[1:] != time[:-1]]
+    repeats = index - np.maximum.accumulate(index * is_new)
+    in_minutes = not (time > time.astype("M8[m]")).any()
+    if repeats.max() < (rate if in_minutes else _OVERFULL * rate):
+        return {}
+    return {"record": np.cumsum(repeats % rate == 0, dtype=np.int32) - 1}
 
 
 def _refuse_other_products(product: Product) -> None:
@@ -202,14 +218,12 @@ def _linear(values: NDArray[Any], units: str) -> tuple[NDArray[Any], str]:
 def _power(product: Product, gates: int) -> tuple[NDArray[np.float32], str]:
     """The echoes in single precision and their units, unpacked by blocks to spare memory."""
     found, layout, echoes = product.found, product.layout, product.echoes
-    waveform, power = (
-        product.contents[found["waveform"]],
-        np.empty((echoes.count, gates), np.float32),
-    )
+    waveform = product.contents[found["waveform"]]
+    power = np.empty((echoes.count, gates), np.float32)
     per_row = echoes.count // echoes.sizes[echoes.rows]
     step = max(_BLOCK // (per_row * gates), 1)
     said = text_of(waveform, "units")
-    if "power_units" in product.changes or _linear(np.ones(0), said)[1] == said:
+    if "power_units" in product.changes or not (is_decibels(said) or _AMPLITUDE.fullmatch(said)):
         said = layout.power_units
     fills = [fill for fill in layout.fills if abs(fill) >= _LARGEST_COUNT]
     with np.errstate(over="ignore", invalid="ignore"):  # what overflows is flagged as missing

@@ -155,7 +155,8 @@ def test_a_broken_file_gets_one_line_with_the_cause(cause, read):
 
 
 @pytest.mark.parametrize("pack", [gzip.compress, lambda data: zipped(a=data)])
-def test_a_packed_file_is_measured_before_it_is_kept(pack, tmp_path):
+def test_a_packed_file_is_measured_before_it_is_kept(pack, tmp_path, monkeypatch):
+    monkeypatch.setattr("altlib._core.text.MAX_TEXT", 10**4)
     (tmp_path / "a").write_bytes(pack(b"1" * 10**5))
     with pytest.raises(AltlibError, match="unpacked bytes are more than the limit"):
-        text.read_bytes(tmp_path / "a", 10**4)
+        text.read_bytes(tmp_path / "a")

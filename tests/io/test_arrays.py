@@ -201,6 +201,14 @@ def test_a_layout_names_columns_and_others_are_kept(read):
     assert [first.altitude, first.surface_type, first.id, first.wind_speed] == [8e5, 3, "007", 7.5]
 
 
+def test_the_flags_and_the_surface_of_echoes_are_applied_as_in_netcdf(read):
+    second, third = GATES.index == 1, GATES.index == 2
+    columns = {"ice_flag": 1 * second, "Surface type": np.where(third, "land", "ocean")}
+    echoes = read(csv(columns | {"record": GATES.index}))
+    assert (echoes.bad_record == second).all() and (echoes.surface_type == 3 * third).all()
+    assert np.bincount(echoes.record).tolist() == [20, 20]  # a logger's record is its row
+
+
 TWO_BANDS = pd.concat([GATES.add_prefix("c_") * 2, GATES.add_prefix("ku_")], axis=1)
 REFUSED = [
     (csv(PLACES, header=False), "131 gates.*name them in a header", None),
@@ -212,6 +220,8 @@ REFUSED = [
     (written(np.save, np.array([{}] * 200), allow_pickle=True), "Object arrays", None),
     (written(np.save, np.resize(POWER[:, :104], (128, 104))), "has 104 gates", None),
     ("Power in dB\n" + csv({}), "title says 'Power in dB'.*Units: dB", None),
+    ("Units: dB\n" + csv({"sigma0": 11}), "too high to be in dB", None),
+    (csv({"QC": GATES.index % 2}), "flags '0', '1' of QC", "good = { QC = [] }"),
     (csv({"date": 20210314, "time": 50600 + SECOND}), "hours, seconds or hhmm", None),
     (csv({"local time": TIME}), "'local' is not understood", 'time_scale = "utc"'),
 ]

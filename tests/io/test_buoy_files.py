@@ -87,6 +87,9 @@ TABLES = [csv(times | {"Hs": SWH}) for times in TIMES] + [
     plain("Missing value: 9", Hs=SPIKED),
     plain(Hs=SPIKED, Hs_QC=third(1, 4), Tp=9, Tp_QC=4),
     plain(Hs=SPIKED, flag=third("good", "suspect")),
+    csv({"time": TIME, "H1/3": SPIKED, "QC": third(1, 4)}),
+    csv({"time": TIME, "有效波高/cm": 100 * SPIKED, "有效波高质控符": third(1, 4)}),
+    plain("Water depth: 55 ft\nUnits: ft", Hs=FEET),
     plain(lat=99.999, lon=999.999),
     plain(Hs=SPIKED, is_outlier=THIRD),
     plain("# flags: 0 = good, 1 = bad", Hs=SPIKED, QC=third(0, 1)),
@@ -177,6 +180,9 @@ REFUSED = [
     (plain("Units: English", Hs=FEET), "'English'.*units=", {"units": "ft"}),
     (plain("Wave heights in feet", Hs=FEET), "title says 'Wave h.*units=", {"units": "ft"}),
     (plain(Hs=FEET) + "Note: all in ft\n", "title says 'Note.*units=", {"units": "ft"}),
+    (plain("Tide gauge\nUnits: ft"), "title says 'Tide gauge'.*units=", {"units": "m"}),
+    (plain("In units of 0.1 m", Hs=10 * SWH), "title says 'In u.*units=", {"units": "dm"}),
+    (plain(**{"lat S": 33.6, "lon": 70.5}), "S of 'lat S' may stand for south", None),
     (plain(Hs=100 * SWH), "125 is not a wave height.*units=", {"units": "cm"}),
     (csv({"time (CST)": LOCAL, "Hs": SWH}), "'cst'.*timezone=", {"timezone": 8}),
     (plain("All times BJT", time=LOCAL), "title says.*timezone=", {"timezone": "UTC+8"}),
@@ -221,7 +227,7 @@ def test_a_doubt_is_refused_and_the_way_out_works(content, cause, way_out, read)
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"swh": "Hss"}, "Choose from: time, Hs"),
+        ({"swh": "Hss"}, "nearest names are Hs"),
         ({"units": "knots"}, "must be a length"),
         ({"station": "B"}, "no station 'B', but only A"),
     ],

@@ -15,7 +15,7 @@ from oracles.agency_files import put
 
 from altlib import AltlibError
 from altlib.io import opening
-from altlib.io.opening import decoded, is_netcdf, open_netcdf
+from altlib.io.opening import decode, is_netcdf, open_netcdf
 
 FORMS = ["NETCDF4", "NETCDF3_CLASSIC"]
 
@@ -27,7 +27,7 @@ def content(tmp_path, form="NETCDF4", size=3000):
 
 def values(path, name="a"):
     with open_netcdf(path) as file:
-        return decoded(file[name]).values
+        return decode(file[name], name).values
 
 
 @pytest.mark.parametrize(
@@ -56,14 +56,14 @@ def test_a_missing_value_is_nan(kind, stored, attributes, tmp_path):
 def test_a_range_packed_in_single_precision_is_good_to_a_tenth_of_a_millimetre():
     about = {"scale_factor": np.float32(1e-4), "add_offset": np.float32(1.3e6)}
     stored = xr.DataArray(np.int32([360_001_234]), attrs=about)
-    assert decoded(stored).item() == pytest.approx(1_336_000.1234, abs=1e-5)
+    assert decode(stored, "a").values.item() == pytest.approx(1_336_000.1234, abs=1e-5)
 
 
 def test_what_xarray_has_unpacked_is_left_as_it_is(tmp_path):
     with netCDF4.Dataset(tmp_path / "a.nc", "w") as file:
         file.createDimension("n", 1)
         put(file, "a", ("n",), [100], "i2", add_offset=9e5, valid_max=np.int16(500))
-    assert decoded(xr.load_dataset(tmp_path / "a.nc").a).item() == 900_100
+    assert decode(xr.load_dataset(tmp_path / "a.nc").a, "a").values.item() == 900_100
 
 
 def test_an_attribute_ends_at_its_nul(tmp_path):

@@ -176,7 +176,7 @@ def test_keep_takes_any_name_and_text(tmp_path):
     echoes = altlib.open_waveforms(tmp_path / "a.nc", keep=more)
     kept = ["风速", "a_b", "input_a_b", "input_one_hz", "input_2nd", "note", "mode"]
     assert [echoes[name].values[1] for name in kept] == [0, 1, 2, 3, 4, "浪", "LRM"]
-    with pytest.raises(AltlibError, match="the nearest are note"):
+    with pytest.raises(AltlibError, match="the nearest names are note"):
         altlib.open_waveforms(tmp_path / "a.nc", keep="notes")
 
 
