@@ -1,5 +1,7 @@
 """Where a beam meets the Earth."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
@@ -84,7 +86,7 @@ def geolocate(
 
 def _rows(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Floats:
     """``values`` as floats with one row a ray, and NaN where they are masked."""
-    array = np.ma.asarray(values)
+    array: Any = np.ma.asarray(values)
     if array.dtype.kind not in "fiu":
         raise AltlibError(f"{name} must hold real numbers")
     if array.shape != shape and array.shape[1:] != shape:

@@ -45,7 +45,7 @@ def grid_sigma0(pulses: xr.Dataset, *, step: float = 0.5) -> xr.DataArray:
     require(pulses, "the result of altlib.sigma0", needed)
     if pulses.sigma0.dims != ("time",):
         raise AltlibError(f"the pulses' sigma0 must lie along time, not on {pulses.sigma0.dims}")
-    rows = round(180 / checked_number("step", step, 0.05, 30, " degrees"))
+    rows = round(180 / checked_number("step", step, 0.05, 30, "degrees"))
     good = good_pulses(pulses[needed])
     places = good.latitude.values, (good.longitude.values.astype(float) + 180) % 360 - 180
     binned = partial(np.histogram2d, *places, (rows, 2 * rows), [(-90, 90), (-180, 180)])

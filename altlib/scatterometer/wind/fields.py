@@ -103,7 +103,7 @@ def around(field: xr.Dataset, dates: Any) -> xr.Dataset:
 def background_at(cells: xr.Dataset, background: xr.Dataset | None) -> Background:
     """A user's background in each cell, interpolated linearly in space and time."""
     sizes = {axis: cells.sizes[axis] for axis in CELLS}
-    unknown = np.full([*sizes.values()], np.nan, np.float32)
+    unknown: Any = np.full([*sizes.values()], np.nan, np.float32)
     found = dict.fromkeys(QUANTITIES, unknown)
     if background is None:
         return found
