@@ -102,9 +102,9 @@ def region_around(dataset: xr.Dataset, margin: float) -> Region:
 
 def _draw_land(axes: GeoAxes, region: Region, fill: bool) -> None:
     west, south, east, north = region
-    size = max(east - west, north - south)
-    margin = min(size, 30)  # a projected map shows more than its region, in the corners
-    detail = min(size, 3 * (north - south)) / _PIXELS
+    # A projected map shows more than its region, in the corners.
+    margin = 1 if isinstance(axes.projection, ccrs.PlateCarree) else 30
+    detail = min(max(east - west, north - south), 3 * (north - south)) / _PIXELS
     parts = shapely.get_parts(land())
     parts = parts[shapely.area(parts) > (2 * detail) ** 2]
     sides = [west - margin, east + margin] if east - west < 300 else [-180, 180]
