@@ -137,17 +137,17 @@ def _retracked(source: Path, options: Any) -> tuple[Any, Any]:
         values = apply_correction(values, options.lut)
     if options.adjust:
         values = adjust(values)
-    return _finished(values, options, source, echoes)
+    return _finished(values, options, echoes)
 
 
 def _track(source: Path, options: Any) -> tuple[Any, Any]:
     from altlib.io.tracks import open_track
 
     values = open_track(source, layout=options.layout, keep=options.keep, edit=not options.unedited)
-    return _finished(values, options, source)
+    return _finished(values, options)
 
 
-def _finished(values: Any, options: Any, source: Path, echoes: Any = None) -> tuple[Any, Any]:
+def _finished(values: Any, options: Any, echoes: Any = None) -> tuple[Any, Any]:
     """The output for a whole file's values, and a function that draws its quick look."""
     from altlib.altimeter.sea_level import sea_level
 
@@ -155,12 +155,12 @@ def _finished(values: Any, options: Any, source: Path, echoes: Any = None) -> tu
         values = sea_level(values)
     # Only now, so that the estimated looks and the flags do not depend on the choice.
     chosen = _chosen(values, options.region, options.time)
-    values = values.isel({values.flag.dims[0]: chosen})
+    values = values.isel(time=chosen)
 
-    def draw() -> Any:
+    def draw(title: str) -> Any:
         from altlib.plot.quicklook import quicklook
 
-        return quicklook(values, source.name, echoes and echoes.waveform.values[chosen])
+        return quicklook(values, title, echoes and echoes.waveform.values[chosen])
 
     return values, draw
 

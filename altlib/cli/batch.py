@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from altlib._core.errors import AltlibError, naming
+from altlib._core.errors import naming
 from altlib.cli.common import FAILED, WRONG_CALL, exiting
 from altlib.cli.inputs import find_inputs, is_output
 from altlib.cli.outputs import locked, names_for, record_of, seal
@@ -37,11 +37,9 @@ class Draft(NamedTuple):
 def run_batch(work: Any, options: Any, suffix: str = ".nc") -> None:
     """Make every output, print a summary, and exit with 1 if any file failed.
 
-    ``work(source, options)`` gives a Dataset, and a function that draws it.
+    ``work(source, options)`` gives a Dataset, and a function that draws it under a title.
     """
     with exiting(WRONG_CALL):
-        if options.scheduler and options.jobs > 1:
-            raise AltlibError("give --jobs or --scheduler, not both")
         settings = {key: value for key, value in vars(options).items() if key not in _NO_SETTINGS}
         making = {
             "settings": json.dumps(settings, sort_keys=True, default=_content),
@@ -84,7 +82,9 @@ def _draft(
         if options.plot or picture.exists():  # it must not show the old values
             from altlib.app.style import rendered
 
-            path.with_suffix(".png").write_bytes(rendered(draw, "png"))
+            path.with_suffix(".png").write_bytes(
+                rendered(partial(draw, record["input_name"]), "png")
+            )
         seal(path.parent)
     return Draft(path, record, _counts(result.flag))
 

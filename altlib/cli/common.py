@@ -28,7 +28,7 @@ LAYOUT = option("NAME|FILE.toml", "Where a product keeps its variables.")
 PULSE = option("NAME|FILE", "The pulse: sinc2, gaussian, or delay and power.")
 PLOT = Option(False, "--plot", help="Draw a quick look at each file.")
 JOBS = option("N", "Files at a time, each in a process of its own.", 1, min=1)
-SCHEDULER = option("ADDRESS", "A running Dask cluster that sees the files.")
+SCHEDULER = option("ADDRESS", "In place of --jobs, a Dask cluster that sees the files.")
 
 
 def complain(message: object, kind: str = "error") -> None:

@@ -62,10 +62,9 @@ def _processed(source: Path, options: Any) -> tuple[Any, Any]:
         background = options.background and read_wind_field(options.background, result.time.values)
         result = winds(result, background=background)
 
-    def draw() -> Any:
+    def draw(title: str) -> Any:
         from altlib.app.swath_maps import swath_map
-        from altlib.io.files import readable
 
-        return swath_map(result, readable(source.name))
+        return swath_map(result, title)
 
     return result, draw

@@ -147,7 +147,6 @@ def test_pulse_and_gain_files_reach_the_fit_and_a_change_in_them_is_noticed(comm
         ("--region 1,2,3", "west,south,east,north"),
         ("--time yesterday/today", "START/END"),
         ("--format xls", "unknown format"),
-        ("--jobs 2 --scheduler x", "not both"),
         (f"--out {__file__}", "is a file"),
     ],
 )

@@ -51,12 +51,15 @@ def test_the_command_writes_what_python_gives(run):
     result = run("pass.nc --ndbc 41001h2011.txt 46026h2011.txt --stations stations.txt")
     assert (result.exit_code, result.stderr) == (0, "")
     assert result.stdout.startswith("3 match-ups within 50 km and 30 min")
-    assert ["all", "41001", "2", "0.100", "0.000"] in map(str.split, result.stdout.splitlines())
+    assert "41001 is matched at (35.0, -72.5), as given." in result.stdout
+    groups = pd.read_csv("m_groups.csv", index_col=["mission", "station", "statistic"])
+    assert groups.match_ups["all", "41001", "bias"] == 2
     rows = pd.read_csv("m.csv")
     assert rows.station.tolist() == [41001, 41001, 46026]
     np.testing.assert_allclose(rows.swh, [1.6, 2.1, 2.6], atol=0.01)
     summary = pd.read_csv("m_statistics.csv", index_col="statistic")
     assert summary.value["bias"] == pytest.approx(0.1, abs=0.01)
+    assert f"bias {summary.value['bias']:.3f}" in " ".join(result.stdout.split())
     np.testing.assert_allclose(summary.value, altlib.match_statistics(rows).value, atol=1e-3)
     about = json.loads(Path("m.csv.json").read_text())
     assert (about["format_version"], list(about["columns"])) == (1, list(rows))

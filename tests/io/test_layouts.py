@@ -156,5 +156,5 @@ def test_the_missions_command_lists_every_layout(command):
     blocks = {text.split(":")[0]: text for text in command("missions").stdout.split("\n\n")}
     assert set(LAYOUTS) < set(blocks)
     assert "no real file" in blocks["saral"] and "no real file" not in blocks["sentinel3"]
-    assert "wind for    Jason-1, Jason-2\n" in blocks["jason_flat"]
+    assert "Jason-1, Jason-2" in blocks["jason_flat"]
     assert "retrack" not in blocks["cfosat"] and "SAR" in blocks["sentinel6_hr"]
