@@ -11,9 +11,11 @@ import numpy as np
 import pandas as pd
 
 from altlib._core.errors import AltlibError, warn
-from altlib._core.labels import WORDS, pattern
+from altlib._core.labels import WORDS, matches, quoted
 
 _FEW_BAD, _SMALL_SHARE = 5, 0.1  # more bad rows than both of these are no slips
+_HUGE = 1e20  # no measurement is so large, but netCDF's fill is
+_UNEVEN = 0.01  # by this share, equal steps may differ once they are rounded
 _MOST_LISTED = 12  # names in a message
 _NUMBER = re.compile(r"(?i)[-+−]?(\d[\d.,'\s]*|[.,]\d+)([de][-+]?\d+)?")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([.,' ])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
@@ -24,7 +26,7 @@ _AS_PYTHON_WRITES = str.maketrans("dD−,", "ee-.")
 
 def is_missing(cell: str) -> bool:
     """Whether a cell is blank, or a word such as "NA"."""
-    return bool(pattern(WORDS["missing"]).fullmatch(cell.strip().lower()))
+    return matches("missing", cell.strip().lower())
 
 
 def are_numbers(cells: Iterable[str]) -> bool:
@@ -66,8 +68,8 @@ def numbers_in(cells: Any, label: str) -> Any:
     return numbers.reshape(cells.shape)
 
 
-def without_fills(numbers: Any, fills: Iterable[float] = (), huge: float = 1e20) -> Any:
-    """Numbers with NaN for the usual fills, such as -999, for these ``fills``, and if ``huge``."""
+def without_fills(numbers: Any, fills: Iterable[float] = (), huge: float = _HUGE) -> Any:
+    """Numbers with NaN for the usual fills such as -999, for ``fills``, and from ``huge`` up."""
     known = np.array([*WORDS["fills"], *fills], np.result_type(numbers, np.float32))
     absent = np.isin(numbers, known) | (np.abs(numbers) >= huge)
     return np.where(absent, np.nan, numbers) if absent.any() else numbers
@@ -76,13 +78,13 @@ def without_fills(numbers: Any, fills: Iterable[float] = (), huge: float = 1e20)
 def is_even(numbers: Any) -> bool:
     """Whether numbers make equal steps once they are sorted, as those of gates do."""
     steps = np.diff(np.sort(numbers))
-    return bool(steps.size and steps[0] > 0 and np.allclose(steps, steps[0], rtol=0.01, atol=0))
+    return bool(steps.size and steps[0] > 0 and np.allclose(steps, steps[0], rtol=_UNEVEN, atol=0))
 
 
 def check_cells(cells: Any, unread: Any, fault: str) -> None:
     """Leave out the ``unread`` cells that are not just missing, or refuse their file."""
     texts = map(str, cells[unread])
-    leave_out([f"{text[:40]!r} {fault}" for text in texts if not is_missing(text)], cells.size)
+    leave_out([f"{quoted(text)} {fault}" for text in texts if not is_missing(text)], cells.size)
 
 
 def leave_out(faults: list[str], count: int) -> None:

@@ -12,7 +12,7 @@ from altlib._core.errors import AltlibError
 
 WORDS = tomllib.loads(Path(__file__).with_name("vocabulary.toml").read_text("utf-8"))
 BRACKETS = re.compile(r"\(([^)]*)\)|\[([^\]]*)\]")
-_LONGEST_QUOTE = 120  # characters
+_LONGEST_QUOTE = 80  # characters
 _KEY_AND_VALUE = re.compile(r"[^\w(]*([^:=,;\t]+?)\s*[:=,;\t]+\s*(.*?)[\s,;]*")
 
 
@@ -21,6 +21,16 @@ def pattern(words: str) -> re.Pattern[str]:
     """A pattern of the vocabulary, which matches only whole words."""
     words = re.sub(r"\s*\n\s*", "", words.strip())
     return re.compile(rf"(?:(?<![a-z])|(?![a-z]))(?:{words})(?:(?![a-z])|(?<![a-z]))")
+
+
+def matches(key: str, text: str) -> bool:
+    """Whether the whole text is one of the words under a key of the vocabulary."""
+    return bool(pattern(WORDS[key]).fullmatch(text))
+
+
+def quoted(text: Any) -> str:
+    """The start of a text in quotes, for a message."""
+    return repr(str(text)[:_LONGEST_QUOTE])
 
 
 def plain(text: Any) -> str:
@@ -76,8 +86,8 @@ def check_title(
         capitals = re.findall(r"\b[A-Z]{2,4}[TZ]\b", line) if subject == "timezone" else []
         zones = {look_up(word.lower(), WORDS["zones"]) for word in capitals} - {None, "utc"}
         if zones or pattern(WORDS["doubts"][subject]).search(plain(line)):
-            quoted = line.strip("# \t,;")[:_LONGEST_QUOTE]
-            raise AltlibError(f"its title says {quoted!r}, which is not interpreted; {remedy}")
+            said = quoted(line.strip("# \t,;"))
+            raise AltlibError(f"its title says {said}, which is not interpreted; {remedy}")
 
 
 def says_decibels(label: str, declared: Mapping[str, Any]) -> bool:

@@ -26,15 +26,15 @@ from altlib._core.cells import (
     listed,
 )
 from altlib._core.errors import AltlibError, PathLike, damaged, optional
-from altlib._core.labels import WORDS, bare, declarations, pattern, role_of
+from altlib._core.labels import WORDS, bare, declarations, matches, quoted, role_of
 from altlib._core.limits import GATE_LIMITS, MAX_TEXT, check_size
 from altlib._core.text import ZIP, decoded_text, read_bytes
 
 _SAMPLE = 100  # rows
+_SLACK = 0.25  # the share of the width by which a header with known labels may miss it
 _HELD = "\ue000"  # stands for a separator that parts nothing
-_VALUE = re.compile(
-    r"(?!.*since|UTC|GMT)(?:[-+−]?[.,]?\d|.*(?:\d:\d\d|\b\d{4}$))"
-)  # a number or a time
+# A number or a time, but not a unit such as "seconds since 2000" or "UTC+08:00".
+_VALUE = re.compile(r"(?!.*since|UTC|GMT)(?:[-+−]?[.,]?\d|.*(?:\d:\d\d|\b\d{4}$))")
 _NO_UNIT = re.compile(r"(?!1$)-?\d[\d\W]*([Te][\d\W]+Z?)?")  # as "1" and "0.1 m" are units
 _HAS_VALUE = re.compile(r"""(?! *"?[#%])(.*[,;|\s])?["+−.-]*\d""")
 _DECIMAL_COMMA = re.compile(r"(?<!\S)[-+]?\d+,\d+(?:[eE][-+]?\d+)?(?!\S)")  # between spaces
@@ -62,7 +62,8 @@ def table_text(path: PathLike, sheet: str = "") -> str:
         book = pd.read_excel(io.BytesIO(data), None, header=None, keep_default_na=False)
     texts = {name: book[name].to_csv(sep="\t", header=False, index=False) for name in book}
     tables = [name for name in texts if _ROW_OF_A_SHEET.search(texts[name])]
-    if len(chosen := [sheet] if sheet in tables else tables) != 1:
+    chosen = [sheet] if sheet in tables else tables
+    if len(chosen) != 1:
         raise AltlibError(
             f"has {len(tables)} sheets with a table ({listed(tables)}); give each table a file of "
             "its own, or choose a buoy's sheet with station= (--station)"
@@ -100,7 +101,8 @@ def _separator_of(rows: list[str]) -> str:
     """The first mark that most rows have. Commas that mostly mark decimals leave the space."""
     marks = [mark for mark in ";|\t," if 2 * sum(mark in row.strip() for row in rows) > len(rows)]
     text = "\n".join(rows)
-    if marks == [","] and " " in text and 2 * len(_DECIMAL_COMMA.findall(text)) > text.count(","):
+    mostly_decimal = 2 * len(_DECIMAL_COMMA.findall(text)) > text.count(",")
+    if marks == [","] and " " in text and mostly_decimal:
         return " "
     return marks[0] if marks else " "
 
@@ -140,11 +142,11 @@ class _Lines:
 
     def kinds(self, line: str) -> Counter[str]:
         """How many values, words and missing cells a line has where the rows have values."""
-        return Counter(
-            _kind_of(c) for place, c in enumerate(self.cells(line)) if place in self.valued
-        )
+        cells = enumerate(self.cells(line))
+        return Counter(_kind_of(cell) for place, cell in cells if place in self.valued)
 
     def is_row(self, line: str) -> bool:
+        """Whether a line has values, and no words, in most of the places where the rows do."""
         kinds = self.kinds(line)
         whole = 2 * kinds.total() > len(self.valued)
         return whole and kinds["value"] > 0 and not kinds["word"] and line[0] not in "#%"
@@ -153,7 +155,7 @@ class _Lines:
         """How like a header a line is: by the labels that we know, then by the distinct ones."""
         cells = self.cells(line)
         roles = {*filter(_ROLES_OF_A_HEADER.fullmatch, map(role_of, cells))}
-        slack = max(1, self.width // 4) if roles else 0
+        slack = max(1, _SLACK * self.width) if roles else 0
         filled = {*cells} - {""}
         fits = abs(len(cells) - self.width) <= slack and 2 * len(filled) >= self.width
         worded = "word" in map(_kind_of, cells) and not self.is_row(line)
@@ -163,31 +165,35 @@ class _Lines:
         """The title's lines, the labels, and the number of lines before the first row."""
         lines, last = self.lines, len(self.lines) - 1
         start = next((i for i in range(last) if all(map(self.is_row, lines[i : i + 2]))), last)
-        rank, header = max(((self.rank(lines[i]), i) for i in range(start)), default=((0, 0), 0))
-        if not any(rank):
-            cells = self.cells(lines[start])
-            if start < last and _numbers_the_columns(cells):
-                return lines[:start], cells, start + 1
-            start = next((i for i in range(start) if self.is_row(lines[i])), start)
-            return lines[:start], [], start
-        title, labels, start = lines[:header], self.cells(lines[header]), header + 1
-        while start < last and self.kinds(lines[start])["word"]:
-            if any(map(_NO_UNIT.fullmatch, units := self.cells(lines[start]))):
+        header = max(reversed(range(start)), key=lambda i: self.rank(lines[i]), default=0)
+        if start and any(self.rank(lines[header])):
+            return self._under(header)
+        cells = self.cells(lines[start])
+        if start < last and _numbers_the_columns(cells):
+            return lines[:start], cells, start + 1
+        start = next((i for i in range(start) if self.is_row(lines[i])), start)
+        return lines[:start], [], start
+
+    def _under(self, header: int) -> tuple[list[str], list[str], int]:
+        """`head`, for the header in this line. Words under it are units, and then more title."""
+        title, labels = self.lines[:header], self.cells(self.lines[header])
+        start = header + 1
+        for line in self.lines[start:-1]:
+            cells = self.cells(line)
+            if not self.kinds(line)["word"] or any(map(_NO_UNIT.fullmatch, cells)):
                 break
-            if start == header + 1 and (len(units) == len(labels) or lines[start][0] != "#"):
-                for place, unit in enumerate(units[: len(labels)]):
+            if start == header + 1 and (len(cells) == len(labels) or line[0] != "#"):
+                for place, unit in enumerate(cells[: len(labels)]):
                     labels[place] += f" ({unit.strip('()[]')})" if unit.strip("-") else ""
             else:
-                title.append(lines[start])
+                title.append(line)
             start += 1
         return title, labels, start
 
     def body(self, start: int, labels: list[str]) -> tuple[list[str], list[str]]:
         """The rows that have a cell for each label, and the notes among and under them."""
         least = most = len(labels) or self.width
-        while (
-            labels and pattern(WORDS["optional"]).fullmatch(bare(labels[least - 1])) and least > 1
-        ):
+        while labels and least > 1 and matches("optional", bare(labels[least - 1])):
             least -= 1
         head = set(self.lines[:start])  # which comes again in files that were joined
         totals = re.compile(rf'(?i)\W*({WORDS["totals"]})[ ":]*[{self.separator}]')
@@ -202,14 +208,13 @@ class _Lines:
             if not least <= count <= most:
                 cells = self.cells(line)
                 count = len(cells) if any(cells[most:]) else min(len(cells), most)
-            if least <= count <= most and (
-                line[0] != "#" or is_missing(line.split(self.separator)[0])
-            ):
+            is_remark = line[0] == "#" and not is_missing(line.split(self.separator)[0])
+            if least <= count <= most and not is_remark:
                 rows.append(line)
                 continue
             notes.append(line)
             if _HAS_VALUE.match(line) and self.kinds(line)["value"]:
-                faults.append(f"the row {line[:60]!r} has {count} cells, not {most}")
+                faults.append(f"the row {quoted(line)} has {count} cells, not {most}")
         leave_out(faults, len(rows) + len(faults))
         if not rows:
             raise AltlibError("has a header, but no rows")

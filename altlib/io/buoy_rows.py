@@ -1,6 +1,7 @@
 """A Dataset of any shape as rows: of wave heights, and of fixes (measured positions)."""
 
 import re
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import xarray as xr
 
 from altlib._core.cells import is_missing, listed
 from altlib._core.errors import AltlibError
-from altlib._core.labels import WORDS, check_title, pattern, plain
+from altlib._core.labels import WORDS, check_title, matches, plain, quoted
 from altlib.io import columns
 from altlib.io.columns import AXES, declared, degrees_of, names_of, texts_of
 from altlib.io.fixes import ALWAYS
@@ -59,14 +60,20 @@ def rows_in(dataset: xr.Dataset, given: Choices) -> tuple[pd.DataFrame, pd.DataF
     if heights.ndim > 1:  # Copernicus has its one value among several depths
         rows = rows.sort_values("swh", kind="stable")
         rows = rows[rows.swh.notna() | ~rows.duplicated(["key", "time"])].sort_index()
-    place = _place_in(beside if names_of(beside, "latitude") else dataset)
+    return rows, _fixes_in(dataset, beside, time, given), reading
+
+
+def _fixes_in(dataset: xr.Dataset, waves: xr.Dataset, time: Any, given: Choices) -> pd.DataFrame:
+    """The positions. Those among the ``waves``, which have this ``time``, are preferred."""
+    place = _place_in(waves if names_of(waves, "latitude") else dataset)
     beside = _along(dataset, *place.values())
     if not set(time.dims) <= set(beside.dims):  # the fixes have times of their own, or none
         time = time_in(beside, clock=given.clock) if beside.dims else None
     place["time"] = xr.DataArray(ALWAYS) if time is None else time
-    return rows, _frame(beside, place, given.station), reading
+    return _frame(beside, place, given.station)
 
 
+@lru_cache
 def station_key(station: str) -> str:
     """What the spellings of one station's name have in common."""
     return " ".join(station.casefold().split()).rstrip(".")
@@ -103,9 +110,8 @@ def _in_the_middle(dataset: xr.Dataset, time: xr.DataArray, clock: str) -> xr.Da
     about = dataset[time.name].attrs if time.name in dataset.variables else {}
     if (bounds := about.get("bounds", "")) not in dataset.variables:
         return time
-    edges: Any = time_in(
-        dataset.assign({bounds: dataset[bounds].assign_attrs(about)}), bounds, clock
-    )
+    dataset = dataset.assign({bounds: dataset[bounds].assign_attrs(about)})
+    edges: Any = time_in(dataset, bounds, clock)
     return edges.mean(set(edges.dims) - set(time.dims)).fillna(time).where(time.notnull())
 
 
@@ -122,7 +128,7 @@ def _frame(dataset: xr.Dataset, values: dict[str, Any], wanted: str) -> pd.DataF
     values = values | {"station": _stations_in(dataset, wanted)}
     spread = (array.values.ravel() for array in xr.broadcast(*values.values()))
     rows = pd.DataFrame(dict(zip(values, spread, strict=True))).dropna(subset="time")
-    return rows.assign(key=rows.station.map({n: station_key(n) for n in rows.station.unique()}))
+    return rows.assign(key=rows.station.map(station_key))
 
 
 def _stations_in(dataset: xr.Dataset, wanted: str) -> xr.DataArray:
@@ -138,12 +144,10 @@ def _stations_in(dataset: xr.Dataset, wanted: str) -> xr.DataArray:
         return xr.DataArray(texts_of(ids).to_numpy(object).reshape(ids.shape), dims=ids.dims)
     about = {str(key).lower(): str(value).strip() for key, value in dataset.attrs.items()}
     stated = [about.get(key, "") for key in WORDS["station_attributes"]]
-    stated = [
-        name for name in stated if not pattern(WORDS["platform_kinds"]).fullmatch(plain(name))
-    ]
+    stated = [name for name in stated if not matches("platform_kinds", plain(name))]
     if station_key(wanted) in map(station_key, stated):
-        return xr.DataArray(np.array(wanted, object))
-    return xr.DataArray(np.array([*stated, ""][0], object))
+        stated = [wanted]
+    return xr.DataArray(np.array(next(iter(stated), ""), object))
 
 
 def _place_in(dataset: xr.Dataset) -> dict[str, Any]:
@@ -154,12 +158,11 @@ def _place_in(dataset: xr.Dataset) -> dict[str, Any]:
         names = {axis: "".join(names_of(dataset, axis)[:1]) for axis in AXES}
     if not all(names.values()):
         return {axis: xr.DataArray(_declared_degrees(dataset, axis)) for axis in AXES}
-    return {
-        axis: _unflagged(
-            dataset, columns.degrees_in(dataset, name, axis), flags_of(dataset, name, ["position"])
-        )
-        for axis, name in names.items()
-    }
+    place = {}
+    for axis, name in names.items():
+        degrees = columns.degrees_in(dataset, name, axis)
+        place[axis] = _unflagged(dataset, degrees, flags_of(dataset, name, ["position"]))
+    return place
 
 
 def _declared_degrees(dataset: xr.Dataset, axis: str) -> float:
@@ -171,7 +174,7 @@ def _declared_degrees(dataset: xr.Dataset, axis: str) -> float:
         return np.nan if abs(high - low) > _WIDEST_BOX else low
     if np.isnan(degrees := degrees_of(text, axis)):
         raise AltlibError(
-            f"the {axis} {text[:60]!r} is not understood; use signed degrees, as -3.05"
+            f"the {axis} {quoted(text)} is not understood; use signed degrees, as -3.05"
         )
     if degrees > 0 and text[-1].isdigit():
         check_title(dataset.attrs, "hemisphere", f"write the {axis} with its side")

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, get_origin
 
@@ -18,32 +18,36 @@ Names = tuple[str, ...]
 Codes = tuple[int, ...]
 Table = dict[str, Any]
 
+_NO_FIELDS = {"base", "called", "when", "radars"}  # keys that stand beside a layout's fields
 _KINDS = {
     str: "text in quotes", int: "a whole number", bool: "true or false", dict: "a table",
 }  # fmt: skip
 
 
-def _as_type(name: str, value: Any, kind: Any) -> Any:
+def _as_type(name: str, kind: Any, value: Any) -> Any:
     """A field's value as its annotation says. One name or code stands for a list of one."""
     if get_origin(kind) is tuple:
         items = value if isinstance(value, list | tuple) else [value]
-        return tuple(_as_type(name, item, kind.__args__[0]) for item in items if item != "")
+        return tuple(_as_type(name, kind.__args__[0], item) for item in items if item != "")
     if get_origin(kind) is dict:
-        table = _as_type(name, value, dict)
-        return {key: _as_type(key, item, kind.__args__[1]) for key, item in table.items()}
+        table = _as_type(name, dict, value)
+        return {key: _as_type(key, kind.__args__[1], item) for key, item in table.items()}
     if kind in _KINDS and type(value) is not kind:
         raise AltlibError(f"{name} must be {_KINDS[kind]}, not {value!r}")
     return value
 
 
 def _checked_by_type(_: type, fields: list[Any]) -> list[Any]:
-    check: Any = attrs.Converter(lambda value, f: _as_type(f.name, value, f.type), takes_field=True)
-    return [field.evolve(converter=field.converter or check) for field in fields]
+    """The fields, each with `_as_type` as its converter unless it has its own."""
+    return [
+        field.evolve(converter=field.converter or partial(_as_type, field.name, field.type))
+        for field in fields
+    ]
 
 
 def _check_pattern(name: str, value: Any) -> None:
     try:
-        re.compile(_as_type(name, value, str))
+        re.compile(_as_type(name, str, value))
     except re.error as error:
         raise AltlibError(f"{name} is not a regular expression: {error}") from None
 
@@ -118,7 +122,7 @@ class Layout:
     power_exponent: Names = ()
     power_units: str = "1"
     time: Names = ()
-    time_scale: str = checked(lambda name, text: _as_type(name, text, str).lower(), default="utc")
+    time_scale: str = checked(lambda name, text: _as_type(name, str, text).lower(), default="utc")
     latitude: Names = ()
     longitude: Names = ()
     altitude: Names = ()
@@ -179,7 +183,7 @@ class Layout:
         if not changes:
             return self
         fields = attrs.asdict(self, recurse=False)
-        for key in changes.keys() - fields.keys() - {"base", "called", "when"}:
+        for key in changes.keys() - fields.keys() - _NO_FIELDS:
             check_choice("field", key, fields)
         given = {key: value for key, value in changes.items() if key in fields}
         return Layout(**_merged(fields, given)) if given else self
@@ -202,7 +206,7 @@ def _merged(old: Table, new: Table) -> Table:
 
 
 def _built_in(name: str) -> Layout:
-    fields = {key: value for key, value in mission_files()[name].items() if key != "radars"}
+    fields = mission_files()[name]
     base = _built_in(fields["base"]) if "base" in fields else Layout(name=name)
     return attrs.evolve(base, name=name, met="", missions={}, track_when="").amended(fields)
 
@@ -223,7 +227,7 @@ def layout_changes(layout: PathLike | None) -> dict[str, Any]:
         changes: dict[str, Any] = {"name": path.stem} | read_fields(path, Layout, LAYOUTS)
         own = Layout(name=path.stem).amended(changes)
         for table in (own.track, own.one_hz, *own.missions.values(), *own.variants.values()):
-            own.amended(_as_type("each mission or variant", table, dict))
+            own.amended(_as_type("each mission or variant", dict, table))
         for name, variant in own.variants.items():
             _check_pattern(f"variants.{name}.when", variant.get("when"))
         if own.instrument.lower() not in ("", *ALTIMETERS):

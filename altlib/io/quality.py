@@ -164,8 +164,9 @@ def _implied_meanings(name: str, counts: Counter[str], zero_is_good: bool) -> di
     is_raised = zero_is_good and "flag" in name.lower() and zeros > counts.total() / 2
     if is_raised and yes_is_bad is not False:
         return dict.fromkeys(used, "bad") | {"0": "good"}
-    if yes_is_bad or used == {"0", "1"} or zeros + counts[""] > kept > 0:
-        return {}  # 0 may be the only good code
+    zero_may_be_the_good_code = used == {"0", "1"} or zeros + counts[""] > kept > 0
+    if yes_is_bad or zero_may_be_the_good_code:
+        return {}
     usual = dict.fromkeys(["0", *_WORDS.usual_good], "good")
     return usual | dict.fromkeys(_WORDS.usual_bad, "bad")
 

@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 from altlib._core.cells import leave_out
 from altlib._core.errors import AltlibError, check_choice
-from altlib._core.labels import WORDS, look_up, plain
+from altlib._core.labels import WORDS, look_up, plain, quoted
 from altlib.io.units import factor
 
 Times = NDArray[np.datetime64]
@@ -41,9 +41,14 @@ STAMP = re.compile(
     [ ]* ([ap]m\b)? [ ]* ([-+(z].* | (?<=[ ])[a-z].* | [a-z]{3,})? $  # the clock
     """
 )
+_OFFSET = re.compile(r"(?:.*\b(?:utc|gmt) ?(?=[-+]))?([-+]?) ?(\d\d?)(?::?(\d\d)|(\.\d+))?h?")
+_FARTHEST_ZONE = 14  # hours from UTC
+_LONGEST_UNIT = 7 * 86400  # s; a month and a year have no one length, and CF advises against them
+_LONGEST_SPAN = 1e12  # s, which microseconds can count; any more is a fill
+_LONGEST_MODEL_SPAN = 1e11  # s, which cftime can add
 _DAY = 86400 * SECOND
 _LEAPS = np.array(WORDS["times"]["leaps"], "M8[us]")
-_TAI_AHEAD = np.arange(10, 11 + _LEAPS.size) * SECOND
+_TAI_AHEAD = (10 + np.arange(_LEAPS.size + 1)) * SECOND  # before each leap, and after the last
 _REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian", "julian", "utc", "tai")
 _MODEL_CALENDARS = ("noleap", "365_day", "all_leap", "366_day", "360_day")
 _UNIX_DAY = 2440588  # the Julian day of 1970-01-01
@@ -61,20 +66,19 @@ def clock_named(words: Any) -> str:
     text = plain(re.sub(r"(?i)\btime\b|时间", "", str(words))).strip("() ")
     if "/" in text and text in _places():  # first, since Etc/GMT-2 is two hours ahead
         return _places()[text]
-    offset = re.fullmatch(
-        r"(?:.*\b(?:utc|gmt) ?(?=[-+]))?([-+]?) ?(\d\d?)(?::?(\d\d)|(\.\d+))?h?", text
-    )
-    if offset and int(offset[2]) <= 14:
+    if (offset := _OFFSET.fullmatch(text)) and int(offset[2]) <= _FARTHEST_ZONE:
         minutes = int(offset[3] or 60 * float(offset[4] or 0))
         return f"{offset[1] or '+'}{int(offset[2]):02}:{minutes:02}"
     if clock := look_up(text, WORDS["zones"]):
         return clock
-    raise AltlibError(f"the time zone {str(words)[:60]!r} is not understood; {ZONE_REMEDY}")
+    raise AltlibError(f"the time zone {quoted(words)} is not understood; {ZONE_REMEDY}")
 
 
 def duration(seconds: Any) -> Any:
     """Seconds as a NumPy duration; NaT for NaN and for a fill."""
-    return np.rint(np.where(np.abs(seconds) < 1e12, seconds, np.nan) * 1e6).astype("m8[us]")
+    return np.rint(np.where(np.abs(seconds) < _LONGEST_SPAN, seconds, np.nan) * 1e6).astype(
+        "m8[us]"
+    )
 
 
 def to_utc(time: Times, clock: str) -> Times:
@@ -114,22 +118,22 @@ def decode_time(values: Any, units: str, scale: str = "utc", calendar: str = "st
     calendar = calendar.strip().lower() or "standard"
     check_choice("calendar", calendar, _REAL_CALENDARS + _MODEL_CALENDARS)
     match = SINCE.fullmatch(units.strip())
-    # A month and a year have no one length, and CF advises against them.
-    if not (match and (step := factor(match[1], "s")) and step <= 7 * 86400):
+    if not (match and (step := factor(match[1], "s")) and step <= _LONGEST_UNIT):
         raise AltlibError(f"the time's units, {units!r}, are not like 'seconds since 2000-01-01'")
-    first = _first_day(match[2], "standard" if calendar in ("utc", "tai") else calendar)
+    is_atomic = calendar in ("utc", "tai")
+    first = _first_day(match[2], "standard" if is_atomic else calendar)
     start = np.dot([float(part or 0) for part in match.group(3, 4, 5)], [3600, 60, 1])
     after = duration(np.asarray(values, float) * step) + duration(start)
     named = clock_named(match[6] or "utc")
-    clock = "tai" if calendar == "tai" else scale if named in ("utc", "+00:00") else named
+    clock = scale if named in ("utc", "+00:00") else named
     epoch = np.datetime64(first.toordinal() - _UNIX_DAY, "D").astype("M8[us]")
     if calendar in _MODEL_CALENDARS:
         after = _by_name(first, after) - epoch
     if calendar == "utc":
-        epoch, clock = epoch + _TAI_AHEAD[np.searchsorted(_LEAPS, epoch, "right")], "tai"
+        epoch += _TAI_AHEAD[np.searchsorted(_LEAPS, epoch, "right")]
     time = epoch + after
     time = np.where((time > _EARLIEST) & (time < _LATEST), time, NAT)
-    return to_utc(time.ravel(), clock).reshape(time.shape)
+    return to_utc(time.ravel(), "tai" if is_atomic else clock).reshape(time.shape)
 
 
 def _first_day(date: str, calendar: str) -> Any:
@@ -144,7 +148,7 @@ def _first_day(date: str, calendar: str) -> Any:
 
 def _by_name(first: Any, after: Any) -> Times:
     """The real times of the same names as those ``after`` a day of a model's calendar."""
-    time, known = np.full(after.shape, NAT), after / SECOND < 1e11
+    time, known = np.full(after.shape, NAT), after / SECOND < _LONGEST_MODEL_SPAN
     try:
         time[known] = [(first + step).isoformat() for step in after[known].tolist()]
     except (ValueError, OverflowError):

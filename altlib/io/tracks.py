@@ -177,12 +177,13 @@ def _read(product: Product, keep: Iterable[str]) -> xr.Dataset:
     product.require(_NEEDED)
     _place(product)
     values = product.values()
-    about = {"product": "retracked", "method": "agency"}
     values.pop("sigma0_offset", None)
     own = [name for name in _OWN if f"agency_{name}" in values]
     values |= {name: values.pop(f"agency_{name}") for name in own}
     values |= _whole_seconds(product)
-    first, *others = np.unique(missions := _missions(product))
+    about = {"product": "retracked", "method": "agency"}
+    missions = _missions(product)
+    first, *others = np.unique(missions)
     if others:
         values["mission"] = missions
     elif first and not (first.isdecimal() and product.contents.satellite(layout)):
@@ -245,10 +246,11 @@ def _with_seconds(track: xr.Dataset, *, from_source: bool) -> xr.Dataset:
         return track
     seconds = Seconds(track, track.sizes["time"])
     order = np.argsort(seconds.index, kind="stable")
-    north, east = column(track, "latitude")[order], column(track, "longitude")[order]
+    north, east = track.latitude.values[order], track.longitude.values[order]
     arcs = np.hypot(np.diff(north), np.diff(east) * np.cos(np.radians(north[1:])))
     arcs = arcs[(np.diff(seconds.index[order]) == 0) & np.isfinite(arcs)]
-    arc, count = np.median(arcs) if arcs.size else 0, np.median(np.bincount(seconds.index))
+    arc = np.median(arcs) if arcs.size else 0  # from one measurement to the next
+    count = np.median(np.bincount(seconds.index))  # of measurements in a record
     if count <= 1 and not from_source:
         record = np.arange(order.size)
     elif count > 1 and arc * count > _OVERFULL * _ARC_A_SECOND:
@@ -257,7 +259,7 @@ def _with_seconds(track: xr.Dataset, *, from_source: bool) -> xr.Dataset:
         record = seconds.index
     else:
         return track
-    return track.assign(described("time", {"record": record.astype(np.int32)}))
+    return with_added(track, {"record": record.astype(np.int32)})
 
 
 def _with_range_error(track: xr.Dataset) -> xr.Dataset:
@@ -286,4 +288,4 @@ def _flagged(track: xr.Dataset) -> xr.Dataset:
         Flag.IMPLAUSIBLE: ocean & (np.abs(height) > HIGHEST_SEA),
     }
     flag: Any = sum(bit.value * on for bit, on in reasons.items())
-    return track.drop_vars("bad_record").assign(described("time", {"flag": flag.astype(np.int32)}))
+    return with_added(track.drop_vars("bad_record"), {"flag": flag.astype(np.int32)})
