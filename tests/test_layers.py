@@ -68,7 +68,7 @@ def test_the_packages_form_layers():
             "scatterometer imports ['altimeter']",
         ),
         ({"altimeter": "def f():\n import altlib.io"}, "altimeter imports ['io']"),
-        ({"app": "from altpapers.lut import figures"}, "app imports altpapers"),
+        ({"cli": "from altpapers.lut import figures"}, "cli imports altpapers"),
         ({"io": "from altlib import retrack"}, "io imports ['retrack'] through the top level"),
     ],
 )

@@ -80,7 +80,7 @@ def _draft(
         path.parent.mkdir(exist_ok=True)
         write_product(result.assign_attrs(record), path, compact=True)
         if options.plot or picture.exists():  # it must not show the old values
-            from altlib.app.style import rendered
+            from altlib.plot.style import rendered
 
             path.with_suffix(".png").write_bytes(
                 rendered(partial(draw, record["input_name"]), "png")

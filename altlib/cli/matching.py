@@ -10,8 +10,6 @@ from altlib._core.errors import AltlibError, check_choice, checked_number
 from altlib.altimeter import matching
 from altlib.altimeter.match_statistics import summaries_by_group
 from altlib.altimeter.stations import by_station, has_position
-from altlib.app import style
-from altlib.app.match_ups import match_up_scatter
 from altlib.cli.common import FAILED, WRONG_CALL, exiting
 from altlib.cli.inputs import find_inputs, is_output
 from altlib.cli.outputs import check_free, is_free, writing_named
@@ -23,6 +21,8 @@ from altlib.io.netcdf import FORMAT_VERSION, open_product
 from altlib.io.opening import is_netcdf
 from altlib.io.tracks import open_track
 from altlib.io.writing import describe, description_of, write_csv
+from altlib.plot import style
+from altlib.plot.match_ups import match_up_scatter
 
 _FIGURES = ("png", *style.VECTOR_FORMATS)
 _DECIMALS = 4  # in the tables

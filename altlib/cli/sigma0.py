@@ -63,7 +63,7 @@ def _processed(source: Path, options: Any) -> tuple[Any, Any]:
         result = winds(result, background=background)
 
     def draw(title: str) -> Any:
-        from altlib.app.swath_maps import swath_map
+        from altlib.plot.swath_maps import swath_map
 
         return swath_map(result, title)
 

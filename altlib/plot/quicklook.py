@@ -10,7 +10,7 @@ from pyproj import Geod
 
 from altlib.altimeter.flags import Flag
 from altlib.altimeter.variables import is_dated
-from altlib.app import maps, style
+from altlib.plot import maps, style
 
 GOOD, FLAGGED, ADJUSTED = "C0", "C1", "C3"  # colours of the style
 MOST_ECHOES = 3000  # in the echogram; more would only lie on top of each other

@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Any
 
 from altlib._core.errors import AltlibError
-from altlib.app.style import origin_of
 from altlib.io.files import readable
+from altlib.plot.style import origin_of
 
 MEASURED = "Measured: "
 _EVIDENCE = {"Simulated": "simulated", "Measured": "measured", "Derived": "derived"}

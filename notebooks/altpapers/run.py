@@ -10,15 +10,16 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import matplotlib.pyplot as plt
+import matplotlib.style
 import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
 from altlib._core.errors import AltlibError, check_choice, naming
-from altlib.app import style
 from altlib.io.files import checksum
 from altlib.io.netcdf import save
 from altlib.io.samples import find_sample
+from altlib.plot import style
 from altpapers import origins
 from altpapers.files import csv_text
 from altpapers.reproduce import claims, findings, showing
@@ -26,6 +27,7 @@ from altpapers.reproduce.claims import Value
 from altpapers.reproduce.papers import all_papers, find_paper
 from altpapers.reproduce.results import AFRESH, NO_PICTURES, VECTOR_FORMAT, Result
 from altpapers.reproduce.words import Words, words_for
+from altpapers.style import ORIGINS, WIDTH, described
 
 START_FOLDER = "ALTLIB_START_FOLDER"  # set by `make lab`: where relative paths start
 _NO_SAMPLE = "The sample is missing: `altlib samples` downloads it."
@@ -57,7 +59,7 @@ class Run:
             if isinstance(other, Run) and other._settings() == self._settings():
                 self._result, self._values = other._result, other._values  # its cell ran again
         self._note_parameters()
-        style.use()
+        matplotlib.style.use(style.STYLE)
 
     def reads(self, path: str | Path) -> Path:
         """Note the checksum of an input file, for the report."""
@@ -120,7 +122,7 @@ class Run:
         gives two panels.
         """
         width = 3.2 + 2.6 * options.get("ncols", 1)
-        figure = Figure(figsize=options.pop("figsize", (min(width, style.WIDTH), 2.3)))
+        figure = Figure(figsize=options.pop("figsize", (min(width, WIDTH), 2.3)))
         axes = figure.subplots(**options)
         for panel in figure.axes:
             panel.set(xlabel=xlabel, ylabel=ylabel)
@@ -128,7 +130,7 @@ class Run:
         for panel in figure.axes:
             if panel.get_legend_handles_labels()[0] and not (panel.get_legend() or figure.legends):
                 panel.legend()
-        _show(figure, origin, "A small plot.", style.described(figure))
+        _show(figure, origin, "A small plot.", described(figure))
 
     def table(
         self,
@@ -246,9 +248,10 @@ class Run:
 def _show(figure: Figure, origin: Any, text: str, alt: str) -> bytes:
     """Stamp and display a figure. Returns it as a PNG."""
     stamp = origins.origin_text(origin)
+    check_choice("origin", stamp.split(":")[0], ORIGINS)
     style.stamp(figure, stamp)
     picture = b"" if os.environ.get(NO_PICTURES) else style.png(figure)
     plt.close(figure)
-    alt = f"{alt or style.described(figure)} ({stamp})"
+    alt = f"{alt or described(figure)} ({stamp})"
     showing.show_picture(picture, figure.get_figwidth(), f"{text} ({stamp})", alt)
     return picture

@@ -18,7 +18,7 @@ pytestmark = pytest.mark.usefixtures("here")
 def here(tmp_path, monkeypatch):
     """An empty folder to work in. Real pictures are slow, and are tested elsewhere."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("altlib.app.style.rendered", lambda draw, suffix: b"picture")
+    monkeypatch.setattr("altlib.plot.style.rendered", lambda draw, suffix: b"picture")
 
 
 @pytest.fixture
@@ -110,7 +110,7 @@ def test_a_picture_is_always_of_the_values_beside_it(track, monkeypatch):
     track("a.txt")
     assert track("a.txt --plot") == [1, 0, 0]
     assert track("a.txt") == [0, 1, 0]
-    monkeypatch.setattr("altlib.app.style.rendered", lambda draw, suffix: b"another")
+    monkeypatch.setattr("altlib.plot.style.rendered", lambda draw, suffix: b"another")
     track("a.txt --time 2020/")
     assert contents()["a.png"].startswith(b"another")
 
@@ -125,7 +125,7 @@ def test_outputs_appear_together_or_not_at_all(track, monkeypatch):
             raise PermissionError(13, "In use")
         return replace(path, target)
 
-    for name, fault in (("pathlib.Path.replace", in_use), ("altlib.app.style.rendered", None)):
+    for name, fault in (("pathlib.Path.replace", in_use), ("altlib.plot.style.rendered", None)):
         with monkeypatch.context() as patch:
             patch.setattr(name, fault)
             assert track("a.txt --plot --format csv --time /2020-01-01T00:00:05") == [0, 0, 1]

@@ -12,7 +12,7 @@ import pytest
 import xarray as xr
 
 import altlib
-from altlib.app import style
+from altlib.plot import style
 
 NOON = np.datetime64("2011-10-20T12:00", "s")
 OUTPUTS = ["m.csv", "m.csv.json", "m_statistics.csv", "m_groups.csv", "m.png"]

@@ -6,8 +6,8 @@ import pytest
 import xarray as xr
 
 import altlib
-from altlib.app import style
 from altlib.io.samples import BARENTS
+from altlib.plot import style
 from altlib.plot.quicklook import distance_along, quicklook
 
 

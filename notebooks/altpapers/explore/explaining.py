@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from altlib.altimeter.flags import REASONS, Flag
-from altlib.app.maps import positions
+from altlib.plot.maps import positions
 
 NEGATIVE = (
     "A negative wave height means that the leading edge came out steeper than that of a flat sea, "

@@ -19,14 +19,14 @@ from altlib.altimeter.retrack.batches import spread_over
 from altlib.altimeter.retrack.model_echoes import fitted_echoes
 from altlib.altimeter.retrack.retracking import retrack
 from altlib.altimeter.variables import signed_root
-from altlib.app import maps
-from altlib.app.style import BLUE, GREY, METHOD_COLOURS, METHOD_NAMES, RED, WIDTH, described
 from altlib.instruments.pulse_limited import Altimeter
 from altlib.instruments.pulses import NAMED_PULSES
+from altlib.plot import maps
 from altlib.simulate.echoes import ASSUMED_LOOKS
 from altpapers.explore import explaining, scan
 from altpapers.origins import origin_text
 from altpapers.passes import sea_echoes, with_floor
+from altpapers.style import BLUE, GREY, METHOD_COLOURS, METHOD_NAMES, RED, WIDTH, described
 
 COMPARED = ("exact", "hayne", "brown")
 MOST_DOTS = 3000  # of the good echoes along a pass, and of the flagged ones

@@ -11,7 +11,10 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from altlib.altimeter.variables import ICE, LAND, is_dated
-from altlib.app.style import (
+from altlib.instruments.pulse_limited import altimeter_of
+from altpapers.arrays import Array
+from altpapers.hy2_swh.precision import gaussian_share_kept
+from altpapers.style import (
     BLUE,
     GREY,
     METHOD_COLOURS,
@@ -22,9 +25,6 @@ from altlib.app.style import (
     WIDTH,
     letter,
 )
-from altlib.instruments.pulse_limited import altimeter_of
-from altpapers.arrays import Array
-from altpapers.hy2_swh.precision import gaussian_share_kept
 
 HIGHEST_SWH = 11  # m, the paper's limit
 

@@ -8,8 +8,8 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from altlib.app.maps import DEGREES, add_map
-from altlib.app.style import BLUE, GREY, ORANGE, RED, WIDTH, letter
+from altlib.plot.maps import DEGREES, add_map
+from altpapers.style import BLUE, GREY, ORANGE, RED, WIDTH, letter
 
 MISSION_COLOURS = {"HY-2A": BLUE, "Jason-1": GREY, "SARAL": ORANGE}
 HAWAII = (-161.0, 18.5, -154.5, 24.5)  # west, south, east and north

@@ -9,9 +9,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from altlib.app.style import BLUE, GREY, METHOD_COLOURS, ORANGE, PURPLE, RED, SKY, WIDTH, letter
 from altpapers.measured.figures import draw_spectra
 from altpapers.panels import against_buoys
+from altpapers.style import BLUE, GREY, METHOD_COLOURS, ORANGE, PURPLE, RED, SKY, WIDTH, letter
 
 # HY-2B's three passes, Jason-1, and two retrackers in the colours that they have everywhere.
 PASS_COLOURS = (PURPLE, ORANGE, SKY)

@@ -10,12 +10,12 @@ from matplotlib.colors import SymLogNorm
 from matplotlib.figure import Figure
 
 from altlib.altimeter import models
-from altlib.app import maps
-from altlib.app.style import BLUE, GREEN, GREY, RED, WIDTH, letter
 from altlib.instruments import pulses
 from altlib.instruments.pulse_limited import Altimeter, altimeter_of
+from altlib.plot import maps
 from altpapers.lut import studies
 from altpapers.panels import against_buoys
+from altpapers.style import BLUE, GREEN, GREY, RED, WIDTH, letter
 
 FORM_STYLES: dict[str, dict[str, Any]] = {
     "exact": {"color": BLUE, "label": "Exact response"},

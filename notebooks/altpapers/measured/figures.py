@@ -15,7 +15,9 @@ from matplotlib.ticker import LogLocator
 from altlib.altimeter.averaging import average
 from altlib.altimeter.flags import Flag
 from altlib.altimeter.variables import signed_root
-from altlib.app.style import (
+from altlib.instruments.pulse_limited import altimeter_of
+from altpapers.measured import diagnostics, spectra
+from altpapers.style import (
     BLUE,
     GREY,
     METHOD_COLOURS,
@@ -26,8 +28,6 @@ from altlib.app.style import (
     WIDTH,
     letter,
 )
-from altlib.instruments.pulse_limited import altimeter_of
-from altpapers.measured import diagnostics, spectra
 
 
 def landfall(waveforms: xr.Dataset, screened: xr.Dataset, fit: xr.Dataset, shown: slice) -> Figure:

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Mapping
 import pandas as pd
 from matplotlib.figure import Figure
 
-from altlib.app.style import GREY, METHOD_COLOURS, ORANGE, WIDTH
 from altpapers.arrays import Array
 from altpapers.hy2_swh.figures import retrackers
 from altpapers.measured.figures import draw_spectra
+from altpapers.style import GREY, METHOD_COLOURS, ORANGE, WIDTH
 
 COLOURS = METHOD_COLOURS | {"mine": ORANGE, "coastal": METHOD_COLOURS["exact"]}
 NEAR_LAND = 20  # km

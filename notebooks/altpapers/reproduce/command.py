@@ -10,7 +10,7 @@ from typing import Any
 from rich.progress import Progress
 
 from altlib._core.errors import AltlibError, check_choice, naming
-from altlib.app.style import VECTOR_FORMATS
+from altlib.plot.style import VECTOR_FORMATS
 from altpapers.reproduce import claims, findings
 from altpapers.reproduce.papers import Paper, all_papers, find_paper, read_json
 from altpapers.reproduce.report import Report

@@ -18,13 +18,13 @@ from scipy.ndimage import gaussian_filter
 
 from altlib._core.coast import is_land, land
 from altlib._core.regions import RegionLike, as_region
-from altlib.app.maps import DEGREES, add_map, draw_track
-from altlib.app.style import BLUE, GREY, RED, WIDTH, letter
 from altlib.instruments.pencil_beam import POLARISATIONS, scatterometer_of
+from altlib.plot.maps import DEGREES, add_map, draw_track
 from altlib.scatterometer.gridding import decibels, good_pulses
 from altlib.scatterometer.pattern import summed_ranges
 from altpapers.scat import coverage
 from altpapers.scat.sketches import BEAMS, COLOURS
+from altpapers.style import BLUE, GREY, RED, WIDTH, letter
 
 SIGMA0 = r"$\sigma^0$ (dB)"
 _SHADES: dict[str, Any] = {"cmap": "viridis", "vmin": -34, "vmax": -4}

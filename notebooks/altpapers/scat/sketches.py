@@ -11,11 +11,11 @@ from scipy.spatial.transform import Rotation
 
 from altlib._core.coast import land
 from altlib._core.earth import ROTATION_RATE, SQUASH, to_cartesian
-from altlib.app.style import BLUE, GREEN, GREY, RED, WIDTH, letter
 from altlib.instruments.pencil_beam import Scatterometer
 from altlib.scatterometer.geolocation import geolocate
 from altlib.scatterometer.rays import Floats
 from altpapers.scat.coverage import track_coordinates
+from altpapers.style import BLUE, GREEN, GREY, RED, WIDTH, letter
 
 BEAMS = ("inner", "outer")
 COLOURS = (BLUE, RED)

@@ -12,8 +12,8 @@ from scipy import ndimage
 from altlib._core.coast import is_land
 from altlib._core.constants import EARTH_RADIUS
 from altlib.altimeter.averaging import mean_echoes
-from altlib.app.maps import positions
 from altlib.instruments.pulse_limited import altimeter_of
+from altlib.plot.maps import positions
 from altpapers.arrays import usable_gates
 
 PANELS = 20

@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from altlib.app.maps import DEGREES, add_map, draw_track, positions, region_around
-from altlib.app.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, WIDTH, letter
+from altlib.plot.maps import DEGREES, add_map, draw_track, positions, region_around
+from altpapers.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, WIDTH, letter
 from altpapers.sz4.crossing import Crossing
 
 _COLOURS = {"kept": BLUE, "unusable": GREY, "flagged": GREEN, "over the limit": RED}

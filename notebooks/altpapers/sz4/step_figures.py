@@ -12,10 +12,10 @@ from matplotlib.markers import CARETDOWN, CARETUP
 
 from altlib.altimeter.averaging import Seconds
 from altlib.altimeter.variables import signed_root
-from altlib.app.maps import DEGREES, add_map, positions, region_around
-from altlib.app.style import BLUE, GREEN, GREY, ORANGE, RED, WIDTH, letter
 from altlib.instruments.pulse_limited import altimeter_of
+from altlib.plot.maps import DEGREES, add_map, positions, region_around
 from altpapers.arrays import at_gate, usable_gates
+from altpapers.style import BLUE, GREEN, GREY, ORANGE, RED, WIDTH, letter
 
 PEAKS = {
     "first_peak": (BLUE, CARETDOWN),

@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
-from altlib.app.style import BLUE, GREY, RED, WIDTH, letter
+from altpapers.style import BLUE, GREY, RED, WIDTH, letter
 
 
 def screening(rates: pd.DataFrame, flag_alone: pd.Series, limit: float, unit: float) -> Figure:

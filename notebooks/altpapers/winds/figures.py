@@ -12,11 +12,12 @@ from matplotlib.figure import Figure
 
 from altlib._core.coast import is_land
 from altlib._core.regions import RegionLike
-from altlib.app import maps, style
-from altlib.app.swath_maps import add_wind_key, draw_winds
+from altlib.plot import maps
+from altlib.plot.swath_maps import add_wind_key, draw_winds
 from altlib.scatterometer.wind.fields import to_components
 from altlib.scatterometer.wind.model import Model
 from altlib.scatterometer.wind.variables import WindFlag
+from altpapers import style
 from altpapers.winds import flights
 
 _SPEED, _DIRECTION = "Wind speed (m/s)", "Wind direction, from (°)"

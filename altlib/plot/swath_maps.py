@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from scipy.spatial import KDTree
 
 from altlib._core.earth import MEAN_RADIUS, unit_vectors
-from altlib.app import maps, style
+from altlib.plot import maps, style
 from altlib.scatterometer.gridding import decibels
 from altlib.scatterometer.wind.fields import to_components
 from altlib.scatterometer.wind.variables import cell_size

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from altlib.app.match_ups import match_up_scatter
+from altlib.plot.match_ups import match_up_scatter
 
 
 def test_the_figure_names_its_data_and_prints_the_slope_that_it_draws():

@@ -10,8 +10,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from altlib._core.errors import AltlibError
-from altlib.app.maps import DEGREES, add_map, draw_track, region_around
-from altlib.app.swath_maps import draw_winds
+from altlib.plot.maps import DEGREES, add_map, draw_track, region_around
+from altlib.plot.swath_maps import draw_winds
 
 
 @pytest.mark.parametrize(
