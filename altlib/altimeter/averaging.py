@@ -22,10 +22,10 @@ from altlib.altimeter.variables import (
     described,
     height_of,
     is_dated,
+    kept_name,
     meaning,
     meaning_of,
     restored,
-    with_added,
     wrapped,
 )
 from altlib.instruments.pulse_limited import USUAL_ECHO_RATE, Altimeter, altimeter_of
@@ -187,8 +187,8 @@ def average(retracked: xr.Dataset) -> xr.Dataset:
         return retracked.copy()
     good = well_measured(column(retracked, "flag"))
     seconds = Seconds(retracked, good.size)
-    means = _means(retracked, retracked.swh.dims, seconds, good)
-    added = {"swh_std": seconds.scatter(column(retracked, "swh"), good)}
+    swh = column(retracked, "swh")
+    added = {"swh_std": seconds.scatter(swh, good)}
     # A track may have fewer values a second than its radar has echoes.
     whole = min(np.bincount(seconds.index, minlength=1).max(), _rate_of(retracked))
     quality = FEW_GOOD_ECHOES * (seconds.count(good) < whole / 2)
@@ -196,12 +196,15 @@ def average(retracked: xr.Dataset) -> xr.Dataset:
         height = height_of(retracked)
         added["range_std"] = seconds.scatter(height, good)
         noise = seconds.noise(height, good)
-        quality += SCATTERED_RANGES * too_noisy(noise, column(means, "swh"), MOST_RANGE_NOISE)
-    return blank_flagged(with_added(means, added | {"quality_flag": quality.astype(np.int8)}))
+        quality += SCATTERED_RANGES * too_noisy(noise, seconds.mean(swh, good), MOST_RANGE_NOISE)
+    added["quality_flag"] = quality.astype(np.int8)
+    return blank_flagged(_means(retracked, retracked.swh.dims, seconds, good, **added))
 
 
-def _means(dataset: xr.Dataset, along: Any, seconds: Seconds, good: Mask) -> xr.Dataset:
-    """Each second's ``record``, the ``count`` of its ``good`` echoes, and their means.
+def _means(
+    dataset: xr.Dataset, along: Any, seconds: Seconds, good: Mask, **added: Any
+) -> xr.Dataset:
+    """The ``added`` variables, and each second's record and its ``good`` echoes' count and means.
 
     Each variable is averaged as its kind requires. A second with no good echo has the time and the
     place of all its echoes.
@@ -209,7 +212,7 @@ def _means(dataset: xr.Dataset, along: Any, seconds: Seconds, good: Mask) -> xr.
     count = seconds.count(good)
     placed = good | (count == 0)[seconds.index]
     altitude = seconds.mean(column(dataset, "altitude"), placed)
-    means = described(along, {"record": seconds.records.astype(np.int32), "count": count})
+    means = described(along, {"record": seconds.records.astype(np.int32), "count": count} | added)
     for name, variable in dataset.variables.items():
         kind, values = meaning_of(name, variable).kind, variable.values
         if name in ORIGIN:
@@ -227,7 +230,7 @@ def _means(dataset: xr.Dataset, along: Any, seconds: Seconds, good: Mask) -> xr.
             mean = seconds.mean(values, column(dataset, "flag") == 0)
         else:
             mean = seconds.mean(values, good)
-        means[name] = along, mean, variable.attrs
+        means[kept_name(str(name), means) if name in added else name] = along, mean, variable.attrs
     return xr.Dataset(means, attrs=dataset.attrs).set_coords(means.keys() & dataset.coords)
 
 

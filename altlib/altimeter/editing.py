@@ -83,9 +83,12 @@ class _Track:
     def edit(self, values: Array, most_noise: float, most_spread: Any) -> None:
         """Apply the three tests to one quantity."""
         seconds = self.seconds
-        usual_noise = self.median(seconds.noise(values, self.kept))
-        self._drop_values(values, np.maximum(DEVIATIONS * usual_noise, LEAST_SPIKE / 2))
-        self.drop_noisy(seconds.noise(values, self.kept), most_noise)
+        noise = seconds.noise(values, self.kept)
+        usual_noise = self.median(noise)
+        if (spikes := self._spikes(values, DEVIATIONS * usual_noise)).size:
+            self.kept[spikes] = False
+            noise = seconds.noise(values, self.kept)
+        self.drop_noisy(noise, most_noise)
         middle, spread = self._drop_seconds(seconds.mean(values, self.kept), most_spread)
         # An excursion that lasts for part of a second shows only against the seconds around it.
         limit = np.maximum(DEVIATIONS * np.hypot(spread, usual_noise), self.least_spike)
@@ -102,15 +105,16 @@ class _Track:
         smooth = _medians(bends, fewest=FEWEST - 2) < self.least_spike / 2
         self.bad |= ~smooth & (np.abs(means - _medians(means[None])) > STRAY)
 
-    def _drop_values(self, values: Array, limits: Array) -> None:
-        """Drop the values that are over their second's limit from the median of those around."""
+    def _spikes(self, values: Array, limits: Array) -> Any:
+        """The indices of the values that are over their second's limit from the median around."""
         rows = self.seconds.in_order(self.kept & np.isfinite(values))
         series, second = values[rows], self.seconds.index[rows]
-        limit, mean = limits[second], self.seconds.mean(values, self.kept)[second]
+        limit = np.maximum(limits, LEAST_SPIKE / 2)[second]
+        mean = self.seconds.mean(values, self.kept)[second]
         # A median is slow, so it is taken only for the few values that are far from their mean.
         suspects = np.abs(series - mean) > SUSPECT * limit
         away = np.abs(series[suspects] - _medians(_windows(series, np.nan)[suspects]))
-        self.kept[rows[suspects]] = ~(away > limit[suspects])
+        return rows[suspects][away > limit[suspects]]
 
     def _drop_seconds(self, means: Array, most_spread: Any) -> tuple[Array, Array]:
         """Mark the seconds that stand out. Returns the median and the spread around each."""

@@ -72,3 +72,16 @@ def test_mean_echoes_leave_out_what_is_rejected_or_missing():
     means, power = mean_echoes(echoes, np.arange(60) < 30).waveform.values, echoes.waveform.values
     np.testing.assert_allclose(means[:2], [power[1:20].mean(0), power[20:30].mean(0)], rtol=1e-5)
     assert np.isnan(means[2]).all()
+
+
+def test_a_users_variable_gives_way_to_ours_of_that_name_and_keeps_its_mean(track):
+    means = altlib.average(track.assign(range_std=("time", np.full(60, 7.0))))
+    assert means.input_range_std[0] == 7 and means.range_std[0] < 0.2
+
+
+def test_undated_echoes_start_a_second_after_a_gap_and_far_ones_never_share_one():
+    track = tracks.over(seconds=3).drop_vars("time").assign(flag=("time", np.zeros(60, int)))
+    track.latitude[30:] += 5
+    assert altlib.average(track)["count"].values.tolist() == [20, 10, 20, 10]
+    track.longitude[45:] += 90
+    assert altlib.average(track)["count"].values.tolist() == [20, 10, 15, 5, 10]
