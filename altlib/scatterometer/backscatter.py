@@ -89,7 +89,7 @@ def sigma0(
         raise AltlibError(f"antenna_turn must be True or False, not {antenna_turn!r}")
     steps = [step for step in STEPS if antenna_turn or step is not turn_antenna]
     pulses = run_steps(telemetry, steps, instrument, nadir=nadir)
-    if (share := np.mean(pulses.flag.values & Flag.IMPLAUSIBLE > 0)) > 0.5:
+    if (share := np.mean(pulses.flag.values & Flag.IMPLAUSIBLE.value > 0)) > 0.5:
         raise AltlibError(
             f"{share:.0%} of the pulses are weaker than noise or brighter than any ground. The "
             "three agc variables must be gains in dB (negate an attenuation), the powers must "
@@ -143,7 +143,6 @@ def run_steps(
         found = vars(pulses) | {
             "sigma0_db": 10 * np.log10(np.where(pulses.sigma0 > 0, pulses.sigma0, np.nan)),
             "sigma0_error": np.where(np.isnan(pulses.sigma0), np.nan, pulses.sigma0_error),
-            "antenna_azimuth": azimuth[part],
             "polarisation": polarisations[pulses.beam],
             "first_slice": np.nan_to_num(pulses.first, nan=-1),
         }
@@ -151,6 +150,7 @@ def run_steps(
             values[part] = found[name]
 
     in_threads(work, dates.size, 16_384)
+    results["antenna_azimuth"] = azimuth.astype(np.float32, copy=False)
     results["time"] = telemetry.indexes["time"]
     source = {key: telemetry.attrs[key] for key in ("source", "origin") if key in telemetry.attrs}
     ours = {"product": SIGMA0_PRODUCT, "nadir": nadir, "antenna_turn": int(turn_antenna in steps)}
