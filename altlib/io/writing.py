@@ -33,7 +33,7 @@ def write_netcdf(groups: dict[str, xr.Dataset], path: Path, compact: bool) -> No
         file = netCDF4.Dataset(name, "w") if direct else netCDF4.Dataset("output", "w", memory=0)
         try:
             try:
-                contents = {}
+                contents: dict[Any, Any] = {}
                 for group, dataset in groups.items():
                     contents |= _define(file.createGroup(group), dataset, compact)
                 file.set_auto_maskandscale(False)

@@ -34,7 +34,7 @@ def quicklook(values: xr.Dataset, title: str, power: Any = None) -> Figure:
 
     order = np.argsort(values.time.values, kind="stable") if is_dated(values) else slice(None)
     values = values.isel(time=order)
-    left, right = figure.subfigures(1, 2, width_ratios=(3, 1.2))
+    left, right = figure.subfigures(1, 2, squeeze=False, width_ratios=(3, 1.2)).flat
     *panels, bottom = left.subplots(rows, sharex=True)
     along, label = distance_along(values), "Distance along the track (km)"
     if along is None:

@@ -191,3 +191,8 @@ def test_an_earlier_releases_output_that_was_changed_is_left_alone(edit, command
     before = contents()
     assert command("retrack", stored / "pass.nc", "--out", "out").exit_code == 0
     assert before.items() < contents().items()
+
+
+def test_the_list_of_commands_is_not_cut_off(command):
+    listing = command("--help").stdout.partition("Commands:")[2]
+    assert "retrack" in listing and "..." not in listing

@@ -118,3 +118,8 @@ def test_only_an_unchanged_table_is_replaced(command, table, retrack, tmp_path):
     altlib.save(xr.load_dataset(table) * 2, table)
     retrack("--instrument", "hy2a")
     assert [command(*call, path).exit_code for path in (table, tmp_path / "o/pass.nc")] == [2, 2]
+
+
+def test_a_name_of_another_format_is_refused(command, tmp_path):
+    result = command("lut", "--instrument", "hy2a", *GRID, "--out", tmp_path / "table.png")
+    assert (result.exit_code, "(.nc)" in result.stderr, [*tmp_path.iterdir()]) == (1, True, [])

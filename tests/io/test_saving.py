@@ -173,3 +173,10 @@ def test_two_writers_of_one_file_both_finish_and_leave_it_whole(tmp_path):
             second.write_text("second")
         assert target.read_text() == "second"
     assert (target.read_text(), os.listdir(tmp_path)) == ("first", ["a"])
+
+
+def test_a_folder_with_the_name_of_a_table_is_left_alone(tmp_path):
+    (mine := tmp_path / "a.csv/mine").mkdir(parents=True)
+    with pytest.raises(altlib.AltlibError, match="is a folder"):
+        altlib.save(xr.Dataset({"swh": ("row", [1.0])}), mine.parent)
+    assert mine.exists()
