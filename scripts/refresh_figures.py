@@ -45,6 +45,8 @@ def store_outputs(executed: Path, notebook: Path) -> None:
             cell.metadata["jupyter"] = {"source_hidden": True}
         if cell.cell_type == "code":
             cell.execution_count = count = count + 1
+            # Notices of compiling and of progress depend on the machine.
+            cell.outputs = [output for output in cell.outputs if output.get("name") != "stderr"]
             for output in cell.outputs:
                 output.get("data", {}).pop(WIDGET, None)  # its picture stands in for it
                 if "execution_count" in output:

@@ -193,15 +193,18 @@ def blank_flagged(values: xr.Dataset, *, edit: bool | None = None) -> xr.Dataset
 
 
 def _with_coordinates(values: xr.Dataset) -> xr.Dataset:
-    """A copy whose places and `ORIGIN` are coordinates, which joining Datasets does not lose."""
+    """A copy with its `ORIGIN` as variables, because joining Datasets keeps one's attributes only.
+
+    Cycle and pass are no coordinates, since xarray cannot join Datasets if only some have one.
+    """
     labels = {
         name: np.full(() if name == "mission" else values.swh.shape, values.attrs[name])
         for name in ORIGIN
         if name in values.attrs and name not in values
     }
-    if labels:
+    if labels and "mission" not in values.coords:  # or else it may be a part of joined passes
         values = with_added(values, labels)
-    return values.set_coords(ours_among(values, ["latitude", "longitude", *ORIGIN]))
+    return values.set_coords(ours_among(values, ["latitude", "longitude", "mission"]))
 
 
 def kept_name(name: str, taken: Collection[Hashable] = ()) -> str:

@@ -19,7 +19,6 @@ from altlib.altimeter.averaging import Seconds
 from altlib.altimeter.editing import edit_track
 from altlib.altimeter.flags import Flag
 from altlib.altimeter.variables import (
-    ORIGIN,
     blank_flagged,
     column,
     described,
@@ -120,7 +119,7 @@ def _own_table(source: Any) -> xr.Dataset | None:
     ours = xr.Dataset(variables, attrs=about)
     if "mission" in about and "mission" in ours:  # it is one for all the rows
         ours["mission"] = ours.variables["mission"][0]
-    return ours.set_coords(ours.keys() & {"latitude", "longitude", *ORIGIN})
+    return ours.set_coords(ours.keys() & {"latitude", "longitude", "mission"})
 
 
 def _base_layout(contents: Contents, changes: Mapping[str, Any]) -> Layout:

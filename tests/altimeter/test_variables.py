@@ -59,6 +59,10 @@ def test_the_mission_cycle_and_pass_survive_joining_and_averaging():
         assert means.mission.values.tolist() == ["Jason-3", "Jason-3", "SARAL", "SARAL"]
         assert means.cycle_number.values.tolist() == [7, 7, 9, 9]
         assert means.pass_number.values.tolist() == [1, 1, 2, 2]
+    unnumbered = blank_flagged(track.assign_attrs(mission="CryoSat-2"))
+    joined = xr.concat([first, unnumbered], "time")
+    np.testing.assert_array_equal(altlib.average(joined).pass_number, [1, 1, np.nan, np.nan])
+    assert "pass_number" not in altlib.average(joined[["swh", "flag"]])
 
 
 def test_the_docstring_gives_each_terms_limits():
