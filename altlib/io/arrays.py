@@ -81,11 +81,10 @@ def _gates_among(labels: list[Any], wanted: str) -> list[int]:
     }
     gates = sorted(numbers, key=numbers.__getitem__)
     steps = np.diff([numbers[place] for place in gates], axis=0)
-    steps = steps[:, steps.any(axis=0)]
+    steps = steps[:, steps.any(axis=0)]  # a label may hold a fixed number too, as in ku_20hz_7
     if steps.shape[1] == 1 and np.median(steps) == 1 and np.ptp(steps):
-        raise AltlibError(
-            f"a gate after {labels[gates[(steps != 1).argmax()]]} is missing or repeated"
-        )
+        before = gates[(steps != 1).argmax()]
+        raise AltlibError(f"a gate after {labels[before]} is missing or repeated")
     return gates
 
 
@@ -128,6 +127,7 @@ def _from_matrices(matrices: dict[str, Any], radar: Altimeter | None, wanted: st
     for name, stored in matrices.items():
         values = np.atleast_1d(stored.astype(str) if stored.dtype.kind == "S" else stored)
         if values.size in (1, len(power), len(power) / rate):
+            # Each column holds a second, as MATLAB's do. A square array lies as the echoes did.
             by_column = turned if values.shape == (rate, rate) else len(values) == rate
             beside[name] = (values.T if by_column else values).repeat(len(power) // values.size)
         elif role_of(name) in _COLUMNS:

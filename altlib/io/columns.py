@@ -256,12 +256,15 @@ def _unit_beside(dataset: xr.Dataset, heights: xr.DataArray) -> str:
 
 def degrees_of(text: str, axis: str) -> float:
     """Degrees north or east, from text such as "20.5 S" or "20°30'S"; NaN for any other text."""
-    match = _ANGLE.fullmatch(plain(text).replace(",", "."))
-    sides = "ns" if axis == "latitude" else "ew"
-    if not match or (side := (match[1] or match[6])[:1]) not in sides:
+    if not (match := _ANGLE.fullmatch(plain(text).replace(",", "."))):
         return np.nan
-    size = sum(float(part or 0) / 60**power for power, part in enumerate(match.group(3, 4, 5)))
-    return -size if match[2] == "-" or side == sides[1] else size
+    before, sign, *parts, after = match.groups()
+    side = (before or after)[:1]
+    positive, negative = ("n", "s") if axis == "latitude" else ("e", "w")
+    if side not in ("", positive, negative):
+        return np.nan
+    size = sum(float(part or 0) / 60**power for power, part in enumerate(parts))
+    return -size if sign == "-" or side == negative else size
 
 
 def degrees_in(dataset: xr.Dataset, name: str, axis: str) -> xr.DataArray:

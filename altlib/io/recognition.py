@@ -123,7 +123,9 @@ class Contents:
         radar = ALTIMETERS.get(base.instrument)
         shape = self[found["waveform"]].shape if "waveform" in found else ()
         gates_fit = radar and any(size % radar.gates == 0 for size in shape[-1:])
-        return named, score or -bool(base.instrument), bool(gates_fit), len(own)
+        if base.instrument and not score:
+            score = -1  # so that a file which fits no layout is a plain one
+        return named, score, bool(gates_fit), len(own)
 
 
 def missions_in(text: str, layouts: Iterable[Layout]) -> list[str]:

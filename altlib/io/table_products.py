@@ -12,7 +12,7 @@ import xarray as xr
 
 from altlib._core.cells import numbers_in, without_fills
 from altlib._core.errors import AltlibError
-from altlib._core.labels import bare, remarks_in, role_of, says_decibels
+from altlib._core.labels import BRACKETS, bare, plain, remarks_in, role_of, says_decibels
 from altlib.instruments.pulse_limited import Altimeter
 from altlib.io import columns
 from altlib.io.arrays import read_array
@@ -64,7 +64,7 @@ def _with_fields(table: xr.Dataset, found: Fields, changes: Fields) -> tuple[Con
     """The table with the variables that were ``found``, and the changes with their names."""
     variables, fills = dict(table.variables), columns.fills_of(table)
     for label, variable in variables.items():
-        variable.attrs["units"] = " ".join(remarks_in(str(label)))
+        variable.attrs["units"] = _unit_in(str(label))
         if variable.dtype.kind in "fi":
             variable.values = without_fills(variable.values, fills)
     variables |= {array.name: array.variable for array in found.values()}
@@ -77,6 +77,12 @@ def _with_fields(table: xr.Dataset, found: Fields, changes: Fields) -> tuple[Con
         "base": "plain",
         "time_scale": "utc",
     }
+
+
+def _unit_in(label: str) -> str:
+    """The remarks in a label's brackets. A plain unit, such as "degC", keeps its capitals."""
+    unit = " ".join(remarks_in(label))
+    return {plain(text): text for text in map("".join, BRACKETS.findall(label))}.get(unit, unit)
 
 
 def _times_and_places(table: xr.Dataset, changes: Fields) -> dict[str, Any]:

@@ -14,6 +14,8 @@ from altlib.io.columns import declared, first_cell, names_of, next_to, numbers_o
 from altlib.io.times import SINCE, STAMP, ZONE_REMEDY, clock_named, parse_times, utc_of
 
 _SAME_TIME = pd.Timedelta("45min")  # two columns may date a sample's start and its end
+_ORDER_OF_A_DATE = re.compile(r"([ymd])\1*\W?([md])\2*\W?([ymd])")  # as in dd/mm/yyyy
+_MIDNIGHT = "[ T]0?0:00(:00)?$"  # which a spreadsheet adds to any date
 _EARLIEST_UNIX = 1e8  # s, in 1973; a smaller "epoch" is a retracker's
 _DIGITS_OF_A_DATE = re.compile(r"(19|20)\d\d[01]\d[0-3]\d")
 _UNIX = "since 1970-01-01 Z"  # as the vocabulary spells it; such numbers have no zone
@@ -113,17 +115,18 @@ def _written_times(
     texts, labels, later = texts_of(dataset[name]), [name], 0.0
     if not any(map(_has_time_of_day, texts[:_FIRST_ROWS])):
         of_day, later, beside = _time_of_day(dataset, times)
-        texts = texts.str.replace("[ T]0?0:00(:00)?$", "", regex=True) + of_day
+        texts = texts.str.replace(_MIDNIGHT, "", regex=True) + of_day
         labels += beside
-    if (parts := names_of(dataset, "millisecond")) and not texts.str.contains(r":\d+[.,]").any():
-        later = later + numbers_of(dataset, parts[0]).values / 1000
+    for column in names_of(dataset, "millisecond")[:1]:
+        if not texts.str.contains(r":\d+[.,]").any():  # or else the seconds have them already
+            later = later + numbers_of(dataset, column).values / 1000
     for column in names_of(dataset, "half")[:1]:
         texts += " " + texts_of(dataset[column])
     if not _names_its_clock(first_cell(texts)):
         for column in _zone_columns(dataset, labels)[:1]:
             texts += " (" + texts_of(dataset[column]) + ")"
     clock = given or _stated_clock(dataset, labels, first_cell(texts))
-    letters = re.search(r"([ymd])\1*\W?([md])\2*\W?([ymd])", name.lower())
+    letters = _ORDER_OF_A_DATE.search(name.lower())
     order = "".join(letters.groups()) if letters else ""
     time = parse_times(texts, clock, order=order, later=later, overrule=bool(given))
     check_cells(texts.to_numpy(object), pd.isna(time), f"of {name} is not a date and time")
@@ -131,7 +134,7 @@ def _written_times(
 
 
 def _has_time_of_day(text: str) -> bool:
-    """Whether a date has a time other than midnight, which a spreadsheet adds to any date."""
+    """Whether a date has a time other than midnight."""
     stamp = STAMP.match(text)
     return bool(stamp and re.search("[1-9]", str(stamp.group(2, 3, 4))))
 

@@ -196,7 +196,7 @@ def test_what_is_impossible_is_flagged_and_is_nan_unless_unedited():
     [
         ("ice_flag", 0, 1), ("land_flag", 0, 1), ("surface_type", 0, 2), ("quality_flag", 0, 1),
         ("flag", 0, 32), ("swh_qc", 1, 4), ("POSITION_QC", 1, 4), ("DataQC", "good", "bad"),
-        ("is_outlier", 0, 1), ("surface_type", "ocean", "sea ice"),
+        ("qc_pass", "pass", "fail"), ("is_outlier", 0, 1), ("surface_type", "ocean", "sea ice"),
     ],
 )  # fmt: skip
 def test_a_flag_of_the_measurement_is_applied(name, good, bad, in_any_form):
@@ -207,6 +207,17 @@ def test_a_flag_of_the_measurement_is_applied(name, good, bad, in_any_form):
 def test_another_quantitys_flag_is_not_applied(in_any_form):
     others = {name: ("time", 1 * THIRDS) for name in ("wind_qc", "rain_flag", "num_valid")}
     assert not in_any_form(track().assign(others)).flag.any()
+
+
+@pytest.mark.parametrize("number", [3, 82])
+def test_the_number_of_a_pass_is_no_flag(number, in_any_form):
+    assert not in_any_form(track().assign({"pass": ("time", [number] * 12)})).flag.any()
+
+
+def test_a_kept_column_has_its_own_unit():
+    table = track().to_dataframe().assign(**{"T (degC)": 4, "T (K)": 277})
+    kept = altlib.open_track(table, keep="T (K)").T_K
+    assert (kept[0], kept.units) == (277, "K")
 
 
 @pytest.mark.parametrize(("good", "bad"), [(1, 0), ("gut", "schlecht")])
