@@ -155,6 +155,8 @@ def with_findings(readme: str) -> str:
 
 def record(papers, keep_seeds: bool) -> None:
     judged = [paper for paper in papers if not paper.interactive]
+    for paper in judged:
+        paper.recorded.mkdir(exist_ok=True)
     if not keep_seeds:
         record_seeds(judged)
     # The notebooks on measured data go first, because the others quote their checks.
