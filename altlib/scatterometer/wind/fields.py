@@ -39,6 +39,7 @@ def checked_field(field: Any, what: str) -> xr.Dataset:
     names = {theirs: ours for ours in OTHER_NAMES for theirs in _find(field, ours, what)}
     require(field.rename(names), what, COMPONENTS if "row" in field.dims else COMPONENTS + AXES)
     _refuse_other_heights(field[next(iter(names))], what)
+    field = field.set_coords(field.keys() & {"time", "valid_time"})
     field = _dated(field[list(names)].rename(names))
     if "row" not in field.dims:
         field = field.swap_dims(
@@ -78,10 +79,12 @@ def _dated(field: xr.Dataset) -> xr.Dataset:
     """The field along the times for which it is valid, and not those at which it was made."""
     dates = [name for name in field.coords if field[name].dtype.kind == "M"]
     dates.sort(key=lambda name: (name != "valid_time", name not in field.dims, name != "time"))
-    if not dates or field[dates[0]].ndim > 1 or "row" in field[dates[0]].dims:
+    if not dates:
         return field.drop_vars("time", errors="ignore")
     valid = field[dates[0]]
     field, times = field.drop_vars(dates), valid.values.ravel()
+    if valid.ndim > 1 or "row" in valid.dims:  # each place has its own date
+        return field.assign_coords(time=valid.variable)
     field = field.rename({valid.dims[0]: "time"}) if valid.dims else field.expand_dims("time")
     return field.assign_coords(time=times).isel(time=times.argsort())
 
@@ -90,14 +93,14 @@ def around(field: xr.Dataset, dates: Any) -> xr.Dataset:
     """The times of a `checked_field` that these dates need. One of them must be near."""
     if "time" not in field.coords:
         return field
-    times, first, last = field.time.values, np.nanmin(dates), np.nanmax(dates)
+    times, first, last = np.unique(field.time), np.nanmin(dates), np.nanmax(dates)
     if not np.any(((first - times) / HOUR <= OLDEST) & ((times - last) / HOUR <= OLDEST)):
         raise AltlibError(
             f"the background has no time within {OLDEST:g} hours of the pass of {first!s:.16} to "
             f"{last!s:.16}: its {times.size} times are dated {times[0]!s:.16} to {times[-1]!s:.16}"
         )
-    start, end = np.searchsorted(times, [first, last])
-    return field.isel(time=slice(max(start - 1, 0), end + 1))
+    start, end = np.searchsorted(field.time.values.ravel(), [first, last])
+    return field.isel(time=slice(max(start - 1, 0), end + 1), missing_dims="ignore")
 
 
 def background_at(cells: xr.Dataset, background: xr.Dataset | None) -> Background:
@@ -113,6 +116,7 @@ def background_at(cells: xr.Dataset, background: xr.Dataset | None) -> Backgroun
     if dated and "time" in field:
         dates = cells.time.variable.set_dims(sizes).values
         field = around(field, dates)
+    if dated and "time" in field.indexes:
         times = field.time.values
         place[:] = _index((times - times[0]) / HOUR, (dates - times[0]) / HOUR, OLDEST)
     else:
@@ -131,7 +135,7 @@ def at_one_time(field: xr.Dataset, what: str) -> xr.Dataset:
     """A `checked_field` without its dimension of time, which must have one date."""
     if field.sizes.get("time", 1) > 1:
         raise AltlibError(f"{what} must be for one time, but it has {field.sizes['time']}")
-    return field.isel(time=0, missing_dims="ignore")
+    return field.isel(time=0, missing_dims="ignore").drop_vars("time", errors="ignore")
 
 
 def _in_cells(field: xr.Dataset, cells: xr.Dataset, wanted: Any) -> Background:

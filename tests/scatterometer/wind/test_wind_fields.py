@@ -88,6 +88,18 @@ def test_a_cell_over_six_hours_from_the_background_has_none():
     np.testing.assert_allclose(found, [np.nan, 0, np.nan, 24, np.nan])
 
 
+@pytest.mark.parametrize("assign", [xr.Dataset.assign, xr.Dataset.assign_coords])
+@pytest.mark.parametrize("along", ["row", CELLS])
+def test_a_background_on_the_cells_is_checked_for_its_date(assign, along):
+    cells = cells_at(0, 1)
+    dates = cells.time.variable.set_dims({"row": 2, "cell": 1}).copy()
+    dates = dates.isel(cell=0) if along == "row" else dates
+    field = assign(wind_on(np.ones((2, 1)), 270), time=dates)
+    assert background_at(cells, field)["eastward_wind"].ravel() == pytest.approx([1, 1])
+    with pytest.raises(AltlibError, match="dated 2011-10-21T12:00 to 2011-10-21T13:00"):
+        background_at(cells, assign(field, time=dates + 24 * HOUR))
+
+
 def test_a_value_that_is_missing_at_one_time_is_not_half_there():
     field = rising(0, 6).assign(
         sst=lambda field: 290 + field.eastward_wind.where(field.time > NOON)
