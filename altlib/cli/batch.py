@@ -85,7 +85,7 @@ def _draft(
             path.with_suffix(".png").write_bytes(
                 rendered(partial(draw, record["input_name"]), "png")
             )
-        seal(path.parent)
+        seal(description_of(path), description_of(path))
     return Draft(path, record, _counts(result.flag))
 
 
@@ -105,6 +105,7 @@ def _publish(out: Path, draft: Draft | Path) -> dict[str, int]:
         target, picture = names_for(draft.record, out, draft.path.suffix)
         drafts = {description_of(target): description_of(draft.path), target: draft.path}
         if (drawn := draft.path.with_suffix(".png")).exists():
+            seal(drawn, description_of(target))
             drafts[picture] = drawn
         publish(drafts)
     print(f"done: {target}", flush=True)

@@ -2,7 +2,8 @@
 
 Each output ends with a seal, which is the CRC-32 of all that comes before it. Readers of netCDF
 and of pictures pass over it. A CSV table has no room for one, so its sealed description holds the
-table's checksum.
+table's checksum. A picture's seal also covers the name of its description, so that no other output
+takes it over.
 """
 
 import glob
@@ -29,24 +30,25 @@ _SPARE_NAMES = ("", "_", "__")  # after an input_id; each edited output uses one
 _SAME_RUN = 60  # s between the files that one run of those releases wrote
 
 
-def _seal(path: Path, content: Any) -> bytes:
-    return (_SEALS.get(path.suffix, "\n%% %s\n") % f"altlib {zlib.crc32(content):08x}").encode()
+def _seal(path: Path, description: Path, content: Any) -> bytes:
+    owner = b"" if path.name == description.name else os.fsencode(description.name)
+    check = zlib.crc32(owner, zlib.crc32(content))
+    return (_SEALS.get(path.suffix, "\n%% %s\n") % f"altlib {check:08x}").encode()
 
 
-def seal(drafts: Path) -> None:
-    """Seal every file in a folder of drafts."""
-    for draft in drafts.iterdir():
-        if draft.suffix == ".json":
-            draft.write_bytes(draft.read_bytes().removesuffix(b"\n}"))
-        if draft.suffix.lower() != ".csv":
-            ending = _seal(draft, np.memmap(draft, mode="r"))
-            with draft.open("ab") as file:
-                file.write(ending)
+def seal(draft: Path, description: Path) -> None:
+    """Seal a file of the output with this description."""
+    if draft.suffix == ".json":
+        draft.write_bytes(draft.read_bytes().removesuffix(b"\n}"))
+    if draft.suffix.lower() != ".csv":
+        ending = _seal(draft, description, np.memmap(draft, mode="r"))
+        with draft.open("ab") as file:
+            file.write(ending)
 
 
-def _is_sealed(path: Path) -> bool:
-    content, size = np.memmap(path, mode="r").data, len(_seal(path, b""))
-    return content[-size:] == _seal(path, content[:-size])
+def _is_sealed(path: Path, description: Path) -> bool:
+    content, size = np.memmap(path, mode="r").data, len(_seal(path, description, b""))
+    return content[-size:] == _seal(path, description, content[:-size])
 
 
 def record_of(output: Path) -> dict[Any, Any]:
@@ -63,7 +65,7 @@ def record_of(output: Path) -> dict[Any, Any]:
 def is_free(path: Path, description: Path) -> bool:
     """Whether ``path`` is vacant, or is an unchanged output of the run with this description."""
     with suppress(OSError, ValueError):
-        if not os.path.lexists(path) or _is_sealed(path):
+        if not os.path.lexists(path) or _is_sealed(path, description):
             return True
         record = record_of(description)
         if path.suffix.lower() == ".csv" and "table_sha256" in record:
@@ -149,7 +151,8 @@ def writing_named(targets: list[Path], product: str) -> Iterator[list[Path]]:
     with drafting(targets[0]) as folder:
         drafts = {target: folder / target.name for target in targets}
         yield list(drafts.values())
-        seal(folder)
+        for draft in drafts.values():
+            seal(draft, targets[0])
         with locked(folder.parent):
             check_free(targets, product)
             publish(drafts)

@@ -115,6 +115,15 @@ def test_a_picture_is_always_of_the_values_beside_it(track, monkeypatch):
     assert contents()["a.png"].startswith(b"another")
 
 
+def test_outputs_with_one_stem_have_a_picture_each(track):
+    write_track("a.txt"), write_track("b/a.txt", 3)
+    track("a.txt --plot")
+    first = contents()["a.png"]
+    assert track("b/a.txt --plot --format csv") == [1, 0, 0]
+    assert track("b/a.txt --plot --format csv") == track("a.txt --plot") == [0, 1, 0]
+    assert (contents()["a.png"], len(list(Path("out").glob("*.png")))) == (first, 2)
+
+
 def test_outputs_appear_together_or_not_at_all(track, monkeypatch):
     write_track("a.txt")
     track("a.txt --plot --format csv")
