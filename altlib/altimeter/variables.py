@@ -196,11 +196,15 @@ def _with_coordinates(values: xr.Dataset) -> xr.Dataset:
     """A copy with its `ORIGIN` as variables, because joining Datasets keeps one's attributes only.
 
     Cycle and pass are no coordinates, since xarray cannot join Datasets if only some have one.
+    For the same reason, a measured track always has a mission.
     """
+    origin = values.attrs
+    if "latitude" in values and origin.get("source") != "simulated":
+        origin = {"mission": origin.get("instrument") or "unnamed"} | origin
     labels = {
-        name: np.full(() if name == "mission" else values.swh.shape, values.attrs[name])
+        name: np.full(() if name == "mission" else values.swh.shape, origin[name])
         for name in ORIGIN
-        if name in values.attrs and name not in values
+        if name in origin and name not in values
     }
     if labels and "mission" not in values.coords:  # or else it may be a part of joined passes
         values = with_added(values, labels)

@@ -63,6 +63,10 @@ def test_the_mission_cycle_and_pass_survive_joining_and_averaging():
     joined = xr.concat([first, unnumbered], "time")
     np.testing.assert_array_equal(altlib.average(joined).pass_number, [1, 1, np.nan, np.nan])
     assert "pass_number" not in altlib.average(joined[["swh", "flag"]])
+    placed = track.assign(latitude=0 * track.swh)
+    parts = [blank_flagged(placed.assign_attrs(mission="SARAL")), blank_flagged(placed)]
+    joined = xr.concat(parts, "time", coords="all")
+    assert joined.mission.values[[0, -1]].tolist() == ["SARAL", "unnamed"]
 
 
 def test_the_docstring_gives_each_terms_limits():
