@@ -15,8 +15,9 @@ from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
-from numba.extending import overload
+import numpy as np
+from numba.core import cgutils, event
+from numba.extending import intrinsic, overload
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -28,7 +29,7 @@ _LOG = logging.getLogger("altlib")
 # _nrt switches off numba's reference counting. It is private, so pyproject.toml bounds numba's
 # version. It has no public equivalent, and it must stay: every slice of an array would otherwise
 # cost two atomic operations, which slows the exact retracker by over a tenth. In return, a
-# compiled function may not allocate.
+# compiled function may not allocate, except with `local_zeros`.
 _OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract", "arcp", "nsz"},
     "error_model": "numpy",
@@ -46,6 +47,40 @@ def kernel(function: Function) -> Function:
     """
     options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": True}
     return cast(Function, numba.njit(**options)(function))
+
+
+@intrinsic(prefer_literal=True)
+def local_zeros(_: Any, rows: Any, columns: Any, dtype: Any) -> Any:
+    """In compiled code, a small matrix of a constant size. The caller must not return it.
+
+    It lies on the caller's stack, so the compiler can keep its elements in registers.
+    """
+    kind = numba.types.Array(dtype.dtype, 2, "C")
+    like = np.empty((rows.literal_value, columns.literal_value), kind.dtype.name)
+
+    def build(context: Any, builder: Any, *_: Any) -> Any:
+        data = cgutils.alloca_once(builder, context.get_data_type(kind.dtype), like.size)
+        cgutils.memset(builder, data, cgutils.intp_t(like.nbytes), 0)
+        array = context.make_array(kind)(context, builder)
+        shape, strides = ([*map(cgutils.intp_t, sizes)] for sizes in (like.shape, like.strides))
+        context.populate_array(
+            array, data=data, shape=shape, strides=strides, itemsize=like.itemsize, meminfo=None
+        )
+        return array._getvalue()
+
+    return kind(rows, columns, dtype), build
+
+
+@intrinsic
+def assume_no_overlap(_: Any) -> Any:
+    """Promise that the calling kernel's arguments share no memory, so its loops need not check."""
+
+    def mark(context: Any, builder: Any, *_: Any) -> None:
+        for argument in builder.function.args:
+            if argument.type.is_pointer:
+                argument.add_attribute("noalias")
+
+    return numba.void(), mark
 
 
 def by_class(stub: Callable[..., None]) -> Any:
@@ -85,9 +120,8 @@ def entry_point(*uses: ModuleType) -> Callable[[Function], Function]:
 
         @wraps(function)
         def call(*arguments: Any) -> Any:
-            with suppress(
-                Exception
-            ):  # a damaged cache can raise nearly anything; so can a full disk
+            # A damaged cache can raise nearly anything; so can a full disk.
+            with suppress(Exception):
                 return cached(*arguments)
             with suppress(Exception):
                 numba.njit(cache=True)(function).recompile()  # which only empties the cache

@@ -12,7 +12,6 @@ import xarray as xr
 from attrs import evolve
 from numpy.typing import ArrayLike, NDArray
 
-from altlib._core.cf import DECIBEL
 from altlib._core.errors import AltlibError, check_choice, checked_number, warn
 from altlib._core.limits import MAX_TABLE_NODES, check_size
 from altlib.altimeter.adjustment import adjusted_values
@@ -24,6 +23,7 @@ from altlib.altimeter.retrack.methods import METHODS
 from altlib.altimeter.retrack.retracking import retrack
 from altlib.altimeter.sea_level import sea_level
 from altlib.altimeter.variables import (
+    TABLES,
     VARIABLES,
     blank_flagged,
     meaning,
@@ -53,17 +53,7 @@ ALTITUDE_REACH = 0.1  # the share by which an echo's altitude may differ from th
 SPECKLE_REACH = 5.0  # standard errors by which an echo may differ from its second
 LEAST_ECHOES = 5  # good ones, for a second to speak for its echoes
 
-_ATTRIBUTES = {
-    name: {"long_name": long_name, "units": units}
-    for name, long_name, units in (
-        ("true_swh", "true significant wave height", "m"),
-        ("true_mispointing", "true angle of the antenna from nadir", "degree"),
-        ("range_correction", "true minus retracked range", "m"),
-        ("swh_correction", "true minus retracked significant wave height", "m"),
-        ("sigma0_correction", "true minus retracked backscatter coefficient", DECIBEL),
-        ("mispointing_correction", "true minus retracked mispointing, as signed roots", "degree"),
-    )
-}
+_ATTRIBUTES = TABLES["corrections"]
 
 
 def correction_table(

@@ -181,9 +181,9 @@ def unit_echoes(
     else:
         if model == "brown":
             decay, growth = decay - growth, np.zeros_like(growth)
-        power = series.closed_form(
-            radar.gates, epochs, variance, decay, growth, radar.pulse_variance, *moments
-        )
+        states = np.column_stack([epochs, variance, decay, growth])
+        rows = series.closed_form(radar.gates, states, radar.pulse_variance, *moments)
+        power = rows[:, series.ECHO]
     return power * attenuation(radar, tilt)[:, None]
 
 

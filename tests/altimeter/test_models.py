@@ -54,17 +54,13 @@ def test_brown_is_the_textbook_formula():
 
 def test_the_series_gives_its_own_derivatives():
     def at(epoch, variance):
-        rows = np.empty((3, 128))
         state = np.array([[epoch, variance, 0.01, 0.004]])
-        series._evaluate_all(
-            state, 0.513**2, 0.2, 0.3, series.scratch(128), rows, np.empty((1, 128))
-        )
-        return rows
+        return series.closed_form(128, state, 0.513**2, 0.2, 0.3)[0]
 
-    assert (at(31.301, 4)[0] - at(31.299, 4)[0]) / 2e-3 == pytest.approx(at(31.3, 4)[1], abs=1e-6)
-    assert (at(31.3, 4.001)[0] - at(31.3, 3.999)[0]) / 2e-3 == pytest.approx(
-        at(31.3, 4)[2], abs=1e-6
-    )
+    by_epoch = (at(31.301, 4) - at(31.299, 4))[series.ECHO] / 2e-3
+    by_variance = (at(31.3, 4.001) - at(31.3, 3.999))[series.ECHO] / 2e-3
+    assert by_epoch == pytest.approx(at(31.3, 4)[series.BY_EPOCH], abs=1e-6)
+    assert by_variance == pytest.approx(at(31.3, 4)[series.BY_VARIANCE], abs=1e-6)
 
 
 def test_the_sea_has_the_moments_asked_for_and_crests_return_early():

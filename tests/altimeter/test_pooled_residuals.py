@@ -11,7 +11,7 @@ from oracles import echoes as oracle
 from oracles import scenes
 
 import altlib
-from altlib import AltlibWarning, Flag
+from altlib import AltlibError, AltlibWarning, Flag
 from altlib.altimeter.retrack.methods import METHODS
 from altlib.io.samples import BARENTS
 
@@ -124,13 +124,21 @@ def test_coarse_counts_are_not_taken_for_a_wrong_pulse(peak, floor):
         assert altlib.retrack(counts, "hy2a").swh.count() > 490
 
 
+@pytest.mark.parametrize(("peak", "floor"), [(60, 0.005), (100, 0.001), (255, 0.001)])
+def test_the_skewness_is_not_estimated_from_coarse_counts(peak, floor):
+    mean = peak * (oracle.mean_echo(4.0, np.linspace(30, 33, 500)) + floor)
+    counts = np.rint(mean * np.random.default_rng(0).gamma(100, 0.01, mean.shape))
+    with pytest.raises(AltlibError, match="coarse counts"):
+        altlib.retrack(counts, "hy2a", skewness="estimate")
+
+
 def test_a_wrong_pulse_is_named_on_measured_echoes(sample):
     echoes = altlib.open_waveforms(sample(BARENTS))
     altlib.retrack(echoes)
     with pytest.warns(AltlibWarning, match="pulse is probably wrong"):
         assert not altlib.retrack(echoes, altlib.instrument(echoes, pulse="gaussian")).swh.count()
-    with pytest.warns(AltlibWarning, match="coarse counts"):
-        assert altlib.retrack(echoes, skewness="estimate").skewness_error < 0.02
+    with pytest.raises(AltlibError, match="coarse counts"):
+        altlib.retrack(echoes, skewness="estimate")
 
 
 def test_a_skewed_sea_is_named():

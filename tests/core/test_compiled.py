@@ -8,6 +8,7 @@ import subprocess
 import sys
 
 import numba
+import numpy as np
 import pytest
 
 from altlib._core import compiled
@@ -71,3 +72,16 @@ def test_only_long_work_reports_its_progress(monkeypatch, caplog):
     monkeypatch.setattr(compiled, "monotonic", itertools.count(step=10).__next__)
     compiled.with_progress(iter("abcd"), 4)
     assert caplog.messages == [f"altlib: this step is {share} % done" for share in (50, 75)]
+
+
+def test_a_local_matrix_is_zero_each_time_that_it_is_made():
+    @numba.njit
+    def sums(count):
+        total = 0.0
+        for step in range(count):
+            matrix = compiled.local_zeros(2, 3, np.float32)
+            matrix[step % 2, step % 3] += step
+            total += matrix.sum()
+        return total
+
+    assert sums(10) == sum(range(10))

@@ -20,6 +20,7 @@ from altlib.altimeter.models import (
     step_weights,
 )
 from altlib.altimeter.retrack.interpolated import PHASES, RANK, VARIANCE_OFFSET, Basis
+from altlib.altimeter.retrack.workspace import padded
 from altlib.instruments import pulses
 from altlib.instruments.pulse_limited import Altimeter
 
@@ -78,12 +79,7 @@ def exact_basis(instrument: Altimeter, band: int, skewness: float) -> Basis:
         sea = _sea_transform(frequency, variance - 1 / (6 * PHASES**2), skewness)
         echoes[node] = fft.irfft(spectra * sea, size)[:, index].swapaxes(0, 1)
     axes = (decays[0], decay_step, tilts[0], tilt_step, logs[0], log_step)
-    return Basis(echoes, variances, weights, *map(float, axes))
-
-
-def padded(gates: int) -> int:
-    """The number of gates, rounded up to fill whole vector registers."""
-    return -(-gates // 16) * 16
+    return Basis(echoes, variances, weights.astype(np.float32), *map(float, axes))
 
 
 def _response_basis(delay: Array, decay: Array, growth: Array, gates: int) -> tuple[Array, Array]:

@@ -30,6 +30,7 @@ from altlib.instruments.pulse_limited import Altimeter
 
 NOISE_FREE = 1e4  # looks
 CHUNK = 4096  # echoes a task; with fewer, the time in Python begins to show
+NO_PLANS, NO_SHAPES = np.empty((0, 0)), np.empty((0, 0, 0), np.float32)
 
 Values = dict[str, Any]
 
@@ -62,35 +63,26 @@ class Batch:
         return self.radar.filtered(np.asarray(self.power, float), undo=True)
 
     def fit(
-        self, columns: int = workspace.COLUMNS, plans: Array | None = None,
-        shapes: Single | None = None,
-    ) -> Array:  # fmt: skip
+        self, columns: int = workspace.COLUMNS, plans: Array = NO_PLANS, shapes: Single = NO_SHAPES
+    ) -> Array:
         """Run the method's loop in threads. The result has a row for each of its ``columns``.
 
         `echo_loop.fit_all` explains the ``plans``, and the ``shapes`` that it fills.
         """
         radar, count = self.radar, len(self.power)
         results, how = np.empty((columns, count)), self.method.settings(radar, self.looks)
-        bands = basis.altitude_band(radar, self.heights)
+        bands, decays = basis.altitude_band(radar, self.heights), radar.nadir_decay(self.heights)
         models = {band: self.method.compiled_model(radar, int(band)) for band in pd.unique(bands)}
 
-        def fit_rows(rows: Any, model: Any) -> None:
-            counts = np.require(self.power[rows], np.float64, ("C", "A", "W"))
-            found = np.empty((len(counts), columns))
-            kept = np.empty((0, 0, 0), np.float32) if shapes is None else shapes[rows]
-            self.method.loop(
-                radar.filtered(counts, undo=True), counts, radar.nadir_decay(self.heights[rows]),
-                np.empty((0, 0)) if plans is None else plans[rows], how, model,
-                workspace.scratch(model, self.gates, basis.padded(self.gates)), found, kept,
-            )  # fmt: skip
-            results[:, rows] = found.T
-            if shapes is not None:
-                shapes[rows] = kept
-
         def fit_part(part: slice) -> None:
+            counts = np.require(self.power[part], np.float64, ("C", "A", "W"))
+            echoes, work = radar.filtered(counts, undo=True), workspace.scratch(self.gates)
             for band, model in models.items():
-                chosen = bands[part] == band
-                fit_rows(part if chosen.all() else part.start + np.flatnonzero(chosen), model)
+                rows = part.start + np.flatnonzero(bands[part] == band)
+                self.method.loop(
+                    echoes, counts, part.start, rows, decays, plans,
+                    how, model, work, results, shapes,
+                )  # fmt: skip
 
         in_threads(fit_part, count, CHUNK)
         return results

@@ -7,7 +7,7 @@ import numpy as np
 
 from altlib.altimeter import series
 from altlib.altimeter.retrack.least_squares import evaluate
-from altlib.altimeter.retrack.workspace import EPOCH, TILT, VARIANCE, Array, Single
+from altlib.altimeter.retrack.workspace import AMPLITUDE, EPOCH, TILT, VARIANCE, Array, Scratch
 
 
 class ClosedForm(NamedTuple):
@@ -18,26 +18,21 @@ class ClosedForm(NamedTuple):
     pulse_variance: float
     skewness: float
 
-    def scratch(self, gates: int) -> Array:
-        """Working space for `evaluate`."""
-        return series.scratch(gates)
-
 
 @evaluate.register(ClosedForm)
-def _sum_series(
-    model: ClosedForm, state: Array, nadir_decay: float, work: Array, shape: Single
-) -> None:
-    epoch, variance = state[EPOCH], state[VARIANCE]
+def _sum_series(model: ClosedForm, state: Array, nadir_decay: float, work: Scratch) -> None:
+    epoch, variance, shape = state[EPOCH], state[VARIANCE], work.shape
     cosine = math.sqrt(1 - 4 * state[TILT] / model.sharpness)
     growth = nadir_decay * state[TILT]
     decay = nadir_decay * cosine - (1 - model.bessel) * growth
     series.evaluate(
         epoch, variance, model.pulse_variance, decay, model.bessel * growth,
-        model.skewness, 0.0, work, shape,
+        model.skewness, 0.0, work.series, shape,
     )  # fmt: skip
     # The derivative by tilt is that of Brown's form. Hayne's fit holds the tilt, and ignores it.
     gain = np.float32(nadir_decay * (1 + 2 / (model.sharpness * cosine)))
     spread, origin = np.float32(variance + model.pulse_variance), np.float32(epoch)
     for gate in range(shape.shape[1]):
         delay = np.float32(np.int32(gate)) - origin
-        shape[3, gate] = gain * (delay * shape[0, gate] - spread * shape[1, gate])
+        shape[AMPLITUDE, gate] = power = shape[series.ECHO, gate]
+        shape[TILT, gate] = gain * (delay * power - spread * shape[EPOCH, gate])

@@ -3,7 +3,9 @@
 import math
 from typing import Any
 
-from altlib._core.compiled import entry_point, kernel
+import numpy as np
+
+from altlib._core.compiled import entry_point, kernel, local_zeros
 from altlib.altimeter import flags, series
 from altlib.altimeter.retrack import (
     closed_form,
@@ -21,7 +23,10 @@ from altlib.altimeter.retrack.workspace import (
     FLAG,
     FLOOR,
     PARAMETERS,
+    PLANNED_END,
     QUANTISATION,
+    RESIDUAL,
+    ROWS,
     TILT,
     VARIANCE,
     Array,
@@ -107,52 +112,48 @@ def tilt_from_trailing_edge(
 
 @kernel
 def _linearise(
-    state: Array, nadir_decay: float, how: Settings, model: Any, work: Scratch
-) -> tuple[int, float]:
-    """Fill in the model and the normal equations.
-
-    Returns the bits of the parameters to hold, and the mean square of the weighted residuals.
-    """
-    least_squares.evaluate(model, state, nadir_decay, work.model, work.shape)
-    gradient, constant = work.vectors[0], max(how.constant, state[QUANTISATION])
-    squares = least_squares.normal_equations(
-        work.power, work.used, work.shape, state, how.speckle, constant, work.matrix, gradient
-    )
-    for index in range(TILT, PARAMETERS):  # steps in the last two are shares of the amplitude
+    state: Array, nadir_decay: float, how: Settings, model: Any, work: Scratch, matrix: Array
+) -> int:
+    """Fill in the model and the normal equations. Returns the bits of the parameters to hold."""
+    least_squares.evaluate(model, state, nadir_decay, work)
+    gradient, constant = matrix[RESIDUAL], max(how.constant, state[QUANTISATION])
+    least_squares.normal_equations(work, state, how.speckle, constant, matrix)
+    for index in range(TILT, FLOOR):  # a step in the amplitude is a share of it
         away = (work.prior[0, index] - state[index]) / (state[AMPLITUDE] if index > TILT else 1.0)
-        work.matrix[index, index] += work.prior[1, index]
+        matrix[index, index] += work.prior[1, index]
         gradient[index] += work.prior[1, index] * away
     held = how.held
     for index in range(3):
         held |= (state[index] == how.limits[int(gradient[index] > 0), index]) << index
-    return held, squares / work.power.size
+    return held
 
 
 @kernel
-def _iterate(state: Array, nadir_decay: float, how: Settings, model: Any, work: Scratch) -> bool:
+def _iterate(
+    state: Array, nadir_decay: float, how: Settings, model: Any, work: Scratch, matrix: Array
+) -> bool:
     """Improve ``state`` until it settles. Returns whether it does.
 
     On a flat sea whose epoch falls on a gate, every gate sits on a null of sinc^2 and the echo
     has no slope in the variance. Steps then overshoot, so each overshoot makes later steps in the
     variance shorter.
     """
-    gradient, step = work.vectors[0], work.vectors[1]
-    step[:] = 0.0
+    gradient, step = matrix[RESIDUAL], local_zeros(1, PARAMETERS, np.float64)[0]
     damping, stiffness, promised, settled = 1.0, 0.0, 0.0, False
     for iteration in range(MAX_ITERATIONS):
-        held, noise = _linearise(state, nadir_decay, how, model, work)
+        held = _linearise(state, nadir_decay, how, model, work, matrix)
         if settled:  # the errors need the true matrix
-            return least_squares.factorise(work.matrix, how.held)
+            return least_squares.factorise(matrix, how.held)
         width_squared = max(state[VARIANCE], 0.0) + 2 * how.pulse_variance
         if _dot(gradient, step) < -0.5 * promised:  # the gradient points back along the last step
             stiffness = 2 * stiffness + 0.3
             damping /= 2 if iteration > 8 else 1
-        work.matrix[VARIANCE, VARIANCE] += stiffness / (width_squared * width_squared)
-        if not least_squares.factorise(work.matrix, held):
+        matrix[VARIANCE, VARIANCE] += stiffness / (width_squared * width_squared)
+        if not least_squares.factorise(matrix, held):
             return False
         for index in range(PARAMETERS):
             step[index] = gradient[index]
-        least_squares.solve(work.matrix, step)
+        least_squares.solve(matrix, step)
         promised = _dot(gradient, step)
         if not math.isfinite(promised):
             return False
@@ -169,6 +170,7 @@ def _iterate(state: Array, nadir_decay: float, how: Settings, model: Any, work: 
         state[FLOOR] += length * step[FLOOR] * state[AMPLITUDE]
         state[AMPLITUDE] *= 1 + length * step[AMPLITUDE]
         # Where the errors are huge, a step of a fraction of them may still be a leap.
+        noise = matrix[RESIDUAL, RESIDUAL] / work.power.size
         enough = how.precision**2 * min(noise, 0.01) if excess < 0.1 and stiffness == 0 else 0.0
         if damping**2 * promised < max(how.tolerance**2, enough):
             if stiffness == 0 and held == how.held:
@@ -186,31 +188,33 @@ def _dot(first: Array, second: Array) -> float:
 
 
 @kernel
-def _standard_errors(result: Array, how: Settings, work: Scratch) -> None:
-    """The errors of epoch and variance for one look, and their correlation."""
+def _standard_errors(matrix: Array, how: Settings, work: Scratch, result: Array) -> None:
+    """The errors of epoch and variance for one look, their correlation, and the amplitude's."""
     floor, quantisation = result[FLOOR] / result[AMPLITUDE], result[QUANTISATION]
     constant = max(how.constant, quantisation)
-    first = least_squares.inverse_row(work.matrix, EPOCH, work.vectors[2])
-    second = least_squares.inverse_row(work.matrix, VARIANCE, work.vectors[3])
+    inverse = local_zeros(PARAMETERS, PARAMETERS, np.float64)
+    for parameter in range(PARAMETERS):
+        inverse[parameter, parameter] = 1
+        least_squares.solve(matrix, inverse[parameter])
+    first, second = inverse[EPOCH], inverse[VARIANCE]
     xx, yy, xy = first[EPOCH], second[VARIANCE], first[VARIANCE]  # right for likelihood weights
     if how.speckle != 1 or constant != quantisation or floor + constant < least_squares.LEAST_POWER:
         xx, yy, xy = least_squares.covariance(
-            first, second, work.used, work.shape, floor, how.speckle, constant, quantisation
+            first, second, work, floor, how.speckle, constant, quantisation
         )
-        for index in range(TILT, PARAMETERS):  # an expected value counts as one more measurement
+        for index in range(TILT, FLOOR):  # an expected value counts as one more measurement
             x, y, weight = first[index], second[index], work.prior[1, index]
             xx, yy, xy = xx + weight * x * x, yy + weight * y * y, xy + weight * x * y
     result[workspace.EPOCH_ERROR], result[workspace.VARIANCE_ERROR] = math.sqrt(xx), math.sqrt(yy)
     result[workspace.CORRELATION] = xy / math.sqrt(xx * yy)
+    result[workspace.AMPLITUDE_ERROR] = math.sqrt(inverse[AMPLITUDE, AMPLITUDE] / how.looks)
 
 
 @kernel
 def _misfits(result: Array, gates: int, how: Settings, work: Scratch) -> None:
     """The RMS residual by gate and by block, for one look."""
     allowance = max(how.allowance, result[QUANTISATION])
-    by_gate, by_block = least_squares.residual_sums(
-        work.power, work.used, work.shape, result, allowance, work.residual
-    )
+    by_gate, by_block = least_squares.residual_sums(work, result, allowance)
     result[workspace.MISFIT] = math.sqrt(by_gate / gates)
     result[workspace.BLOCK_MISFIT] = math.sqrt(by_block / gates)
 
@@ -225,58 +229,59 @@ def unscale(result: Array, scale: float, how: Settings) -> None:
 
 @entry_point(*KERNELS)
 def fit_all(
-    echoes: Array, counts: Array, nadir_decays: Array, plans: Array,
+    echoes: Array, counts: Array, start: int, rows: Array, nadir_decays: Array, plans: Array,
     how: Settings, model: Any, work: Scratch, results: Array, shapes: Single,
 ) -> None:  # fmt: skip
     """Fit each echo on its own: whole, or if there are ``plans``, on a window about its edge.
 
     One loop serves both, because compiling the fit twice would double the first run's wait.
-    ``counts`` are the same echoes before the receiver's gains were divided out. ``shapes``, unless
-    it is empty, gets four rows of the model and its derivatives, and a fifth of residuals.
+    ``counts`` are the same echoes before the receiver's gains were divided out. Those two begin at
+    the row ``start`` of the other arrays, whose ``rows`` are fitted. ``shapes``, unless it is
+    empty, gets each fit's `Scratch.shape`.
     """
     planned = len(plans) > 0
-    for index in range(len(echoes)):
-        result, decay = results[index], nadir_decays[index]
+    result = local_zeros(1, PLANNED_END, np.float64)[0]
+    matrix = local_zeros(ROWS, ROWS, np.float64)
+    for row in rows:
+        decay = nadir_decays[row]
         result[:] = math.nan
-        scale, low, high = load(echoes[index], how, work, result)
-        gates, slope, middle = how.gates, 0.0, 0.0
+        scale, low, high = load(echoes[row - start], how, work, result)
+        gates, slope, middle, flag = 0, 0.0, 0.0, result[FLAG]
         if planned:
-            level = plans[index, edge_window.LEVEL] / scale
-            gates = edge_window.start(plans[index], level, low, how, work, result)
-        elif result[FLAG]:
-            continue
-        else:
+            gates, flag = edge_window.start(plans[row], scale, low, how, work, result), 0
+        elif not flag:
+            gates = how.gates
             slope, middle = first_guess(low, high, decay, how, work, result)
         settled = gates > 0
         for _ in range(how.rounds):
             if not planned:
                 tilt_from_trailing_edge(slope, middle, decay, how, result)
-            settled = settled and _iterate(result, decay, how, model, work)
+            settled = settled and _iterate(result, decay, how, model, work, matrix)
         if not settled:
-            result[:] = math.nan
-            result[FLAG] = _NOT_CONVERGED
+            results[:, row] = math.nan
+            results[FLAG, row] = flag or _NOT_CONVERGED
             continue
 
-        _standard_errors(result, how, work)
+        _standard_errors(matrix, how, work, result)
         _misfits(result, gates, how, work)
         width = math.sqrt(max(result[VARIANCE], 0.0) + how.pulse_variance)
-        if result.size >= workspace.PROFILE_END:
-            profile.fill(
-                work.residual, result[EPOCH], width, work.smooth, result[workspace.COLUMNS :]
-            )
+        if len(results) >= workspace.PROFILE_END:
+            bins = result[workspace.COLUMNS :]
+            profile.fill(work.shape[RESIDUAL], result[EPOCH], width, bins)
         if len(shapes):
-            _keep_shape(work, shapes[index])
+            _keep_shape(work, shapes[row])
         if planned:
-            edge_window.examine(plans[index], width, how, work, result)
-        window = counts[index, how.first : how.first + how.gates]
+            edge_window.examine(plans[row], width, how, work, result)
+        window = counts[row - start, how.first : how.first + how.gates]
         clipped = not planned and inspection.is_clipped(window, 1 / scale, work.smooth)
         result[FLAG] = _SATURATED if clipped else 0
         unscale(result, scale, how)
+        for column in range(len(results)):
+            results[column, row] = result[column]
 
 
 @kernel
 def _keep_shape(work: Scratch, kept: Single) -> None:
-    for row in range(5):
-        source = work.shape[row] if row < 4 else work.residual
+    for row in range(len(kept)):
         for gate in range(kept.shape[1]):
-            kept[row, gate] = source[gate]
+            kept[row, gate] = work.shape[row, gate]

@@ -5,11 +5,10 @@ import math
 from altlib._core.compiled import kernel
 from altlib.altimeter.retrack import inspection
 from altlib.altimeter.retrack.coastal_rules import RULES
-from altlib.altimeter.retrack.least_squares import LEAST_POWER, inverse_row
+from altlib.altimeter.retrack.least_squares import LEAST_POWER
 from altlib.altimeter.retrack.workspace import (
     AHEAD,
     AMPLITUDE,
-    AMPLITUDE_ERROR,
     CLEAN,
     EDGE_MARGINS,
     EPOCH,
@@ -35,11 +34,12 @@ _TOP, _FOOT, _CLUTTER_GATES = RULES.top, RULES.foot, RULES.clutter_gates
 
 
 @kernel
-def start(plan: Array, level: float, low: float, how: Settings, work: Scratch, state: Array) -> int:
-    """Put the epoch where the echo first stays over half its ``level``, and the window about it.
+def start(plan: Array, scale: float, low: float, how: Settings, work: Scratch, state: Array) -> int:
+    """Put the epoch where the echo first stays over half its level, and the window about it.
 
     The expected level and tilt count as measurements. Returns the window's length; 0 with no edge.
     """
+    level = plan[LEVEL] / scale
     power, half = work.power, low + level / 2
     gate = int(EDGE_MARGINS[0])
     while not (power[gate] >= half and power[gate + 1] >= half and level > 0):
@@ -65,9 +65,7 @@ def start(plan: Array, level: float, low: float, how: Settings, work: Scratch, s
 
 @kernel
 def examine(plan: Array, width: float, how: Settings, work: Scratch, state: Array) -> None:
-    """After the fit, find the amplitude's error, and what lies behind the edge and ahead of it."""
-    variance = inverse_row(work.matrix, AMPLITUDE, work.vectors[2])[AMPLITUDE]
-    state[AMPLITUDE_ERROR] = math.sqrt(variance / how.looks)
+    """After the fit, find what lies behind the edge and ahead of it."""
     state[QUANTISATION] -= plan[CLUTTER] * math.sqrt(how.looks)
     top = min(int(state[EPOCH] + _TOP * width) + 1, how.gates - 1)
     state[CLEAN] = _first_change(top, state, how, work) - state[EPOCH]
@@ -84,7 +82,7 @@ def _first_change(top: int, state: Array, how: Settings, work: Scratch) -> int:
     total = rise = fall = 0.0
     rise_began = fall_began = top
     for gate in range(top, how.gates):
-        model = work.shape[0, gate] * state[AMPLITUDE] + state[FLOOR]
+        model = work.shape[AMPLITUDE, gate] * state[AMPLITUDE] + state[FLOOR]
         ratio, count = (work.power[gate] + rounding) / (model + rounding), gate - top
         if count > 0:
             surprise = (ratio * count / total - 1) * math.sqrt(how.looks * count / (count + 1))
@@ -107,7 +105,7 @@ def _variation_ahead(foot: int, state: Array, how: Settings, work: Scratch) -> f
     floor, first = state[FLOOR] / state[AMPLITUDE], max(foot - _CLUTTER_GATES, 0)
     total = 0.0
     for gate in range(first, foot):
-        model = work.shape[0, gate] + floor
+        model = work.shape[AMPLITUDE, gate] + floor
         residual = work.power[gate] / state[AMPLITUDE] - model
         spread = max(model + state[QUANTISATION], LEAST_POWER)
         total += residual * residual - spread * spread / how.looks

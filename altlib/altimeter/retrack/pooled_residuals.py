@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import fft
 
-from altlib._core.errors import AltlibError, warn
+from altlib._core.errors import AltlibError
 from altlib.altimeter.flags import Finding, Flag
 from altlib.altimeter.retrack.batches import Batch, spread_over
 from altlib.altimeter.retrack.echo_loop import ROUNDING
@@ -22,6 +22,7 @@ from altlib.altimeter.retrack.workspace import (
     MISFIT,
     PARAMETERS,
     QUANTISATION,
+    RESIDUAL,
     VARIANCE,
     Array,
     Mask,
@@ -71,7 +72,7 @@ class Pooled(NamedTuple):
 
 def pool(batch: Batch) -> Pooled:
     """Fit the exact model to a batch, and pool the residuals of the echoes that have a fit."""
-    shapes = np.empty((len(batch.power), 5, batch.gates), np.float32)
+    shapes = np.empty((len(batch.power), RESIDUAL + 1, batch.gates), np.float32)
     fit = batch.fit(shapes=shapes)
     fitted = np.isfinite(fit[EPOCH])
     fit = fit[:, fitted]
@@ -83,7 +84,7 @@ def pool(batch: Batch) -> Pooled:
     if _coarse(fit):  # rounding mimics side lobes, and allowing for those would spoil the skewness
         (skewness,) = _solved(scores[:, :1], information[:, :1, :1])
     skewness = Estimate(skewness.value, math.hypot(skewness.error, LEAST_ERROR))
-    widening = mimic[:, 2, 2].mean() - MAIN_LOBE * batch.radar.pulse_variance
+    widening = mimic[:, VARIANCE, 2].mean() - MAIN_LOBE * batch.radar.pulse_variance
     variance = fit[VARIANCE].mean() - np.array([0, lobes.value * widening])
     as_fitted, true = 4 * batch.radar.gate_length * np.sqrt(variance.clip(0))
 
@@ -104,17 +105,16 @@ def _unexplained(fit: Array, shapes: Any, stretch: float) -> tuple[Any, Any]:
     gates = shapes.shape[-1]
     padded = fft.next_fast_len(3 * gates // 2, real=True)
     per_time = (2j * np.pi * fft.rfftfreq(padded)).astype(np.complex64)
-    by_epoch, by_variance = fft.rfft(shapes[:, 1:3], padded).swapaxes(0, 1)
+    by_epoch, by_variance = fft.rfft(shapes[:, :2], padded).swapaxes(0, 1)
     sigma_cubed = (fit[VARIANCE, :, None].clip(0) ** 1.5).astype(np.float32)
     changes = by_variance * per_time * (sigma_cubed / 3), by_epoch * (stretch / (2j * np.pi))
     offset = (fit[FLOOR] / fit[AMPLITUDE] + fit[QUANTISATION]).astype(np.float32)
-    weight = 1 / np.maximum(shapes[:, 0] + offset[:, None], LEAST_POWER)
+    weight = 1 / np.maximum(shapes[:, AMPLITUDE] + offset[:, None], LEAST_POWER)
     rows = np.stack(
-        [shapes[:, 4], *(fft.irfft(x, padded)[:, :gates] * weight for x in changes)], axis=1
+        [shapes[:, RESIDUAL], *(fft.irfft(x, padded)[:, :gates] * weight for x in changes)], axis=1
     )
 
-    shapes[:, 4] = 1  # the derivative by the floor
-    shapes *= weight[:, None]
+    shapes = shapes[:, :PARAMETERS] * weight[:, None]
     matrix = (shapes @ shapes.mT) * (1 + 1e-5 * np.eye(PARAMETERS)) + 1e-9 * np.eye(PARAMETERS)
     mimic = np.linalg.solve(matrix, shapes @ rows.mT).astype(np.float32)
     return rows - mimic.mT @ shapes, mimic
@@ -149,6 +149,11 @@ def estimate_skewness(batch: Batch, sea: Mask) -> tuple[float, float]:
         )
     for _ in range(6):
         found = pool(some.exact(skewness))
+        if _coarse(found.fit):
+            raise AltlibError(
+                "these echoes cannot tell the skewness, because their coarse counts distort the "
+                "foot of the edge. Give a number, such as 0.1"
+            )
         if _width(found.fit) < CALMEST:
             raise AltlibError(
                 "these echoes cannot tell the skewness, because the sea is too calm. "
@@ -162,11 +167,6 @@ def estimate_skewness(batch: Batch, sea: Mask) -> tuple[float, float]:
         skewness = round(skewness + found.skewness.value, 4)
         if abs(found.skewness.value) < 0.01:
             break
-    if _coarse(found.fit):
-        warn(
-            "the echoes' coarse counts distort the foot of the edge, so the estimated "
-            f"skewness of {skewness:.2f} may be theirs and not the sea's"
-        )
     return skewness, round(found.skewness.error, 4)
 
 

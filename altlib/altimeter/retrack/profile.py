@@ -19,19 +19,14 @@ PLATEAU = 6  # the first bin behind the edge
 
 
 @kernel
-def fill(residual: Single, epoch: float, width: float, totals: Single, bins: Array) -> None:
-    """Put each bin's sum over the root of its number of gates in ``bins``; 0 if it has none.
-
-    ``totals`` is for working: each gate gets the sum of the residuals before it.
-    """
-    total = np.float32(0)
-    for gate in range(residual.size):
-        total += residual[gate]
-        totals[gate + 1] = total
-    totals[0] = start = 0
+def fill(residual: Single, epoch: float, width: float, bins: Array) -> None:
+    """Put each bin's sum over the root of its number of gates in ``bins``; 0 if it has none."""
+    start = 0
     for limit in range(BINS + 1):
         stop = min(max(int(epoch + WIDTHS[limit] * width + 1) + GATES[limit], 0), residual.size)
         if limit > 0:
-            count = np.float32(max(stop - start, 1))
-            bins[limit - 1] = (totals[stop] - totals[start]) / math.sqrt(count)
+            total = np.float32(0)
+            for gate in range(np.uint64(start), np.uint64(stop)):
+                total += residual[gate]
+            bins[limit - 1] = total / math.sqrt(np.float32(max(stop - start, 1)))
         start = stop

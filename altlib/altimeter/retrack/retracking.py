@@ -205,7 +205,7 @@ def as_echoes(waveforms: Any) -> xr.Dataset:
         )
     if waveform.dtype.kind not in "fiu":
         raise AltlibError(f"the echoes must be real numbers, not {waveform.dtype}")
-    return waveforms.transpose(..., "gate") if waveform.dims[0] == "gate" else waveforms
+    return waveforms
 
 
 def _altitudes(altitude: Any, count: int, radar: Altimeter) -> tuple[Array, NDArray[np.bool_]]:

@@ -6,7 +6,7 @@ must be sorted.
 
 import numpy as np
 
-from altlib._core.compiled import entry_point
+from altlib._core.compiled import assume_no_overlap, entry_point
 from altlib.altimeter.retrack.workspace import Array, Mask
 
 LEAST_FOR_LINE = 5  # values; fewer would let one bad value set a line
@@ -141,6 +141,7 @@ def pooled_squares(scores: Array, allowances: Array, seconds: Array, reach: floa
 def _pool(
     scores: Array, variances: Array, seconds: Array, reach: float, sums: Array, found: Array
 ) -> None:
+    assume_no_overlap()
     oldest = newest = 0
     for index in range(seconds.size):
         while newest < seconds.size and seconds[newest] <= seconds[index] + reach:

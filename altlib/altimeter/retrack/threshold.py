@@ -58,13 +58,15 @@ def _read_edge(power: Single, slope: float, how: Settings, state: Array) -> None
 
 @entry_point(echo_loop, *echo_loop.KERNELS)
 def _read_edges(
-    echoes: Array, nadir_decays: Array, how: Settings, work: Scratch, results: Array
-) -> None:
-    for index in range(len(echoes)):
-        result, decay, flag = results[index], nadir_decays[index], results[index, FLAG]
+    echoes: Array, counts: Array, start: int, rows: Array, nadir_decays: Array, plans: Array,
+    how: Settings, model: Any, work: Scratch, results: Array, shapes: Single,
+) -> None:  # fmt: skip
+    for row in rows:
+        result, decay = results[:, row], nadir_decays[row]
+        flag = result[FLAG]
         if math.isnan(result[EPOCH]):
             continue
-        scale, low, high = echo_loop.load(echoes[index], how, work, result)
+        scale, low, high = echo_loop.load(echoes[row - start], how, work, result)
         slope, middle = echo_loop.first_guess(low, high, decay, how, work, result)
         _read_edge(work.power[: how.gates], slope, how, result)
         echo_loop.tilt_from_trailing_edge(slope, middle, decay, how, result)
@@ -72,10 +74,7 @@ def _read_edges(
         result[FLAG] = flag
 
 
-def read_all(
-    echoes: Array, counts: Array, nadir_decays: Array, plans: Array,
-    how: Settings, model: Any, work: Scratch, results: Array, shapes: Single,
-) -> None:  # fmt: skip
+def read_all(*arguments: Any) -> None:
     """As `echo_loop.fit_all`, but the fit only judges whether the echo has the shape of the sea."""
-    echo_loop.fit_all(echoes, counts, nadir_decays, plans, how, model, work, results, shapes)
-    _read_edges(echoes, nadir_decays, how, work, results)
+    echo_loop.fit_all(*arguments)
+    _read_edges(*arguments)

@@ -1,15 +1,19 @@
 """What the compiled loops are handed, and the columns of the results that they fill."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+from altlib.altimeter import series
 
 Array = NDArray[np.float64]
 Single = NDArray[np.float32]
 Mask = NDArray[np.bool_]
 
 EPOCH, VARIANCE, TILT, AMPLITUDE, FLOOR, PARAMETERS = range(6)
+# A shape or a matrix has a row for each parameter, and then one for the residual.
+RESIDUAL, ROWS = PARAMETERS, PARAMETERS + 1
 # Columns of the result, after the five parameters. The errors and misfits are those of one look.
 EPOCH_ERROR, VARIANCE_ERROR, CORRELATION, MISFIT, BLOCK_MISFIT = range(5, 10)
 QUANTISATION, FLAG, COLUMNS = range(10, 13)
@@ -18,6 +22,7 @@ PROFILE_END = COLUMNS + 12  # a result that has room for the bins of `profile` g
 # AHEAD is the mean square, beyond speckle, of what varies ahead of the edge.
 FIRST, LAST, AMPLITUDE_ERROR, CLEAN, AHEAD, PLANNED_END = range(PROFILE_END, PROFILE_END + 6)
 
+LANES = 16  # single-precision numbers in the widest vector register, and in a cache line
 EDGE_MARGINS = (3.0, 12.0)  # gates that must be fitted before the epoch, and after it
 
 
@@ -44,29 +49,38 @@ class Settings(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """One thread's working space. Its gates count from the first of the fitted ones."""
+    """One thread's working space. Its gates count from the first of the fitted ones.
+
+    ``used`` is 1 at the gates that are fitted, and 0 elsewhere. ``shape`` has the derivative of the
+    echo of unit amplitude by each parameter, so that its row AMPLITUDE is that echo itself.
+    """
 
     power: Single
     used: Single
-    residual: Single
-    shape: Single
-    model: Any
     smooth: Single
-    matrix: Array
-    vectors: Array
+    shape: Single
+    series: Array
     prior: Array  # rows of each parameter's expected value, and of the weight given to that
 
 
-def scratch(model: Any, gates: int, padded: int) -> Scratch:
-    """Working space for so many ``gates``, which are ``padded`` with unused ones."""
-    return Scratch(
-        power=np.zeros(padded, np.float32),
-        used=(np.arange(padded) < gates).astype(np.float32),
-        residual=np.zeros(padded, np.float32),
-        shape=np.zeros((4, padded), np.float32),
-        model=model.scratch(padded),
-        smooth=np.zeros(padded + 1, np.float32),
-        matrix=np.zeros((PARAMETERS, PARAMETERS)),
-        vectors=np.zeros((4, PARAMETERS)),
-        prior=np.zeros((2, PARAMETERS)),
+def padded(gates: int) -> int:
+    """The number of gates, rounded up to fill whole vector registers."""
+    return -(-gates // LANES) * LANES
+
+
+def scratch(gates: int) -> Scratch:
+    """Working space for so many gates. Each row starts a cache line, where it is read fastest."""
+    size = (3 + ROWS) * padded(gates)
+    memory = np.zeros(size + LANES, np.float32)
+    start = -(memory.ctypes.data // memory.itemsize) % LANES
+    rows = memory[start : start + size].reshape(-1, padded(gates))
+    work = Scratch(
+        rows[0],
+        rows[1],
+        rows[2],
+        rows[3:],
+        series.scratch(rows.shape[1]),
+        np.zeros((2, PARAMETERS)),
     )
+    work.used[:gates] = work.shape[FLOOR] = 1
+    return work
