@@ -37,4 +37,4 @@ dependencies:
   - sgp4>=2.23
   - shapely>=2.0.4
   - typer>=0.16
-  - xarray>=2025.1.2,<2028
+  - xarray>=2025.3.1,<2027
