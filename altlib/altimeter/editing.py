@@ -64,6 +64,7 @@ def edit_track(values: xr.Dataset) -> xr.Dataset:
 
     bad = track.bad | (track.median(track.bad) > 0)  # what lies among bad seconds is no better
     bad |= track.sea == 0  # a mean of exactly zero is a processor's floor, or a fill value
+    bad |= track.unconfirmed(column(values, "latitude"))
     outlier = track.good & (bad[track.seconds.index] | ~track.kept)
     return with_added(values, {"flag": (flag | outlier * Flag.OUTLIER.value).astype(np.int32)})
 
@@ -104,6 +105,15 @@ class _Track:
         bends = np.abs(np.diff(self._around(means), 2))
         smooth = _medians(bends, fewest=FEWEST - 2) < self.least_spike / 2
         self.bad |= ~smooth & (np.abs(means - _medians(means[None])) > STRAY)
+
+    def unconfirmed(self, latitude: Array) -> Mask:
+        """The seconds with a high sea and few good neighbours, since most values there are bad."""
+        lone = (self.sea > HIGH_SEA) & ((self.neighbours >= 0).sum(axis=1) < FEWEST)
+        if lone.any():
+            dated = np.isfinite(self.seconds.clock)
+            share = np.append(self.seconds.mean(self.good, dated), np.nan)
+            lone &= _medians(share[_neighbours(self.seconds, dated, latitude)], fewest=1) < 0.5
+        return lone
 
     def _spikes(self, values: Array, limits: Array) -> Any:
         """The indices of the values that are over their second's limit from the median around."""

@@ -113,6 +113,15 @@ def test_measured_passes_lose_their_wild_values_and_little_else(name, sample):
     assert (track.flag == altlib.Flag.OUTLIER).sum() < 0.035 * track.swh.count()
 
 
+@pytest.mark.parametrize("name", ["S3A_SGDR*", "IMOS*SARAL*023N*"])
+def test_a_high_sea_alone_among_bad_values_is_flagged(name, sample):
+    assert 6 < altlib.open_track(sample(name)).swh.max() < 9  # the files' flags pass 15 and 17 m
+
+
+def test_a_short_piece_of_a_storm_is_kept():
+    assert not outliers(tracks.over(swh=lambda km: 14.0, rate=1).isel(time=slice(3)))
+
+
 def test_wave_heights_alone_are_enough_and_a_measured_hurricane_is_kept(sample):
     wild = altlib.open_track(sample("S6A*LR*NR*"), edit=False)
     alone = wild[["swh"]].assign(flag=wild.flag & ~altlib.Flag.OUTLIER.value)
