@@ -33,6 +33,8 @@ def checked_field(field: Any, what: str) -> xr.Dataset:
         field = xr.decode_cf(field, decode_timedelta=False)
         if isinstance(field.indexes.get("time"), xr.CFTimeIndex):
             field = field.convert_calendar("standard", use_cftime=False)
+        if "time" in field and field.time.dtype.kind in "UO":
+            field["time"] = field.time.astype("M8[ns]")
     except ValueError as error:
         raise AltlibError(f"{what} cannot be decoded: {error}") from error
     field = field.squeeze([axis for axis in {*field.dims} - {*CELLS} if field.sizes[axis] == 1])

@@ -153,6 +153,8 @@ def two_heights(field):
         (lambda field: without_leap_years(rising(7)), "dated 2011-10-20T19:00"),
         (lambda field: rising(-7, 7), "no time within 6 hours"),
         (lambda field: rising(-7).squeeze(), "dated 2011-10-20T05:00"),
+        (lambda field: field.assign_coords(time="2020-01-01"), "dated 2020-01-01T00:00"),
+        (lambda field: without_leap_years(rising(7)).squeeze(), "dated 2011-10-20T19:00"),
         (lambda field: field.expand_dims(time=2), "for one time, but it has 2"),
         (lambda field: field.expand_dims(level=[850, 1000]), "at one height.*'level': 2"),
         (lambda field: field.expand_dims(height=[100]), "says 'height = 100 m'"),
