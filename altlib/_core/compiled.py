@@ -37,6 +37,8 @@ _OPTIONS: dict[str, Any] = {
     "_nrt": False,
     "no_cfunc_wrapper": True,
 }
+# Such a function writes LLVM's code into its compiled caller, which omits the first argument.
+_instruction: Callable[[Any], Any] = intrinsic(prefer_literal=True)
 
 
 def kernel(function: Function) -> Function:
@@ -49,7 +51,7 @@ def kernel(function: Function) -> Function:
     return cast(Function, numba.njit(**options)(function))
 
 
-@intrinsic(prefer_literal=True)
+@_instruction
 def local_zeros(_: Any, rows: Any, columns: Any, dtype: Any) -> Any:
     """In compiled code, a small matrix of a constant size. The caller must not return it.
 
@@ -71,7 +73,7 @@ def local_zeros(_: Any, rows: Any, columns: Any, dtype: Any) -> Any:
     return kind(rows, columns, dtype), build
 
 
-@intrinsic
+@_instruction
 def assume_no_overlap(_: Any) -> Any:
     """Promise that the calling kernel's arguments share no memory, so its loops need not check."""
 

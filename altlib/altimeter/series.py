@@ -23,6 +23,7 @@ Array = NDArray[Any]
 
 BELOW = 8  # rungs under I_0: six derivatives for the squared skewness, two for the variance
 RUNGS = BELOW + 65
+STRIDE = 8  # gates; every echo has more
 EDGE = 6.5  # standard deviations, beyond which the Gaussian counts as zero
 
 BY_EPOCH, BY_VARIANCE, ECHO, RESULTS = range(4)  # rows of the result
@@ -67,6 +68,15 @@ def _coefficients(
 
 
 @kernel
+def _envelope(first: float, ratio: float, values: Array) -> None:
+    """Fill in a geometric sequence. Striding lets the second loop use vector instructions."""
+    for gate in range(STRIDE):
+        values[gate] = first * ratio**gate
+    for gate in range(STRIDE, values.size):
+        values[gate] = values[gate - STRIDE] * ratio**STRIDE
+
+
+@kernel
 def evaluate(
     epoch: float, variance: float, pulse_variance: float, decay: float, growth: float,
     skewness: float, kurtosis: float, ladder: Array, out: Array,
@@ -82,15 +92,14 @@ def evaluate(
 
     # The ladder is linear, so the exponential envelope can go into its first two rungs.
     tau, gaussian, step = ladder[RUNGS], ladder[BELOW - 1], ladder[BELOW]
-    envelope, ratio = math.exp(decay * epoch + (decay * width) ** 2 / 2), math.exp(-decay)
+    _envelope(math.exp(decay * epoch + (decay * width) ** 2 / 2), math.exp(-decay), step)
     for gate in range(gates):
-        tau[gate] = x = (gate - centre) / width
-        if abs(x) < EDGE:
-            gaussian[gate] = envelope * math.exp(-x * x / 2) / math.sqrt(2 * math.pi)
-            step[gate] = envelope * math.erfc(-x / math.sqrt(2.0)) / 2
-        else:
-            gaussian[gate], step[gate] = 0.0, envelope if x > 0 else 0.0
-        envelope *= ratio
+        tau[gate], gaussian[gate] = (gate - centre) / width, 0.0
+        step[gate] *= tau[gate] > -EDGE
+    foot, top = int(centre - EDGE * width), int(centre + EDGE * width)
+    for gate in range(max(foot, 0), min(top + 1, gates)):
+        gaussian[gate] = step[gate] * math.exp(-(tau[gate] ** 2) / 2) / math.sqrt(2 * math.pi)
+        step[gate] *= math.erfc(-tau[gate] / math.sqrt(2.0)) / 2
     for rung in range(BELOW, first + 1, -1):
         lower, middle, upper = ladder[rung - 2], ladder[rung - 1], ladder[rung]
         for gate in range(gates):

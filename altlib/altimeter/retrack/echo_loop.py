@@ -189,7 +189,7 @@ def _dot(first: Array, second: Array) -> float:
 
 @kernel
 def _standard_errors(matrix: Array, how: Settings, work: Scratch, result: Array) -> None:
-    """The errors of epoch and variance for one look, their correlation, and the amplitude's."""
+    """The errors of epoch and variance for one look, and of the amplitude as a share of it."""
     floor, quantisation = result[FLOOR] / result[AMPLITUDE], result[QUANTISATION]
     constant = max(how.constant, quantisation)
     inverse = local_zeros(PARAMETERS, PARAMETERS, np.float64)

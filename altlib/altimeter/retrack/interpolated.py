@@ -50,7 +50,7 @@ def _between(first: Any, second: Any, share: Any) -> Any:
 
 
 @kernel
-def _mix(basis: Single, delay: int, weights: Single) -> Any:
+def _mix(basis: Single, delay: Any, weights: Single) -> Any:
     total = np.float32(0)
     for index in range(RANK):  # an unsigned index spares numba's test for a negative one
         total += weights[index] * basis[index, np.uint64(delay)]
