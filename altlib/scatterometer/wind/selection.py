@@ -69,8 +69,9 @@ def _refuse_if_contradicted(guess: Floats, best: Floats) -> None:
         if against - luck > MOST_CONTRADICTED * angle.size and angle.size >= FEWEST_JUDGED:
             raise AltlibError(
                 f"the best ambiguities {how} the background in {against} of {angle.size} cells. "
-                "Check the background's date, the signs and order of its components, and that "
-                "look_azimuth is the way that the beam travels, clockwise from north"
+                "Check the background's date, the signs and order of its components, that "
+                "look_azimuth is the way that the beam travels, clockwise from north, and that "
+                "C-band views state their frequency"
             )
 
 
