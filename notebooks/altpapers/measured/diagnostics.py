@@ -1,12 +1,17 @@
 """How good a retracking is, judged without a truth: its residuals and its noise."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from altlib import average, fitted_echoes
+from altlib import average, fitted_echoes, instrument
+from altlib.altimeter.retrack.batches import Batch
+from altlib.altimeter.retrack.methods import METHODS
+from altlib.altimeter.retrack.pooled_residuals import pool
+from altpapers.arrays import altitude_of
 
 # Each distinct sea costs a convolution. These steps are a third of one echo's noise, or less.
 STEPS = {"swh_squared": 0.25, "mispointing_squared": 0.005, "altitude": 1e3}
@@ -22,6 +27,19 @@ def mean_residuals(waveforms: xr.Dataset, retracked: xr.Dataset) -> pd.DataFrame
     model = fitted_echoes(fit.assign(coarse))
     residuals = (waveforms.waveform.isel(good).values - model) / model.max(axis=1, keepdims=True)
     return pd.DataFrame(residuals).agg(["mean", "sem"]).T.rename_axis("gate")
+
+
+def pooled_skewness(echoes: xr.Dataset, radar: Any = None) -> dict[str, float]:
+    """The skewness that the pooled residuals settle on, even for echoes that `retrack` refuses."""
+    radar = radar or instrument(echoes)
+    batch = Batch(echoes.waveform.values, altitude_of(echoes), radar, METHODS["exact"], radar.looks)
+    skewness = 0.0
+    for _ in range(6):
+        change = pool(batch.exact(skewness)).skewness
+        skewness += change.value
+        if abs(change.value) < 0.01:
+            break
+    return {"skewness": skewness, "standard error": change.error}
 
 
 def noise_table(fits: Mapping[str, xr.Dataset]) -> pd.DataFrame:
