@@ -117,7 +117,7 @@ def _own_table(source: Any) -> xr.Dataset | None:
         table["time"] = pd.to_datetime(table.time).dt.tz_localize(None)
     variables = {name: ("time", table[name].to_numpy(), columns.get(name)) for name in table}
     ours = xr.Dataset(variables, attrs=about)
-    if "mission" in about and "mission" in ours:  # it is one for all the rows
+    if "mission" in table and table.mission.nunique() == 1:
         ours["mission"] = ours.variables["mission"][0]
     return ours.set_coords(ours.keys() & {"latitude", "longitude", "mission"})
 

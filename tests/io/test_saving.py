@@ -180,3 +180,11 @@ def test_a_folder_with_the_name_of_a_table_is_left_alone(tmp_path):
     with pytest.raises(altlib.AltlibError, match="is a folder"):
         altlib.save(xr.Dataset({"swh": ("row", [1.0])}), mine.parent)
     assert mine.exists()
+
+
+def test_a_table_of_joined_missions_keeps_each_rows_mission(tmp_path):
+    rows = {"time": ["2020-01-01T00:00:00", "2020-01-01T00:00:01"], "lat": 30, "lon": -40, "swh": 2}
+    track = altlib.open_track(pd.DataFrame(rows))
+    parts = [track.assign_coords(mission=name).assign_attrs(mission=name) for name in ("A", "B")]
+    altlib.save(xr.concat(parts, "time", coords="all"), path := tmp_path / "joined.csv")
+    assert altlib.open_track(path).mission.values.tolist() == ["A", "A", "B", "B"]
