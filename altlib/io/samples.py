@@ -14,8 +14,6 @@ SOURCE = "https://raw.githubusercontent.com"
 BARENTS = "CS_OFFL_SIR_LRM_1B_20221214*"
 SAHARA = "CS_OFFL_SIR_LRM_1B_20200930*"
 JASON = "JA1_GPN_*"
-GMI = "1B.GPM.GMI.*"
-QUIKSCAT = "QS_*.sir.gz"
 
 
 def catalogue() -> list[dict[str, str]]:

@@ -33,6 +33,14 @@ START_FOLDER = "ALTLIB_START_FOLDER"  # set by `make lab`: where relative paths 
 _NO_SAMPLE = "The sample is missing: `altlib samples` downloads it."
 
 
+class WrongParameterError(AltlibError):
+    """A fault in a notebook's parameters, to which a traceback would add nothing."""
+
+    def _render_traceback_(self) -> list[str]:
+        """IPython shows this in place of a traceback."""
+        return [f"Wrong parameter: {self}"]
+
+
 class Run:
     """Checks a notebook's parameters, converts them in ``namespace``, and keeps its results.
 
@@ -46,7 +54,10 @@ class Run:
             os.chdir(start)
         self.paper = find_paper(paper)
         self._namespace = namespace
-        self._parameters = self.paper.given_in(namespace)
+        try:
+            self._parameters = self.paper.given_in(namespace)
+        except AltlibError as error:
+            raise WrongParameterError(str(error)) from None
         namespace.update(self._parameters)
         out = self._parameters.pop("out")
         self.folder = Path(out, self.paper.name) if out else None

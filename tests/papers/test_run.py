@@ -145,6 +145,13 @@ def test_the_folder_holds_one_run_and_the_users_own_files():
         start(out=".")
 
 
+def test_a_wrong_parameter_takes_one_line():
+    with pytest.raises(AltlibError) as caught:
+        start(swh=-1)
+    (line,) = caught.value._render_traceback_()
+    assert line.startswith("Wrong parameter: swh must be a number")
+
+
 def test_a_table_is_shown_rounded_and_saved_whole():
     table = pd.DataFrame({"swh": [-0.04], "error": [0.01234], "good_echoes": [7]})
     start().table(table, "means", data=SIMULATED, count=7)

@@ -17,17 +17,6 @@ from altlib.scatterometer.rays import Floats
 from altlib.scatterometer.telemetry_checks import seconds
 
 _GEOD = Geod(ellps="WGS84")
-HEADERS = {
-    "incidence_deg": "Incidence (deg)",
-    "least_swath_km": "Narrowest swath (km)",
-    "swath_km": "Mean swath (km)",
-    "length_km": "Footprint length (km)",
-    "width_km": "Footprint width (km)",
-    "footprint_km": "Their geometric mean (km)",
-    "bandwidth_khz": "Echo bandwidth (kHz)",
-    "spacing_95_km": "Pulse spacing at 95 deg/s (km)",
-    "spacing_105_km": "Pulse spacing at 105 deg/s (km)",
-}
 
 
 def scan_geometry(
