@@ -185,19 +185,8 @@ def as_echoes(waveforms: Any) -> xr.Dataset:
         waveforms = restored(waveforms)
         if column(waveforms, "waveform").ndim == 1:
             waveforms = waveforms.expand_dims("time")
-    if not isinstance(waveforms, xr.Dataset):
-        try:
-            rows = waveforms if isinstance(waveforms, list | tuple) else [waveforms]
-            if any(map(np.ma.isMaskedArray, rows)):
-                waveforms = np.ma.filled(np.ma.asarray(waveforms).astype(float), np.nan)
-            power = np.atleast_2d(waveforms)
-        except ValueError:
-            raise AltlibError("the echoes must be numbers, and all of one length") from None
-        if power.dtype.kind in "US":
-            raise AltlibError("retrack takes echoes, not text: read a file with open_waveforms")
-        if power.ndim != 2:
-            raise AltlibError(f"the echoes must be an (echo, gate) array, not {power.shape}")
-        waveforms = xr.Dataset({"waveform": (("echo", "gate"), power)})
+    else:
+        waveforms = xr.Dataset({"waveform": (("echo", "gate"), _as_array(waveforms))})
     waveform = waveforms.variables.get("waveform")
     if waveform is None or waveform.ndim != 2:
         raise AltlibError(
@@ -206,6 +195,22 @@ def as_echoes(waveforms: Any) -> xr.Dataset:
     if waveform.dtype.kind not in "fiu":
         raise AltlibError(f"the echoes must be real numbers, not {waveform.dtype}")
     return waveforms
+
+
+def _as_array(echoes: Any) -> NDArray[Any]:
+    """Anything like an array, as one over (echo, gate). Masked values become NaN."""
+    try:
+        rows = echoes if isinstance(echoes, list | tuple) else [echoes]
+        if any(map(np.ma.isMaskedArray, rows)):
+            echoes = np.ma.filled(np.ma.asarray(echoes).astype(float), np.nan)
+        power = np.atleast_2d(echoes)
+    except ValueError:
+        raise AltlibError("the echoes must be numbers, and all of one length") from None
+    if power.dtype.kind in "US":
+        raise AltlibError("retrack takes echoes, not text: read a file with open_waveforms")
+    if power.ndim != 2:
+        raise AltlibError(f"the echoes must be an (echo, gate) array, not {power.shape}")
+    return power
 
 
 def _altitudes(altitude: Any, count: int, radar: Altimeter) -> tuple[Array, NDArray[np.bool_]]:
