@@ -240,10 +240,13 @@ class Run:
             self._result.parameters[name] = self.reads(value).name if is_file else value
 
     def _find_sample(self, pattern: str) -> Path | None:
+        missing = self._result.missing_samples
+        if pattern in missing:  # it may have been downloaded since
+            missing.remove(pattern)
         try:
             return self.reads(find_sample(pattern))
         except AltlibError:
-            self._result.missing_samples.append(pattern)
+            missing.append(pattern)
             return None
 
     def _words(self, kind: str, name: str, caption: str | None, values: dict[str, Any]) -> Words:

@@ -179,6 +179,15 @@ def test_without_the_samples_the_notebook_ends_well(monkeypatch):
     assert (manifest()["missing_samples"], manifest()["error"]) == ([BARENTS], "")
 
 
+def test_a_sample_that_has_since_been_downloaded_is_no_longer_missing(sample, monkeypatch):
+    folder, run = sample(BARENTS).parent, start()
+    for place, missing in [("nowhere", [BARENTS]), ("nowhere", [BARENTS]), (folder, [])]:
+        monkeypatch.setenv("ALTLIB_SAMPLES", str(place))
+        run.sample(BARENTS)
+        run.finish()
+        assert manifest()["missing_samples"] == missing
+
+
 @pytest.mark.parametrize("paper", all_papers().values(), ids=lambda paper: paper.name)
 def test_our_captions_take_no_label_from_a_parameter(paper):
     fields = re.findall(r"\{(\w+)[:}]", (paper.folder / "captions.toml").read_text("utf-8"))
