@@ -161,6 +161,8 @@ def test_no_echoes_give_an_empty_result():
 
 def test_memory_does_not_grow_with_the_echoes(monkeypatch):
     monkeypatch.setattr(fitting, "BLOCK", 2**12)
+    # With more threads, the peak depends on how their blocks happen to overlap in time.
+    monkeypatch.setattr(compiled.numba, "get_num_threads", lambda: 1)
 
     def spare_memory(count):
         power = np.tile(edge(GATE, **TRUTH).astype(np.float32), (count, 1))
